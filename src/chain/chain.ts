@@ -1,0 +1,190 @@
+import { LRUCache } from 'lru-cache';
+import type { AppEvent, Execution, TxResult } from '../app/execution.ts';
+import { genesisState } from '../app/genesis.ts';
+import { type Hex, toHex } from '../bytes.ts';
+import { invariant } from '../errors.ts';
+import { Committee } from '../hare/committee.ts';
+import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
+import { type Account, getAccount } from '../state/accounts.ts';
+import { type BeaconRecord, getBeaconRecord } from '../state/beacons.ts';
+import type { StateReader } from '../state/state.ts';
+import { Trie } from '../state/trie.ts';
+import { getValidators } from '../state/validators.ts';
+import type { Block, BlockHeader } from './block.ts';
+import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
+import { type Genesis, hashGenesis } from './genesis.ts';
+import { KEYS } from './keys.ts';
+import { epochOf, type Params } from './params.ts';
+import { layerWrites } from './writes.ts';
+
+const DATA_FORMAT = 1;
+const MAX_CACHED_COMMITTEES = 8;
+
+/** A committed block. Layer 0 stands for genesis: its hash is the genesis hash. */
+export interface BlockRecord extends BlockHeader {
+  /** The state after this block. */
+  appHash: Hex;
+  /** Consensus keys, lowest VRF first. */
+  proposers: Hex[];
+  txIds: Hex[];
+  txBytes: number;
+  events: AppEvent[];
+  /** How many empty sets in a row end with this layer. */
+  emptyRun: number;
+}
+
+export interface TxRecord {
+  layer: number;
+  index: number;
+  result: TxResult;
+}
+
+/** All that is stored of a decided layer. */
+export interface Commit {
+  block: Block;
+  execution: Execution;
+  /** Encoded. */
+  certificate: Uint8Array;
+  /** Every decided proposal and every body they name, in the block or not: sync rebuilds the block from them. */
+  proposals: ReadonlyMap<Hex, Uint8Array>;
+  bodies: ReadonlyMap<Hex, Uint8Array>;
+}
+
+/** The committed chain. A layer's block, results, state and indexes become visible together. */
+export class Chain {
+  readonly genesis: Genesis;
+  readonly genesisHash: Hex;
+  readonly params: Params;
+  readonly #store: Store;
+  readonly #committees = new LRUCache<number, Committee>({ max: MAX_CACHED_COMMITTEES });
+  #head: BlockRecord | undefined;
+  /** The values that a commit in flight overwrites. The disk shows the new ones before we hear that it does. */
+  #overwritten = new Map<string, Uint8Array | undefined>();
+
+  readonly state: StateReader = {
+    get: (key) =>
+      this.#overwritten.has(key) ? this.#overwritten.get(key) : this.#store.get(KEYS.state(key)),
+  };
+
+  constructor(store: Store, genesis: Genesis) {
+    this.#store = store;
+    this.genesis = genesis;
+    this.genesisHash = hashGenesis(genesis);
+    this.params = genesis.params;
+  }
+
+  /** Writes genesis into an empty store, or checks that the store is this chain's. */
+  async open(): Promise<void> {
+    if (!hasFormat(this.#store, 'data', DATA_FORMAT))
+      await this.#store.write(this.#genesisWrites(), { sync: true });
+    const stored = readJson<Hex>(this.#store, KEYS.genesis);
+    if (stored !== this.genesisHash) {
+      throw new Error(
+        `the data belongs to genesis ${stored}, not ${this.genesisHash}: restore the original genesis.json`,
+      );
+    }
+    this.#head = readJson(this.#store, KEYS.block(readJson<number>(this.#store, KEYS.head) ?? 0));
+  }
+
+  #genesisWrites(): Write[] {
+    const state = genesisState(this.genesis, this.genesisHash);
+    const record: BlockRecord = {
+      hash: this.genesisHash,
+      layer: 0,
+      parent: '',
+      timeMs: this.genesis.timeMs,
+      setId: '',
+      parentAppHash: '',
+      appHash: Trie.EMPTY.with(state).root,
+      proposers: [],
+      txIds: [],
+      txBytes: 0,
+      events: [],
+      emptyRun: 0,
+    };
+    return [
+      formatStamp(DATA_FORMAT),
+      [KEYS.genesis, toJson(this.genesisHash)],
+      [KEYS.block(0), toJson(record)],
+      ...state.map(([key, value]): Write => [KEYS.state(key), value]),
+    ];
+  }
+
+  get head(): BlockRecord {
+    invariant(this.#head, 'the chain is open');
+    return this.#head;
+  }
+
+  /** The epoch of the layer after the head. */
+  get epoch(): number {
+    return epochOf(this.params, this.head.layer + 1);
+  }
+
+  /** One atomic, synced write. */
+  async commit(commit: Commit): Promise<void> {
+    invariant(commit.block.parent === this.head.hash, 'a block extends the head');
+    const { record, writes } = layerWrites(this.head, commit);
+    this.#overwritten = new Map(commit.execution.changes.map(({ key, before }) => [key, before]));
+    await this.#store.write(writes, { sync: true });
+    this.#overwritten = new Map();
+    this.#head = record;
+  }
+
+  account(address: Hex): Account | undefined {
+    return getAccount(this.state, address);
+  }
+
+  /** Undefined while the set of the layer's epoch can still change. */
+  committee(layer: number): Committee | undefined {
+    const epoch = Math.max(0, epochOf(this.params, layer));
+    if (epoch > this.epoch + 1) return undefined;
+    const committee =
+      this.#committees.get(epoch) ?? new Committee(this.params.mode, getValidators(this.state, epoch));
+    this.#committees.set(epoch, committee);
+    return committee;
+  }
+
+  /** Undefined until the last block of the epoch before is committed. */
+  beacon(epoch: number): BeaconRecord | undefined {
+    return epoch <= this.epoch ? getBeaconRecord(this.state, epoch) : undefined;
+  }
+
+  block(layer: number): BlockRecord | undefined {
+    if (layer === this.head.layer) return this.head;
+    return layer < this.head.layer ? readJson(this.#store, KEYS.block(layer)) : undefined;
+  }
+
+  tx(id: Hex): TxRecord | undefined {
+    const record = readJson<TxRecord>(this.#store, KEYS.result(id));
+    return record && record.layer <= this.head.layer ? record : undefined;
+  }
+
+  /** The executed txs that an address sent or received, in execution order. The layers are inclusive. */
+  async *txsByAddress(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<Hex> {
+    const end = KEYS.party(address, Math.min(toLayer, this.head.layer) + 1, 0);
+    for await (const [, id] of this.#store.scan(KEYS.party(address, fromLayer, 0), end)) yield toHex(id);
+  }
+
+  // These three outlive a rollback, so they may be of layers above the head.
+
+  certificate(layer: number): Uint8Array | undefined {
+    return this.#store.get(KEYS.certificate(layer));
+  }
+
+  proposal(id: Hex): Uint8Array | undefined {
+    return this.#store.get(KEYS.proposal(id));
+  }
+
+  body(id: Hex): Uint8Array | undefined {
+    return this.#store.get(KEYS.body(id));
+  }
+
+  /** The whole state. No commit may be in flight. */
+  async stateEntries(): Promise<Entry[]> {
+    const prefix = KEYS.state('');
+    const entries: Entry[] = [];
+    for await (const [key, value] of scanPrefix(this.#store, prefix))
+      entries.push([key.slice(prefix.length), value]);
+    return entries;
+  }
+}

@@ -1,0 +1,22 @@
+// The layout of the store. docs/storage.md describes the values.
+import type { Hex } from '../bytes.ts';
+
+/** Fixed width, so that keys sort as their numbers do. */
+const sortable = (value: number, digits: number): string => value.toString(16).padStart(digits, '0');
+const layerKey = (layer: number): string => sortable(layer, 14);
+
+export const KEYS = {
+  format: 'format',
+  genesis: 'genesis',
+  head: 'head',
+  state: (key: string) => `s/${key}`,
+  block: (layer: number) => `b/${layerKey(layer)}`,
+  certificate: (layer: number) => `c/${layerKey(layer)}`,
+  undo: (layer: number) => `u/${layerKey(layer)}`,
+  proposal: (id: Hex) => `p/${id}`,
+  body: (id: Hex) => `t/${id}`,
+  result: (id: Hex) => `r/${id}`,
+  party: (address: Hex, layer: number, index: number) =>
+    `a/${address}/${layerKey(layer)}${sortable(index, 6)}`,
+  evidence: (validator: Hex) => `e/${validator}`,
+} as const;

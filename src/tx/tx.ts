@@ -1,0 +1,52 @@
+import type { Hex } from '../bytes.ts';
+import { Malformed } from '../errors.ts';
+
+export const DENOM = 'usphx';
+
+/** A decoded message. Addresses are their 20 bytes. */
+export type Msg = { type: 'send'; from: Hex; to: Hex; amount: bigint };
+
+/** What ordering a tx takes. */
+export interface TxHeader {
+  id: Hex;
+  sender: Hex;
+  nonce: bigint;
+  fee: bigint;
+  gas: bigint;
+  /** The most that its messages can take from the sender. */
+  spend: bigint;
+  size: number;
+  /** The last layer allowed, or 0. */
+  timeoutHeight: bigint;
+}
+
+/** What executing a tx takes: plain data that can cross to a worker. */
+export interface ExecutableTx extends TxHeader {
+  messages: readonly Msg[];
+}
+
+export interface Tx extends ExecutableTx {
+  raw: Uint8Array;
+  publicKey: Hex;
+  /** These three are views into `raw`. */
+  body: Uint8Array;
+  authInfo: Uint8Array;
+  signature: Uint8Array;
+}
+
+/** Which check a tx failed. The mempool treats them alike; ProcessProposal has a code for each. */
+export type TxFault = 'decoding' | 'messageCount' | 'messageType' | 'validateBasic';
+
+export class MalformedTx extends Malformed {
+  readonly fault: TxFault;
+
+  constructor(fault: TxFault, problem: string) {
+    super(problem);
+    this.fault = fault;
+  }
+}
+
+/** The addresses under which an executed tx is indexed, each once. */
+export const partiesOf = (tx: ExecutableTx): Hex[] => [
+  ...new Set([tx.sender, ...tx.messages.flatMap((msg) => (msg.type === 'send' ? [msg.to] : []))]),
+];
