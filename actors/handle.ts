@@ -1,0 +1,47 @@
+import type { AnyActorRef, InspectionEvent } from 'xstate';
+import type { BlockRecord, Chain } from '../src/chain/chain.ts';
+import type { Evidence } from '../src/chain/evidence.ts';
+import type { MempoolConfig } from '../src/mempool/config.ts';
+import type { Unsubscribe } from '../src/ports.ts';
+import type { Validator } from '../src/state/validators.ts';
+import type { MempoolApi } from './mempool.ts';
+
+/** Local choices. None affects what the chain decides. */
+export interface NodeOptions {
+  /** Run the expected block while Hare votes. On by default. */
+  speculate?: boolean;
+  mempool?: Partial<MempoolConfig>;
+  inspect?: (event: InspectionEvent) => void;
+}
+
+export interface Health {
+  status: 'peerless' | 'syncing' | 'stalled' | 'synced';
+  reason: string;
+}
+
+export interface ConsensusState {
+  layer: number;
+  iteration: number;
+  /** The Hare process's state, or `decided`. */
+  state: string;
+  validators: (Validator & { heard: boolean })[];
+}
+
+/** A node as its host sees it. Only `start`, `stop`, `done` and `health` may be used before it has started. */
+export interface NodeHandle {
+  readonly actor: AnyActorRef;
+  readonly chain: Chain;
+  readonly mempool: MempoolApi;
+  /** Resolves once the store and journal are loaded; rejects if the node halts first. */
+  start(): Promise<void>;
+  /** Resolves once the actors have ended. The host then closes the ports. */
+  stop(): Promise<void>;
+  /** Resolves when the node ends, with the cause if it halted. */
+  readonly done: Promise<{ cause?: string }>;
+  health(): Health;
+  consensusState(): ConsensusState;
+  /** The first proof of double signing held against each validator. */
+  evidence(): Promise<Evidence[]>;
+  /** Called for each layer in order, once it is readable and the mempool has applied it. */
+  onCommit(listener: (block: BlockRecord) => void): Unsubscribe;
+}

@@ -1,0 +1,94 @@
+import type { Hex } from '../bytes.ts';
+import { invariant } from '../errors.ts';
+import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
+import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
+
+const JOURNAL_FORMAT = 1;
+const HIGHEST = 'highest';
+const LAST_RUN = 'lastRun';
+const RECORDS = 'r/';
+
+/** Where a signature belongs. Slots are per parent. */
+export interface Position {
+  layer: number;
+  parent: Hex;
+}
+
+const keyOf = ({ layer, parent }: Position, slot: string): string => `${RECORDS}${layer}/${parent}/${slot}`;
+
+/** Makes an empty journal, which lets a validator sign from `layer` on. */
+export const createJournal = (store: Store, layer = 0): Promise<void> =>
+  store.write([formatStamp(JOURNAL_FORMAT), [HIGHEST, toJson(layer)]], { sync: true });
+
+/** What this node signed in the highest layer that it signed in, and the data of its Hare input. */
+export class Journal {
+  readonly #store: Store;
+  #records = new Map<string, Uint8Array>();
+  /** Undefined while the journal is missing. */
+  #highest: number | undefined;
+  #lastRun = -1;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  async open(): Promise<void> {
+    if (!hasFormat(this.#store, 'journal', JOURNAL_FORMAT)) return;
+    this.#highest = readJson(this.#store, HIGHEST);
+    this.#lastRun = readJson(this.#store, LAST_RUN) ?? -1;
+    for await (const [key, value] of scanPrefix(this.#store, RECORDS)) this.#records.set(key, value);
+  }
+
+  /** The node cannot know what it has signed, so it signs nothing. */
+  get isMissing(): boolean {
+    return this.#highest === undefined;
+  }
+
+  /** Replaces a missing journal. The beacon's run of `epoch` counts as taken part in. */
+  async restart(layer: number, epoch: number): Promise<void> {
+    this.#highest = layer;
+    await Promise.all([this.recordRun(epoch), createJournal(this.#store, layer)]);
+  }
+
+  /** Nothing is signed for a layer below the highest, whose records are gone. */
+  covers(layer: number): boolean {
+    return this.#highest !== undefined && layer >= this.#highest;
+  }
+
+  get(at: Position, slot: string): Uint8Array | undefined {
+    return this.#records.get(keyOf(at, slot));
+  }
+
+  /** The values of the slots that start with `prefix`. */
+  list(at: Position, prefix: string): Uint8Array[] {
+    const start = keyOf(at, prefix);
+    return [...this.#records].filter(([key]) => key.startsWith(start)).map(([, value]) => value);
+  }
+
+  /** Takes the slots at once, and resolves when they are flushed. A layer's first record drops the older ones. */
+  record(at: Position, slots: readonly Entry[]): Promise<void> {
+    invariant(this.covers(at.layer), 'nothing is signed below the highest layer');
+    const writes: Write[] = [];
+    if (at.layer !== this.#highest) {
+      for (const key of this.#records.keys()) writes.push([key, undefined]);
+      writes.push([HIGHEST, toJson(at.layer)]);
+      this.#records = new Map();
+      this.#highest = at.layer;
+    }
+    for (const [slot, value] of slots) {
+      this.#records.set(keyOf(at, slot), value);
+      writes.push([keyOf(at, slot), value]);
+    }
+    return this.#store.write(writes, { sync: true });
+  }
+
+  /** The last epoch in whose beacon run this node took part, or -1. */
+  get lastRun(): number {
+    return this.#lastRun;
+  }
+
+  recordRun(epoch: number): Promise<void> {
+    this.#lastRun = epoch;
+    return this.#store.write([[LAST_RUN, toJson(epoch)]], { sync: true });
+  }
+}
