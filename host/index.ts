@@ -1,0 +1,1 @@
+export { Secp256r1Wallet } from './wallet.ts';
