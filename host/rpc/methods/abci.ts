@@ -1,0 +1,135 @@
+// The Cosmos SDK queries that CosmJS makes through abci_query.
+import { EMPTY, type Hex } from '../../../src/bytes.ts';
+import type { Chain } from '../../../src/chain/chain.ts';
+import { decodeAddress } from '../../../src/crypto/address.ts';
+import { attempt, Malformed } from '../../../src/errors.ts';
+import { decode, encode } from '../../../src/proto/codec.ts';
+import {
+  BaseAccountSchema,
+  QueryAccountRequestSchema,
+  QueryAccountResponseSchema,
+  QueryAllBalancesResponseSchema,
+  QueryBalanceRequestSchema,
+  QueryBalanceResponseSchema,
+  SimulateRequestSchema,
+  SimulateResponseSchema,
+} from '../../../src/proto/gen/cosmos_pb.ts';
+import { checkUnsignedTx } from '../../../src/tx/decode.ts';
+import { DENOM } from '../../../src/tx/tx.ts';
+import { type Backend, type Methods, method, PARAMS } from '../method.ts';
+import { base64 } from '../views.ts';
+
+const CODES = {
+  unknownPath: 6,
+  badAddress: 7,
+  badData: 18,
+  notFound: 22,
+  badHeight: 26,
+  noProofs: 37,
+} as const;
+
+/** Room for the fee and signature that a tx sent for an estimate lacks. */
+const UNSIGNED_ALLOWANCE_BYTES = 128;
+
+class QueryFailure extends Error {
+  readonly code: number;
+
+  constructor(kind: keyof typeof CODES, log: string) {
+    super(log);
+    this.code = CODES[kind];
+  }
+}
+
+/** Throws QueryFailure, or Malformed for bad data. */
+type Query = (chain: Chain, data: Uint8Array) => Uint8Array;
+
+function accountAddress(text: string): Hex {
+  const address = attempt(() => decodeAddress('account', text));
+  if (address instanceof Malformed) throw new QueryFailure('badAddress', `address: ${address.message}`);
+  return address;
+}
+
+const account: Query = (chain, data) => {
+  const { address } = decode(QueryAccountRequestSchema, data);
+  const found = chain.account(accountAddress(address));
+  // CosmJS knows a missing account by these words, and throws on a secp256r1 `pub_key`, so there is none.
+  if (!found)
+    throw new QueryFailure('notFound', `rpc error: code = NotFound desc = account ${address} not found`);
+  const value = encode(BaseAccountSchema, { address, sequence: found.nonce });
+  return encode(QueryAccountResponseSchema, {
+    account: { typeUrl: '/cosmos.auth.v1beta1.BaseAccount', value },
+  });
+};
+
+const balanceOf = (chain: Chain, address: string): bigint =>
+  chain.account(accountAddress(address))?.balance ?? 0n;
+
+const balance: Query = (chain, data) => {
+  const { address, denom } = decode(QueryBalanceRequestSchema, data);
+  const held = balanceOf(chain, address);
+  return encode(QueryBalanceResponseSchema, {
+    balance: { denom, amount: String(denom === DENOM ? held : 0n) },
+  });
+};
+
+const allBalances: Query = (chain, data) => {
+  const held = balanceOf(chain, decode(QueryAccountRequestSchema, data).address);
+  const balances = held > 0n ? [{ denom: DENOM, amount: String(held) }] : [];
+  return encode(QueryAllBalancesResponseSchema, { balances, pagination: { total: BigInt(balances.length) } });
+};
+
+const simulate: Query = (chain, data) => {
+  const request = decode(SimulateRequestSchema, data);
+  const tx = request.txBytes.length > 0 ? request.txBytes : request.tx;
+  checkUnsignedTx(tx);
+  const gasUsed = BigInt(chain.params.gasPerByte * (tx.length + UNSIGNED_ALLOWANCE_BYTES));
+  return encode(SimulateResponseSchema, { gasInfo: { gasUsed } });
+};
+
+const QUERIES = new Map<string, Query>([
+  ['/cosmos.auth.v1beta1.Query/Account', account],
+  ['/cosmos.bank.v1beta1.Query/Balance', balance],
+  ['/cosmos.bank.v1beta1.Query/AllBalances', allBalances],
+  ['/cosmos.tx.v1beta1.Service/Simulate', simulate],
+]);
+
+interface Request {
+  path: string;
+  data?: Uint8Array;
+  height?: number;
+  prove?: boolean;
+}
+
+function run(chain: Chain, { path, data = EMPTY, height, prove }: Request): Uint8Array {
+  const query = QUERIES.get(path);
+  if (!query)
+    throw new QueryFailure('unknownPath', `unknown query path: use ${[...QUERIES.keys()].join(', ')}`);
+  if (height && height !== chain.head.layer)
+    throw new QueryFailure('badHeight', `only the state of the latest height, ${chain.head.layer}, is kept`);
+  if (prove) throw new QueryFailure('noProofs', 'proofs are not supported');
+  const value = attempt(() => query(chain, data));
+  if (value instanceof Malformed) throw new QueryFailure('badData', value.message);
+  return value;
+}
+
+function respond(chain: Chain, request: Request): object {
+  const height = String(chain.head.layer);
+  try {
+    return { code: 0, codespace: '', log: '', value: base64(run(chain, request)), height };
+  } catch (error) {
+    if (!(error instanceof QueryFailure)) throw error;
+    return { code: error.code, codespace: 'sdk', log: error.message, value: null, height };
+  }
+}
+
+export const abciMethods = ({ node }: Backend): Methods => ({
+  abci_query: method(
+    {
+      path: PARAMS.text,
+      data: PARAMS.hex.optional(),
+      height: PARAMS.integer.optional(),
+      prove: PARAMS.flag.optional(),
+    },
+    (request) => ({ response: respond(node.chain, request) }),
+  ),
+});

@@ -1,0 +1,117 @@
+// The chain's records in CometBFT 0.38's JSON.
+import type { AppEvent, TxResult } from '../../src/app/execution.ts';
+import { asBuffer, fromHex, type Hex } from '../../src/bytes.ts';
+import type { BlockRecord, Chain, TxRecord } from '../../src/chain/chain.ts';
+import { addressOf } from '../../src/crypto/address.ts';
+import { invariant } from '../../src/errors.ts';
+import { decodeCertificate } from '../../src/hare/certificate.ts';
+import { encode } from '../../src/proto/codec.ts';
+import { TxMsgDataSchema } from '../../src/proto/gen/cosmos_pb.ts';
+import type { Validator } from '../../src/state/validators.ts';
+
+const VOTE_FLAGS = { absent: 1, signed: 2 } as const;
+const NO_BLOCK_ID = { hash: '', parts: { total: 0, hash: '' } };
+const NO_COMMIT = { height: '0', round: 0, block_id: NO_BLOCK_ID, signatures: [] };
+const NO_PROPOSER = '00'.repeat(20);
+
+export const base64 = (bytes: Uint8Array): string => asBuffer(bytes).toString('base64');
+export const timeView = (timeMs: number): string => new Date(timeMs).toISOString();
+export const consensusAddress = (key: Hex): string => addressOf('consensus', key).toUpperCase();
+
+/** For what must be there: the chain stores all of a layer in one write. */
+export function stored<T>(value: T | undefined): T {
+  invariant(value !== undefined, 'a committed layer is stored whole');
+  return value;
+}
+
+export const keyView = (key: Hex): object => ({
+  address: consensusAddress(key),
+  pub_key: { type: 'tendermint/PubKeyEd25519', value: base64(fromHex(key)) },
+});
+
+export const validatorView = ({ key, weight }: Pick<Validator, 'key' | 'weight'>): object => ({
+  ...keyView(key),
+  voting_power: String(weight),
+  proposer_priority: '0',
+});
+
+export const blockIdView = (hash: Hex): object => ({
+  hash: hash.toUpperCase(),
+  parts: { total: 1, hash: hash.toUpperCase() },
+});
+
+export const headerView = (chain: Chain, block: BlockRecord): object => ({
+  version: { block: '11', app: '1' },
+  chain_id: chain.genesis.chainId,
+  height: String(block.layer),
+  time: timeView(block.timeMs),
+  last_block_id: block.layer > 1 ? blockIdView(block.parent) : NO_BLOCK_ID,
+  last_commit_hash: '',
+  data_hash: '',
+  validators_hash: '',
+  next_validators_hash: '',
+  consensus_hash: '',
+  app_hash: block.parentAppHash.toUpperCase(),
+  last_results_hash: '',
+  evidence_hash: '',
+  proposer_address: block.proposers[0] ? consensusAddress(block.proposers[0]) : NO_PROPOSER,
+});
+
+/** This node's Hare certificate, with a place for each validator in the order of `validators`. */
+export function commitView(chain: Chain, block: BlockRecord): object {
+  const { iteration, votes } = decodeCertificate(stored(chain.certificate(block.layer)));
+  const signatures = new Map(votes.map(({ signer, signature }) => [signer, base64(signature)]));
+  const timestamp = timeView(block.timeMs);
+  return {
+    height: String(block.layer),
+    round: iteration,
+    block_id: blockIdView(block.hash),
+    signatures: stored(chain.committee(block.layer)).validators.map(({ key }, signer) => {
+      const signature = signatures.get(signer);
+      return signature
+        ? { block_id_flag: VOTE_FLAGS.signed, validator_address: consensusAddress(key), timestamp, signature }
+        : { block_id_flag: VOTE_FLAGS.absent, validator_address: '', timestamp, signature: null };
+    }),
+  };
+}
+
+export const blockView = (chain: Chain, block: BlockRecord): object => ({
+  block_id: blockIdView(block.hash),
+  block: {
+    header: headerView(chain, block),
+    data: { txs: block.txIds.map((id) => base64(stored(chain.body(id)))) },
+    evidence: { evidence: [] },
+    last_commit: block.layer > 1 ? commitView(chain, stored(chain.block(block.layer - 1))) : NO_COMMIT,
+  },
+});
+
+export const eventView = ({ type, attributes }: AppEvent): object => ({
+  type,
+  attributes: Object.entries(attributes).map(([key, value]) => ({ key, value, index: true })),
+});
+
+/** No message's response has a field, so the `message.action` events say all that there is to say. */
+function responseData(events: readonly AppEvent[]): string | null {
+  const msgResponses = events
+    .filter(({ type }) => type === 'message')
+    .map(({ attributes }) => ({ typeUrl: `${attributes.action}Response` }));
+  return msgResponses.length > 0 ? base64(encode(TxMsgDataSchema, { msgResponses })) : null;
+}
+
+export const resultView = ({ code, codespace, log, gasWanted, gasUsed, events }: TxResult): object => ({
+  code,
+  codespace,
+  log,
+  data: responseData(events),
+  gas_wanted: String(gasWanted),
+  gas_used: String(gasUsed),
+  events: events.map(eventView),
+});
+
+export const txView = (chain: Chain, id: Hex, { layer, index, result }: TxRecord): object => ({
+  hash: id.toUpperCase(),
+  height: String(layer),
+  index,
+  tx: base64(stored(chain.body(id))),
+  tx_result: resultView(result),
+});
