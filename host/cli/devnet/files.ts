@@ -1,0 +1,136 @@
+// A devnet's directory: devnet.json, accounts/, and a home for each node.
+import { randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { z } from 'zod';
+import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
+import { peerIdOf } from '../../../net/identity.ts';
+import { fromHex, type Hex, sha256, toHex, u32 } from '../../../src/bytes.ts';
+import { type Genesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
+import { beaconRunMs, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
+import { type Params, PRESETS } from '../../../src/chain/params.ts';
+import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
+import { createSigner } from '../../../src/crypto/ports.ts';
+import { isPrivateKey, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
+import { DENOM } from '../../../src/tx/tx.ts';
+import { UsageError } from '../../errors.ts';
+import { type Config, DEFAULT_CONFIG } from '../../home/config.ts';
+import { createHome, newHomeKeys, pathIn } from '../../home/home.ts';
+import { decodeWith } from '../../home/schema.ts';
+import { parseJson, readUserFile } from '../../home/text.ts';
+import { writeKeyFile } from '../../keyfile.ts';
+
+const BALANCE = 10n ** 13n;
+const WEIGHT = 10n;
+/** `--load` has senders of its own, so that it never takes a sequence from under a user. */
+const LOAD_SENDERS = 64;
+
+export interface DevnetShape {
+  validators: number;
+  accounts: number;
+  basePort: number;
+  /** In milliseconds. */
+  layerDuration: number;
+}
+
+const Manifest = z.object({
+  chainId: z.string(),
+  denom: z.string(),
+  nodes: z.array(z.object({ home: z.string(), rpc: z.string() })).min(1),
+  accounts: z.array(z.object({ address: z.string(), privateKey: z.string() })).min(1),
+  loadSeed: z.string(),
+});
+export type Manifest = z.infer<typeof Manifest>;
+
+export const manifestPath = (dir: string): string => join(dir, 'devnet.json');
+export const homePath = (dir: string, node: number): string => join(dir, `node${node}`);
+export const accountKeyPath = (dir: string, account: number): string =>
+  join(dir, 'accounts', `${account}.json`);
+
+export const readManifest = (dir: string): Manifest =>
+  readUserFile(manifestPath(dir), (text) => decodeWith(Manifest, parseJson(text)));
+
+export function endpointsOf(basePort: number, node: number): Record<'p2p' | 'rpc' | 'monitor', Endpoint> {
+  const at = (offset: number): Endpoint => ({ host: '127.0.0.1', port: basePort + 10 * node + offset });
+  return { p2p: at(0), rpc: at(1), monitor: at(2) };
+}
+
+const keyFrom = (seed: Uint8Array): Uint8Array => (isPrivateKey(seed) ? seed : keyFrom(sha256(seed)));
+const newKey = (): Uint8Array => keyFrom(randomBytes(32));
+const accountOf = (privateKey: Uint8Array): Hex => addressOf('account', publicKeyOf(privateKey));
+
+export const loadKeys = (loadSeed: Hex): Uint8Array[] =>
+  Array.from({ length: LOAD_SENDERS }, (_, i) => keyFrom(sha256(fromHex(loadSeed), u32(i))));
+
+/** Shorter layers need more of them in an epoch, for the beacon's run to fit. */
+function paramsFor(layerDurationMs: number): Params {
+  const preset = PRESETS.devnet;
+  const needed = Math.ceil(beaconRunMs(preset.beacon) / layerDurationMs) + SPARE_LAYERS;
+  return { ...preset, layerDurationMs, layersPerEpoch: Math.max(preset.layersPerEpoch, needed) };
+}
+
+function configFor(moniker: string, basePort: number, node: number, peerIds: string[]): Config {
+  const { p2p, rpc, monitor } = endpointsOf(basePort, node);
+  const peers = peerIds
+    .map((id, i) => ({ id, ...endpointsOf(basePort, i).p2p }))
+    .filter((_, i) => i !== node);
+  return {
+    ...DEFAULT_CONFIG,
+    moniker,
+    p2p: { ...DEFAULT_CONFIG.p2p, listen: p2p, peers },
+    rpc: { ...DEFAULT_CONFIG.rpc, listen: rpc },
+    monitor: { ...DEFAULT_CONFIG.monitor, listen: monitor },
+  };
+}
+
+/** Writes devnet.json last, so that its presence means a whole devnet. */
+export async function createDevnet(dir: string, shape: DevnetShape): Promise<void> {
+  const nodes = Array.from({ length: shape.validators }, (_, i) => ({
+    name: `node${i}`,
+    home: resolve(homePath(dir, i)),
+    keys: newHomeKeys(),
+    operatorKey: newKey(),
+  }));
+  const inTheWay = [join(dir, 'accounts'), ...nodes.map(({ home }) => home)].find(existsSync);
+  if (inTheWay)
+    throw new UsageError(`${inTheWay} exists without a devnet.json: remove it, or use another --dir`);
+  const accountKeys = Array.from({ length: shape.accounts }, newKey);
+  const loadSeed = toHex(randomBytes(32));
+  const genesis: Genesis = {
+    protocolVersion: PROTOCOL_VERSION,
+    chainId: `leveret-devnet-${toHex(randomBytes(3))}`,
+    timeMs: Date.now(),
+    params: paramsFor(shape.layerDuration),
+    validators: nodes.map(({ name, keys, operatorKey }) => ({
+      name,
+      key: createSigner(keys.consensus).publicKey,
+      operator: accountOf(operatorKey),
+      weight: WEIGHT,
+    })),
+    balances: [...accountKeys, ...loadKeys(loadSeed)].map((key) => ({
+      address: accountOf(key),
+      amount: BALANCE,
+    })),
+  };
+  const peerIds = await Promise.all(nodes.map(({ keys }) => peerIdOf(keys.node)));
+  for (const [i, { name, home, keys, operatorKey }] of nodes.entries()) {
+    await createHome(home, { config: configFor(name, shape.basePort, i, peerIds), genesis, keys });
+    writeKeyFile(join(pathIn(home, 'keys'), 'operator.json'), 'validator', operatorKey);
+  }
+  mkdirSync(join(dir, 'accounts'), { mode: 0o700 });
+  for (const [i, key] of accountKeys.entries()) writeKeyFile(accountKeyPath(dir, i), 'account', key);
+  const manifest: Manifest = {
+    chainId: genesis.chainId,
+    denom: DENOM,
+    nodes: nodes.map(({ home }, i) => ({
+      home,
+      rpc: `http://${formatEndpoint(endpointsOf(shape.basePort, i).rpc)}`,
+    })),
+    accounts: accountKeys.map((key) => ({
+      address: encodeAddress('account', accountOf(key)),
+      privateKey: toHex(key),
+    })),
+    loadSeed,
+  };
+  writeFileSync(manifestPath(dir), `${JSON.stringify(manifest, null, 2)}\n`, { mode: 0o600, flush: true });
+}

@@ -1,0 +1,162 @@
+import { existsSync } from 'node:fs';
+import { relative, resolve } from 'node:path';
+import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
+import type { Genesis } from '../../../src/chain/genesis.ts';
+import { UsageError } from '../../errors.ts';
+import { type Config, LISTENING_SECTIONS } from '../../home/config.ts';
+import { formatDuration } from '../../home/duration.ts';
+import { readConfig, readGenesis } from '../../home/home.ts';
+import { checkCanListen } from '../../listen.ts';
+import { print } from '../options.ts';
+import { Child, CLI_PATH, logPath } from './child.ts';
+import {
+  accountKeyPath,
+  createDevnet,
+  type DevnetShape,
+  endpointsOf,
+  homePath,
+  loadKeys,
+  type Manifest,
+  manifestPath,
+  readManifest,
+} from './files.ts';
+import { Load } from './load.ts';
+import { printLayers, whenOpen } from './watch.ts';
+
+export interface DevnetOptions extends DevnetShape {
+  dir: string;
+  load: number;
+  initOnly?: boolean;
+}
+
+type IsGiven = (option: keyof DevnetShape) => boolean;
+
+interface Devnet {
+  dir: string;
+  manifest: Manifest;
+  genesis: Genesis;
+  nodes: { name: string; home: string; config: Config }[];
+}
+
+const urlOf = (endpoint: Endpoint): string => `http://${formatEndpoint(endpoint)}`;
+
+/** A path as one word of a shell command: short if it is under the working directory. */
+function shown(path: string): string {
+  const near = relative('.', path) || '.';
+  const text = /^(\.\.|-)/.test(near) ? resolve(path) : near;
+  return /^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+async function create(options: DevnetOptions): Promise<void> {
+  const nodes = Array.from({ length: options.validators }, (_, i) => endpointsOf(options.basePort, i));
+  const endpoints = nodes.flatMap((node) => Object.values(node));
+  if (endpoints.some(({ port }) => port > 65_535)) {
+    throw new UsageError(`${options.validators} nodes need ports above 65535: lower --base-port`);
+  }
+  // Before anything is written, while another --base-port is still all that it takes.
+  if (!options.initOnly) for (const at of endpoints) await checkCanListen(at, 'choose another --base-port');
+  await createDevnet(options.dir, options);
+}
+
+/** From the homes themselves, which the user may have edited or moved. */
+function readDevnet(dir: string): Devnet {
+  const manifest = readManifest(dir);
+  const nodes = manifest.nodes.map((_, i) => {
+    const home = homePath(dir, i);
+    return { name: `node${i}`, home, config: readConfig(home) };
+  });
+  return { dir, manifest, nodes, genesis: readGenesis(homePath(dir, 0)) };
+}
+
+/** A flag that cannot take effect is refused, not ignored. */
+function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetShape, isGiven: IsGiven): void {
+  const found: Record<keyof DevnetShape, [flag: string, value: number]> = {
+    validators: ['--validators', nodes.length],
+    accounts: ['--accounts', manifest.accounts.length],
+    basePort: ['--base-port', nodes[0]?.config.p2p.listen.port ?? 0],
+    layerDuration: ['--layer-duration', genesis.params.layerDurationMs],
+  };
+  for (const option of Object.keys(found) as (keyof DevnetShape)[]) {
+    const [flag, value] = found[option];
+    if (!isGiven(option) || options[option] === value) continue;
+    const made = `${flag} ${option === 'layerDuration' ? formatDuration(value) : value}`;
+    throw new UsageError(`the devnet in ${dir} has ${made}: leave the flag out, or use another --dir`);
+  }
+}
+
+function printBanner({ dir, manifest, nodes }: Devnet, children: Child[], urls: string[]): void {
+  const recipient = (manifest.accounts[1] ?? manifest.accounts[0])?.address;
+  const from = shown(accountKeyPath(dir, 0));
+  print(
+    '',
+    ...nodes.map(({ name, config }, i) => {
+      const monitor = urlOf(config.monitor.listen);
+      return `  ${name}  RPC ${urls[i]}  metrics ${monitor}/metrics  pid ${children[i]?.pid}`;
+    }),
+    '',
+    `Funded accounts are in ${shown(manifestPath(dir))}, and logs in ${shown(logPath(homePath(dir, 0)))} and its like.`,
+    'Ctrl-C stops the network. To send tokens, paste this into another terminal in this directory:',
+    '',
+    `  node ${shown(CLI_PATH)} tx send ${recipient} 1sphx --from ${from} --node ${urls[0]}`,
+    '',
+  );
+}
+
+/** Ends only by rejecting: when a node cannot start, or when none is left. */
+async function supervise(
+  devnet: Devnet,
+  children: Child[],
+  rate: number,
+  isStopping: () => boolean,
+): Promise<never> {
+  const { manifest, genesis, nodes } = devnet;
+  const urls = nodes.map(({ config }) => urlOf(config.rpc.listen));
+  const endings = children.map(async ({ ended }, i) => `${nodes[i]?.name} ${await ended}`);
+  const opening = Promise.all(children.map(({ ready }, i) => ready.then(() => whenOpen(urls[i] ?? ''))));
+  const heights = await Promise.race([opening, ...endings]);
+  if (typeof heights === 'string') throw new Error(heights);
+
+  printBanner(devnet, children, urls);
+  if (rate > 0) new Load({ rate, chainId: manifest.chainId, urls, keys: loadKeys(manifest.loadSeed) });
+  void printLayers(urls, genesis, Math.min(...heights));
+  // Ending a node is a fair experiment, so the others carry on.
+  await Promise.all(
+    endings.map(async (ending, i) => {
+      const again = `node ${shown(CLI_PATH)} start --home ${shown(nodes[i]?.home ?? '')}`;
+      const line = `${await ending}; to bring it back: ${again}`;
+      if (!isStopping()) print(line);
+    }),
+  );
+  throw new Error('every node has ended: their logs say why');
+}
+
+export async function runDevnet(
+  options: DevnetOptions,
+  isGiven: IsGiven,
+  stopRequest: Promise<void>,
+): Promise<void> {
+  const { dir } = options;
+  const isNew = !existsSync(manifestPath(dir));
+  if (isNew) await create(options);
+  const devnet = readDevnet(dir);
+  checkShape(devnet, options, isGiven);
+  const { length } = devnet.nodes;
+  const what = `${devnet.genesis.chainId} in ${shown(dir)}, with ${length} validator${length === 1 ? '' : 's'}`;
+  if (options.initOnly) return print(`${isNew ? 'Created' : 'Kept'} ${what}.`);
+
+  for (const { config } of devnet.nodes) {
+    for (const section of LISTENING_SECTIONS) {
+      await checkCanListen(config[section].listen, 'make another devnet with --dir and --base-port');
+    }
+  }
+  print(`${isNew ? 'Starting' : 'Resuming'} ${what}.`);
+  const children = devnet.nodes.map(({ home }) => new Child(home));
+  let isStopping = false;
+  try {
+    await Promise.race([supervise(devnet, children, options.load, () => isStopping), stopRequest]);
+  } finally {
+    isStopping = true;
+    await Promise.all(children.map((child) => child.stop()));
+  }
+  print('Stopped. The same command resumes the chain.');
+}

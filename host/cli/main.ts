@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+import '../../net/polyfill.ts';
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { messageOf } from '../../src/errors.ts';
+import { codeOf, UsageError } from '../errors.ts';
+import { printable } from '../printable.ts';
+import { addDevnet } from './devnet.ts';
+import { addQuery } from './query.ts';
+import { addStart } from './start.ts';
+import { addStatus } from './status.ts';
+import { addTx } from './tx.ts';
+
+function fail(error: unknown): never {
+  // Commander has printed its own message, or the help.
+  if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
+  process.stderr.write(`error: ${printable(messageOf(error))}\n`);
+  process.exit(error instanceof UsageError ? 2 : 1);
+}
+
+process.on('uncaughtException', fail);
+// A reader such as `head` may leave before we have finished.
+process.stdout.on('error', (error) => (codeOf(error) === 'EPIPE' ? process.exit(0) : fail(error)));
+
+const manifest = readFileSync(new URL('../../../package.json', import.meta.url), 'utf8');
+const { version, description } = JSON.parse(manifest) as { version: string; description: string };
+
+// Each command imports what it needs only when it runs: libp2p alone takes a second to load.
+const program = new Command('leveret').description(description).version(version).exitOverride();
+for (const add of [addDevnet, addStart, addStatus, addTx, addQuery]) add(program);
+
+await program.parseAsync().catch(fail);

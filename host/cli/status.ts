@@ -1,0 +1,32 @@
+import type { Command } from 'commander';
+import { jsonOption, nodeOption, type ReportOptions, report } from './options.ts';
+import type { StatusReply } from './replies.ts';
+
+async function showStatus(options: ReportOptions): Promise<void> {
+  const { callRpc } = await import('../rpc/client.ts');
+  const [status, net] = await Promise.all([
+    callRpc<StatusReply>(options.node, 'status'),
+    callRpc<{ n_peers: string }>(options.node, 'net_info'),
+  ]);
+  const { node_info: node, sync_info: sync, validator_info: validator } = status;
+  report(options, status, [
+    `chain        ${node.network}`,
+    `node         ${node.moniker}`,
+    `p2p          ${node.listen_addr}`,
+    `peers        ${net.n_peers}`,
+    `validator    ${validator.voting_power === '0' ? 'no' : `weight ${validator.voting_power}`}`,
+    `height       ${sync.latest_block_height}`,
+    `block        ${sync.latest_block_hash}`,
+    `time         ${sync.latest_block_time}`,
+    `catching up  ${sync.catching_up ? 'yes' : 'no'}`,
+  ]);
+}
+
+export function addStatus(program: Command): void {
+  program
+    .command('status')
+    .description("show a node's chain, height and peers")
+    .addOption(nodeOption())
+    .addOption(jsonOption())
+    .action(showStatus);
+}

@@ -1,0 +1,148 @@
+import { isIP } from 'node:net';
+import { parse, stringify, TomlError } from 'smol-toml';
+import { z } from 'zod';
+import { type Endpoint, formatEndpoint, formatPeerAddress, type PeerAddress } from '../../net/endpoint.ts';
+import { isPeerId } from '../../net/identity.ts';
+import { Malformed, wellFormed } from '../../src/errors.ts';
+import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
+import { decodeWith, duration, table, textual } from './schema.ts';
+
+const MAX_PEERS = 128;
+/** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
+const MAX_INTERVAL_HOURS = 500;
+
+export const LISTENING_SECTIONS = ['p2p', 'rpc', 'monitor'] as const;
+
+/** CometBFT's operators write `tcp://` before it. */
+function parseEndpoint(text: string): Endpoint {
+  const [, ip6, name, port] = /^(?:tcp:\/\/)?(?:\[(.+)\]|([\w.-]+)):(\d{1,5})$/.exec(text) ?? [];
+  const host = ip6 ?? name ?? '';
+  const isHost = ip6 ? isIP(host) === 6 : isIP(host) === 4 || /[a-z]/i.test(host);
+  wellFormed(isHost, 'must have a host and a port, such as "127.0.0.1:26656"');
+  wellFormed(Number(port) >= 1 && Number(port) <= 65_535, 'must have a port from 1 to 65535');
+  return { host: host.toLowerCase(), port: Number(port) };
+}
+
+function parseListen(text: string): Endpoint {
+  const endpoint = parseEndpoint(text.replace(/^(tcp:\/\/)?localhost:/i, '127.0.0.1:'));
+  wellFormed(isIP(endpoint.host), 'must have an IP address of this machine, or 0.0.0.0 for all of them');
+  return endpoint;
+}
+
+function parsePeer(text: string): PeerAddress {
+  const [, id = '', endpoint = ''] = /^(.*)@(.*)$/.exec(text) ?? [];
+  wellFormed(isPeerId(id), `must be id@host:port, with the id that the peer's "leveret status" shows`);
+  return { id, ...parseEndpoint(endpoint) };
+}
+
+const listen = textual(parseListen, formatEndpoint);
+const text = textual(String, String);
+const count = z.int().min(1);
+const interval = duration.refine(
+  (ms) => ms > 0 && ms <= MAX_INTERVAL_HOURS * 3_600_000,
+  `must be from 1ms to ${MAX_INTERVAL_HOURS}h`,
+);
+
+const ConfigFile = table({
+  moniker: text.refine((name) => /^\P{Cc}{1,64}$/u.test(name), 'must be 1 to 64 printable characters'),
+  p2p: table({
+    listen,
+    peers: z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS),
+  }),
+  rpc: table({ listen, allowedHosts: z.array(text), corsOrigins: z.array(text) }),
+  monitor: table({ listen, allowedHosts: z.array(text) }),
+  log: table({ level: z.enum(['debug', 'info', 'warn', 'error']) }),
+  executor: table({ speculate: z.boolean() }),
+  mempool: table({
+    maxTxs: count,
+    maxBytes: count,
+    maxParked: z.int().min(0),
+    maxPerSender: count,
+    maxReadyPerSender: count,
+    bumpPercent: z.int().min(0),
+    ttlMs: interval,
+    relayIntervalMs: interval,
+    order: z.enum(['fee', 'fifo']),
+    minGasPrice: text.refine(
+      (price) => /^\d{1,20}(\.\d{1,18})?$/.test(price),
+      'must be a decimal such as "0.001"',
+    ),
+  }),
+});
+
+export type Config = z.output<typeof ConfigFile>;
+
+export const DEFAULT_CONFIG: Config = {
+  moniker: 'leveret',
+  p2p: { listen: { host: '0.0.0.0', port: 26_656 }, peers: [] },
+  rpc: { listen: { host: '127.0.0.1', port: 26_657 }, allowedHosts: [], corsOrigins: [] },
+  monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
+  log: { level: 'info' },
+  executor: { speculate: true },
+  mempool: DEFAULT_MEMPOOL_CONFIG,
+};
+
+const ALLOWED_HOSTS =
+  'Names by which clients reach this port, or "*". IP addresses and localhost always pass.';
+
+const COMMENTS: Record<string, string> = {
+  moniker: "This node's name, as RPC shows it.",
+  'p2p.listen': 'Where peers reach this node.',
+  'p2p.peers': 'Peers to stay connected to, each as "id@host:port". No others are dialled.',
+  'rpc.listen': 'JSON-RPC, over HTTP and WebSocket.',
+  'rpc.allowed_hosts': ALLOWED_HOSTS,
+  'rpc.cors_origins': 'Web pages that may call this node, such as "https://app.example", or "*".',
+  'monitor.listen': 'Serves /metrics and /healthz.',
+  'monitor.allowed_hosts': ALLOWED_HOSTS,
+  'log.level': '"debug", "info", "warn" or "error".',
+  'executor.speculate': 'Run the expected block while the validators are still voting.',
+  'mempool.max_txs': 'The most txs held, parked ones included.',
+  'mempool.max_bytes': 'The most bytes of txs held, parked ones included.',
+  'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',
+  'mempool.max_per_sender': "How far a tx's sequence may be ahead of its account's.",
+  'mempool.max_ready_per_sender': 'The most txs of one sender that are ready for a block at a time.',
+  'mempool.bump_percent': 'How much more a tx must pay to replace another.',
+  'mempool.ttl': 'How long a tx is held.',
+  'mempool.relay_interval': 'How often txs that came by RPC and are still held are gossiped again.',
+  'mempool.order': '"fee" proposes the best-paying txs first, and "fifo" the oldest.',
+  'mempool.min_gas_price': 'The lowest fee admitted, in usphx for each unit of gas.',
+};
+
+type Table = Record<string, unknown>;
+
+const isTable = (value: unknown): value is Table =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+
+function overlay(base: unknown, changes: unknown): unknown {
+  if (!isTable(base) || !isTable(changes)) return changes;
+  const changed = Object.entries(changes).map(([key, value]) => [key, overlay(base[key], value)]);
+  return { ...base, ...Object.fromEntries(changed) };
+}
+
+function parseToml(toml: string): Table {
+  try {
+    return parse(toml);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const problem = error.message.replace('Invalid TOML document: ', '').split('\n')[0];
+    throw new Malformed(`line ${error.line} is not valid TOML (${problem})`);
+  }
+}
+
+/** A key that is left out takes its default. Throws Malformed, naming the key. */
+export const parseConfig = (toml: string): Config =>
+  decodeWith(ConfigFile, overlay(ConfigFile.encode(DEFAULT_CONFIG), parseToml(toml)));
+
+function formatTable(values: Table, prefix: string): string[] {
+  return Object.entries(values).flatMap(([key, value]) =>
+    isTable(value)
+      ? ['', `[${key}]`, ...formatTable(value, `${key}.`)]
+      : [`# ${COMMENTS[prefix + key]}`, stringify({ [key]: value }).trim()],
+  );
+}
+
+export function formatConfig(config: Config): string {
+  const heading =
+    "# This node's own settings; those of the chain are in genesis.json. Any key may be left out.";
+  return [heading, '', ...formatTable(ConfigFile.encode(config), ''), ''].join('\n');
+}

@@ -1,0 +1,108 @@
+import { z } from 'zod';
+import type { Hex } from '../../src/bytes.ts';
+import type { Genesis } from '../../src/chain/genesis.ts';
+import { checkGenesis } from '../../src/chain/genesis-check.ts';
+import type { Ratio } from '../../src/chain/params.ts';
+import { decodeAddress, decodePublicKey, encodeAddress, encodePublicKey } from '../../src/crypto/address.ts';
+import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
+import { decodeWith, duration, table, textual } from './schema.ts';
+import { parseJson } from './text.ts';
+
+function parseRatio(text: string): Ratio {
+  const [, numerator, denominator] = /^(\d+) ?\/ ?(\d+)$/.exec(text) ?? [];
+  wellFormed(denominator, 'must be a ratio such as "1/3"');
+  return { numerator: Number(numerator), denominator: Number(denominator) };
+}
+
+function parseAmount(text: string): bigint {
+  wellFormed(/^\d{1,30}$/.test(text), 'must be a whole number in digits only, such as "1000000"');
+  return BigInt(text);
+}
+
+/** Without a zone, founders in different places would get different chains. */
+function parseTime(text: string): number {
+  const isTime = z.iso.datetime({ offset: true }).safeParse(text).success;
+  wellFormed(isTime, 'must be a time with its zone, such as "2030-01-31T12:00:00Z"');
+  return Date.parse(text);
+}
+
+const bech32 = (what: string, decode: (text: string) => Hex, encode: (value: Hex) => string) =>
+  textual((text) => {
+    const value = attempt(() => decode(text.toLowerCase()));
+    if (value instanceof Malformed) throw new Malformed(`must be ${what} (${value.message})`);
+    return value;
+  }, encode);
+
+const address = (kind: 'account' | 'validator'): z.ZodType<Hex, string> =>
+  bech32(
+    kind === 'account' ? 'an account address' : "a validator's operator address",
+    (text) => decodeAddress(kind, text),
+    (value) => encodeAddress(kind, value),
+  );
+
+const consensusKey = bech32(
+  'a consensus public key',
+  (text) => decodePublicKey('consensus', text),
+  (value) => encodePublicKey('consensus', value),
+);
+
+const ratio = textual(parseRatio, ({ numerator, denominator }) => `${numerator}/${denominator}`);
+const amount = textual(parseAmount, String);
+const text = textual(String, String);
+
+const Params = table({
+  mode: z.enum(['supermajority', 'majority']),
+  layersPerEpoch: z.int(),
+  layerDurationMs: duration,
+  wakeupDeltaMs: duration,
+  roundDurationMs: duration,
+  pullIntervalMs: duration,
+  expectedProposers: z.int(),
+  clockDriftMs: duration,
+  blockGasLimit: z.int(),
+  gasPerByte: z.int(),
+  maxTxBytes: z.int(),
+  maxTxsPerProposal: z.int(),
+  beacon: table({
+    kappa: z.int(),
+    q: ratio,
+    theta: ratio,
+    roundsNumber: z.int(),
+    votesLimit: z.int(),
+    waitAfterEpochStartMs: duration,
+    proposalDurationMs: duration,
+    gracePeriodDurationMs: duration,
+    firstVotingRoundDurationMs: duration,
+    votingRoundDurationMs: duration,
+    weakCoinRoundDurationMs: duration,
+  }),
+});
+
+const Validator = table(
+  { name: text, key: consensusKey, operator: address('validator'), weight: amount },
+  { key: 'consensus_key' },
+);
+
+const GenesisFile = table(
+  {
+    protocolVersion: z.int(),
+    chainId: text,
+    timeMs: textual(parseTime, (ms) => new Date(ms).toISOString()),
+    params: Params,
+    validators: z.array(Validator),
+    balances: z.array(table({ address: address('account'), amount })),
+  },
+  { timeMs: 'genesis_time' },
+);
+
+/** Throws Malformed, naming the key. */
+export function parseGenesis(json: string): Genesis {
+  const genesis = decodeWith(GenesisFile, parseJson(json));
+  checkGenesis(genesis);
+  return genesis;
+}
+
+export function formatGenesis(genesis: Genesis): string {
+  const lists = { validators: [...genesis.validators], balances: [...genesis.balances] };
+  return `${JSON.stringify(GenesisFile.encode({ ...genesis, ...lists }), null, 2)}\n`;
+}

@@ -1,0 +1,49 @@
+import { readFileSync } from 'node:fs';
+import { attempt, Malformed, messageOf } from '../../src/errors.ts';
+import { codeOf, UsageError } from '../errors.ts';
+
+/** By the byte-order mark or, without one, by the zero half of the first character, which is ASCII. */
+function encodingOf([first, second]: Uint8Array): string {
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  return 'utf-8';
+}
+
+/** Text as editors save it and as people paste it, made plain. Throws Malformed for a legacy code page. */
+export function decodeText(bytes: Uint8Array): string {
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/\r+\n?/g, '\n');
+  const bad = text.search(/[\0\ufffd]/);
+  if (bad >= 0) {
+    const line = text.slice(0, bad).split('\n').length;
+    throw new Malformed(`line ${line} is neither UTF-8 nor UTF-16: save the file as UTF-8`);
+  }
+  return text
+    .replace(/[\u200b\u2060\ufeff]/g, '')
+    .replace(/\p{Zs}/gu, ' ')
+    .normalize('NFC');
+}
+
+/** Reads a file that users edit. What `parse` refuses becomes a UsageError that names the file. */
+export function readUserFile<T>(path: string, parse: (text: string) => T): T {
+  let bytes: Uint8Array;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    const why = codeOf(error) === 'ENOENT' ? 'it does not exist' : messageOf(error);
+    throw new UsageError(`cannot read ${path}: ${why}`);
+  }
+  const value = attempt(() => parse(decodeText(bytes)));
+  if (value instanceof Malformed) throw new UsageError(`${path}: ${value.message}`);
+  return value;
+}
+
+/** Throws Malformed. The parser's own message may quote the text, which may hold keys. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const position = /at position (\d+)/.exec(messageOf(error))?.[1];
+    const where = position ? ` on line ${text.slice(0, Number(position)).split('\n').length}` : '';
+    throw new Malformed(`it is not valid JSON${where}: check its quotes, commas and brackets`);
+  }
+}

@@ -1,0 +1,113 @@
+import '../net/polyfill.ts';
+import { randomBytes } from 'node:crypto';
+import { collectDefaultMetrics } from 'prom-client';
+import type { NodeHandle } from '../actors/handle.ts';
+import { createNode } from '../actors/node.ts';
+import { formatEndpoint, formatPeerAddress } from '../net/endpoint.ts';
+import { createNetwork, type PeerNetwork } from '../net/network.ts';
+import { createSigner, verifier } from '../src/crypto/ports.ts';
+import type { Clock, Ports } from '../src/ports.ts';
+import { LISTENING_SECTIONS } from './home/config.ts';
+import { type Home, pathIn, readHome } from './home/home.ts';
+import { checkCanListen } from './listen.ts';
+import { startMonitor } from './monitor.ts';
+import { startRpc } from './rpc/server.ts';
+import { LevelStore } from './store/level.ts';
+import { METRIC_PREFIX, NodeTelemetry } from './telemetry.ts';
+import { WorkerRunner } from './workers/runner.ts';
+
+/** Large enough for several full blocks, so that LevelDB seldom holds a commit back. */
+const DATA_WRITE_BUFFER_BYTES = 64 << 20;
+
+const systemClock: Clock = {
+  now: () => Date.now(),
+  setTimeout: (callback, delayMs) => setTimeout(callback, delayMs),
+  clearTimeout: (timer) => clearTimeout(timer as NodeJS.Timeout),
+};
+
+interface Closable {
+  close(): Promise<void> | void;
+}
+
+/** Notes something to close when the node ends, and hands it back. */
+type Own = <T extends Closable>(resource: T) => T;
+
+type RealPorts = Ports & { network: PeerNetwork; telemetry: NodeTelemetry };
+
+async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own): Promise<RealPorts> {
+  // The stores come first: their lock tells a second copy of this node from a stranger on its port.
+  const journal = own(await LevelStore.open(pathIn(dir, 'journal')));
+  const store = own(await LevelStore.open(pathIn(dir, 'data'), DATA_WRITE_BUFFER_BYTES));
+  for (const section of LISTENING_SECTIONS) {
+    await checkCanListen(config[section].listen, `change ${section}.listen in ${pathIn(dir, 'config')}`);
+  }
+  const telemetry = new NodeTelemetry(config.log.level);
+  collectDefaultMetrics({
+    register: telemetry.registry,
+    prefix: METRIC_PREFIX,
+    eventLoopMonitoringPrecision: 100,
+  });
+  return {
+    clock: systemClock,
+    random: { bytes: (length) => randomBytes(length) },
+    store,
+    journal,
+    signer: createSigner(keys.consensus),
+    verifier,
+    runner: own(new WorkerRunner(genesis)),
+    network: own(await createNetwork({ nodeKey: keys.node, listen: config.p2p.listen, telemetry })),
+    telemetry,
+  };
+}
+
+async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPorts, own: Own): Promise<void> {
+  const { network, telemetry } = ports;
+  const listenAddress = formatPeerAddress(network.address);
+  const { listen, ...access } = config.rpc;
+  const identity = {
+    peerId: network.address.id,
+    moniker: config.moniker,
+    listenAddress,
+    consensusKey: ports.signer.publicKey,
+  };
+  own(await startRpc({ node, ...listen, ...access, identity, peers: () => network.describePeers() }));
+  network.open(config.p2p.peers);
+  telemetry.log('info', 'node started', {
+    moniker: config.moniker,
+    chain: genesis.chainId,
+    height: node.chain.head.layer,
+    p2p: listenAddress,
+    rpc: `http://${formatEndpoint(listen)}`,
+    monitor: `http://${formatEndpoint(config.monitor.listen)}`,
+  });
+}
+
+/** Runs the node of a home until `stopRequest` resolves. Rejects, with all closed, if it cannot start or halts. */
+export async function runNode(dir: string, stopRequest: Promise<void>, onReady: () => void): Promise<void> {
+  const home = readHome(dir);
+  const { config, genesis } = home;
+  const owned: Closable[] = [];
+  const own: Own = (resource) => {
+    owned.unshift(resource);
+    return resource;
+  };
+  try {
+    const ports = await openPorts(dir, home, own);
+    const node = createNode(genesis, ports, {
+      speculate: config.executor.speculate,
+      mempool: config.mempool,
+    });
+    const { listen, allowedHosts } = config.monitor;
+    const { registry } = ports.telemetry;
+    own(await startMonitor({ ...listen, allowedHosts, registry, health: () => node.health() }));
+    own({ close: () => node.stop() });
+    if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
+    await serve(node, home, ports, own);
+    onReady();
+    const ending = await Promise.race([node.done, stopRequest]);
+    if (ending?.cause) throw new Error(`the node halted: ${ending.cause}`);
+    ports.telemetry.log('info', 'node stopping', { height: node.chain.head.layer });
+  } finally {
+    for (const resource of owned) await resource.close();
+  }
+}

@@ -1,0 +1,79 @@
+import { type GossipSub, TopicValidatorResult } from '@libp2p/gossipsub';
+import { messageOf } from '../src/errors.ts';
+import {
+  MAX_GOSSIP_BYTES,
+  type Network,
+  type PeerId,
+  type Telemetry,
+  TOPICS,
+  type Topic,
+  type Unsubscribe,
+  type Verdict,
+} from '../src/ports.ts';
+
+/** For each topic, so that a flood on one does not shut out another. Beyond it, messages are ignored. */
+const MAX_AWAITING_VERDICT = 1024;
+
+const RESULTS: Record<Verdict, TopicValidatorResult> = {
+  accept: TopicValidatorResult.Accept,
+  ignore: TopicValidatorResult.Ignore,
+  reject: TopicValidatorResult.Reject,
+};
+
+export class Gossip {
+  readonly #pubsub: GossipSub;
+  readonly #telemetry: Telemetry;
+
+  constructor(pubsub: GossipSub, telemetry: Telemetry) {
+    this.#pubsub = pubsub;
+    this.#telemetry = telemetry;
+    for (const topic of TOPICS) this.#ignore(topic);
+  }
+
+  /** On a topic without a validator, gossipsub would accept whatever arrives. */
+  #ignore(topic: Topic): void {
+    this.#pubsub.topicValidators.set(topic, () => TopicValidatorResult.Ignore);
+  }
+
+  subscribers(topic: Topic): PeerId[] {
+    return this.#pubsub.getSubscribers(topic).map(String);
+  }
+
+  async publish(topic: Topic, data: Uint8Array): Promise<number> {
+    try {
+      if (data.length > MAX_GOSSIP_BYTES) throw new Error(`it is over ${MAX_GOSSIP_BYTES} bytes`);
+      return (await this.#pubsub.publish(topic, data)).recipients.length;
+    } catch (error) {
+      this.#telemetry.log('warn', 'a message was not published', { topic, reason: messageOf(error) });
+      return 0;
+    }
+  }
+
+  subscribe(topic: Topic, validate: Parameters<Network['subscribe']>[1]): Unsubscribe {
+    let awaiting = 0;
+    const judge = async (data: Uint8Array, peer: PeerId): Promise<Verdict> => {
+      if (data.length > MAX_GOSSIP_BYTES) return 'reject';
+      if (awaiting >= MAX_AWAITING_VERDICT) return 'ignore';
+      awaiting++;
+      try {
+        return await validate(data, peer);
+      } catch (error) {
+        // Gossipsub would swallow it.
+        this.#telemetry.log('error', 'a gossip validator failed', { topic, peer, reason: messageOf(error) });
+        return 'ignore';
+      } finally {
+        awaiting--;
+      }
+    };
+    this.#pubsub.topicValidators.set(topic, async (from, { data }) => {
+      const verdict = await judge(data, from.toString());
+      this.#telemetry.count('p2p_gossip_messages_total', { topic, verdict });
+      return RESULTS[verdict];
+    });
+    this.#pubsub.subscribe(topic);
+    return () => {
+      this.#ignore(topic);
+      if (this.#pubsub.getTopics().includes(topic)) this.#pubsub.unsubscribe(topic);
+    };
+  }
+}
