@@ -1,6 +1,9 @@
-import type { AnyActorRef } from 'xstate';
+import { type AnyActorRef, type EventObject, type MachineContext, sendTo } from 'xstate';
+import type { Notice } from '../machines/notices.ts';
 import type { Chain } from '../src/chain/chain.ts';
+
 import type { Journal } from '../src/chain/journal.ts';
+import { messageOf } from '../src/errors.ts';
 import type { Ports } from '../src/ports.ts';
 import type { TxChecker } from '../src/tx/checker.ts';
 
@@ -12,4 +15,19 @@ export interface Env {
   txs: TxChecker;
   /** A running actor by its system id, such as `mempool`. */
   actor(id: string): AnyActorRef | undefined;
+}
+
+/** Fills a machine's `announce` slot. */
+export const toNode = <Context extends MachineContext, Event extends EventObject, Told extends Notice>() =>
+  sendTo<Context, Event, Told, AnyActorRef, Event>(
+    ({ system }) => system.get('node'),
+    (_: unknown, notice: Told) => notice,
+  );
+
+/** The same from outside a transition. After the node has ended it does nothing. */
+export const announce = (env: Env, notice: Notice): void => env.actor('node')?.send(notice);
+
+/** For a promise that no state waits on, such as a write, whose failure must still stop the node. */
+export function haltOnFailure(env: Env, work: Promise<unknown>): void {
+  work.catch((error) => announce(env, { type: 'node.halt', cause: messageOf(error) }));
 }

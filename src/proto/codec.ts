@@ -6,7 +6,7 @@ import {
   type MessageShape,
   toBinary,
 } from '@bufbuild/protobuf';
-import { equalBytes, type Hex, toHex } from '../bytes.ts';
+import { asBuffer, equalBytes, type Hex, toHex } from '../bytes.ts';
 import { Malformed, messageOf, wellFormed } from '../errors.ts';
 
 export const encode = <D extends DescMessage>(schema: D, fields: MessageInitShape<D>): Uint8Array =>
@@ -38,4 +38,13 @@ export function hexField(bytes: Uint8Array, size: number, name: string): Hex {
 export function safeInteger(value: bigint, name: string): number {
   wellFormed(value <= Number.MAX_SAFE_INTEGER, `${name} is out of range`);
   return Number(value);
+}
+
+/** A field of equal-sized items laid end to end, as hex. */
+export function hexList(bytes: Uint8Array, size: number, name: string): Hex[] {
+  wellFormed(bytes.length % size === 0, `${name} is not a whole number of ${size}-byte items`);
+  const buffer = asBuffer(bytes);
+  return Array.from({ length: bytes.length / size }, (_, i) =>
+    buffer.toString('hex', i * size, (i + 1) * size),
+  );
 }

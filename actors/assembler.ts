@@ -1,0 +1,35 @@
+import { fromPromise } from 'xstate';
+import { assemblerMachine } from '../machines/assembler.ts';
+import type { HareSet } from '../src/hare/set.ts';
+import { assemble } from '../src/proposal/assemble.ts';
+import { type Assembled, type LayerData, txIdsOf, type Wanted } from '../src/proposal/layer-data.ts';
+import { type Env, toNode } from './env.ts';
+import type { Shared } from './shared.ts';
+
+const isNothing = ({ proposalIds, txIds }: Wanted): boolean => proposalIds.length + txIds.length === 0;
+
+export function bindAssembler({ chain, ports }: Env, shared: Shared): typeof assemblerMachine {
+  async function gather(data: LayerData, set: HareSet, signal: AbortSignal): Promise<Assembled | undefined> {
+    const wanted = data.missing(set);
+    if (!isNothing(wanted)) {
+      await shared.fetch(data, wanted);
+      if (signal.aborted || !isNothing(data.missing(set))) return undefined;
+    }
+    const unparsed = [...txIdsOf(data.proposalsOf(set))].filter((id) => !data.bodies.get(id).parsed);
+    if (unparsed.length > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.length);
+    const assembled = assemble(chain, ports.verifier, data, set);
+    data.blocks.set(set.id, assembled);
+    return assembled;
+  }
+
+  return assemblerMachine.provide({
+    actors: {
+      gather: fromPromise(async ({ input: set, signal }) => {
+        const { data } = shared;
+        const block = (data.blocks.get(set.id) ?? (await gather(data, set, signal)))?.block;
+        return block && { layer: block.layer, hash: block.hash };
+      }),
+    },
+    actions: { announce: toNode() },
+  });
+}

@@ -1,0 +1,145 @@
+import { type Actor, assign, createActor, fromPromise, waitFor } from 'xstate';
+import { type Head, nodeMachine } from '../machines/node.ts';
+import { Chain } from '../src/chain/chain.ts';
+import type { Genesis } from '../src/chain/genesis.ts';
+import { Journal } from '../src/chain/journal.ts';
+import { epochOf } from '../src/chain/params.ts';
+import { invariant, messageOf } from '../src/errors.ts';
+import type { Ports } from '../src/ports.ts';
+import { TxChecker } from '../src/tx/checker.ts';
+import { bindAssembler } from './assembler.ts';
+import { type Env, haltOnFailure } from './env.ts';
+import { bindExecutor, loadRunner } from './executor.ts';
+import type { ConsensusState, Health, NodeHandle, NodeOptions } from './handle.ts';
+import { bindHare } from './hare.ts';
+import { bindMempool } from './mempool.ts';
+import { watchPeers } from './peers.ts';
+import { bindProposals } from './proposals.ts';
+import { Shared } from './shared.ts';
+import { bindSync } from './sync.ts';
+
+type Root = Actor<typeof nodeMachine>;
+
+/** The whole node, on the given ports. Production and the simulator both start here. */
+export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions = {}): NodeHandle {
+  const env: Env = {
+    ports,
+    chain: new Chain(ports.store, genesis),
+    journal: new Journal(ports.journal),
+    txs: new TxChecker(genesis.chainId, ports.verifier),
+    actor: (id) => root.system.get(id),
+  };
+  const { chain, journal } = env;
+  const mempool = bindMempool(env, options.mempool ?? {});
+  const shared = new Shared(env, mempool.api);
+  const hare = bindHare(env, shared);
+
+  const logic = nodeMachine.provide({
+    actors: {
+      load: fromPromise(() => load(env)),
+      peers: watchPeers(env),
+      mempool: mempool.logic,
+      proposals: bindProposals(env, shared),
+      hare: hare.logic,
+      assembler: bindAssembler(env, shared),
+      executor: bindExecutor(env, shared),
+      sync: bindSync(env, shared),
+    },
+    guards: { lacksJournal: () => journal.isMissing },
+    actions: {
+      readHead: assign(() => headOf(env)),
+      restartJournal: (_, layer) =>
+        haltOnFailure(env, journal.restart(layer + 1, epochOf(chain.params, layer))),
+    },
+  });
+  const root: Root = createActor(logic, {
+    systemId: 'node',
+    input: { params: genesis.params, speculate: options.speculate ?? true },
+    clock: ports.clock,
+    ...(options.inspect && { inspect: options.inspect }),
+  });
+  const { started, done } = watch(root);
+
+  return {
+    actor: root,
+    chain,
+    mempool: mempool.api,
+    done,
+    start: () => {
+      root.start();
+      return started();
+    },
+    stop: async () => {
+      root.start();
+      if (root.getSnapshot().status === 'active') root.send({ type: 'node.stopping' });
+      await done;
+    },
+    health: () => healthOf(root, hare.state),
+    consensusState: hare.state,
+    evidence: () => shared.evidence.all(),
+    onCommit: (listener) => root.on('layer.committed', () => listener(chain.head)).unsubscribe,
+  };
+}
+
+async function load(env: Env): Promise<void> {
+  await env.chain.open();
+  await env.journal.open();
+  await loadRunner(env);
+  if (env.journal.isMissing && headOf(env).opened.ownWeight > 0n) {
+    env.ports.telemetry.log(
+      'warn',
+      'the journal is missing: this validator signs nothing until it sees a layer decided',
+    );
+  }
+}
+
+function headOf({ chain, ports }: Env): Head {
+  const { layer, hash, timeMs, emptyRun } = chain.head;
+  const committee = chain.committee(layer + 1);
+  invariant(committee, 'the open layer has a committee');
+  const ownWeight = committee.validators.find(({ key }) => key === ports.signer.publicKey)?.weight ?? 0n;
+  return {
+    opened: { layer: layer + 1, parent: hash, totalWeight: committee.totalWeight, ownWeight, emptyRun },
+    headAgeMs: ports.clock.now() - timeMs,
+  };
+}
+
+function watch(root: Root): Pick<NodeHandle, 'done'> & { started(): Promise<void> } {
+  const done = new Promise<{ cause?: string }>((resolve) => {
+    root.subscribe({
+      error: (error) => resolve({ cause: messageOf(error) }),
+      complete: () => {
+        const { cause } = root.getSnapshot().context;
+        resolve(cause === undefined ? {} : { cause });
+      },
+    });
+  });
+  const started = async (): Promise<void> => {
+    const loaded = await waitFor(root, (snapshot) => snapshot.matches('running')).catch(() => undefined);
+    if (!loaded) throw new Error((await done).cause ?? 'the node was stopped while it loaded');
+  };
+  return { started, done };
+}
+
+function healthOf(root: Root, consensus: () => ConsensusState): Health {
+  const snapshot = root.getSnapshot();
+  if (snapshot.matches('starting'))
+    return { status: 'syncing', reason: 'the store and the journal are loading' };
+  if (!snapshot.matches('running'))
+    return { status: 'stalled', reason: snapshot.context.cause ?? 'the node has stopped' };
+  if (snapshot.matches({ running: { health: 'syncing' } })) {
+    return { status: 'syncing', reason: `catching up from layer ${snapshot.context.opened.layer}` };
+  }
+  if (snapshot.matches({ running: { health: { following: 'peerless' } } })) {
+    return { status: 'peerless', reason: 'no peer is connected, and this node alone is no quorum' };
+  }
+  if (snapshot.matches({ running: { health: { following: { connected: 'synced' } } } })) {
+    return { status: 'synced', reason: '' };
+  }
+  const { layer, validators } = consensus();
+  const missing = validators.filter(({ heard }) => !heard).map(({ name }) => name);
+  return {
+    status: 'stalled',
+    reason: `layer ${layer} is not committed; not heard: ${missing.join(', ') || 'none'}`,
+  };
+}

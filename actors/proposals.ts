@@ -1,0 +1,159 @@
+import { fromCallback, fromPromise } from 'xstate';
+import { proposalMachine } from '../machines/proposal.ts';
+import { type ProposalsEvent, proposalsMachine } from '../machines/proposals.ts';
+import { concat, equalBytes, type Hex } from '../src/bytes.ts';
+import { attempt, invariant, Malformed } from '../src/errors.ts';
+import { type PeerId, PROTOCOLS, type Verdict } from '../src/ports.ts';
+import { ProposalCheck } from '../src/proposal/check.ts';
+import { Gossiped } from '../src/proposal/gossiped.ts';
+import { decodeSignedProposal, preimageOf, type SignedProposal } from '../src/proposal/proposal.ts';
+import { Budget, decodeBundle, decodeFetch, encodeBundle } from '../src/proposal/wire.ts';
+import { bindBuilder, PROPOSAL_SLOT } from './builder.ts';
+import { type Env, toNode } from './env.ts';
+import { verdictOf } from './peers.ts';
+import type { Shared } from './shared.ts';
+
+/** The journal's copy of the proposals and bodies that this node's pre-round lists. */
+export const INPUT_SLOT = 'input';
+
+export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine {
+  const { chain, journal, ports } = env;
+  const { genesisHash } = chain;
+  let openLayer = 0;
+  let [current, next] = [new Gossiped(), new Gossiped()];
+  const checks = new Map<Hex, ProposalCheck>();
+
+  const tell = (event: ProposalsEvent): void => env.actor('proposals')?.send(event);
+  const gossipedOf = ({ layer }: SignedProposal): Gossiped => (layer === openLayer ? current : next);
+  const signed = ({ bytes, signature }: SignedProposal): Uint8Array =>
+    concat(preimageOf(genesisHash, bytes), signature);
+
+  function process(proposal: SignedProposal, from?: PeerId): void {
+    const { id, layer, proposer } = proposal;
+    const { data } = shared;
+    const weight = chain.committee(layer)?.validators.find(({ key }) => key === proposer)?.weight ?? 0n;
+    data.hold(proposal);
+    checks.set(id, new ProposalCheck(proposal, { chain, data, verifier: ports.verifier, checker: env.txs }));
+    tell({ type: 'proposal.held', id, proposer, weight, from });
+  }
+
+  function hold(proposal: SignedProposal, from?: PeerId): void {
+    // After a restart, a peer may bring this node's proposal before the builder does.
+    if (gossipedOf(proposal).hasNoUseFor(proposal)) return;
+    const { layer, parent, proposer } = proposal;
+    const other = gossipedOf(proposal).add(proposal);
+    if (other?.parent === parent) {
+      shared.report({
+        validator: proposer,
+        layer,
+        kind: 'proposal',
+        first: signed(other),
+        second: signed(proposal),
+      });
+    }
+    if (layer === openLayer) process(proposal, from);
+  }
+
+  function judge(bytes: Uint8Array, from: PeerId): Promise<Verdict> {
+    const proposal = attempt(() => decodeSignedProposal(genesisHash, bytes));
+    const event =
+      proposal instanceof Malformed
+        ? { type: 'proposal.malformed' }
+        : { type: 'proposal.received', proposal, from };
+    return verdictOf(env, 'proposals', event);
+  }
+
+  return proposalsMachine.provide({
+    actors: {
+      gossip: fromCallback(() => ports.network.subscribe('ProposalGossip', judge)),
+      fetchServer: fromCallback(() =>
+        ports.network.serve('fetch', (request) => answerFetch(shared, request)),
+      ),
+      builder: bindBuilder(env, shared),
+      processor: bindProcessor(env, shared, checks),
+    },
+    guards: {
+      hasUnknownSigner: (_, { layer, proposer }) => chain.committee(layer)?.signerOf(proposer) === undefined,
+      isRedundant: (_, proposal) => gossipedOf(proposal).hasNoUseFor(proposal),
+      hasBadSignature: (_, { proposer, bytes, signature }) =>
+        !ports.verifier.consensus(proposer, preimageOf(genesisHash, bytes), signature),
+      isOwnButNotJournaled: (_, proposal) => {
+        if (proposal.proposer !== ports.signer.publicKey || !journal.covers(proposal.layer)) return false;
+        const journaled = journal.get(proposal, PROPOSAL_SLOT);
+        return !journaled || !equalBytes(decodeSignedProposal(genesisHash, journaled).bytes, proposal.bytes);
+      },
+    },
+    actions: {
+      openLayer: (_, layer) => {
+        const input = journal.get(shared.data.at, INPUT_SLOT);
+        if (input) shared.data.add(decodeBundle(input));
+        [openLayer, current, next] = [layer, next, new Gossiped()];
+        checks.clear();
+        for (const proposal of current.all()) process(proposal);
+      },
+      hold: (_, { proposal, from }) => hold(proposal, from),
+      holdOwn: ({ context }) => {
+        const own = journal.get(context, PROPOSAL_SLOT);
+        if (own) hold(decodeSignedProposal(genesisHash, own));
+      },
+      announce: toNode(),
+    },
+  });
+}
+
+function answerFetch({ data }: Shared, request: Uint8Array): Uint8Array {
+  const { proposalIds, txIds } = decodeFetch(request);
+  const budget = new Budget(PROTOCOLS.fetch.maxReplyBytes);
+  return encodeBundle({
+    proposals: budget.take(proposalIds, (id) => data.proposalBytes(id)),
+    bodies: budget.take(txIds, (id) => data.bodies.peek(id)?.raw),
+  });
+}
+
+function bindProcessor(
+  env: Env,
+  shared: Shared,
+  checks: ReadonlyMap<Hex, ProposalCheck>,
+): typeof proposalMachine {
+  const { telemetry } = env.ports;
+  const checkOf = (id: Hex): ProposalCheck => {
+    const check = checks.get(id);
+    invariant(check, 'a processor runs for a held proposal');
+    return check;
+  };
+  return proposalMachine.provide({
+    actors: {
+      fetchBodies: fromPromise(({ input: { id, from } }) =>
+        shared.fetch(shared.data, { proposalIds: [], txIds: checkOf(id).missing() }, from),
+      ),
+      findForgery: fromPromise(({ input: id }) => checkOf(id).hasForgery()),
+    },
+    guards: {
+      breaks: (_, { id, stage }) => checkOf(id).breaks(stage),
+      holdsBodies: (_, id) => checkOf(id).missing().length === 0,
+      hasUncheckedTxs: (_, id) => checkOf(id).unchecked().length > 0,
+    },
+    actions: {
+      report: (_, { id, proposer, isAccepted }) => {
+        const check = checkOf(id);
+        const { failure, proposal } = check;
+        if (isAccepted) {
+          check.accept();
+          void shared.mempool.link(proposal.layer, check.txs);
+        }
+        if (failure) {
+          const { name, code, message } = failure;
+          telemetry.log('warn', 'a proposal breaks a rule', {
+            layer: proposal.layer,
+            proposer,
+            error: name,
+            code,
+            reason: message,
+          });
+        }
+        telemetry.count('proposals_total', { verdict: failure?.name ?? 'accepted' });
+        env.actor('proposals')?.send({ type: 'proposal.judged', proposer });
+      },
+    },
+  });
+}

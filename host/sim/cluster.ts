@@ -1,0 +1,123 @@
+import { compare, type Hex, sha256, utf8 } from '../../src/bytes.ts';
+import { type Genesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
+import { type Params, PRESETS } from '../../src/chain/params.ts';
+import { addressOf } from '../../src/crypto/address.ts';
+import { publicKeyOf } from '../../src/crypto/secp256r1.ts';
+import type { Signer } from '../../src/ports.ts';
+import { VirtualClock } from './clock.ts';
+import { CHEAP_CRYPTO, type Crypto, REAL_CRYPTO } from './crypto.ts';
+import { Dice } from './dice.ts';
+import { Hub } from './hub.ts';
+import { type NodeObserver, SimNode, type World } from './sim-node.ts';
+
+const START_MS = Date.UTC(2030, 0, 1);
+/** Time for the nodes to load and connect. */
+const GENESIS_DELAY_MS = 100;
+const BALANCE = 10n ** 12n;
+
+export interface SimAccount {
+  privateKey: Uint8Array;
+  publicKey: Hex;
+  address: Hex;
+  sign(message: Uint8Array): Uint8Array;
+}
+
+export interface ClusterOptions {
+  seed?: string;
+  /** One for each validator. */
+  weights?: readonly bigint[];
+  params?: Partial<Params>;
+  /** How many are funded. */
+  accounts?: number;
+  realCrypto?: boolean;
+  /** The last word on the genesis, such as its markets. */
+  amend?(genesis: Genesis, accounts: readonly SimAccount[]): Genesis;
+}
+
+/** Every run uses the same few account keys, which are slow to derive. */
+const publicKeys = new Map<string, Hex>();
+
+export function simAccount(crypto: Crypto, name: string): SimAccount {
+  const privateKey = sha256(utf8(`leveret/sim/${name}`));
+  const publicKey = publicKeys.get(name) ?? publicKeyOf(privateKey);
+  publicKeys.set(name, publicKey);
+  return {
+    privateKey,
+    publicKey,
+    address: addressOf('account', publicKey),
+    sign: crypto.accountSigner(privateKey, publicKey),
+  };
+}
+
+/** A network of production nodes in one thread, on a virtual clock. Validator `v<i>` is signer i. */
+export class Cluster implements World {
+  readonly clock = new VirtualClock(START_MS);
+  readonly genesis: Genesis;
+  readonly hub: Hub;
+  readonly crypto: Crypto;
+  readonly dice: Dice;
+  readonly accounts: readonly SimAccount[];
+  /** The validators, then whatever was added. */
+  readonly nodes: SimNode[] = [];
+  readonly #observers: NodeObserver[] = [];
+
+  constructor({
+    seed = '1',
+    weights = [1n, 1n, 1n, 1n],
+    params,
+    accounts = 4,
+    realCrypto,
+    amend,
+  }: ClusterOptions = {}) {
+    this.dice = new Dice(seed);
+    this.hub = new Hub(this.clock, this.dice.fork('hub'));
+    this.crypto = realCrypto ? REAL_CRYPTO : CHEAP_CRYPTO;
+    this.accounts = Array.from({ length: accounts }, (_, i) => simAccount(this.crypto, `account${i}`));
+    const signers = weights
+      .map((_, i) => this.#signer(`v${i}`))
+      .sort((a, b) => compare(a.publicKey, b.publicKey));
+    const genesis: Genesis = {
+      protocolVersion: PROTOCOL_VERSION,
+      chainId: 'leveret-sim',
+      timeMs: START_MS + GENESIS_DELAY_MS,
+      params: { ...PRESETS.devnet, ...params },
+      validators: signers.map(({ publicKey: key }, i) => ({
+        name: `v${i}`,
+        key,
+        operator: addressOf('consensus', key),
+        weight: weights[i] ?? 0n,
+      })),
+      balances: this.accounts.map(({ address }) => ({ address, amount: BALANCE })),
+    };
+    this.genesis = amend?.(genesis, this.accounts) ?? genesis;
+    for (const [i, signer] of signers.entries()) this.add(`v${i}`, signer);
+  }
+
+  /** With a validator's signer, the node is its twin. Without, it is a full node. */
+  add(name: string, signer: Signer = this.#signer(name)): SimNode {
+    const node = new SimNode(this, name, signer);
+    node.observers.push(...this.#observers);
+    this.nodes.push(node);
+    return node;
+  }
+
+  observe(observer: NodeObserver): void {
+    this.#observers.push(observer);
+    for (const node of this.nodes) node.observers.push(observer);
+  }
+
+  /** Starts the given nodes, once their new journals are on disk. */
+  async start(nodes: readonly SimNode[] = this.nodes): Promise<void> {
+    await this.clock.advance(1);
+    for (const node of nodes) node.start();
+  }
+
+  /** Resolves to whether all of `nodes` reached the height in time. */
+  reach(height: number, withinMs: number, nodes: readonly SimNode[] = this.nodes): Promise<boolean> {
+    return this.clock.advance(withinMs, () => nodes.every((node) => node.height >= height));
+  }
+
+  #signer(name: string): Signer {
+    return this.crypto.signer(this.dice.fork(`key/${name}`).bytes(32));
+  }
+}

@@ -1,0 +1,110 @@
+import type { Clock, PeerId, Protocol, Topic, Verdict } from '../../src/ports.ts';
+import type { Dice } from './dice.ts';
+import { Endpoint } from './endpoint.ts';
+
+/** Gossipsub's default: a message is published to every peer, and relayed to this many. */
+const MESH_DEGREE = 6;
+const DIAL_MS = 20;
+const BAN_MS = 5000;
+
+/** What every link does to every message. A range of delays also reorders them. */
+export interface Weather {
+  delayMs: readonly [min: number, max: number];
+  loss: number;
+  duplication: number;
+}
+
+export const FAIR_WEATHER: Weather = { delayMs: [5, 15], loss: 0, duplication: 0 };
+
+export interface Packet {
+  from: PeerId;
+  to: PeerId;
+  channel: Topic | Protocol;
+  data: Uint8Array;
+}
+
+export interface NetworkObserver {
+  /** A node gossips a message as its own, or repeats one that it pulled. */
+  published?(from: PeerId, topic: Topic, data: Uint8Array): void;
+  /** Every packet, even one that is then lost or already seen. */
+  sent?(packet: Packet): void;
+  /** The first copy of a gossip message to reach a node. */
+  judged?(packet: Packet, verdict: Verdict): void;
+  penalised?(by: PeerId, peer: PeerId, reason: string): void;
+}
+
+/** The wires between simulated nodes. Every live node is connected to every other. */
+export class Hub {
+  weather = FAIR_WEATHER;
+  /** Packets for which any of these is true are lost. The connection stays up, as it does when a cable is cut. */
+  readonly cuts = new Set<(packet: Packet) => boolean>();
+  readonly observers: NetworkObserver[] = [];
+  readonly clock: Clock;
+  readonly #dice: Dice;
+  readonly #endpoints = new Map<PeerId, Endpoint>();
+  #meshes = new Map<PeerId, PeerId[]>();
+
+  constructor(clock: Clock, dice: Dice) {
+    this.clock = clock;
+    this.#dice = dice;
+  }
+
+  join(id: PeerId): Endpoint {
+    const endpoint = new Endpoint(id, this);
+    const others = [...this.#endpoints.values()];
+    this.#endpoints.set(id, endpoint);
+    this.#meshes.clear();
+    this.clock.setTimeout(() => {
+      for (const other of others) this.#connect(endpoint, other);
+    }, DIAL_MS);
+    return endpoint;
+  }
+
+  leave(endpoint: Endpoint): void {
+    this.#endpoints.delete(endpoint.id);
+    this.#meshes.clear();
+    endpoint.close();
+    for (const other of this.#endpoints.values()) other.disconnect(endpoint.id);
+  }
+
+  ban(by: Endpoint, peer: Endpoint): void {
+    by.disconnect(peer.id);
+    peer.disconnect(by.id);
+    this.clock.setTimeout(() => this.#connect(by, peer), BAN_MS);
+  }
+
+  /** Neighbours on a ring and at growing distances along it, so that a message needs few hops. */
+  meshOf(id: PeerId): PeerId[] {
+    const known = this.#meshes.get(id);
+    if (known) return known;
+    const ring = [...this.#endpoints.keys()].sort();
+    const place = ring.indexOf(id);
+    const stride = Math.max(2, Math.round(Math.cbrt(ring.length)));
+    const steps = ring.length <= MESH_DEGREE + 1 ? [1, 2, 3] : [1, stride, stride * stride];
+    const near = steps.flatMap((step) => [
+      ring[(place + step) % ring.length],
+      ring.at((place - step) % ring.length),
+    ]);
+    const mesh = ring.filter((peer) => peer !== id && near.includes(peer));
+    this.#meshes.set(id, mesh);
+    return mesh;
+  }
+
+  /** How long each copy of a packet takes: none if it is lost, two if it is duplicated. */
+  carry(packet: Packet): number[] {
+    for (const observer of this.observers) observer.sent?.(packet);
+    const { delayMs, loss, duplication } = this.weather;
+    for (const isCut of this.cuts) if (isCut(packet)) return [];
+    if (this.#dice.chance(loss)) return [];
+    const delay = this.#dice.between(...delayMs);
+    return this.#dice.chance(duplication) ? [delay, this.#dice.between(...delayMs)] : [delay];
+  }
+
+  #connect(a: Endpoint, b: Endpoint): void {
+    if (this.#endpoints.get(a.id) !== a || this.#endpoints.get(b.id) !== b) return;
+    a.link(b);
+    b.link(a);
+    a.announce(b.id, true);
+    b.announce(a.id, true);
+  }
+}

@@ -1,0 +1,162 @@
+import type { NodeHandle, NodeOptions } from '../../actors/handle.ts';
+import { createNode } from '../../actors/node.ts';
+import type { BlockRecord } from '../../src/chain/chain.ts';
+import type { Genesis } from '../../src/chain/genesis.ts';
+import { createJournal } from '../../src/chain/journal.ts';
+import type { Clock, Fields, Ports, Signer, Telemetry } from '../../src/ports.ts';
+import type { VirtualClock } from './clock.ts';
+import type { Crypto } from './crypto.ts';
+import type { Dice } from './dice.ts';
+import { Disk } from './disk.ts';
+import type { Endpoint } from './endpoint.ts';
+import type { Hub } from './hub.ts';
+import { inlineRunner } from './runner.ts';
+
+export interface World {
+  genesis: Genesis;
+  clock: VirtualClock;
+  hub: Hub;
+  crypto: Crypto;
+  dice: Dice;
+}
+
+export interface NodeObserver {
+  committed?(node: SimNode, block: BlockRecord): void;
+  halted?(node: SimNode, cause: string): void;
+  logged?(node: SimNode, level: string, message: string, fields: Fields): void;
+}
+
+interface Life {
+  handle: NodeHandle;
+  endpoint: Endpoint;
+  timers: Set<unknown>;
+  isLoaded: boolean;
+}
+
+/** One machine of the simulated network: its disks and its clock, and the production node while it has power. */
+export class SimNode {
+  readonly name: string;
+  readonly signer: Signer;
+  readonly data = new Disk();
+  readonly journal = new Disk();
+  readonly observers: NodeObserver[] = [];
+  /** Counters and gauges over all its lives, by name and label values: `executor_blocks_total hit`. */
+  readonly metrics = new Map<string, number>();
+  options: NodeOptions = {};
+  /** How far its clock is ahead. */
+  skewMs = 0;
+  /** Lets a fault or a test stand between the node and its ports, from the next start on. */
+  alter: (ports: Ports, endpoint: Endpoint) => Ports = (ports) => ports;
+  /** Why it last stopped by itself. */
+  haltCause: string | undefined;
+  readonly #world: World;
+  readonly #dice: Dice;
+  #life: Life | undefined;
+
+  constructor(world: World, name: string, signer: Signer) {
+    this.#world = world;
+    this.#dice = world.dice.fork(name);
+    this.name = name;
+    this.signer = signer;
+    void createJournal(this.journal.open(world.clock, () => true));
+  }
+
+  /** Undefined while it is down or loading. */
+  get handle(): NodeHandle | undefined {
+    return this.#life?.isLoaded ? this.#life.handle : undefined;
+  }
+
+  get height(): number {
+    return this.handle?.chain.head.layer ?? 0;
+  }
+
+  get pendingTimers(): number {
+    return this.#life?.timers.size ?? 0;
+  }
+
+  start(): void {
+    if (this.#life) return;
+    const { genesis, hub, crypto } = this.#world;
+    const timers = new Set<unknown>();
+    const isAlive = (): boolean => this.#life?.timers === timers;
+    const clock = this.#clockOf(timers, isAlive);
+    const endpoint = hub.join(this.name);
+    const ports: Ports = {
+      clock,
+      random: this.#dice,
+      network: endpoint,
+      store: this.data.open(clock, isAlive),
+      journal: this.journal.open(clock, isAlive),
+      signer: this.signer,
+      verifier: crypto.verifier,
+      runner: inlineRunner(genesis, crypto.verifier, clock),
+      telemetry: this.#telemetry(),
+    };
+    const handle = createNode(genesis, this.alter(ports, endpoint), this.options);
+    const life: Life = { handle, endpoint, timers, isLoaded: false };
+    this.#life = life;
+    this.haltCause = undefined;
+    handle.onCommit((block) => {
+      for (const observer of this.observers) observer.committed?.(this, block);
+    });
+    handle.start().then(
+      () => {
+        life.isLoaded = true;
+      },
+      // `done` has the cause.
+      () => {},
+    );
+    void handle.done.then(({ cause }) => {
+      if (!isAlive()) return;
+      this.crash();
+      this.haltCause = cause;
+      for (const observer of this.observers) if (cause) observer.halted?.(this, cause);
+    });
+  }
+
+  /** A power cut. */
+  crash(): void {
+    const life = this.#life;
+    if (!life) return;
+    this.#life = undefined;
+    for (const timer of life.timers) this.#world.clock.clearTimeout(timer);
+    this.#world.hub.leave(life.endpoint);
+    life.handle.actor.stop();
+    this.data.cutPower(this.#dice);
+    this.journal.cutPower(this.#dice);
+  }
+
+  #clockOf(timers: Set<unknown>, isAlive: () => boolean): Clock {
+    const { clock } = this.#world;
+    return {
+      now: () => clock.now() + this.skewMs,
+      setTimeout(callback, delayMs) {
+        if (!isAlive()) return undefined;
+        const timer = clock.setTimeout(() => {
+          timers.delete(timer);
+          callback();
+        }, delayMs);
+        timers.add(timer);
+        return timer;
+      },
+      clearTimeout(timer) {
+        timers.delete(timer);
+        clock.clearTimeout(timer);
+      },
+    };
+  }
+
+  #telemetry(): Telemetry {
+    const keyOf = (name: string, labels: Fields = {}): string => [name, ...Object.values(labels)].join(' ');
+    return {
+      log: (level, message, fields = {}) => {
+        for (const observer of this.observers) observer.logged?.(this, level, message, fields);
+      },
+      count: (name, labels, amount = 1) => {
+        const key = keyOf(name, labels);
+        this.metrics.set(key, (this.metrics.get(key) ?? 0) + amount);
+      },
+      gauge: (name, value, labels) => void this.metrics.set(keyOf(name, labels), value),
+    };
+  }
+}

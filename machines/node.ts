@@ -1,0 +1,250 @@
+import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup } from 'xstate';
+import type { Params } from '../src/chain/params.ts';
+import { messageOf } from '../src/errors.ts';
+import { isQuorum } from '../src/hare/committee.ts';
+import { assemblerMachine } from './assembler.ts';
+import { executorMachine } from './executor.ts';
+import type { Notice, NoticeOf, OpenLayer } from './notices.ts';
+import { orchestratorMachine } from './orchestrator.ts';
+import { proposalsMachine } from './proposals.ts';
+import { effect, listener, question, task } from './slots.ts';
+import { syncMachine } from './sync.ts';
+
+const STALL_LAYERS = 10;
+const MIN_STALL_MS = 10_000;
+
+/** Who hears what, in this order. */
+export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
+  'layer.opened': ['proposals', 'assembler', 'hare', 'sync'],
+  'layer.begun': ['hare', 'proposals'],
+  'layer.decided': ['assembler', 'sync'],
+  'layer.committed': ['mempool'],
+  'proposals.judged': ['hare'],
+  'set.candidate': ['assembler'],
+  'block.candidate': ['executor'],
+  'block.decided': ['executor'],
+  'certificate.verified': ['hare'],
+  'peer.height': ['sync'],
+  'peer.connected': ['sync', 'hare'],
+  'peer.lost': ['sync'],
+  'node.behind': ['mempool'],
+  'node.synced': ['mempool'],
+  'node.stopping': ['mempool'],
+};
+
+export interface Head {
+  opened: OpenLayer;
+  /** The local time less the head's block time, when the layer opened. */
+  headAgeMs: number;
+}
+
+interface Input {
+  params: Params;
+  speculate: boolean;
+}
+
+interface Context extends Input, Head {
+  peers: number;
+  cause: string | undefined;
+}
+
+const relayed = { type: 'relay', params: ({ event }: { event: Notice }): Notice => event } as const;
+const relay = (notice: Notice) => ({ type: 'relay', params: notice }) as const;
+const haltOnError = {
+  target: '#node.halted',
+  actions: {
+    type: 'noteCause',
+    params: ({ event }: { event: { error: unknown } }) => messageOf(event.error),
+  },
+} as const;
+const child = <Id extends string>(id: Id) => ({ id, systemId: id, src: id, onError: haltOnError });
+
+/** Block time keeps nodes in step. A clock that is behind it waits one layer's duration at most. */
+const untilBeginMs = ({ opened, headAgeMs, params }: Context): number =>
+  Math.max(0, opened.layer === 1 ? -headAgeMs : params.layerDurationMs - Math.max(0, headAgeMs));
+
+export const nodeMachine = setup({
+  types: {
+    input: {} as Input,
+    context: {} as Context,
+    events: {} as Notice,
+    emitted: {} as NoticeOf<'layer.committed'>,
+  },
+  actors: {
+    load: task(),
+    peers: listener(),
+    mempool: listener() as AnyActorLogic,
+    proposals: proposalsMachine,
+    hare: orchestratorMachine,
+    assembler: assemblerMachine,
+    executor: executorMachine,
+    sync: syncMachine,
+  },
+  guards: {
+    speculates: ({ context }) => context.speculate,
+    isPeerless: ({ context: { peers, params, opened } }) =>
+      peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
+    isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
+    lacksJournal: question(),
+  },
+  actions: {
+    relay: enqueueActions<Context, Notice, Notice, Notice, never, never, never, never, never>(
+      ({ enqueue }, notice) => {
+        for (const id of ROUTES[notice.type] ?? []) enqueue.sendTo(id, notice);
+      },
+    ),
+    /** Assigns the Head. */
+    readHead: effect(),
+    countPeers: assign(({ event }) => ('peers' in event ? { peers: event.peers } : {})),
+    noteCause: assign({ cause: (_, cause: string) => cause }),
+    /** The decided layer is the network's latest, so this key has signed nothing above it. */
+    restartJournal: effect<number>(),
+    tellSubscribers: emit((_, notice: NoticeOf<'layer.committed'>) => notice),
+  },
+  delays: {
+    untilBegin: ({ context }) => untilBeginMs(context),
+    stall: ({ context }) =>
+      Math.max(STALL_LAYERS * context.params.layerDurationMs, MIN_STALL_MS) +
+      (context.opened.layer === 1 ? untilBeginMs(context) : 0),
+  },
+}).createMachine({
+  id: 'node',
+  description: 'The root actor. It supervises the subsystems, relays their notices and paces the layers.',
+  context: ({ input }) => ({
+    ...input,
+    opened: { layer: 0, parent: '', totalWeight: 0n, ownWeight: 0n, emptyRun: 0 },
+    headAgeMs: 0,
+    peers: 0,
+    cause: undefined,
+  }),
+  on: {
+    'node.halt': { target: '.halted', actions: { type: 'noteCause', params: ({ event }) => event.cause } },
+  },
+  initial: 'starting',
+  states: {
+    starting: {
+      description: "The store and the journal load, and the state is checked against the head's hash.",
+      invoke: { src: 'load', onDone: { target: 'running', actions: 'readHead' }, onError: haltOnError },
+      on: { 'node.stopping': 'stopped' },
+    },
+    running: {
+      description: 'An error in any subsystem halts the node with its cause.',
+      invoke: [
+        { ...child('mempool'), onDone: '#node.stopped' },
+        { ...child('proposals'), input: ({ context }) => ({ mode: context.params.mode }) },
+        {
+          ...child('hare'),
+          input: ({
+            context: {
+              params: { mode, wakeupDeltaMs, roundDurationMs, pullIntervalMs },
+            },
+          }) => ({ mode, wakeupDeltaMs, roundDurationMs, pullIntervalMs }),
+        },
+        child('assembler'),
+        { ...child('executor'), input: ({ context }) => ({ layer: context.opened.layer }) },
+        {
+          ...child('sync'),
+          input: ({ context }) => ({
+            layersPerEpoch: context.params.layersPerEpoch,
+            layer: context.opened.layer,
+          }),
+        },
+        child('peers'),
+      ],
+      on: {
+        'peer.connected': { actions: ['countPeers', relayed] },
+        'peer.lost': { actions: ['countPeers', relayed] },
+        'peer.height': { actions: relayed },
+        'proposals.judged': { actions: relayed },
+        'set.candidate': { guard: 'speculates', actions: relayed },
+        'block.*': { actions: relayed },
+        'certificate.verified': { actions: relayed },
+        'node.stopping': { actions: relayed },
+      },
+      type: 'parallel',
+      states: {
+        layer: {
+          description: 'No layer is skipped, and a decision is final.',
+          initial: 'undecided',
+          states: {
+            undecided: {
+              description: 'The layer after the head is open.',
+              entry: {
+                type: 'relay',
+                params: ({ context }) => ({ type: 'layer.opened', opened: context.opened }),
+              },
+              on: {
+                'layer.decided': [
+                  {
+                    guard: and(['lacksJournal', 'isTallied']),
+                    target: 'decided',
+                    actions: [
+                      { type: 'restartJournal', params: ({ event }) => event.decision.layer },
+                      relayed,
+                    ],
+                  },
+                  { target: 'decided', actions: relayed },
+                ],
+              },
+              initial: 'pacing',
+              states: {
+                pacing: {
+                  description:
+                    "Waits a layer's duration from the head's time, unless someone honest has begun.",
+                  after: { untilBegin: 'begun' },
+                  on: { 'proposals.witnessed': 'begun' },
+                },
+                begun: { description: 'Validators propose and vote.', entry: relay({ type: 'layer.begun' }) },
+              },
+            },
+            decided: {
+              description: 'The block is assembled, executed and stored.',
+              on: {
+                'layer.committed': {
+                  target: 'undecided',
+                  actions: [relayed, { type: 'tellSubscribers', params: ({ event }) => event }, 'readHead'],
+                },
+              },
+            },
+          },
+        },
+        health: {
+          description: 'Health opens and closes the mempool. It never gates proposing or voting.',
+          initial: 'following',
+          states: {
+            following: {
+              description: 'No later layer is known to be decided.',
+              on: { 'node.behind': { target: 'syncing', actions: relayed } },
+              initial: 'peerless',
+              states: {
+                peerless: {
+                  description: 'There is no peer, and this node alone is no quorum.',
+                  always: { guard: not('isPeerless'), target: 'connected' },
+                },
+                connected: {
+                  description: 'The mempool is open.',
+                  entry: relay({ type: 'node.synced' }),
+                  always: { guard: 'isPeerless', target: 'peerless' },
+                  on: { 'layer.committed': '.synced' },
+                  initial: 'synced',
+                  states: {
+                    synced: { description: 'Layers are being decided.', after: { stall: 'stalled' } },
+                    stalled: {
+                      description: 'Ten layer durations, and ten seconds, passed without a decision.',
+                    },
+                  },
+                },
+              },
+            },
+            syncing: {
+              description: 'The node is two or more verified layers behind.',
+              on: { 'node.caughtUp': 'following' },
+            },
+          },
+        },
+      },
+    },
+    halted: { type: 'final', description: 'Going on could do harm. The context has the cause.' },
+    stopped: { type: 'final', description: 'The operator asked, and the mempool has been flushed.' },
+  },
+});

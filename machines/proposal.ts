@@ -1,0 +1,137 @@
+import { assign, setup } from 'xstate';
+import type { Hex } from '../src/bytes.ts';
+import type { PeerId } from '../src/ports.ts';
+import type { Stage } from '../src/proposal/check.ts';
+import { effect, question, task } from './slots.ts';
+
+const FIRST_RETRY_MS = 50;
+const MAX_RETRY_MS = 1000;
+
+/** The pause after so many fetches that left something missing. */
+export const retryDelayMs = (fetches: number): number =>
+  Math.min(FIRST_RETRY_MS * 2 ** (fetches - 1), MAX_RETRY_MS);
+
+export interface ProcessorInput {
+  id: Hex;
+  proposer: Hex;
+  /** The peer that it came from, which is asked for its txs first. */
+  from: PeerId | undefined;
+  /** A node that does not vote in this layer needs no verdict, and so no price feed. */
+  isFullNode: boolean;
+}
+
+type Args = { context: ProcessorInput };
+
+const failsIf = (stage: Stage) =>
+  ({
+    guard: { type: 'breaks', params: ({ context }: Args) => ({ id: context.id, stage }) },
+    target: '#proposal.failed',
+  }) as const;
+
+const ofProposal = <Name extends string>(type: Name) => ({
+  type,
+  params: ({ context }: Args): Hex => context.id,
+});
+
+const judged = (isAccepted: boolean) =>
+  ({ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }) as const;
+
+export const proposalMachine = setup({
+  types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { fetches: number } },
+  actors: {
+    fetchBodies: task<void, { id: Hex; from: PeerId | undefined }>(),
+    /** Resolves to whether a signature is bad. */
+    findForgery: task<boolean, Hex>(),
+  },
+  guards: {
+    breaks: question<{ id: Hex; stage: Stage }>(),
+    holdsBodies: question<Hex>(),
+    hasUncheckedTxs: question<Hex>(),
+    isFullNode: ({ context }) => context.isFullNode,
+    isForged: (_, hasForgery: boolean) => hasForgery,
+  },
+  actions: {
+    countFetch: assign({ fetches: ({ context }) => context.fetches + 1 }),
+    report: effect<ProcessorInput & { isAccepted: boolean }>(),
+  },
+  delays: { retry: ({ context }) => retryDelayMs(context.fetches) },
+}).createMachine({
+  id: 'proposal',
+  description:
+    "ProcessProposal. The first broken rule decides, and the verdict shapes only this node's Hare input.",
+  context: ({ input }) => ({ ...input, fetches: 0 }),
+  initial: 'eligibility',
+  states: {
+    eligibility: {
+      description: 'It builds on our head, and its VRF proof gives the right to propose.',
+      always: [failsIf('eligibility'), { target: 'layout' }],
+    },
+    layout: {
+      description:
+        'Rules 1 to 3: three injected slots of one message each, and distinct tx ids within the limit.',
+      always: [
+        failsIf('layout'),
+        { guard: ofProposal('holdsBodies'), target: 'decoding' },
+        { target: 'collecting' },
+      ],
+    },
+    collecting: {
+      description: 'Missing bodies mean wait, not reject. The wait ends with the layer.',
+      always: [failsIf('size'), { guard: ofProposal('holdsBodies'), target: 'decoding' }],
+      initial: 'fetching',
+      states: {
+        fetching: {
+          description: 'Asks the peer that relayed it, then the others in rotation.',
+          invoke: {
+            src: 'fetchBodies',
+            input: ({ context: { id, from, fetches } }) => ({ id, from: fetches === 0 ? from : undefined }),
+            onDone: { target: 'pausing', actions: 'countFetch' },
+          },
+        },
+        pausing: { description: 'That peer lacked some, which is no offence.', after: { retry: 'fetching' } },
+      },
+    },
+    decoding: {
+      description: 'Rule 4: each tx decodes, and holds only messages that users may send.',
+      always: [failsIf('decoding'), { guard: 'isFullNode', target: 'observed' }, { target: 'basics' }],
+    },
+    basics: {
+      description: 'Rule 5: every message is valid by itself.',
+      always: [failsIf('basics'), { target: 'txs' }],
+    },
+    txs: {
+      description: 'Rule 8: gas, sizes and senders, and the beacon certificate.',
+      always: [
+        failsIf('validTxs'),
+        { guard: ofProposal('hasUncheckedTxs'), target: 'verifying' },
+        { target: 'accepted' },
+      ],
+    },
+    verifying: {
+      description: 'Rule 8: the signatures that the mempool has not checked.',
+      invoke: {
+        src: 'findForgery',
+        input: ({ context }) => context.id,
+        onDone: [
+          { guard: { type: 'isForged', params: ({ event }) => event.output }, target: 'failed' },
+          { target: 'accepted' },
+        ],
+      },
+    },
+    failed: {
+      description: 'A rule is broken.',
+      always: [{ guard: 'isFullNode', target: 'observed' }, { target: 'rejected' }],
+    },
+    accepted: { type: 'final', description: "It enters this validator's Hare input.", entry: judged(true) },
+    rejected: {
+      type: 'final',
+      description: 'It stays out of the input, but others may decide it.',
+      entry: judged(false),
+    },
+    observed: {
+      type: 'final',
+      description: 'A full node has no input, and objects to nothing.',
+      entry: judged(false),
+    },
+  },
+});

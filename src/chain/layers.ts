@@ -1,0 +1,63 @@
+// The `layers` protocol, by which sync fetches a range of decided layers.
+import { wellFormed } from '../errors.ts';
+import { type Decision, decodeCertificate } from '../hare/certificate.ts';
+import { PROTOCOLS } from '../ports.ts';
+import { type Bundle, txIdsOf } from '../proposal/layer-data.ts';
+import { decodeProposal } from '../proposal/proposal.ts';
+import { Budget } from '../proposal/wire.ts';
+import { decode, encode, safeInteger } from '../proto/codec.ts';
+import { LayersReplySchema, LayersRequestSchema } from '../proto/gen/peer_pb.ts';
+import type { Chain } from './chain.ts';
+
+export const MAX_LAYERS_PER_REQUEST = 100;
+
+export interface LayerRange {
+  from: number;
+  count: number;
+}
+
+export interface SyncedLayer {
+  decision: Decision;
+  data: Bundle;
+}
+
+export const encodeLayersRequest = ({ from, count }: LayerRange): Uint8Array =>
+  encode(LayersRequestSchema, { from: BigInt(from), count });
+
+/** As many of the layers asked for as are committed and fit. Throws Malformed. */
+export function answerLayersRequest(chain: Chain, request: Uint8Array): Uint8Array {
+  const wire = decode(LayersRequestSchema, request);
+  const from = safeInteger(wire.from, 'from');
+  wellFormed(from >= 1 && wire.count <= MAX_LAYERS_PER_REQUEST, 'the range of layers is out of bounds');
+  const budget = new Budget(PROTOCOLS.layers.maxReplyBytes);
+  const layers: { decision: Uint8Array; data: Bundle }[] = [];
+  for (let layer = from; layer < from + wire.count && layer <= chain.head.layer; layer++) {
+    const [decision] = budget.take([layer], () => chain.certificate(layer));
+    if (!decision) break;
+    const proposals = budget.take(decodeCertificate(decision).set.proposalIds, (id) => chain.proposal(id));
+    const txIds = txIdsOf(proposals.map((bytes) => decodeProposal(chain.genesisHash, bytes)));
+    layers.push({ decision, data: { proposals, bodies: budget.take(txIds, (id) => chain.body(id)) } });
+  }
+  return encode(LayersReplySchema, { height: BigInt(chain.head.layer), layers });
+}
+
+/** Throws Malformed for a reply that no honest peer gives. */
+export function readLayersReply(
+  bytes: Uint8Array,
+  { from, count }: LayerRange,
+  isValid: (decision: Decision) => boolean,
+): { height: number; layers: SyncedLayer[] } {
+  const reply = decode(LayersReplySchema, bytes);
+  const height = safeInteger(reply.height, 'height');
+  wellFormed(reply.layers.length <= count, 'it sent more layers than were asked for');
+  wellFormed(reply.layers.length > 0 || height < from, 'it claims layers that it does not deliver');
+  const layers = reply.layers.map(({ decision: encoded, data }, i) => {
+    const decision = decodeCertificate(encoded);
+    wellFormed(
+      decision.layer === from + i && isValid(decision),
+      `it sent an invalid certificate for layer ${from + i}`,
+    );
+    return { decision, data: data ?? { proposals: [], bodies: [] } };
+  });
+  return { height, layers };
+}

@@ -1,0 +1,132 @@
+import type { MessageShape } from '@bufbuild/protobuf';
+import { fromHex, isStrictlyAscending } from '../bytes.ts';
+import { wellFormed } from '../errors.ts';
+import { MAX_GOSSIP_BYTES } from '../ports.ts';
+import { decodeCanonical, encode, hexField, safeInteger } from '../proto/codec.ts';
+import { MessageSchema, type PreRoundQuorumSchema, type StatusQuorumSchema } from '../proto/gen/hare_pb.ts';
+import {
+  packCertificate,
+  packVotes,
+  SIGNATURE_BYTES,
+  unpackCertificate,
+  unpackDistinctVotes,
+  unpackVotes,
+} from './certificate.ts';
+import {
+  type Attachments,
+  MESSAGE_TYPES,
+  type Message,
+  type MessageType,
+  type PreRoundQuorum,
+  type StatusQuorum,
+} from './message.ts';
+import { HareSet, MAX_INPUT_VALUES } from './set.ts';
+
+export function encodeMessage(message: Omit<Message, 'bytes'>): Message {
+  const { set, certificate, statuses, preRounds } = message;
+  const bytes = encode(MessageSchema, {
+    layer: BigInt(message.layer),
+    parent: fromHex(message.parent),
+    type: MESSAGE_TYPES.indexOf(message.type),
+    iteration: message.iteration,
+    lock: message.lock,
+    setId: fromHex(message.setId),
+    signer: message.signer,
+    signature: message.signature,
+    set: set?.encode(),
+    certificate: certificate && packCertificate(certificate),
+    statuses: statuses && {
+      iteration: statuses.iteration,
+      votes: packVotes(statuses.votes),
+      locks: statuses.votes.map((vote) => vote.lock),
+    },
+    preRounds: preRounds && {
+      votes: packVotes(preRounds.votes),
+      setIds: preRounds.votes.map((vote) => fromHex(vote.setId)),
+      sets: preRounds.sets.map((listed) => listed.encode()),
+    },
+  });
+  return { ...message, bytes };
+}
+
+/** Checks the layout, but no signature or weight. Throws Malformed. */
+export function decodeMessage(bytes: Uint8Array): Message {
+  wellFormed(bytes.length <= MAX_GOSSIP_BYTES, 'a Hare message is too large');
+  const wire = decodeCanonical(MessageSchema, bytes);
+  const type = MESSAGE_TYPES[wire.type];
+  wellFormed(type, `there is no message type ${wire.type}`);
+  wellFormed(wire.signature.length === SIGNATURE_BYTES, `signature is not ${SIGNATURE_BYTES} bytes`);
+  const message: Message = {
+    layer: safeInteger(wire.layer, 'layer'),
+    parent: hexField(wire.parent, 32, 'parent'),
+    type,
+    iteration: wire.iteration,
+    lock: wire.lock,
+    setId: hexField(wire.setId, type === 'status' ? 0 : 32, 'set id'),
+    signer: wire.signer,
+    signature: wire.signature,
+    set: wire.set && HareSet.decode(wire.set),
+    certificate: wire.certificate && unpackCertificate(wire.certificate),
+    statuses: wire.statuses && unpackStatuses(wire.statuses),
+    preRounds: wire.preRounds && unpackPreRounds(wire.preRounds),
+    bytes,
+  };
+  wellFormed(type === 'status' || message.lock === 0, 'only a status has a lock');
+  wellFormed(LAYOUTS[type](message), `a ${type} does not carry what its header needs`);
+  return message;
+}
+
+const carriesOnly = (message: Message, ...allowed: (keyof Attachments)[]): boolean =>
+  (['set', 'certificate', 'statuses', 'preRounds'] as const).every(
+    (part) => !message[part] || allowed.includes(part),
+  );
+
+const LAYOUTS: Record<MessageType, (message: Message) => boolean> = {
+  preRound: (m) =>
+    carriesOnly(m, 'set') && m.iteration === 0 && m.set?.id === m.setId && m.set.size <= MAX_INPUT_VALUES,
+  status: (m) =>
+    carriesOnly(m, 'certificate', 'statuses') &&
+    m.lock <= m.iteration &&
+    m.lock === (m.certificate ? m.certificate.iteration + 1 : 0) &&
+    (m.iteration === 0 ? !m.statuses : [m.iteration - 1, m.iteration].includes(m.statuses?.iteration ?? -1)),
+  propose: (m) =>
+    m.set?.id === m.setId && m.statuses?.iteration === m.iteration && !m.certificate !== !m.preRounds,
+  commit: (m) => carriesOnly(m),
+  notify: (m) =>
+    carriesOnly(m, 'certificate') &&
+    m.certificate?.iteration === m.iteration &&
+    m.certificate.set.id === m.setId,
+};
+
+function unpackStatuses({
+  iteration,
+  votes: packed,
+  locks,
+}: MessageShape<typeof StatusQuorumSchema>): StatusQuorum {
+  const votes = unpackDistinctVotes(packed);
+  wellFormed(locks.length === votes.length, 'a status lacks its lock');
+  return { iteration, votes: votes.map((vote, i) => ({ ...vote, lock: locks[i] ?? 0 })) };
+}
+
+function unpackPreRounds(wire: MessageShape<typeof PreRoundQuorumSchema>): PreRoundQuorum {
+  const setIds = wire.setIds.map((id) => hexField(id, 32, 'set id'));
+  const votes = unpackVotes(wire.votes).map((vote, i) => ({ ...vote, setId: setIds[i] ?? '' }));
+  wellFormed(setIds.length === votes.length, 'a pre-round lacks its set id');
+  const order = votes.map(({ signer, setId }) => String.fromCharCode(signer) + setId);
+  wellFormed(isStrictlyAscending(order), 'pre-rounds do not ascend');
+  wellFormed(
+    votes.every((vote, i) => votes[i + 2]?.signer !== vote.signer),
+    'a signer has three pre-rounds',
+  );
+  const single = votes.filter(
+    (vote, i) => votes[i - 1]?.signer !== vote.signer && votes[i + 1]?.signer !== vote.signer,
+  );
+  const needed = [...new Set(single.map((vote) => vote.setId))].sort();
+  wellFormed(wire.sets.length === needed.length, 'pre-rounds have missing or surplus sets');
+  const sets = wire.sets.map((set) => HareSet.decode(set));
+  wellFormed(
+    sets.every((set, i) => set.id === needed[i] && set.size <= MAX_INPUT_VALUES),
+    'pre-rounds have the wrong sets',
+  );
+  return { votes, sets };
+}

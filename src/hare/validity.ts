@@ -1,0 +1,130 @@
+import { LRUCache } from 'lru-cache';
+import { asBuffer, type Hex } from '../bytes.ts';
+import type { Position } from '../chain/journal.ts';
+import { epochOf, type Params } from '../chain/params.ts';
+import type { Verifier } from '../ports.ts';
+import type { Certificate, Decision, Vote } from './certificate.ts';
+import { type Committee, isQuorum } from './committee.ts';
+import { derive, type PreRound } from './derive.ts';
+import { type Header, headerBytes, type Message, type PreRoundQuorum, type StatusQuorum } from './message.ts';
+import { leaderOf } from './roles.ts';
+
+/** A vote arrives once by itself and then in many attachments. This holds several iterations of 100 validators. */
+const MAX_CACHED_SIGNATURES = 2048;
+
+/** The part of the chain that says who may sign. */
+export interface Electorate {
+  genesisHash: Hex;
+  params: Pick<Params, 'layersPerEpoch'>;
+  committee(layer: number): Committee | undefined;
+  beacon(epoch: number): { value: Hex } | undefined;
+}
+
+/** Judges messages whose layout holds. What needs a committee or a beacon that is not known yet is invalid. */
+export class Validity {
+  readonly #chain: Electorate;
+  readonly #verifier: Verifier;
+  /** From a signature to the key and header that it is valid for. */
+  readonly #verified = new LRUCache<string, string>({ max: MAX_CACHED_SIGNATURES });
+
+  constructor(chain: Electorate, verifier: Verifier) {
+    this.#chain = chain;
+    this.#verifier = verifier;
+  }
+
+  leader(layer: number, iteration: number): number | undefined {
+    const committee = this.#chain.committee(layer);
+    const beacon = this.#chain.beacon(epochOf(this.#chain.params, layer));
+    return committee && beacon && leaderOf(committee, beacon.value, layer, iteration);
+  }
+
+  ofMessage(message: Message): boolean {
+    const { certificate, statuses, preRounds } = message;
+    if (!this.#isSigned(message, message)) return false;
+    if (message.type === 'propose' && message.signer !== this.leader(message.layer, message.iteration))
+      return false;
+    if (certificate && !this.#isCertificate(message, 'commit', certificate)) return false;
+    if (statuses && !this.#isStatusQuorum(message, statuses)) return false;
+    if (preRounds && !this.#isPreRoundQuorum(message, preRounds)) return false;
+    return message.type !== 'propose' || this.#isSafeValue(message);
+  }
+
+  ofDecision(decision: Decision): boolean {
+    return this.#isCertificate(decision, 'notify', decision);
+  }
+
+  /** Any status quorum after a decision has an honest notifier in it, whose lock forces proof B on the decided set. */
+  #isSafeValue({ layer, iteration, setId, statuses, certificate, preRounds }: Message): boolean {
+    const highestLock = Math.max(0, ...(statuses?.votes ?? []).map((vote) => vote.lock));
+    if (certificate) {
+      const outranksLocks = certificate.iteration + 1 >= highestLock;
+      return certificate.set.id === setId && certificate.iteration < iteration && outranksLocks;
+    }
+    const committee = this.#chain.committee(layer);
+    if (!committee || !preRounds || highestLock > 0) return false;
+    return derive(committee, weighPreRounds(committee, preRounds)).id === setId;
+  }
+
+  #isCertificate(
+    { layer, parent }: Position,
+    type: 'commit' | 'notify',
+    { iteration, set, votes }: Certificate,
+  ): boolean {
+    const header = { layer, parent, type, iteration, lock: 0, setId: set.id };
+    return this.#isSignedQuorum(layer, votes, () => header);
+  }
+
+  #isStatusQuorum({ layer, parent }: Position, { iteration, votes }: StatusQuorum): boolean {
+    return this.#isSignedQuorum(layer, votes, ({ lock }) => ({
+      layer,
+      parent,
+      type: 'status',
+      iteration,
+      lock,
+      setId: '',
+    }));
+  }
+
+  #isPreRoundQuorum({ layer, parent }: Position, { votes }: PreRoundQuorum): boolean {
+    return this.#isSignedQuorum(layer, votes, ({ setId }) => ({
+      layer,
+      parent,
+      type: 'preRound',
+      iteration: 0,
+      lock: 0,
+      setId,
+    }));
+  }
+
+  #isSignedQuorum<V extends Vote>(
+    layer: number,
+    votes: readonly V[],
+    headerOf: (vote: V) => Header,
+  ): boolean {
+    const committee = this.#chain.committee(layer);
+    if (!committee || votes.some((vote) => !committee.validators[vote.signer])) return false;
+    if (!isQuorum(committee, committee.weightOf(votes.map((vote) => vote.signer)))) return false;
+    return votes.every((vote) => this.#isSigned(headerOf(vote), vote));
+  }
+
+  #isSigned(header: Header, { signer, signature }: Vote): boolean {
+    const key = this.#chain.committee(header.layer)?.validators[signer]?.key;
+    if (!key) return false;
+    const { layer, parent, type, iteration, lock, setId } = header;
+    const signed = `${key} ${layer} ${parent} ${type} ${iteration} ${lock} ${setId}`;
+    const cacheKey = asBuffer(signature).toString('latin1');
+    if (this.#verified.get(cacheKey) === signed) return true;
+    const isValid = this.#verifier.consensus(key, headerBytes(this.#chain.genesisHash, header), signature);
+    if (isValid) this.#verified.set(cacheKey, signed);
+    return isValid;
+  }
+}
+
+export function weighPreRounds(committee: Committee, { votes, sets }: PreRoundQuorum): PreRound[] {
+  const bySigner = new Map<number, PreRound>();
+  for (const { signer, setId } of votes) {
+    const set = bySigner.has(signer) ? undefined : sets.find((listed) => listed.id === setId);
+    bySigner.set(signer, { weight: committee.at(signer).weight, set });
+  }
+  return [...bySigner.values()];
+}

@@ -1,0 +1,78 @@
+import { sealBlock } from '../chain/block.ts';
+import type { Chain } from '../chain/chain.ts';
+import { invariant, Malformed } from '../errors.ts';
+import { eligibilities } from '../hare/roles.ts';
+import type { HareSet } from '../hare/set.ts';
+import { buildBlockTxs } from '../mempool/block.ts';
+import type { Verifier } from '../ports.ts';
+import type { Tx } from '../tx/tx.ts';
+import { type Assembled, byVrf, type LayerData, txIdsOf } from './layer-data.ts';
+import { weightedMedian } from './median.ts';
+
+/**
+ * A set's block: a pure function of the set and the parent's state. All its data must be held.
+ * Nothing is checked again, since an honest validator accepted every proposal that Hare lets through.
+ */
+export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set: HareSet): Assembled {
+  const { head, params } = chain;
+  const { layer, parent } = data.at;
+  const committee = chain.committee(layer);
+  invariant(committee && parent === head.hash, 'a block is assembled on the head');
+  const decided = data.proposalsOf(set);
+  // Of two proposals from one proposer, the lower id counts.
+  const used = decided.filter(
+    ({ proposer }, i) => decided.findIndex((other) => other.proposer === proposer) === i,
+  );
+  const parts = used
+    .map((proposal) => {
+      const vrfOutput = verifier.vrfOutput(proposal.vrfProof);
+      const signer = committee.signerOf(proposal.proposer);
+      invariant(vrfOutput && signer !== undefined, `proposal ${proposal.id} is a validator's`);
+      const weight = eligibilities(committee, params.expectedProposers, proposal.proposer, vrfOutput);
+      return {
+        proposal,
+        vrfOutput,
+        weight,
+        validator: committee.at(signer),
+        txs: proposal.txIds.map((id) => parsed(data, id)),
+      };
+    })
+    .sort(byVrf);
+  const times = parts.map(({ proposal, weight }) => ({ value: BigInt(proposal.timeMs), weight }));
+  const timeMs = Math.max(head.timeMs + 1, Number(weightedMedian(times, BigInt(head.timeMs))));
+  const txs = buildBlockTxs(layer, parts, (address) => chain.account(address), params.blockGasLimit);
+  const block = sealBlock(
+    chain.genesisHash,
+    { layer, parent, timeMs, setId: set.id, parentAppHash: head.appHash },
+    {
+      proposers: parts.map(({ validator: { key, operator }, weight }) => ({
+        key,
+        operator,
+        eligibilities: weight,
+      })),
+      txs: txs.map(({ id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages }) => ({
+        id,
+        sender,
+        nonce,
+        fee,
+        gas,
+        spend,
+        size,
+        timeoutHeight,
+        messages,
+      })),
+      beacon: undefined,
+    },
+  );
+  return {
+    block,
+    proposals: new Map(decided.map(({ id, bytes }) => [id, bytes])),
+    bodies: new Map([...txIdsOf(decided)].map((id) => [id, data.bodies.get(id).raw])),
+  };
+}
+
+function parsed(data: LayerData, id: string): Tx {
+  const tx = data.bodies.parse(id);
+  if (tx instanceof Malformed) throw new Error(`tx ${id} is named by Hare's set, but ${tx.message}`);
+  return tx;
+}

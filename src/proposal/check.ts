@@ -1,0 +1,167 @@
+import type { Chain } from '../chain/chain.ts';
+import { invariant, Malformed, messageOf } from '../errors.ts';
+import { txProblem } from '../mempool/validity.ts';
+import type { Verifier } from '../ports.ts';
+import type { TxChecker } from '../tx/checker.ts';
+import { MalformedTx, type Tx } from '../tx/tx.ts';
+import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
+import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
+import { openSlot } from './injected.ts';
+import type { LayerData } from './layer-data.ts';
+import type { Proposal } from './proposal.ts';
+
+export const MAX_OPERATIONS_BYTES = 256 << 10;
+
+/** The checks that need no waiting. machines/proposal.ts gives their order. */
+export type Stage = 'eligibility' | 'layout' | 'size' | 'decoding' | 'basics' | 'validTxs';
+
+export interface CheckSources {
+  chain: Chain;
+  data: LayerData;
+  verifier: Verifier;
+  checker: TxChecker;
+}
+
+/** ProcessProposal for one proposal, on the state before its layer. It writes nothing. */
+export class ProposalCheck {
+  readonly proposal: Proposal;
+  readonly #sources: CheckSources;
+  #failure: ProposalError | undefined;
+  #ticket: Ticket | undefined;
+  #injected: Uint8Array[] = [];
+  #parsed: (Tx | Malformed)[] = [];
+
+  constructor(proposal: Proposal, sources: CheckSources) {
+    this.proposal = proposal;
+    this.#sources = sources;
+  }
+
+  /** The first rule that it broke. */
+  get failure(): ProposalError | undefined {
+    return this.#failure;
+  }
+
+  get txs(): Tx[] {
+    return this.#parsed.filter((tx): tx is Tx => !(tx instanceof Malformed));
+  }
+
+  accept(): void {
+    invariant(this.#ticket && !this.#failure, 'an accepted proposal broke no rule');
+    this.#sources.data.accept({ proposal: this.proposal, vrfOutput: this.#ticket.vrfOutput, prices: [] });
+  }
+
+  missing(): string[] {
+    return this.#sources.data.bodies.missing(this.proposal.txIds);
+  }
+
+  /** The txs that neither the mempool nor an earlier proposal has checked. */
+  unchecked(): Tx[] {
+    return this.txs.filter((tx) => !this.#sources.data.bodies.get(tx.id).isValid);
+  }
+
+  breaks(stage: Stage): boolean {
+    try {
+      this[stage]();
+    } catch (error) {
+      this.#failure ??=
+        error instanceof ProposalError ? error : new ProposalError('ErrInternal', messageOf(error));
+    }
+    return this.#failure !== undefined;
+  }
+
+  /** The end of rule 8. A forgery could otherwise win a nonce conflict. */
+  async hasForgery(): Promise<boolean> {
+    const { checker, data } = this.#sources;
+    const txs = this.unchecked();
+    const verdicts = await Promise.all(txs.map((tx) => checker.verify(tx)));
+    for (const [i, tx] of txs.entries()) {
+      if (verdicts[i]) data.bodies.get(tx.id).isValid = true;
+      else this.#failure ??= new ProposalError('ErrInvalidTx', `tx ${tx.id} has a bad signature`);
+    }
+    return this.#failure !== undefined;
+  }
+
+  private eligibility(): void {
+    const { chain, data, verifier } = this.#sources;
+    const { layer, parent, proposer, vrfProof } = this.proposal;
+    rule(parent === data.at.parent, 'ErrWrongParent', `it builds on ${parent}`);
+    this.#ticket = ticketOf(
+      chain,
+      layer,
+      proposer,
+      verifier.vrf(proposer, vrfInputOf(chain, layer), vrfProof),
+    );
+    rule(this.#ticket, 'ErrNotEligible', 'its VRF proof is bad, or gives no right to propose');
+  }
+
+  /** Rules 1 to 3. */
+  private layout(): void {
+    const { operations, premiumVotes, prices, txIds } = this.proposal;
+    const maxTxs = (this.#ticket?.eligibilities ?? 0) * this.#sources.chain.params.maxTxsPerProposal;
+    rule(
+      operations.length && premiumVotes.length && prices.length,
+      'ErrUnexpectedNumMsgs',
+      'an injected slot is empty',
+    );
+    rule(operations.length <= MAX_OPERATIONS_BYTES, 'ErrLimit', 'its operations are too large');
+    rule(txIds.length <= maxTxs, 'ErrLimit', `it names more than ${maxTxs} txs`);
+    rule(new Set(txIds).size === txIds.length, 'ErrLimit', 'it names a tx twice');
+    this.#injected = [
+      openSlot('operations', operations),
+      openSlot('premiumVotes', premiumVotes),
+      openSlot('prices', prices),
+    ];
+  }
+
+  /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
+  private size(): void {
+    const { chain, data } = this.#sources;
+    const bytes = this.proposal.txIds.reduce((sum, id) => sum + (data.bodies.find(id)?.raw.length ?? 0), 0);
+    rule(
+      bytes * chain.params.gasPerByte <= chain.params.blockGasLimit,
+      'ErrInvalidTx',
+      'its txs are too large for a block',
+    );
+  }
+
+  /** Rule 4. */
+  private decoding(): void {
+    this.#parsed = this.proposal.txIds.map((id) => this.#sources.data.bodies.parse(id));
+    this.#refuseMalformed((fault) => fault !== 'validateBasic');
+  }
+
+  /** Rule 5. */
+  private basics(): void {
+    rule(
+      this.#injected.every((message) => message.length === 0),
+      'ErrMsgValidateBasic',
+      'the chain has no markets',
+    );
+    this.#refuseMalformed(() => true);
+  }
+
+  /** Rule 8, but for the signatures. Nonces, balances and local policy play no part. */
+  private validTxs(): void {
+    const { chain } = this.#sources;
+    for (const tx of this.unchecked()) {
+      const problem =
+        txProblem(tx, chain.params) ?? (chain.account(tx.sender) ? undefined : 'no such account');
+      rule(!problem, 'ErrInvalidTx', `tx ${tx.id}: ${problem}`);
+    }
+    const gas = this.txs.reduce((sum, tx) => sum + tx.gas, 0n);
+    rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
+    rule(
+      this.proposal.beaconCertificate.length === 0,
+      'ErrBeaconCertificate',
+      'no beacon run has a certificate',
+    );
+  }
+
+  #refuseMalformed(counts: (fault: MalformedTx['fault']) => boolean): void {
+    for (const [i, tx] of this.#parsed.entries()) {
+      if (!(tx instanceof Malformed)) continue;
+      const fault = tx instanceof MalformedTx ? tx.fault : 'decoding';
+      rule(!counts(fault), ERROR_OF_FAULT[fault], `tx ${this.proposal.txIds[i]}: ${tx.message}`);
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import { concat, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
+import type { Position } from '../chain/journal.ts';
+import { wellFormed } from '../errors.ts';
+import { SIGNATURE_BYTES } from '../hare/certificate.ts';
+import type { Signer } from '../ports.ts';
+import { decodeCanonical, encode, hexField, hexList, safeInteger } from '../proto/codec.ts';
+import { ProposalSchema, SignedProposalSchema } from '../proto/gen/peer_pb.ts';
+
+export const MAX_PROPOSAL_BYTES = 1 << 20;
+
+/** Each is an unsigned tx of one message, which only ProcessProposal opens. */
+export interface InjectedSlots {
+  operations: Uint8Array;
+  premiumVotes: Uint8Array;
+  prices: Uint8Array;
+}
+
+export interface ProposalFields extends Position, InjectedSlots {
+  /** The consensus key. */
+  proposer: Hex;
+  timeMs: number;
+  vrfProof: Uint8Array;
+  txIds: readonly Hex[];
+  /** Empty if there is none. */
+  beaconCertificate: Uint8Array;
+}
+
+export interface Proposal extends ProposalFields {
+  id: Hex;
+  bytes: Uint8Array;
+}
+
+/** Only gossip needs the signature. Once Hare names a proposal, its id vouches for it. */
+export interface SignedProposal extends Proposal {
+  signature: Uint8Array;
+}
+
+const TAG = utf8('leveret/proposal');
+
+/** What the signature covers, and the id hashes. */
+export const preimageOf = (genesisHash: Hex, bytes: Uint8Array): Uint8Array =>
+  concat(TAG, fromHex(genesisHash), bytes);
+
+export const proposalId = (genesisHash: Hex, bytes: Uint8Array): Hex =>
+  sha256Hex(preimageOf(genesisHash, bytes));
+
+export function signProposal(genesisHash: Hex, fields: ProposalFields, signer: Signer): SignedProposal {
+  const bytes = encode(ProposalSchema, {
+    ...fields,
+    layer: BigInt(fields.layer),
+    parent: fromHex(fields.parent),
+    proposer: fromHex(fields.proposer),
+    timeMs: BigInt(fields.timeMs),
+    txIds: fromHex(fields.txIds.join('')),
+  });
+  const preimage = preimageOf(genesisHash, bytes);
+  return { ...fields, id: sha256Hex(preimage), bytes, signature: signer.sign(preimage) };
+}
+
+/** Throws Malformed. */
+export function decodeProposal(genesisHash: Hex, bytes: Uint8Array): Proposal {
+  wellFormed(bytes.length <= MAX_PROPOSAL_BYTES, 'a proposal is too large');
+  const wire = decodeCanonical(ProposalSchema, bytes);
+  return {
+    id: proposalId(genesisHash, bytes),
+    bytes,
+    layer: safeInteger(wire.layer, 'layer'),
+    parent: hexField(wire.parent, 32, 'parent'),
+    proposer: hexField(wire.proposer, 32, 'proposer'),
+    timeMs: safeInteger(wire.timeMs, 'time'),
+    vrfProof: wire.vrfProof,
+    operations: wire.operations,
+    txIds: hexList(wire.txIds, 32, 'the list of tx ids'),
+    premiumVotes: wire.premiumVotes,
+    prices: wire.prices,
+    beaconCertificate: wire.beaconCertificate,
+  };
+}
+
+export const encodeSignedProposal = ({ bytes, signature }: SignedProposal): Uint8Array =>
+  encode(SignedProposalSchema, { proposal: bytes, signature });
+
+/** Does not check the signature. Throws Malformed. */
+export function decodeSignedProposal(genesisHash: Hex, bytes: Uint8Array): SignedProposal {
+  const { proposal, signature } = decodeCanonical(SignedProposalSchema, bytes);
+  wellFormed(signature.length === SIGNATURE_BYTES, `signature is not ${SIGNATURE_BYTES} bytes`);
+  return { ...decodeProposal(genesisHash, proposal), signature };
+}
