@@ -1,0 +1,77 @@
+import { fromCallback, fromPromise, sendParent } from 'xstate';
+import { mempoolMachine } from '../machines/mempool.ts';
+import type { Hex } from '../src/bytes.ts';
+import { DEFAULT_MEMPOOL_CONFIG, type MempoolConfig } from '../src/mempool/config.ts';
+import type { Holdings, ParkedTx, TxStatus } from '../src/mempool/holdings.ts';
+import type { Account } from '../src/state/accounts.ts';
+import type { Tx } from '../src/tx/tx.ts';
+import type { Env } from './env.ts';
+import { MempoolService, type Receipt } from './mempool-service.ts';
+
+export interface MempoolApi {
+  isOpen(): boolean;
+  /** For RPC. Code 0 means that the tx is pooled and on disk. Calls of one tick form a batch, in order. */
+  submit(raw: Uint8Array): Promise<Receipt>;
+  /** The txs for this node's proposal: none unless the pool is open. */
+  select(vrfOutput: Uint8Array, eligibilities: number): Promise<Tx[]>;
+  /** A pooled or linked tx. Its signature has been verified. */
+  get(id: Hex): Tx | undefined;
+  /** Holds verified txs until the layer is applied. Resolves once they are written, or the pool has ended. */
+  link(layer: number, txs: readonly Tx[]): Promise<void>;
+  status(id: Hex): TxStatus;
+  projection(address: Hex): Account | undefined;
+  parked(address: Hex): ParkedTx[];
+  stats(): { size: number; bytes: number };
+  /** The ready txs, best first. It is lazy, so read it without awaiting. */
+  ordered(): Iterable<Tx>;
+}
+
+const bindMachine = (service: MempoolService): typeof mempoolMachine =>
+  mempoolMachine.provide({
+    actors: {
+      gossip: fromCallback(() => service.listen()),
+      load: fromPromise(() => service.load()),
+      flush: fromPromise(() => service.storage.save({ sync: true })),
+    },
+    guards: { isNewLayer: (_, layer) => layer > service.pool.layer },
+    actions: {
+      restore: () => service.restore(),
+      verify: (_, { ticket, count }) => service.verify(ticket, count),
+      admit: (_, { ticket }) => service.admit(ticket),
+      refuse: (_, { ticket, why }) => service.refuse(ticket, why),
+      applyLayer: (_, commit) => service.applyLayer(commit),
+      revert: (_, undone) => service.revert(undone),
+      remove: (_, which) => service.change(() => service.pool.remove(which)),
+      expire: () => service.expire(),
+      queueRetries: () => service.change(() => service.relay.tick()),
+      publish: () => service.relay.publish(),
+      save: () => void service.save({ sync: false }),
+      halt: sendParent((_, cause) => ({ type: 'node.halt', cause: `the mempool failed: ${cause}` })),
+    },
+  });
+
+/** `logic` must run under the system id `mempool`. `holdings` has the reads that `api` leaves out. */
+export function bindMempool(
+  env: Env,
+  config: Partial<MempoolConfig>,
+): { logic: typeof mempoolMachine; api: MempoolApi; holdings: Holdings } {
+  const service = new MempoolService(env, { ...DEFAULT_MEMPOOL_CONFIG, ...config });
+  const { pool } = service;
+  const api: MempoolApi = {
+    isOpen: () => service.is('open'),
+    submit: (raw) => service.submit(raw),
+    select: async (vrfOutput, eligibilities) => {
+      if (!service.is('open')) return [];
+      service.send({ type: 'txs.selected' });
+      return pool.select(vrfOutput, eligibilities);
+    },
+    get: (id) => pool.get(id),
+    link: (layer, txs) => service.link(layer, txs),
+    status: (id) => (env.chain.tx(id) ? { status: 'committed', reason: '' } : pool.status(id)),
+    projection: (address) => pool.projection(address),
+    parked: (address) => pool.parked(address),
+    stats: () => pool.stats(),
+    ordered: () => pool.ordered(),
+  };
+  return { logic: bindMachine(service), api, holdings: pool };
+}

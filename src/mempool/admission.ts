@@ -1,0 +1,115 @@
+// The checks on a decoded tx, in order. The first failure wins.
+import type { Params } from '../chain/params.ts';
+import type { Account } from '../state/accounts.ts';
+import { DENOM, type TxHeader } from '../tx/tx.ts';
+import type { MempoolConfig } from './config.ts';
+import type { Entry } from './entry.ts';
+import { compareRates, type Rate } from './order.ts';
+import type { Queue, Queues } from './queues.ts';
+import { Refusal } from './refusal.ts';
+import { gasProblem } from './validity.ts';
+
+const divideUp = (a: bigint, b: bigint): bigint => (a + b - 1n) / b;
+
+function parseGasPrice(decimal: string): Rate {
+  const [, whole, fraction = ''] = /^(\d+)(?:\.(\d+))?$/.exec(decimal) ?? [];
+  if (!whole)
+    throw new Error(`minGasPrice must be a decimal such as "0.001", not ${JSON.stringify(decimal)}`);
+  return { fee: BigInt(whole + fraction), gas: 10n ** BigInt(fraction.length) };
+}
+
+/** Where a tx would stand: its sender's queue with it in place. */
+export interface Place {
+  queue: Queue;
+  replaced: Entry | undefined;
+}
+
+export class Admission {
+  readonly #config: MempoolConfig;
+  readonly #params: Params;
+  readonly #queues: Queues;
+  readonly #minRate: Rate;
+
+  constructor(config: MempoolConfig, params: Params, queues: Queues) {
+    this.#config = config;
+    this.#params = params;
+    this.#queues = queues;
+    this.#minRate = parseGasPrice(config.minGasPrice);
+  }
+
+  /** The checks that no other pooled tx can sway. Gives the sender's account if they pass. */
+  againstState({ tx, isLocal }: Entry, account: Account | undefined, layer: number): Account | Refusal {
+    const badGas = gasProblem(tx, this.#params);
+    if (badGas) return new Refusal('BadGas', badGas);
+    if (compareRates(tx, this.#minRate) < 0) {
+      const needed = divideUp(this.#minRate.fee * tx.gas, this.#minRate.gas);
+      return new Refusal(
+        'FeeTooLow',
+        `insufficient fee: this node needs ${needed}${DENOM} for ${tx.gas} gas`,
+      );
+    }
+    if (tx.timeoutHeight > 0n && tx.timeoutHeight <= layer)
+      return new Refusal(
+        'TimedOut',
+        `the timeout height is ${tx.timeoutHeight}, and the chain is at ${layer}`,
+      );
+    if (!account) return new Refusal('UnknownAccount', "the sender's account does not exist: fund it first");
+    if (tx.nonce < account.nonce)
+      return new Refusal(
+        'NonceTooLow',
+        `account sequence mismatch, expected ${account.nonce}, got ${tx.nonce}`,
+      );
+    const end = account.nonce + BigInt(this.#config.maxPerSender);
+    if (tx.nonce >= end) {
+      const window = `${account.nonce} to ${end - 1n}`;
+      return new Refusal('SenderLimit', `sequence ${tx.nonce} is too far ahead: this node holds ${window}`);
+    }
+    // An RPC client would wait in vain for a tx that the account cannot pay for even alone.
+    const shortfall = tx.fee + (isLocal ? tx.spend : 0n) - account.balance;
+    return shortfall > 0n ? lacks(shortfall) : account;
+  }
+
+  /** The checks against the other pooled txs. */
+  againstPool(entry: Entry, account: Account): Place | Refusal {
+    const { tx } = entry;
+    const old = this.#queues.get(tx.sender);
+    const others = old?.entries ?? [];
+    const at = others.findLastIndex((other) => other.tx.nonce < tx.nonce) + 1;
+    const replaced = others[at]?.tx.nonce === tx.nonce ? others[at] : undefined;
+    const queue = this.#queues.make(account, others.toSpliced(at, replaced ? 1 : 0, entry)) as Queue;
+    const isReady = at < queue.ready.length;
+    if (replaced) {
+      const wasReady = replaced.status === 'ready';
+      const required = this.#requiredFee(replaced.tx, tx);
+      // The bump is waived for a tx that repairs an overdraft.
+      if (tx.fee < required && (wasReady || !isReady)) {
+        const message = `sequence ${tx.nonce} is taken: replacing its tx needs a fee of ${required}${DENOM}`;
+        return new Refusal('ReplacementUnderpriced', message);
+      }
+      if (wasReady && !isReady) {
+        const cost = queue.ready.reduce((sum, { tx }) => sum + tx.fee + tx.spend, tx.fee + tx.spend);
+        return lacks(cost - account.balance);
+      }
+    }
+    return this.#queues.hasRoomFor(entry, queue) ? { queue, replaced } : this.#poolFull(isReady);
+  }
+
+  /** Each replacement is gossiped again, so it must pay more in all, and no less for each unit of gas. */
+  #requiredFee(old: TxHeader, tx: TxHeader): bigint {
+    return [
+      old.fee + 1n,
+      divideUp(old.fee * BigInt(100 + this.#config.bumpPercent), 100n),
+      divideUp(old.fee * tx.gas, old.gas),
+    ].reduce((a, b) => (a > b ? a : b));
+  }
+
+  #poolFull(isReady: boolean): Refusal {
+    if (!isReady) return new Refusal('PoolFull', 'the mempool has no room for a tx that cannot run yet');
+    const cheapest = this.#config.order === 'fee' && this.#queues.victim?.cheapest.tx;
+    const remedy = cheapest ? `pay more than ${cheapest.fee}${DENOM} per ${cheapest.gas} gas, or ` : '';
+    return new Refusal('PoolFull', `the mempool is full: ${remedy}retry after the next block`);
+  }
+}
+
+const lacks = (shortfall: bigint): Refusal =>
+  new Refusal('InsufficientFunds', `insufficient funds: the account lacks ${shortfall}${DENOM}`);

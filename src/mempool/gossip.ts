@@ -1,0 +1,26 @@
+// The TxGossip message. A message for each tx would cost 25 times as much.
+import { wellFormed } from '../errors.ts';
+import type { Random } from '../ports.ts';
+import { decodeCanonical, encode } from '../proto/codec.ts';
+import { TxBatchSchema } from '../proto/gen/mempool_pb.ts';
+
+export const MAX_BATCH_TXS = 200;
+/** Of tx bytes. A single tx may exceed it, should genesis allow one so large. */
+export const MAX_BATCH_BYTES = 256 << 10;
+const SALT_BYTES = 8;
+/** The salt, and a tag and a length for each field. */
+const MAX_FRAMING_BYTES = SALT_BYTES + 5 * (MAX_BATCH_TXS + 1);
+
+export const encodeBatch = (txs: Uint8Array[], random: Random): Uint8Array =>
+  encode(TxBatchSchema, { salt: random.bytes(SALT_BYTES), txs });
+
+/** Throws Malformed. The txs are not looked into. */
+export function decodeBatch(bytes: Uint8Array, maxTxBytes: number): Uint8Array[] {
+  const tooLarge = `a batch holds at most ${MAX_BATCH_BYTES} bytes`;
+  wellFormed(bytes.length <= Math.max(MAX_BATCH_BYTES, maxTxBytes) + MAX_FRAMING_BYTES, tooLarge);
+  const { salt, txs } = decodeCanonical(TxBatchSchema, bytes);
+  wellFormed(salt.length === SALT_BYTES, `a batch's salt is not ${SALT_BYTES} bytes`);
+  wellFormed(txs.length > 0 && txs.length <= MAX_BATCH_TXS, `a batch holds 1 to ${MAX_BATCH_TXS} txs`);
+  wellFormed(txs.length === 1 || txs.reduce((sum, tx) => sum + tx.length, 0) <= MAX_BATCH_BYTES, tooLarge);
+  return txs;
+}

@@ -1,0 +1,139 @@
+import { LRUCache } from 'lru-cache';
+import { type Hex, sha256 } from '../bytes.ts';
+import type { Params } from '../chain/params.ts';
+import type { Account } from '../state/accounts.ts';
+import type { Tx } from '../tx/tx.ts';
+import type { MempoolConfig } from './config.ts';
+import type { DropReason, Entry, ParkReason, PooledStatus } from './entry.ts';
+import { Links } from './links.ts';
+import { shuffleWithNonceOrder, slotOf, walk } from './order.ts';
+import { Queues } from './queues.ts';
+
+const MAX_REMEMBERED_DROPS = 100_000;
+/** Bounds the search for txs small enough to fill the last of a block. */
+const MAX_SKIPPED_SENDERS = 1000;
+
+/** The applied state. Optimistic results never show here. */
+export interface Ledger {
+  readonly params: Params;
+  account(address: Hex): Account | undefined;
+}
+
+export interface TxStatus {
+  status: PooledStatus | 'dropped' | 'committed' | 'unknown';
+  /** Empty unless it is parked or dropped. */
+  reason: ParkReason | DropReason | '';
+}
+
+export interface ParkedTx {
+  id: Hex;
+  nonce: bigint;
+  reason: ParkReason;
+}
+
+/** What the mempool holds, and every way to read it. `Pool` adds the ways to change it. */
+export class Holdings {
+  protected readonly ledger: Ledger;
+  /** In order of arrival. */
+  protected readonly entries = new Map<Hex, Entry>();
+  protected readonly queues: Queues;
+  protected readonly links = new Links();
+  // Bounded by size, as `max` would allocate every slot up front.
+  protected readonly drops = new LRUCache<Hex, DropReason>({
+    maxSize: MAX_REMEMBERED_DROPS,
+    sizeCalculation: () => 1,
+  });
+
+  constructor(config: MempoolConfig, ledger: Ledger) {
+    this.ledger = ledger;
+    this.queues = new Queues(config);
+  }
+
+  entry(id: Hex): Entry | undefined {
+    return this.entries.get(id);
+  }
+
+  /** A pooled or linked tx. Its signature has been verified. */
+  get(id: Hex): Tx | undefined {
+    return this.entries.get(id)?.tx ?? this.links.get(id);
+  }
+
+  getMany(ids: readonly Hex[]): { txs: Tx[]; missing: Hex[] } {
+    return { txs: ids.flatMap((id) => this.get(id) ?? []), missing: ids.filter((id) => !this.get(id)) };
+  }
+
+  /** The lowest unapplied layer that names a tx. */
+  linkedLayer(id: Hex): number | undefined {
+    return this.links.lowestLayer(id);
+  }
+
+  linkedIds(layer: number): readonly Hex[] {
+    return this.links.idsOf(layer);
+  }
+
+  /** Never `committed`: the chain remembers those. */
+  status(id: Hex): TxStatus {
+    const entry = this.entries.get(id);
+    if (entry?.status === 'ready') return { status: 'ready', reason: '' };
+    const queue = entry && this.queues.get(entry.tx.sender);
+    if (queue) return { status: 'parked', reason: this.queues.parkReason(queue) };
+    const reason = this.drops.peek(id);
+    return reason ? { status: 'dropped', reason } : { status: 'unknown', reason: '' };
+  }
+
+  /** The account once its linked txs have run. */
+  linkedProjection(address: Hex): Account | undefined {
+    const account = this.ledger.account(address);
+    return account && walk(this.links.sentBy(address), account).end;
+  }
+
+  /** The account once its linked txs, and then its pooled ones, have run. */
+  projection(address: Hex): Account | undefined {
+    const account = this.linkedProjection(address);
+    const pooled = this.queues.get(address)?.entries.map(({ tx }) => tx);
+    return account && walk(pooled ?? [], account).end;
+  }
+
+  /** By sender, leaving out those with none. `skipLinked` omits each sender's leading run of linked txs. */
+  ready({ skipLinked = false } = {}): Map<Hex, Tx[]> {
+    const bySender = new Map<Hex, Tx[]>();
+    for (const sender of this.queues.senders()) {
+      const txs = this.queues.get(sender)?.ready.map(({ tx }) => tx) ?? [];
+      const from = txs.findIndex(({ id }) => !(skipLinked && this.links.get(id)));
+      if (from >= 0) bySender.set(sender, txs.slice(from));
+    }
+    return bySender;
+  }
+
+  parked(sender?: Hex): ParkedTx[] {
+    if (sender === undefined) return this.queues.senders().flatMap((address) => this.parked(address));
+    const queue = this.queues.get(sender);
+    if (!queue) return [];
+    const reason = this.queues.parkReason(queue);
+    return queue.entries.slice(queue.ready.length).map(({ tx: { id, nonce } }) => ({ id, nonce, reason }));
+  }
+
+  /** Of pooled txs, ready and parked. */
+  stats(sender?: Hex): { size: number; bytes: number } {
+    if (sender === undefined) return { size: this.queues.totals.size, bytes: this.queues.totals.bytes };
+    const queue = this.queues.get(sender);
+    return { size: queue?.entries.length ?? 0, bytes: queue?.bytes ?? 0 };
+  }
+
+  /** The ready txs, best first. It is lazy, so read it before the pool next changes. */
+  *ordered(): Generator<Tx> {
+    for (const { tx } of this.queues.fill()) yield tx;
+  }
+
+  /** The txs for a proposal: a block's worth or, if that is too many, a sample of it made of nonce prefixes. */
+  select(vrfOutput: Uint8Array, eligibilities: number): Tx[] {
+    const { blockGasLimit, maxTxsPerProposal } = this.ledger.params;
+    const filled = this.queues.fill({ gas: blockGasLimit, maxSkips: MAX_SKIPPED_SENDERS });
+    const txs = Array.from(filled, ({ tx }) => tx);
+    const count = eligibilities * maxTxsPerProposal;
+    if (txs.length <= count) return txs;
+    const seed = sha256(vrfOutput);
+    const slots = txs.map((tx) => slotOf(tx, seed));
+    return shuffleWithNonceOrder(slots, count);
+  }
+}

@@ -1,0 +1,240 @@
+import { compare, type Hex } from '../bytes.ts';
+import type { Account } from '../state/accounts.ts';
+import type { Tx } from '../tx/tx.ts';
+import { Admission, type Place } from './admission.ts';
+import type { MempoolConfig } from './config.ts';
+import type { DropReason, Entry, TxEvent } from './entry.ts';
+import { Heap } from './heap.ts';
+import { Holdings, type Ledger } from './holdings.ts';
+import { groupBy } from './order.ts';
+import { Refusal } from './refusal.ts';
+
+/** A decided layer, which the ledger already shows. */
+export interface AppliedLayer {
+  layer: number;
+  executed: readonly Hex[];
+  /** Txs of the block that left their nonce unused. */
+  ineffective: readonly Hex[];
+  changedAccounts: readonly Hex[];
+}
+
+export type Removal = { ids: readonly Hex[] } | { sender: Hex; nonce: bigint } | 'all';
+
+type Exit = DropReason | 'committed';
+
+export class LayerOutOfOrder extends Error {
+  override name = 'LayerOutOfOrder';
+}
+
+/** The mempool's core: synchronous, and without I/O. */
+export class Pool extends Holdings {
+  /** The txs and link layers that differ from their stored form. Whoever stores them clears these. */
+  readonly unsaved = { ids: new Set<Hex>(), layers: new Set<number>() };
+  readonly #config: MempoolConfig;
+  readonly #emit: (event: TxEvent) => void;
+  readonly #admission: Admission;
+  readonly #timeouts = new Heap<Entry>((a, b) => compare(a.tx.timeoutHeight, b.tx.timeoutHeight));
+  #layer = 0;
+  #arrivals = 0;
+
+  constructor(config: MempoolConfig, ledger: Ledger, emit: (event: TxEvent) => void) {
+    super(config, ledger);
+    this.#config = config;
+    this.#emit = emit;
+    this.#admission = new Admission(config, ledger.params, this.queues);
+  }
+
+  /** The last one applied. */
+  get layer(): number {
+    return this.#layer;
+  }
+
+  /** Why `admit` would refuse. With `stateOnly`, the sender's other txs and the caps are left out. */
+  check(tx: Tx, isLocal: boolean, { stateOnly = false } = {}): Refusal | undefined {
+    const entry = { tx, isLocal, receivedMs: 0, arrival: this.#arrivals };
+    const outcome = stateOnly ? this.#checkState(entry) : this.#place(entry);
+    return outcome instanceof Refusal ? outcome : undefined;
+  }
+
+  /** Pools a verified tx. A refusal changes nothing, except that a known tx sent by RPC becomes local. */
+  admit(tx: Tx, isLocal: boolean, nowMs: number): Refusal | undefined {
+    const known = this.entries.get(tx.id);
+    if (known && isLocal && !known.isLocal) {
+      known.isLocal = true;
+      this.unsaved.ids.add(tx.id);
+    }
+    const entry = { tx, isLocal, receivedMs: nowMs, arrival: this.#arrivals };
+    const place = this.#place(entry);
+    if (place instanceof Refusal) return place;
+    if (place.replaced) this.#forget(place.replaced, 'replaced');
+    this.#remember(entry);
+    this.unsaved.ids.add(tx.id);
+    this.queues.set(tx.sender, place.queue);
+    this.#settle([tx.sender]);
+    return undefined;
+  }
+
+  /** Holds verified txs until their layer is applied. */
+  link(layer: number, txs: readonly Tx[]): void {
+    if (layer <= this.#layer) return;
+    for (const tx of txs) {
+      const held = this.get(tx.id);
+      if (!held) this.unsaved.ids.add(tx.id);
+      if (this.links.add(layer, held ?? tx)) this.unsaved.layers.add(layer);
+    }
+  }
+
+  /** Walks only the senders that the layer touched. */
+  applyLayer({ layer, executed, ineffective, changedAccounts }: AppliedLayer): void {
+    if (layer !== this.#layer + 1)
+      throw new LayerOutOfOrder(`layer ${layer} cannot follow layer ${this.#layer}`);
+    this.#layer = layer;
+    const committed = new Set(this.#pooled(executed));
+    const failed = new Set(this.#pooled(ineffective));
+    const timedOut: Entry[] = [];
+    for (const entry of this.#timeouts.sorted()) {
+      if (entry.tx.timeoutHeight > layer) break;
+      timedOut.push(entry);
+    }
+    const senders = [...committed, ...failed, ...timedOut].map(({ tx }) => tx.sender);
+    this.#sweep([...senders, ...changedAccounts], (entry, account) => {
+      if (committed.has(entry)) return 'committed';
+      return failed.has(entry) && entry.tx.nonce === account.nonce ? 'ineffective' : undefined;
+    });
+    this.#unlinkThrough(layer);
+  }
+
+  expire(nowMs: number): void {
+    const old: Entry[] = [];
+    for (const entry of this.entries.values()) {
+      if (nowMs - entry.receivedMs <= this.#config.ttlMs) break;
+      old.push(entry);
+    }
+    this.#drop(old, 'expired');
+  }
+
+  remove(which: Removal): void {
+    if (which === 'all') this.#drop([...this.entries.values()], 'operator');
+    else if ('ids' in which) this.#drop(this.#pooled(which.ids), 'operator');
+    else {
+      const entries = this.queues.get(which.sender)?.entries.filter(({ tx }) => tx.nonce === which.nonce);
+      this.#drop(entries ?? [], 'operator');
+    }
+  }
+
+  /** Pools entries that were admitted before, and judges all txs anew against the ledger at `layer`. */
+  load(layer: number, entries: readonly Entry[]): void {
+    this.#layer = layer;
+    const byArrival = entries.toSorted((a, b) => a.arrival - b.arrival);
+    for (const entry of byArrival) this.#remember(entry);
+    for (const [sender, added] of groupBy(byArrival, ({ tx }) => tx.sender)) {
+      const byNonce = new Map<bigint, Entry>();
+      for (const entry of [...(this.queues.get(sender)?.entries ?? []), ...added]) {
+        const rival = byNonce.get(entry.tx.nonce);
+        if (rival) this.#forget(rival, 'replaced');
+        byNonce.set(entry.tx.nonce, entry);
+      }
+      const sorted = [...byNonce.values()].sort((a, b) => compare(a.tx.nonce, b.tx.nonce));
+      this.queues.set(sender, this.queues.make(NO_ACCOUNT, sorted));
+    }
+    this.#sweep(this.queues.senders(), () => undefined);
+  }
+
+  /** After an operator's rollback: clears the links, and pools the undone txs as new arrivals. */
+  revertToLayer(layer: number, undone: readonly Tx[], nowMs: number): void {
+    this.#unlinkThrough(Number.POSITIVE_INFINITY);
+    const entries = undone
+      .filter(({ id }) => !this.entries.has(id))
+      .map((tx, i) => ({ tx, isLocal: false, receivedMs: nowMs, arrival: this.#arrivals + i }));
+    for (const { tx } of entries) this.unsaved.ids.add(tx.id);
+    this.load(layer, entries);
+  }
+
+  #checkState(entry: Entry): Account | Refusal {
+    const { id, sender } = entry.tx;
+    const known = this.entries.get(id);
+    if (known) return new Refusal('AlreadyKnown', `the tx is already in the mempool, ${known.status}`);
+    const account = this.queues.get(sender)?.account ?? this.ledger.account(sender);
+    return this.#admission.againstState(entry, account, this.#layer);
+  }
+
+  #place(entry: Entry): Place | Refusal {
+    const account = this.#checkState(entry);
+    return account instanceof Refusal ? account : this.#admission.againstPool(entry, account);
+  }
+
+  #pooled(ids: readonly Hex[]): Entry[] {
+    return ids.flatMap((id) => this.entries.get(id) ?? []);
+  }
+
+  #drop(entries: readonly Entry[], reason: DropReason): void {
+    const doomed = new Set(entries);
+    const senders = entries.map(({ tx }) => tx.sender);
+    this.#sweep(senders, (entry) => (doomed.has(entry) ? reason : undefined));
+  }
+
+  /** Walks these senders anew, without the txs that `exitOf` names or that can no longer run. */
+  #sweep(senders: readonly Hex[], exitOf: (entry: Entry, account: Account) => Exit | undefined): void {
+    const touched = new Set(senders.filter((sender) => this.queues.get(sender)));
+    for (const sender of touched) {
+      const account = this.ledger.account(sender) ?? NO_ACCOUNT;
+      const kept: Entry[] = [];
+      for (const entry of this.queues.get(sender)?.entries ?? []) {
+        const exit = exitOf(entry, account) ?? this.#lapse(entry, account);
+        if (exit) this.#forget(entry, exit);
+        else kept.push(entry);
+      }
+      this.queues.set(sender, this.queues.make(account, kept));
+    }
+    this.#settle(touched);
+  }
+
+  #lapse({ tx }: Entry, account: Account): DropReason | undefined {
+    if (tx.nonce < account.nonce) return 'stale';
+    if (tx.timeoutHeight > 0n && tx.timeoutHeight <= this.#layer) return 'expired';
+    // Only a rollback or a new configuration leads here.
+    if (account === NO_ACCOUNT || tx.nonce - account.nonce >= this.#config.maxPerSender) return 'evicted';
+    return undefined;
+  }
+
+  /** Evicts down to the caps, then announces which of these senders' txs have changed status. */
+  #settle(senders: Iterable<Hex>): void {
+    for (const { entry } of this.queues.evict()) this.#forget(entry, 'evicted');
+    for (const sender of senders) {
+      const queue = this.queues.get(sender);
+      queue?.entries.forEach((entry, i) => {
+        const before = entry.status;
+        const status = i < queue.ready.length ? 'ready' : 'parked';
+        entry.status = status;
+        if (!before) this.#emit({ type: 'added', entry, status });
+        else if (status !== before) this.#emit({ type: status === 'ready' ? 'promoted' : 'demoted', entry });
+      });
+    }
+  }
+
+  #remember(entry: Entry): void {
+    this.#arrivals = Math.max(this.#arrivals, entry.arrival + 1);
+    this.entries.set(entry.tx.id, entry);
+    this.drops.delete(entry.tx.id);
+    if (entry.tx.timeoutHeight > 0n) this.#timeouts.add(entry);
+  }
+
+  #forget(entry: Entry, reason: Exit): void {
+    this.entries.delete(entry.tx.id);
+    this.#timeouts.delete(entry);
+    this.unsaved.ids.add(entry.tx.id);
+    if (reason !== 'committed') this.drops.set(entry.tx.id, reason);
+    // One that is dropped as it loads was never announced.
+    if (!entry.status) return;
+    entry.status = undefined;
+    this.#emit(reason === 'committed' ? { type: reason, entry } : { type: 'removed', entry, reason });
+  }
+
+  #unlinkThrough(last: number): void {
+    const { layers, ids } = this.links.dropThrough(last);
+    for (const layer of layers) this.unsaved.layers.add(layer);
+    for (const id of ids) if (!this.entries.has(id)) this.unsaved.ids.add(id);
+  }
+}
+
+const NO_ACCOUNT: Account = { nonce: 0n, balance: 0n };

@@ -1,0 +1,142 @@
+import type { Hex } from '../bytes.ts';
+import type { Account } from '../state/accounts.ts';
+import type { MempoolConfig } from './config.ts';
+import type { Entry, ParkReason } from './entry.ts';
+import { Heap } from './heap.ts';
+import { compareRates, fill } from './order.ts';
+
+/** One sender's pooled txs. It never changes, so a trial is undone by putting the old one back. */
+export interface Queue {
+  readonly account: Account;
+  /** Ascending by nonce, and never empty. */
+  readonly entries: readonly Entry[];
+  /** The leading entries that the account can pay for. The rest are parked. */
+  readonly ready: readonly Entry[];
+  readonly last: Entry;
+  readonly cheapest: Entry;
+  readonly bytes: number;
+}
+
+const parkedIn = (queue: Queue): number => queue.entries.length - queue.ready.length;
+
+/** Every sender's queue, indexed for selection and for eviction. */
+export class Queues {
+  readonly #config: MempoolConfig;
+  readonly #bySender = new Map<Hex, Queue>();
+  readonly #heads = new Heap<readonly Entry[]>((a, b) => this.#rank(a[0] as Entry, b[0] as Entry));
+  readonly #victims = new Heap<Queue>((a, b) => this.#rankVictims(a, b));
+  readonly totals = { size: 0, bytes: 0, parked: 0 };
+
+  constructor(config: MempoolConfig) {
+    this.#config = config;
+  }
+
+  get(sender: Hex): Queue | undefined {
+    return this.#bySender.get(sender);
+  }
+
+  senders(): Hex[] {
+    return [...this.#bySender.keys()];
+  }
+
+  /** Walks entries that ascend by nonce. Nothing changes until `set`. */
+  make(account: Account, entries: readonly Entry[]): Queue | undefined {
+    const last = entries.at(-1);
+    if (!last) return undefined;
+    const ready: Entry[] = [];
+    let { nonce, balance } = account;
+    for (const entry of entries) {
+      balance -= entry.tx.fee + entry.tx.spend;
+      if (entry.tx.nonce !== nonce++ || balance < 0n || ready.length >= this.#config.maxReadyPerSender) break;
+      ready.push(entry);
+    }
+    const cheapest = entries.reduce((a, b) => (compareRates(b.tx, a.tx) < 0 ? b : a));
+    const bytes = entries.reduce((sum, { tx }) => sum + tx.size, 0);
+    return { account, entries, ready, last, cheapest, bytes };
+  }
+
+  set(sender: Hex, queue: Queue | undefined): void {
+    const old = this.#bySender.get(sender);
+    if (old) {
+      this.#count(old, -1);
+      this.#heads.delete(old.ready);
+      this.#victims.delete(old);
+    }
+    if (!queue) {
+      this.#bySender.delete(sender);
+      return;
+    }
+    this.#bySender.set(sender, queue);
+    this.#count(queue, 1);
+    if (queue.ready.length > 0) this.#heads.add(queue.ready);
+    this.#victims.add(queue);
+  }
+
+  parkReason({ account, entries, ready }: Queue): ParkReason {
+    if (ready.length >= this.#config.maxReadyPerSender) return 'overflow';
+    return entries[ready.length]?.tx.nonce === account.nonce + BigInt(ready.length) ? 'funds' : 'gap';
+  }
+
+  /** The ready txs, best first. */
+  fill(limits?: { gas: number; maxSkips: number }): Iterable<Entry> {
+    return fill(this.#heads.sorted(), (a, b) => this.#rank(a, b), limits);
+  }
+
+  /** The queue that eviction would shorten first. */
+  get victim(): Queue | undefined {
+    return this.#victims.first;
+  }
+
+  /** Removes highest nonces, so that no gap opens, until every cap holds. Yields each before it goes. */
+  *evict(): Generator<{ entry: Entry; from: Queue }> {
+    for (let from = this.victim; from && this.#isOverCap(0, 0, 0); from = this.victim) {
+      yield { entry: from.last, from };
+      this.set(from.last.tx.sender, this.make(from.account, from.entries.slice(0, -1)));
+    }
+  }
+
+  /** Whether `newcomer` would outlast eviction if its sender's queue became `queue`. Changes nothing. */
+  hasRoomFor(newcomer: Entry, queue: Queue): boolean {
+    const { sender } = newcomer.tx;
+    const old = this.get(sender);
+    if (!this.#isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
+    const undo: [Hex, Queue | undefined][] = [[sender, old]];
+    this.set(sender, queue);
+    let isPicked = false;
+    for (const { entry, from } of this.evict()) {
+      isPicked = entry === newcomer;
+      if (isPicked) break;
+      undo.push([entry.tx.sender, from]);
+    }
+    for (const [address, before] of undo.reverse()) this.set(address, before);
+    return !isPicked;
+  }
+
+  #isOverCap(moreTxs: number, moreBytes: number, moreParked: number): boolean {
+    const { size, bytes, parked } = this.totals;
+    const { maxTxs, maxBytes, maxParked } = this.#config;
+    return size + moreTxs > maxTxs || bytes + moreBytes > maxBytes || parked + moreParked > maxParked;
+  }
+
+  #count(queue: Queue, sign: 1 | -1): void {
+    this.totals.size += sign * queue.entries.length;
+    this.totals.bytes += sign * queue.bytes;
+    this.totals.parked += sign * parkedIn(queue);
+  }
+
+  #compareRates(a: Entry, b: Entry): number {
+    return this.#config.order === 'fifo' ? 0 : compareRates(a.tx, b.tx);
+  }
+
+  #rank(a: Entry, b: Entry): number {
+    return this.#compareRates(b, a) || a.arrival - b.arrival;
+  }
+
+  /** By the lowest rate, not the last tx's: a cheap head holds back all that follow it. */
+  #rankVictims(a: Queue, b: Queue): number {
+    const isParked = parkedIn(a) > 0;
+    if (isParked !== parkedIn(b) > 0) return isParked ? -1 : 1;
+    if (isParked) return a.last.arrival - b.last.arrival;
+    return this.#compareRates(a.cheapest, b.cheapest) || b.last.arrival - a.last.arrival;
+  }
+}

@@ -1,0 +1,41 @@
+/** Cosmos `sdk` codes. */
+const CODES = {
+  NotReady: 20,
+  TxTooLarge: 21,
+  AlreadyKnown: 19,
+  Malformed: 2,
+  BadGas: 11,
+  FeeTooLow: 13,
+  TimedOut: 30,
+  UnknownAccount: 9,
+  NonceTooLow: 32,
+  SenderLimit: 32,
+  InsufficientFunds: 5,
+  ReplacementUnderpriced: 13,
+  PoolFull: 20,
+  BadSignature: 4,
+} as const;
+
+type RefusalKind = keyof typeof CODES;
+
+const OFFENCES: readonly RefusalKind[] = ['TxTooLarge', 'Malformed', 'BadGas', 'BadSignature'];
+
+/** Why a tx was not admitted. A value, not an Error: refusals are routine and need no stack. */
+export class Refusal {
+  readonly kind: RefusalKind;
+  readonly message: string;
+
+  constructor(kind: RefusalKind, message: string) {
+    this.kind = kind;
+    this.message = message;
+  }
+
+  get code(): number {
+    return CODES[this.kind];
+  }
+
+  /** Every honest node refuses it, so whoever relayed it is at fault. */
+  get isOffence(): boolean {
+    return OFFENCES.includes(this.kind);
+  }
+}

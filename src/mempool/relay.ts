@@ -1,0 +1,129 @@
+import type { Ports, Verdict } from '../ports.ts';
+import type { Entry, TxEvent } from './entry.ts';
+import { encodeBatch, MAX_BATCH_BYTES, MAX_BATCH_TXS } from './gossip.ts';
+import { Heap } from './heap.ts';
+import type { Outcome } from './intake.ts';
+
+/** A backlog goes out in parts, as a peer drops what it has no time to verify. */
+const MAX_RETRIES_PER_TICK = 2000;
+const MAX_REPEATS_PER_TICK = 256;
+
+type RelayPorts = Pick<Ports, 'clock' | 'network' | 'random'>;
+
+function* inBatches(entries: Iterable<Entry>): Generator<Entry[]> {
+  let batch: Entry[] = [];
+  let bytes = 0;
+  for (const entry of entries) {
+    if (batch.length === MAX_BATCH_TXS || (batch.length > 0 && bytes + entry.tx.size > MAX_BATCH_BYTES)) {
+      yield batch;
+      batch = [];
+      bytes = 0;
+    }
+    batch.push(entry);
+    bytes += entry.tx.size;
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** Sees that every ready tx reaches the network. It tracks ready txs only, so the pool's caps bound it. */
+export class Relay {
+  readonly #ports: RelayPorts;
+  readonly #intervalMs: number;
+  /** For the next batch. */
+  readonly #next = new Set<Entry>();
+  /** Those that reached nobody. */
+  readonly #backlog = new Set<Entry>();
+  /** Local txs, by their last relay. */
+  readonly #repeats = new Heap<Entry>((a, b) => (a.relayedMs ?? 0) - (b.relayedMs ?? 0));
+
+  constructor(ports: RelayPorts, intervalMs: number) {
+    this.#ports = ports;
+    this.#intervalMs = intervalMs;
+  }
+
+  /** What awaits the next batch, counted as far as it takes to tell whether that is full. */
+  get pending(): { count: number; bytes: number } {
+    let bytes = 0;
+    if (this.#next.size < MAX_BATCH_TXS) for (const { tx } of this.#next) bytes += tx.size;
+    return { count: this.#next.size, bytes };
+  }
+
+  observe(event: TxEvent): void {
+    if (event.type !== 'rejected') this.track(event.entry);
+  }
+
+  /** Files an entry by its status, its origin and whether it was ever relayed. */
+  track(entry: Entry): void {
+    this.#next.delete(entry);
+    this.#backlog.delete(entry);
+    this.#repeats.delete(entry);
+    if (entry.status !== 'ready') return;
+    if (entry.relayedMs === undefined) this.#next.add(entry);
+    else if (entry.isLocal) this.#repeats.add(entry);
+  }
+
+  /** After a load. Others' txs have been round the network; ours may never have left. */
+  resume(): void {
+    for (const entry of [...this.#next]) {
+      if (entry.isLocal) this.#backlog.add(entry);
+      else this.#markRelayed(entry);
+    }
+    this.#next.clear();
+  }
+
+  /** A batch travels on only if every tx in it should, so nobody relays a tx that it has not verified. */
+  judge(outcomes: readonly Outcome[]): Verdict {
+    if (outcomes.some(({ refusal }) => refusal?.isOffence)) return 'reject';
+    const now = this.#ports.clock.now();
+    // A known tx passes once in an interval, so that its sender's repeats go beyond one hop.
+    const isWanted = ({ entry, refusal }: Outcome): boolean =>
+      entry?.status === 'ready' && (!refusal || now - (entry.relayedMs ?? now) >= this.#intervalMs);
+    if (!outcomes.every(isWanted)) return 'ignore';
+    for (const { entry } of outcomes) if (entry) this.#markRelayed(entry);
+    return 'accept';
+  }
+
+  /** Queues the txs that reached nobody, and local ones that are due again. */
+  tick(): void {
+    const dueMs = this.#ports.clock.now() - 2 * this.#intervalMs;
+    if ((this.#backlog.size === 0 && !this.#repeats.first) || !this.#hasPeer()) return;
+    for (const entry of this.#backlog) {
+      if (this.#next.size >= MAX_RETRIES_PER_TICK) break;
+      this.#backlog.delete(entry);
+      this.#next.add(entry);
+    }
+    for (let i = 0; i < MAX_REPEATS_PER_TICK; i++) {
+      const entry = this.#repeats.first;
+      if (!entry || (entry.relayedMs ?? 0) > dueMs) break;
+      this.#repeats.delete(entry);
+      this.#next.add(entry);
+    }
+  }
+
+  publish(): void {
+    const entries = [...this.#next];
+    this.#next.clear();
+    if (entries.length > 0 && this.#hasPeer()) for (const batch of inBatches(entries)) void this.#send(batch);
+    else for (const entry of entries) this.#backlog.add(entry);
+  }
+
+  async #send(batch: readonly Entry[]): Promise<void> {
+    const { network, random } = this.#ports;
+    const raws = batch.map(({ tx }) => tx.raw);
+    const recipients = await network.publish('TxGossip', encodeBatch(raws, random));
+    for (const entry of batch) {
+      if (recipients > 0) this.#markRelayed(entry);
+      else if (entry.status === 'ready') this.#backlog.add(entry);
+    }
+  }
+
+  #hasPeer(): boolean {
+    return this.#ports.network.peers('TxGossip').length > 0;
+  }
+
+  #markRelayed(entry: Entry): void {
+    this.#repeats.delete(entry);
+    entry.relayedMs = this.#ports.clock.now();
+    this.track(entry);
+  }
+}

@@ -1,0 +1,233 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { VirtualClock } from '../../host/sim/clock.ts';
+import { fromHex, sha256Hex, toHex, utf8 } from '../../src/bytes.ts';
+import { Chain } from '../../src/chain/chain.ts';
+import { PRESETS } from '../../src/chain/params.ts';
+import { Malformed } from '../../src/errors.ts';
+import { blockSeed, buildBlockTxs } from '../../src/mempool/block.ts';
+import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
+import { shuffleWithNonceOrder, slotOf } from '../../src/mempool/order.ts';
+import { ACCOUNT_PREFIX } from '../../src/state/accounts.ts';
+import { openMempool, WatchedStore } from './rig.ts';
+import { addressOf, stubChain, stubTx } from './stubs.ts';
+
+const vectors = JSON.parse(readFileSync(new URL('../vectors/mempool.json', import.meta.url), 'utf8'));
+const GATHER_MS = 10;
+
+const mapValues = (object, map) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, map(value, key)]));
+const txsOf = ({ txs }) =>
+  mapValues(txs, (fields, name) => stubTx(name, { ...vectors.txDefaults, ...fields }));
+const names = (txs) => [...txs].map(({ name }) => name);
+
+/** Runs a scenario on the real actor. Only the chain, the decoder and the verifier are stubs. */
+class Run {
+  constructor(scenario) {
+    this.scenario = scenario;
+    // The actor hashes what it receives, so ids here are those of bytes of the right size.
+    this.txs = mapValues(txsOf(scenario), (tx) => {
+      const raw = utf8(tx.name.padEnd(tx.size));
+      return { ...tx, raw, id: sha256Hex(raw) };
+    });
+    this.byId = new Map(Object.values(this.txs).map((tx) => [tx.id, tx]));
+    this.config = { ...vectors.baseConfig, ...scenario.config };
+    const { maxTxBytes, gasPerByte, blockGasLimit, maxTxsPerProposal } = this.config;
+    const params = { maxTxBytes, gasPerByte, blockGasLimit, maxTxsPerProposal };
+    this.chain = stubChain(scenario.accounts, params, scenario.layer);
+    this.store = new WatchedStore();
+    this.clock = new VirtualClock();
+    this.blocks = new Map();
+    this.nowMs = 0;
+  }
+
+  async start() {
+    const fieldsOf = (tx) => this.scenario.txs[tx.name];
+    const txs = {
+      decode: (_, id) => {
+        const tx = this.byId.get(id);
+        if (fieldsOf(tx).malformed || tx.fee === 0n) throw new Malformed('stub');
+        return tx;
+      },
+      verify: async (tx) => !fieldsOf(tx).badSignature,
+    };
+    // A scenario sets the time itself. Timers run on a clock of their own, so they can fire without moving it.
+    const clock = {
+      now: () => this.nowMs,
+      setTimeout: (callback, delayMs) => this.clock.setTimeout(callback, delayMs),
+      clearTimeout: (timer) => this.clock.clearTimeout(timer),
+      advance: (...args) => this.clock.advance(...args),
+    };
+    this.node = await openMempool({ chain: this.chain, txs, config: this.config, store: this.store, clock });
+  }
+
+  async submit({ tx, via }) {
+    const { raw, id } = this.txs[tx];
+    const wasPooled = this.node.holdings.entry(id);
+    this.node.counts.length = 0;
+    const verdict = via === 'rpc' ? void (await this.node.api.submit(raw)) : await this.node.gossip(raw);
+    const error = wasPooled
+      ? 'AlreadyKnown'
+      : this.node.counts.find(({ event }) => event === 'rejected')?.reason;
+    const requiredFee = this.node.holdings.check(this.txs[tx], false)?.message.match(/fee of (\d+)/)?.[1];
+    return { verdict, error, requiredFee, status: this.node.api.status(id).status };
+  }
+
+  link({ layer, txs }) {
+    return this.node.api.link(layer, this.#named(txs));
+  }
+
+  apply({ layer, results, ineffective, accounts }) {
+    const pool = this.node.holdings;
+    const ids = (txs) => this.#named(txs).map(({ id }) => id);
+    const applied = { layer, executed: ids(results), ineffective: ids(ineffective) };
+    // No real commit skips a layer or has ineffective txs, so these two go straight to the core.
+    if (layer !== this.chain.head.layer + 1) {
+      try {
+        return pool.applyLayer({ ...applied, changedAccounts: [] });
+      } catch (error) {
+        return { error: error.name };
+      }
+    }
+    const changedAccounts = this.chain.update(accounts);
+    this.chain.head.layer = layer;
+    this.blocks.set(layer, this.#named(results));
+    if (ineffective.length > 0) return pool.applyLayer({ ...applied, changedAccounts });
+    const changes = changedAccounts.map((address) => ({ key: ACCOUNT_PREFIX + address }));
+    const commit = { block: { layer, txs: this.#named(results) }, execution: { changes } };
+    this.node.actor.send({ type: 'layer.committed', commit });
+  }
+
+  revert({ layer, accounts }) {
+    this.chain.update(accounts);
+    this.chain.head.layer = layer;
+    const undone = [...this.blocks].flatMap(([at, txs]) => (at > layer ? txs : []));
+    this.node.actor.send({ type: 'chain.reverted', undone });
+  }
+
+  async tick({ now }) {
+    this.nowMs = now;
+    await this.clock.advance(1000);
+  }
+
+  async restart({ now, accounts }) {
+    this.node.kill();
+    this.nowMs = now;
+    this.chain.update(accounts);
+    await this.start();
+  }
+
+  async select({ vrfOutput = '', eligibilities = 1 }) {
+    return { selected: names(await this.node.api.select(fromHex(vrfOutput), eligibilities)) };
+  }
+
+  async check({ query }) {
+    return query && { byAddress: await this.#byAddress(query) };
+  }
+
+  async step(step) {
+    const before = Object.values(this.txs).filter(({ id }) => this.node.holdings.entry(id));
+    const result = await this[step.op](step);
+    await this.clock.advance(GATHER_MS);
+    const { api, holdings } = this.node;
+    const bySender = (read) =>
+      Object.fromEntries(
+        Object.keys(this.scenario.accounts)
+          .map((name) => [name, read(addressOf(name))])
+          .filter(([, value]) => value?.length > 0),
+      );
+    const projected = (key) =>
+      mapValues(step.expect[key] ?? {}, (_, name) => {
+        const { nonce, balance } = holdings[key](addressOf(name));
+        return [Number(nonce), String(balance)];
+      });
+    const gone = before.filter(({ id }) => !holdings.entry(id));
+    const exitOf = ({ id, name }) => api.status(id).reason || (step.results?.includes(name) && 'committed');
+    return {
+      ready: bySender((address) => names(holdings.ready().get(address) ?? [])),
+      unlinkedReady: bySender((address) => names(holdings.ready({ skipLinked: true }).get(address) ?? [])),
+      parked: bySender((address) => api.parked(address).map(({ id }) => this.byId.get(id).name)),
+      parkedReason: bySender((address) => api.parked(address)[0]?.reason),
+      projection: projected('projection'),
+      linkedProjection: projected('linkedProjection'),
+      removed: Object.fromEntries(gone.map((tx) => [tx.name, exitOf(tx)])),
+      published: names(this.node.takePublished().map((id) => this.byId.get(id))).sort(),
+      order: names(api.ordered()),
+      ...api.stats(),
+      ...result,
+    };
+  }
+
+  #named(txs) {
+    return txs.map((name) => this.txs[name]);
+  }
+
+  /** The index belongs to the chain, so the applied blocks are committed to a real one. */
+  async #byAddress({ address, from, to }) {
+    const genesis = { protocolVersion: 1, chainId: 'test', timeMs: 0, params: PRESETS.devnet };
+    const chain = new Chain(new WatchedStore(), { ...genesis, validators: [], balances: [] });
+    await chain.open();
+    for (const [layer, executed] of this.blocks) {
+      const messagesOf = ({ name }) => [{ type: 'send', to: addressOf(this.scenario.txs[name].to) }];
+      const txs = executed.map((tx) => ({ ...tx, messages: messagesOf(tx) }));
+      await chain.commit({
+        block: { layer, hash: String(layer), parent: chain.head.hash, proposers: [], txs },
+        execution: { changes: [], results: [], events: [] },
+        certificate: utf8('unused'),
+        proposals: new Map(),
+        bodies: new Map(),
+      });
+    }
+    const found = [];
+    for await (const id of chain.txsByAddress(addressOf(address), from, to)) found.push(this.byId.get(id));
+    return names(found);
+  }
+}
+
+test('the defaults are those of the vectors', () => {
+  const defaults = { ...PRESETS.devnet, ...DEFAULT_MEMPOOL_CONFIG, minGasPrice: '0', gasPerByte: 0 };
+  expect(defaults).toMatchObject(vectors.baseConfig);
+});
+
+describe('scenarios', () => {
+  test.for(vectors.scenarios)('$name', async (scenario) => {
+    const run = new Run(scenario);
+    await run.start();
+    for (const [i, step] of scenario.steps.entries()) {
+      const seen = await run.step(step);
+      const compared = mapValues(step.expect, (_, key) => seen[key]);
+      expect(compared, `step ${i}: ${step.op} ${step.tx ?? ''}`).toEqual(step.expect);
+    }
+    expect(run.node.halts).toEqual([]);
+  });
+});
+
+describe('blocks', () => {
+  test.for(vectors.blocks)('$name', (vector) => {
+    const txs = txsOf(vector);
+    const proposals = vector.proposals.map((proposal) => ({
+      vrfOutput: fromHex(proposal.vrfOutput),
+      txs: proposal.txs.map((name) => txs[name]),
+    }));
+    const { account } = stubChain(vector.accounts);
+    const build = (from, gas = vector.blockGasLimit) =>
+      names(buildBlockTxs(vector.layer, from, account, gas));
+    expect(toHex(blockSeed(vector.layer, proposals))).toBe(vector.expect.seed);
+    expect(build(proposals)).toEqual(vector.expect.block);
+    expect(build(proposals.toReversed())).toEqual(vector.expect.block);
+    // The order of the fill shows in what a block with less gas keeps.
+    let gas = 0;
+    for (const [i, name] of vector.expect.filled.entries()) {
+      gas += Number(txs[name].gas);
+      expect(build(proposals, gas).sort()).toEqual(vector.expect.filled.slice(0, i + 1).sort());
+    }
+  });
+});
+
+describe('shuffles', () => {
+  test.for(vectors.shuffles)('$name', (vector) => {
+    const slots = Object.values(txsOf(vector)).map((tx) => slotOf(tx, fromHex(vector.seed)));
+    expect(Object.fromEntries(slots.map(({ tx, key }) => [tx.name, key]))).toEqual(vector.expect.keys);
+    expect(names(shuffleWithNonceOrder(slots, vector.n))).toEqual(vector.expect.order);
+  });
+});
