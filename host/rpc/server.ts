@@ -1,5 +1,5 @@
 import { once, setMaxListeners } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { FindMethod } from './dispatch.ts';
 import { rpcError } from './errors.ts';
@@ -40,6 +40,15 @@ export interface RpcServer {
   close(): Promise<void>;
 }
 
+/** Java's HTTP client offers an upgrade to HTTP/2 with every call. Node would hand those to the WebSocket side. */
+class Request extends IncomingMessage {
+  get upgrade(): boolean {
+    return /^websocket$/i.test(this.headers.upgrade ?? '') && /upgrade/i.test(this.headers.connection ?? '');
+  }
+
+  set upgrade(_: boolean) {}
+}
+
 /** A socket's session has the real ones. */
 const needsSocket: Method = () => {
   throw rpcError('method', 'subscriptions need a WebSocket: connect to /websocket');
@@ -57,7 +66,12 @@ export async function startRpc(options: RpcOptions): Promise<RpcServer> {
   setMaxListeners(LIMITS.commitWaiters, closing.signal);
   const find = methodFinder({ ...options, closing: closing.signal });
   const server = createServer(
-    { requestTimeout: LIMITS.requestTimeoutMs, keepAliveTimeout: KEEP_ALIVE_MS, keepAlive: true },
+    {
+      IncomingMessage: Request,
+      requestTimeout: LIMITS.requestTimeoutMs,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      keepAlive: true,
+    },
     (request, response) => serveHttp(options, find, request, response).catch(() => response.destroy()),
   );
   server.maxConnections = LIMITS.connections;
