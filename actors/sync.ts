@@ -33,7 +33,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
     const reply = attempt(() =>
       readLayersReply(bytes, range, (decision) => shared.validity.ofDecision(decision)),
     );
-    if (reply instanceof Malformed) return { outcome: 'lied', problem: reply.message };
+    if (reply instanceof Malformed) return { outcome: 'lied', peer, problem: reply.message };
     for (const layer of reply.layers) {
       // Hare may have decided it meanwhile, and then checks that the two agree.
       if (layer.decision.layer <= chain.head.layer)
@@ -78,7 +78,9 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
           theirs.then((bytes) => bytes && hearStatus(env, peer, bytes)),
         );
       },
-      dropPeer: (_, { peer, reason }) => network.drop(peer, reason),
+      dropPeer: (_, delivery) => {
+        if (delivery.outcome === 'lied') network.drop(delivery.peer, delivery.problem);
+      },
       deliver: (_, layer) => deliver(layer),
       discardBelow: (_, open) => {
         for (const layer of backlog.keys()) if (layer < open) backlog.delete(layer);

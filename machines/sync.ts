@@ -5,14 +5,11 @@ import type { PeerId } from '../src/ports.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
-/** One timeout may be the network's fault, or this node's. */
-const MAX_STALLS = 3;
-
 /** What a peer says its height is. It starts a download, and nothing else. */
 interface Claim {
   peer: PeerId;
   height: number;
-  /** Requests in a row that it did not answer. */
+  /** Requests in a row that it did not answer. That may be the network's fault, so it only loses its turn. */
   stalls: number;
 }
 
@@ -34,7 +31,7 @@ export interface Range extends LayerRange {
 export type Delivery =
   | { outcome: 'delivered'; height: number; last: number }
   | { outcome: 'stalled' }
-  | { outcome: 'lied'; problem: string };
+  | { outcome: 'lied'; peer: PeerId; problem: string };
 
 type Event = NoticeOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>;
 type Done = { context: Context; event: { output: Delivery } };
@@ -75,9 +72,7 @@ export const syncMachine = setup({
     /** Its decision is downloaded and verified, or was stored before a rollback. */
     holdsOpenLayer: question(),
     holdsNextLayer: question(),
-    wasDelivered: (_, { outcome }: Delivery) => outcome === 'delivered',
-    mayBeHonest: ({ context }, { outcome }: Delivery) =>
-      outcome === 'stalled' && (context.asked?.stalls ?? 0) + 1 < MAX_STALLS,
+    hasLied: (_, { outcome }: Delivery) => outcome === 'lied',
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
   },
   actions: {
@@ -95,7 +90,7 @@ export const syncMachine = setup({
         ? { held: Math.max(context.held, result.last), claims: afterAsking(context, result.height, 0) }
         : { claims: afterAsking(context, 0, (context.asked?.stalls ?? 0) + 1) },
     ),
-    dropPeer: effect<{ peer: PeerId; reason: string }>(),
+    dropPeer: effect<Delivery>(),
     /** Trades statuses, which may end in a claim or in dropping a peer of another chain. */
     greet: effect<PeerId>(),
     /** Hands the layer's certificate to Hare, and its data to the assembler. */
@@ -137,24 +132,15 @@ export const syncMachine = setup({
               count: Math.min(MAX_LAYERS_PER_REQUEST, horizon(context) - context.held),
             }),
             onDone: [
-              { guard: delivery('wasDelivered'), target: 'idle', actions: delivery('noteDelivery') },
-              { guard: delivery('mayBeHonest'), target: 'idle', actions: delivery('noteDelivery') },
               {
+                guard: delivery('hasLied'),
                 target: 'idle',
                 actions: [
-                  {
-                    type: 'dropPeer',
-                    params: ({ context, event: { output } }) => ({
-                      peer: context.asked?.peer ?? '',
-                      reason:
-                        output.outcome === 'lied'
-                          ? output.problem
-                          : 'it claims layers that it does not deliver',
-                    }),
-                  },
+                  delivery('dropPeer'),
                   { type: 'forgetPeer', params: ({ context }) => context.asked?.peer },
                 ],
               },
+              { target: 'idle', actions: delivery('noteDelivery') },
             ],
           },
         },

@@ -7,6 +7,7 @@ import { codeOf, UsageError } from '../errors.ts';
 import { printable } from '../printable.ts';
 import { addDevnet } from './devnet.ts';
 import { addQuery } from './query.ts';
+import { addSim } from './sim.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
 import { addTx } from './tx.ts';
@@ -27,6 +28,6 @@ const { version, description } = JSON.parse(manifest) as { version: string; desc
 
 // Each command imports what it needs only when it runs: libp2p alone takes a second to load.
 const program = new Command('leveret').description(description).version(version).exitOverride();
-for (const add of [addDevnet, addStart, addStatus, addTx, addQuery]) add(program);
+for (const add of [addDevnet, addStart, addStatus, addTx, addQuery, addSim]) add(program);
 
 await program.parseAsync().catch(fail);

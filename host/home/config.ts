@@ -1,11 +1,12 @@
 import { isIP } from 'node:net';
-import { parse, stringify, TomlError } from 'smol-toml';
+import { stringify } from 'smol-toml';
 import { z } from 'zod';
 import { type Endpoint, formatEndpoint, formatPeerAddress, type PeerAddress } from '../../net/endpoint.ts';
 import { isPeerId } from '../../net/identity.ts';
-import { Malformed, wellFormed } from '../../src/errors.ts';
+import { wellFormed } from '../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { decodeWith, duration, table, textual } from './schema.ts';
+import { isTable, overlay, parseToml, type Table } from './toml.ts';
 
 const MAX_PEERS = 128;
 /** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
@@ -107,27 +108,6 @@ const COMMENTS: Record<string, string> = {
   'mempool.order': '"fee" proposes the best-paying txs first, and "fifo" the oldest.',
   'mempool.min_gas_price': 'The lowest fee admitted, in usphx for each unit of gas.',
 };
-
-type Table = Record<string, unknown>;
-
-const isTable = (value: unknown): value is Table =>
-  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
-
-function overlay(base: unknown, changes: unknown): unknown {
-  if (!isTable(base) || !isTable(changes)) return changes;
-  const changed = Object.entries(changes).map(([key, value]) => [key, overlay(base[key], value)]);
-  return { ...base, ...Object.fromEntries(changed) };
-}
-
-function parseToml(toml: string): Table {
-  try {
-    return parse(toml);
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error;
-    const problem = error.message.replace('Invalid TOML document: ', '').split('\n')[0];
-    throw new Malformed(`line ${error.line} is not valid TOML (${problem})`);
-  }
-}
 
 /** A key that is left out takes its default. Throws Malformed, naming the key. */
 export const parseConfig = (toml: string): Config =>

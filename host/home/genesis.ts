@@ -50,7 +50,7 @@ const ratio = textual(parseRatio, ({ numerator, denominator }) => `${numerator}/
 const amount = textual(parseAmount, String);
 const text = textual(String, String);
 
-const Params = table({
+export const ParamsFile = table({
   mode: z.enum(['supermajority', 'majority']),
   layersPerEpoch: z.int(),
   layerDurationMs: duration,
@@ -88,7 +88,7 @@ const GenesisFile = table(
     protocolVersion: z.int(),
     chainId: text,
     timeMs: textual(parseTime, (ms) => new Date(ms).toISOString()),
-    params: Params,
+    params: ParamsFile,
     validators: z.array(Validator),
     balances: z.array(table({ address: address('account'), amount })),
   },

@@ -1,5 +1,5 @@
 import { compare, type Hex, sha256, utf8 } from '../../src/bytes.ts';
-import { type Genesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
+import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { publicKeyOf } from '../../src/crypto/secp256r1.ts';
@@ -53,6 +53,7 @@ export function simAccount(crypto: Crypto, name: string): SimAccount {
 export class Cluster implements World {
   readonly clock = new VirtualClock(START_MS);
   readonly genesis: Genesis;
+  readonly genesisHash: Hex;
   readonly hub: Hub;
   readonly crypto: Crypto;
   readonly dice: Dice;
@@ -90,6 +91,7 @@ export class Cluster implements World {
       balances: this.accounts.map(({ address }) => ({ address, amount: BALANCE })),
     };
     this.genesis = amend?.(genesis, this.accounts) ?? genesis;
+    this.genesisHash = hashGenesis(this.genesis);
     for (const [i, signer] of signers.entries()) this.add(`v${i}`, signer);
   }
 

@@ -79,7 +79,7 @@ function checkBeacon({ beacon, layersPerEpoch, layerDurationMs }: Params): void 
   );
 }
 
-function checkParams(params: Params): void {
+export function checkParams(params: Params): void {
   for (const [key, ms] of Object.entries({
     layer_duration: params.layerDurationMs,
     wakeup_delta: params.wakeupDeltaMs,

@@ -1,0 +1,100 @@
+import { closeSync, openSync, writeSync } from 'node:fs';
+import type { Command } from 'commander';
+import { messageOf } from '../../src/errors.ts';
+import { MAX_VALIDATORS } from '../../src/state/validators.ts';
+import { UsageError } from '../errors.ts';
+import type { SimOptions, SimReport } from '../sim/simulate.ts';
+import { jsonOption, print, wholeNumber } from './options.ts';
+
+const PROGRESS_INTERVAL_MS = 2000;
+const MAX_VIOLATIONS_SHOWN = 20;
+
+interface Options extends SimOptions {
+  json?: boolean;
+  trace?: string;
+}
+
+function openTrace(path: string): number {
+  try {
+    return openSync(path, 'w');
+  } catch (error) {
+    throw new UsageError(`cannot write the trace to ${path}: ${messageOf(error)}`);
+  }
+}
+
+/** On standard error, so that `--json` stays one object. */
+function progressOf(runs: number): (failed: boolean) => void {
+  const began = performance.now();
+  let [done, failures, shownAt] = [0, 0, began];
+  return (failed) => {
+    done++;
+    if (failed) failures++;
+    const now = performance.now();
+    if (now - shownAt < PROGRESS_INTERVAL_MS || done === runs) return;
+    shownAt = now;
+    const secondsLeft = Math.ceil(((now - began) * (runs - done)) / done / 1000);
+    process.stderr.write(
+      `${done} of ${runs} runs, ${failures} with violations, about ${secondsLeft} s left\n`,
+    );
+  };
+}
+
+function heading({ scenario, seed, runs, layers, traceHash, virtualMs, wallMs }: SimReport): string[] {
+  const seeds = runs === 1 ? `seed ${seed}` : `seeds ${seed} to ${seed + runs - 1}`;
+  const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
+  const speed = (virtualMs / Math.max(1, wallMs)).toPrecision(3);
+  return [
+    `scenario    ${scenario}, ${seeds}, ${layers} layers or more`,
+    `time        ${seconds(virtualMs)} simulated in ${seconds(wallMs)}, ${Number(speed)} times real time`,
+    `trace       ${traceHash}`,
+  ];
+}
+
+function verdict({ violations }: SimReport): string[] {
+  const shown = violations.slice(0, MAX_VIOLATIONS_SHOWN);
+  const lines = shown.flatMap(({ check, atMs, detail, replay }, i) => [
+    `VIOLATION of ${check} at ${atMs} ms: ${detail}`,
+    ...(shown[i + 1]?.replay === replay ? [] : [`  replay: ${replay}`]),
+  ]);
+  if (violations.length > shown.length)
+    lines.push(`and ${violations.length - shown.length} more; --json lists all`);
+  return violations.length === 0 ? ['no violations'] : lines;
+}
+
+async function runSim(scenario: string, { json, trace, ...options }: Options): Promise<void> {
+  const [{ sweep }, { Summary }] = await Promise.all([
+    import('../sim/simulate.ts'),
+    import('../sim/summary.ts'),
+  ]);
+  const runs = options.runs ?? 1;
+  if (trace && runs > 1)
+    throw new UsageError('--trace records one run: leave out --runs, and choose it with --seed');
+  const file = trace === undefined ? undefined : openTrace(trace);
+  const [summary, progress] = [new Summary(), progressOf(runs)];
+  const report = await sweep(scenario, options, {
+    onEvent: file === undefined ? undefined : (event) => void writeSync(file, `${JSON.stringify(event)}\n`),
+    onRun(result) {
+      summary.add(result);
+      progress(result.breaches.length > 0);
+    },
+  });
+  if (file !== undefined) closeSync(file);
+  if (json) process.stdout.write(`${JSON.stringify(report)}\n`);
+  else print(...heading(report), ...summary.lines(), '', ...verdict(report));
+  if (report.violations.length > 0) process.exitCode = 1;
+}
+
+export function addSim(program: Command): void {
+  program
+    .command('sim')
+    .description('run a whole network with faults on a virtual clock, and check its guarantees')
+    .argument('<scenario>', 'calm, partition, crash, twins, chaos, majority-fork, or a .toml file')
+    .option('--seed <S>', 'the seed of the first run (default: 1)', wholeNumber(0, 2 ** 32))
+    .option('--runs <R>', 'how many seeds to run (default: 1)', wholeNumber(1, 1_000_000))
+    .option('--validators <N>', "in place of the scenario's number", wholeNumber(1, MAX_VALIDATORS))
+    .option('--layers <L>', "in place of the scenario's number", wholeNumber(1, 100_000))
+    .option('--real-crypto', 'use real signatures and VRF proofs, not stand-ins')
+    .option('--trace <file>', "write the run's events there, as lines of JSON")
+    .addOption(jsonOption())
+    .action(runSim);
+}

@@ -1,0 +1,25 @@
+import { parse, TomlError } from 'smol-toml';
+import { Malformed } from '../../src/errors.ts';
+
+export type Table = Record<string, unknown>;
+
+export const isTable = (value: unknown): value is Table =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+
+/** `changes` on top of `base`, table by table. */
+export function overlay(base: unknown, changes: unknown): unknown {
+  if (!isTable(base) || !isTable(changes)) return changes;
+  const changed = Object.entries(changes).map(([key, value]) => [key, overlay(base[key], value)]);
+  return { ...base, ...Object.fromEntries(changed) };
+}
+
+/** Throws Malformed, naming the line. */
+export function parseToml(toml: string): Table {
+  try {
+    return parse(toml);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const problem = error.message.replace('Invalid TOML document: ', '').split('\n')[0];
+    throw new Malformed(`line ${error.line} is not valid TOML (${problem})`);
+  }
+}

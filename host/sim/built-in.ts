@@ -1,0 +1,186 @@
+import { type Params, PRESETS } from '../../src/chain/params.ts';
+import type { Dice } from './dice.ts';
+import { FAIR_WEATHER } from './hub.ts';
+import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
+
+/** Drawn faults begin and end within this time. */
+const STORM_MS = 6000;
+
+/** Epochs of six layers, so that a short run crosses their ends. */
+const SHORT_EPOCHS: Params = {
+  ...PRESETS.devnet,
+  layersPerEpoch: 6,
+  beacon: {
+    ...PRESETS.devnet.beacon,
+    roundsNumber: 2,
+    waitAfterEpochStartMs: 300,
+    proposalDurationMs: 300,
+    gracePeriodDurationMs: 300,
+    firstVotingRoundDurationMs: 300,
+    votingRoundDurationMs: 300,
+    weakCoinRoundDurationMs: 300,
+  },
+};
+
+const namesOf = (validators: number): string[] => Array.from({ length: validators }, (_, i) => `v${i}`);
+
+const calm = (validators: number): Scenario => ({
+  weights: namesOf(validators).map(() => 1n),
+  layers: 20,
+  load: 5,
+  params: PRESETS.devnet,
+  weather: FAIR_WEATHER,
+  faults: [],
+});
+
+const split = (
+  atMs: number,
+  untilMs: number,
+  names: readonly string[],
+  first: number,
+  oneWay = false,
+): Fault => ({
+  kind: 'partition',
+  atMs,
+  untilMs,
+  sides: [names.slice(0, first), names.slice(first)],
+  oneWay,
+});
+
+/** Unequal weights, and as many faulty validators as stay under a third of the weight. */
+function drawValidators(
+  dice: Dice,
+  validators: number,
+): { base: Scenario; faulty: string[]; honest: string[] } {
+  const weights = namesOf(validators).map(() => BigInt(dice.between(2, 5)));
+  const total = weights.reduce((sum, weight) => sum + weight);
+  const faulty: string[] = [];
+  let faultyWeight = 0n;
+  for (const [i, weight] of dice.shuffle([...weights.entries()])) {
+    if (3n * (faultyWeight + weight) >= total) continue;
+    faultyWeight += weight;
+    faulty.push(`v${i}`);
+  }
+  const honest = namesOf(validators).filter((name) => !faulty.includes(name));
+  return { base: { ...calm(validators), weights, layers: 7, load: 2, params: SHORT_EPOCHS }, faulty, honest };
+}
+
+function drawSpan(dice: Dice): Span {
+  const atMs = dice.between(0, STORM_MS - 500);
+  return { atMs, untilMs: dice.between(atMs + 1, Math.min(STORM_MS, atMs + 4000)) };
+}
+
+function drawFault(dice: Dice, nodes: readonly string[]): Fault {
+  const [span, node] = [drawSpan(dice), dice.pick(nodes)];
+  return dice.pick<() => Fault>([
+    () => split(span.atMs, span.untilMs, dice.shuffle(nodes), dice.between(1, nodes.length - 1)),
+    () => split(span.atMs, span.untilMs, dice.shuffle(nodes), dice.between(1, nodes.length - 1), true),
+    () => ({
+      kind: 'weather',
+      ...span,
+      delayMs: [1, dice.between(20, 900)],
+      loss: dice.between(0, 30) / 100,
+      duplication: 0.1,
+    }),
+    () => ({ kind: 'crash', ...span, node, wipe: false }),
+    // Hare votes in the first 100 ms of a layer, so this one comes between its flushes.
+    () => {
+      const atMs = 1000 * dice.between(0, 4) + dice.between(0, 90);
+      return { kind: 'crash', atMs, untilMs: atMs + dice.between(1, 700), node, wipe: false };
+    },
+    () => ({ kind: 'full-disk', ...span, node }),
+    () => ({ kind: 'skew', ...span, node, byMs: dice.between(-4000, 4000) }),
+  ])();
+}
+
+function chaos(dice: Dice, validators: number): Scenario {
+  const { base, faulty, honest } = drawValidators(dice, validators);
+  const lasting = faulty.map((node): Fault => {
+    const behaviours = dice.shuffle(BEHAVIOURS).slice(0, dice.between(1, 3));
+    return dice.chance(0.3) ? { kind: 'twin', node } : { kind: 'byzantine', node, behaviours };
+  });
+  const twins = lasting.flatMap((fault) => (fault.kind === 'twin' ? [twinOf(fault.node)] : []));
+  const nodes = [...honest, ...faulty, ...twins];
+  const passing = Array.from({ length: dice.between(2, 4 + validators) }, () => drawFault(dice, nodes));
+  // One at most: a block that only wiped nodes had stored is lost for good.
+  const wipes: Fault[] =
+    validators > 1 && dice.chance(0.25)
+      ? [{ kind: 'crash', ...drawSpan(dice), node: dice.pick(honest), wipe: true }]
+      : [];
+  return { ...base, faults: [...lasting, ...passing, ...wipes] };
+}
+
+/** Each twin is kept from its sibling, and the honest nodes change sides every few rounds. */
+function twins(dice: Dice, validators: number): Scenario {
+  const { base, faulty, honest } = drawValidators(dice, validators);
+  const faults = faulty.map((node): Fault => ({ kind: 'twin', node }));
+  for (let atMs = 0; atMs < STORM_MS; ) {
+    const untilMs = atMs + dice.pick([20, 50, 300, 700, 1500]);
+    const names = dice.shuffle(honest);
+    const first = dice.between(0, names.length);
+    const sides = [
+      [...faulty, ...names.slice(0, first)],
+      [...faulty.map(twinOf), ...names.slice(first)],
+    ];
+    faults.push({ kind: 'partition', atMs, untilMs, sides, oneWay: false });
+    atMs = untilMs;
+  }
+  return { ...base, faults };
+}
+
+function partition(validators: number): Scenario {
+  const names = namesOf(validators);
+  const half = Math.floor(validators / 2);
+  const faults = [
+    split(2500, 7000, names, half),
+    split(10_000, 14_000, names, 1),
+    split(16_000, 19_000, names, half, true),
+  ];
+  return { ...calm(validators), faults };
+}
+
+/** Each validator in turn, in the middle of a vote, and then all at once. */
+function crash(dice: Dice, validators: number): Scenario {
+  const down = (node: string, atMs: number): Fault => ({
+    kind: 'crash',
+    node,
+    atMs,
+    untilMs: atMs + 1500,
+    wipe: false,
+  });
+  const inTurn = namesOf(validators).map((node, i) => down(node, 2000 * (i + 1) + dice.between(0, 90)));
+  const allAtMs = 2000 * (validators + 2) + dice.between(0, 90);
+  return {
+    ...calm(validators),
+    faults: [...inTurn, ...namesOf(validators).map((node) => down(node, allAtMs))],
+  };
+}
+
+/** One validator runs on both sides of an even split, so each side has a majority. */
+function majorityFork(validators: number): Scenario {
+  const [twinned = '', ...rest] = namesOf(validators);
+  const half = Math.floor(rest.length / 2);
+  const sides = [
+    [twinned, ...rest.slice(0, half)],
+    [twinOf(twinned), ...rest.slice(half)],
+  ];
+  return {
+    ...calm(validators),
+    params: { ...PRESETS.devnet, mode: 'majority' },
+    faults: [
+      { kind: 'twin', node: twinned },
+      { kind: 'partition', atMs: 0, untilMs: 30_000, sides, oneWay: false },
+    ],
+  };
+}
+
+export type Plan = (dice: Dice, validators: number | undefined) => Scenario;
+
+export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
+  ['calm', (_, validators = 4) => calm(validators)],
+  ['partition', (_, validators = 4) => partition(validators)],
+  ['crash', (dice, validators = 4) => crash(dice, validators)],
+  ['twins', (dice, validators = 4) => twins(dice, validators)],
+  ['chaos', (dice, validators = 4) => chaos(dice, validators)],
+  ['majority-fork', (_, validators = 5) => majorityFork(validators)],
+]);

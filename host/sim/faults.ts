@@ -1,0 +1,92 @@
+import { invariant } from '../../src/errors.ts';
+import { hideOwnSignatures, MISBEHAVE } from './byzantine.ts';
+import type { Cluster } from './cluster.ts';
+import type { Packet } from './hub.ts';
+import { type Fault, faultyOf, type Scenario, type Span, twinOf } from './scenario.ts';
+import type { SimNode } from './sim-node.ts';
+
+export type PassingFault = Extract<Fault, Span>;
+
+export interface FaultObserver {
+  began?(fault: PassingFault): void;
+  ended?(fault: PassingFault): void;
+}
+
+/** Returns what loses the packets that cross from one side to another. */
+export function cutBetween(
+  sides: readonly (readonly string[])[],
+  oneWay = false,
+): (packet: Packet) => boolean {
+  const sideOf = new Map(sides.flatMap((names, side) => names.map((name) => [name, side] as const)));
+  return (packet) => {
+    const [from, to] = [sideOf.get(packet.from), sideOf.get(packet.to)];
+    return from !== undefined && to !== undefined && from !== to && (!oneWay || from === 0);
+  };
+}
+
+/** A second node with the same key. Its timers are a little late, so the two do not sign the same by chance. */
+export function addTwin(cluster: Cluster, original: SimNode): SimNode {
+  const twin = cluster.add(twinOf(original.name), original.signer);
+  twin.alter = (ports) => ({
+    ...ports,
+    clock: {
+      ...ports.clock,
+      setTimeout: (callback, delayMs) => ports.clock.setTimeout(callback, delayMs + 1),
+    },
+  });
+  hideOwnSignatures(twin, cluster);
+  return twin;
+}
+
+/** Sets a scenario's faults on a cluster that has not started. */
+export function injectFaults(
+  cluster: Cluster,
+  scenario: Scenario,
+  observers: readonly FaultObserver[],
+): void {
+  const named = (name: string): SimNode => {
+    const node = cluster.nodes.find((candidate) => candidate.name === name);
+    invariant(node, `the scenario has a node ${name}`);
+    return node;
+  };
+  for (const name of faultyOf(scenario)) hideOwnSignatures(named(name), cluster);
+  for (const fault of scenario.faults) if (fault.kind === 'twin') addTwin(cluster, named(fault.node));
+  const active = new Set<PassingFault>();
+
+  /** Faults overlap, so the world is worked out anew from those in force. */
+  function enforce(): void {
+    const faults = [...active];
+    cluster.hub.weather = faults.findLast((fault) => fault.kind === 'weather') ?? scenario.weather;
+    cluster.hub.cuts.clear();
+    for (const fault of faults)
+      if (fault.kind === 'partition') cluster.hub.cuts.add(cutBetween(fault.sides, fault.oneWay));
+    for (const node of cluster.nodes) {
+      const own = faults.filter((fault) => 'node' in fault && fault.node === node.name);
+      node.skewMs = own.findLast((fault) => fault.kind === 'skew')?.byMs ?? 0;
+      node.data.isFull = node.journal.isFull = own.some(({ kind }) => kind === 'full-disk');
+      if (own.some(({ kind }) => kind === 'crash')) node.crash();
+      else if (!node.data.isFull) node.start();
+    }
+  }
+
+  const at = (offsetMs: number, change: () => void): unknown =>
+    cluster.clock.setTimeout(change, cluster.genesis.timeMs + offsetMs - cluster.clock.now());
+  for (const fault of scenario.faults) {
+    if (fault.kind === 'byzantine') {
+      const dice = cluster.dice.fork(`byzantine/${fault.node}`);
+      for (const behaviour of fault.behaviours) MISBEHAVE[behaviour](named(fault.node), cluster, dice);
+    }
+    if (!('atMs' in fault)) continue;
+    at(fault.atMs, () => {
+      active.add(fault);
+      for (const observer of observers) observer.began?.(fault);
+      enforce();
+      if (fault.kind === 'crash' && fault.wipe) named(fault.node).data.wipe();
+    });
+    at(fault.untilMs, () => {
+      active.delete(fault);
+      for (const observer of observers) observer.ended?.(fault);
+      enforce();
+    });
+  }
+}

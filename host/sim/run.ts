@@ -1,0 +1,102 @@
+import type { Hex } from '../../src/bytes.ts';
+import { Cluster } from './cluster.ts';
+import { type FaultObserver, injectFaults } from './faults.ts';
+import { LOAD_ACCOUNTS, Load } from './load.ts';
+import { type Breach, Referee } from './referee.ts';
+import { faultyOf, healedAtMs, type Scenario } from './scenario.ts';
+import { Trace, type TraceEvent, type Traffic } from './trace.ts';
+
+/** Once the faults have healed, every honest node commits a layer within this many layer and round durations. */
+const PROGRESS_BOUND = 40;
+/** Long enough for a lost broadcast to be repeated. */
+const DELIVERY_BOUND_MS = 150_000;
+/** A run goes on this long after its first breach, to show what follows from it. */
+const AFTERMATH_MS = 2000;
+
+export interface RunOptions {
+  seed: number;
+  realCrypto?: boolean | undefined;
+  onEvent?: ((event: TraceEvent) => void) | undefined;
+  /** Sees the network before it starts. */
+  prepare?: ((cluster: Cluster) => void) | undefined;
+}
+
+export interface RunResult {
+  breaches: Breach[];
+  traceHash: Hex;
+  virtualMs: number;
+  /** The iterations that each decided layer took. */
+  iterations: number[];
+  finalityMs: number[];
+  traffic: Traffic;
+  /** Summed over the honest nodes. */
+  metrics: Map<string, number>;
+}
+
+export async function runScenario(scenario: Scenario, options: RunOptions): Promise<RunResult> {
+  const { weights, params } = scenario;
+  const cluster = new Cluster({
+    seed: String(options.seed),
+    weights,
+    params,
+    accounts: LOAD_ACCOUNTS,
+    realCrypto: options.realCrypto ?? false,
+  });
+  cluster.hub.weather = scenario.weather;
+  const faultObservers: FaultObserver[] = [];
+  injectFaults(cluster, scenario, faultObservers);
+  const referee = new Referee(cluster, faultyOf(scenario));
+  const trace = new Trace(cluster, options.onEvent);
+  const load = new Load(cluster, referee.honest);
+  faultObservers.push(trace, {
+    began: (fault) => fault.kind === 'crash' && fault.wipe && load.forgive(fault.node),
+  });
+  options.prepare?.(cluster);
+
+  await cluster.start();
+  load.start(scenario.load);
+  await play(cluster, scenario, referee, load);
+  if (referee.breaches.length > 0) await cluster.clock.advance(AFTERMATH_MS);
+  for (const node of cluster.nodes) node.crash();
+
+  const metrics = new Map<string, number>();
+  for (const [name, value] of referee.honest.flatMap((node) => [...node.metrics])) {
+    metrics.set(name, (metrics.get(name) ?? 0) + value);
+  }
+  return {
+    breaches: referee.breaches,
+    traceHash: trace.digest(),
+    virtualMs: cluster.clock.now() - cluster.genesis.timeMs,
+    iterations: [...referee.blocks.values()].map(({ iteration }) => iteration + 1),
+    finalityMs: load.finalityMs,
+    traffic: trace.traffic,
+    metrics,
+  };
+}
+
+/** Runs until the faults have healed, the honest nodes have gone on from there, and every tx has landed. */
+async function play(
+  { clock, genesis }: Cluster,
+  scenario: Scenario,
+  referee: Referee,
+  load: Load,
+): Promise<void> {
+  const { honest, breaches } = referee;
+  const until = (withinMs: number, isDone: () => boolean): Promise<boolean> =>
+    clock.advance(withinMs, () => breaches.length > 0 || isDone());
+
+  await until(genesis.timeMs + healedAtMs(scenario) - clock.now(), () => false);
+  // Round timers grow with each failed iteration, so a longer fault earns a longer wait.
+  const boundMs =
+    PROGRESS_BOUND * (genesis.params.layerDurationMs + genesis.params.roundDurationMs) + healedAtMs(scenario);
+  const last = Math.max(scenario.layers, referee.blocks.size + 1);
+  for (let layer = 1; layer <= last; layer++) {
+    if (await until(boundMs, () => honest.every((node) => node.height >= layer))) continue;
+    const stuck = honest.filter((node) => node.height < layer).map(({ name }) => name);
+    referee.fail('progress', `${stuck.join(', ')} did not commit layer ${layer} within ${boundMs} ms`);
+  }
+  load.stop();
+  await until(DELIVERY_BOUND_MS, () => !load.owed());
+  const lost = breaches.length === 0 && load.owed();
+  if (lost) referee.fail('tx-lost', `${lost.node.name} acknowledged tx ${lost.id}, and never committed it`);
+}

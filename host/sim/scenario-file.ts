@@ -1,0 +1,117 @@
+import { z } from 'zod';
+import { checkParams } from '../../src/chain/genesis-check.ts';
+import { PRESETS } from '../../src/chain/params.ts';
+import { wellFormed } from '../../src/errors.ts';
+import { MAX_VALIDATORS } from '../../src/state/validators.ts';
+import { formatDuration, parseDuration } from '../home/duration.ts';
+import { ParamsFile } from '../home/genesis.ts';
+import { decodeWith, duration, table, textual } from '../home/schema.ts';
+import { readUserFile } from '../home/text.ts';
+import { overlay, parseToml } from '../home/toml.ts';
+import { FAIR_WEATHER } from './hub.ts';
+import { BEHAVIOURS, type Fault, type Scenario, twinOf } from './scenario.ts';
+
+const MAX_FAULTS = 1000;
+
+const name = z.string();
+const share = z.number().min(0).max(1);
+const span = { atMs: duration, untilMs: duration };
+const weather = { delayMs: z.tuple([duration, duration]), loss: share, duplication: share };
+const offset = textual(
+  (text) => (text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text)),
+  formatDuration,
+);
+
+const kind = <Kind extends Fault['kind']>(value: Kind): z.ZodLiteral<Kind> => z.literal(value);
+
+const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
+  partition: table({
+    kind: kind('partition'),
+    ...span,
+    sides: z.array(z.array(name)).min(2),
+    oneWay: z.boolean().default(false),
+  }),
+  weather: table({
+    kind: kind('weather'),
+    ...span,
+    delayMs: weather.delayMs.default([...FAIR_WEATHER.delayMs]),
+    loss: share.default(0),
+    duplication: share.default(0),
+  }),
+  crash: table({ kind: kind('crash'), ...span, node: name, wipe: z.boolean().default(false) }),
+  'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
+  skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
+  twin: table({ kind: kind('twin'), node: name }),
+  byzantine: table({ kind: kind('byzantine'), node: name, behaviours: z.array(z.enum(BEHAVIOURS)).min(1) }),
+};
+
+/** The kind chooses the table first, so that an error names a key of that table. */
+const fault = z
+  .looseObject({ kind: z.enum(Object.keys(FAULTS) as Fault['kind'][]) })
+  .transform((input, { issues }) => {
+    const result = FAULTS[input.kind].safeParse(input, { reportInput: true });
+    if (!result.success) issues.push(...(result.error.issues as z.core.$ZodRawIssue[]));
+    return result.data ?? z.NEVER;
+  });
+
+const Weather = table(weather);
+
+const ScenarioFile = table(
+  {
+    weights: z.array(z.int().min(1)).min(1).max(MAX_VALIDATORS),
+    layers: z.int().min(1).max(100_000),
+    load: z.number().min(0).max(10_000),
+    params: ParamsFile,
+    weather: Weather,
+    faults: z.array(fault).max(MAX_FAULTS),
+  },
+  { faults: 'fault' },
+);
+
+const DEFAULTS = {
+  weights: [1, 1, 1, 1],
+  layers: 20,
+  load: 5,
+  params: ParamsFile.encode(PRESETS.devnet),
+  weather: Weather.encode({ ...FAIR_WEATHER, delayMs: [...FAIR_WEATHER.delayMs] }),
+  fault: [],
+};
+
+function checkDelay(key: string, [min, max]: readonly [number, number]): void {
+  wellFormed(min <= max, `${key}.delay must give the shorter delay first`);
+}
+
+function checkFaults({ weights, faults }: Scenario): void {
+  const validators = weights.map((_, i) => `v${i}`);
+  const twins = faults.flatMap((each) => (each.kind === 'twin' ? [twinOf(each.node)] : []));
+  faults.forEach((each, i) => {
+    const at = `fault[${i}]`;
+    const known = 'atMs' in each ? [...validators, ...twins] : validators;
+    const checkNode = (key: string, node: string): void =>
+      wellFormed(
+        known.includes(node),
+        `${at}.${key} names "${node}", but must name one of ${known.join(', ')}`,
+      );
+    if ('node' in each) checkNode('node', each.node);
+    if ('atMs' in each) wellFormed(each.atMs < each.untilMs, `${at}.until must be later than its at`);
+    if (each.kind === 'weather') checkDelay(at, each.delayMs);
+    if (each.kind === 'twin')
+      wellFormed(twins.filter((twin) => twin === twinOf(each.node)).length === 1, `${at}.node has two twins`);
+    if (each.kind !== 'partition') return;
+    const nodes = each.sides.flat();
+    for (const node of nodes) checkNode('sides', node);
+    wellFormed(new Set(nodes).size === nodes.length, `${at}.sides names a node twice`);
+  });
+}
+
+/** A key that is left out takes its default. Throws Malformed, naming the key. */
+export function parseScenario(toml: string): Scenario {
+  const file = decodeWith(ScenarioFile, overlay(DEFAULTS, parseToml(toml)));
+  const scenario = { ...file, weights: file.weights.map(BigInt) };
+  checkParams(scenario.params);
+  checkDelay('weather', scenario.weather.delayMs);
+  checkFaults(scenario);
+  return scenario;
+}
+
+export const readScenarioFile = (path: string): Scenario => readUserFile(path, parseScenario);

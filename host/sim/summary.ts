@@ -1,0 +1,64 @@
+import type { RunResult } from './run.ts';
+
+const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
+
+function add<Key>(counts: Map<Key, number>, key: Key, amount: number): void {
+  counts.set(key, (counts.get(key) ?? 0) + amount);
+}
+
+/** `counts` says how often each value was seen. */
+function percentile(counts: ReadonlyMap<number, number>, share: number): number {
+  let left = share * sum(counts.values());
+  for (const [value, count] of [...counts].sort(([a], [b]) => a - b)) {
+    left -= count;
+    if (left <= 0) return value;
+  }
+  return 0;
+}
+
+/** The figures of any number of runs, for people to read. */
+export class Summary {
+  readonly #finalityMs = new Map<number, number>();
+  readonly #iterations = new Map<number, number>();
+  readonly #messages = new Map<string, number>();
+  readonly #bytes = new Map<string, number>();
+  readonly #metrics = new Map<string, number>();
+
+  add({ finalityMs, iterations, traffic, metrics }: RunResult): void {
+    for (const ms of finalityMs) add(this.#finalityMs, ms, 1);
+    for (const count of iterations) add(this.#iterations, count, 1);
+    for (const [name, value] of metrics) add(this.#metrics, name, value);
+    for (const [channel, { messages, bytes }] of traffic) {
+      add(this.#messages, channel, messages);
+      add(this.#bytes, channel, bytes);
+    }
+  }
+
+  lines(): string[] {
+    const layers = Math.max(1, sum(this.#iterations.values()));
+    const txs = sum(this.#finalityMs.values());
+    const [median, p95, worst] = [0.5, 0.95, 1].map((share) => percentile(this.#finalityMs, share));
+    const [hit = 0, miss = 0, plain = 0] = ['hit', 'miss', 'plain'].map((outcome) =>
+      this.#metrics.get(`executor_blocks_total ${outcome}`),
+    );
+    const took = [...this.#iterations]
+      .sort(([a], [b]) => a - b)
+      .map(([iterations, count]) => `${count} in ${iterations}`);
+    const perLayer = (total: number): string =>
+      Math.round(total / layers)
+        .toLocaleString('en-US')
+        .padStart(12);
+    const row = (name: string, messages: number, bytes: number): string =>
+      `  ${name.padEnd(24)}${perLayer(messages)}${perLayer(bytes)}`;
+    return [
+      `finality    ${txs === 0 ? 'no txs' : `median ${median} ms, 95% ${p95} ms, worst ${worst} ms, of ${txs} txs`}`,
+      `iterations  layers decided: ${took.join(', ') || 'none'}`,
+      `executor    ${Math.round((100 * hit) / Math.max(1, hit + miss + plain))}% hits: ${hit} hit, ${miss} missed, ${plain} not speculated`,
+      `${'per layer, on all links'.padEnd(26)}${'messages'.padStart(12)}${'bytes'.padStart(12)}`,
+      ...[...this.#messages]
+        .sort(([, a], [, b]) => b - a)
+        .map(([channel, messages]) => row(channel, messages, this.#bytes.get(channel) ?? 0)),
+      row('total', sum(this.#messages.values()), sum(this.#bytes.values())),
+    ];
+  }
+}

@@ -1,0 +1,42 @@
+// Ways to stand between a node and its network. The node itself always runs the production code.
+import type { Network, Ports, Protocol, Topic } from '../../src/ports.ts';
+import type { Endpoint } from './endpoint.ts';
+import type { SimNode } from './sim-node.ts';
+
+export interface Tampering {
+  /** True if it has dealt with the message, which the node then does not publish. */
+  publish?(topic: Topic, data: Uint8Array, endpoint: Endpoint): boolean;
+  /** True to keep a gossip message from the node. */
+  hides?(topic: Topic, data: Uint8Array): boolean;
+  /** Changes what the node answers. A throw refuses the request. */
+  answer?(protocol: Protocol, reply: Uint8Array, to: string): Uint8Array;
+  /** Changes what the node is told. */
+  hear?(protocol: Protocol, reply: Uint8Array): Uint8Array;
+}
+
+/** Adds to whatever already stands there, from the node's next start on. */
+export function tamper(node: SimNode, { publish, hides, answer, hear }: Tampering): void {
+  const alter = node.alter;
+  node.alter = (original, endpoint): Ports => {
+    const ports = alter(original, endpoint);
+    const inner = ports.network;
+    const network: Network = {
+      peers: (topic) => inner.peers(topic),
+      onPeer: (listener) => inner.onPeer(listener),
+      drop: (peer, reason) => inner.drop(peer, reason),
+      publish: async (topic, data) => (publish?.(topic, data, endpoint) ? 1 : inner.publish(topic, data)),
+      subscribe: (topic, validate) =>
+        inner.subscribe(topic, (data, from) => (hides?.(topic, data) ? 'ignore' : validate(data, from))),
+      serve: (protocol, handle) =>
+        inner.serve(protocol, (request, from) => {
+          const reply = handle(request, from);
+          return answer?.(protocol, reply, from) ?? reply;
+        }),
+      request: async (peer, protocol, request) => {
+        const reply = await inner.request(peer, protocol, request);
+        return hear?.(protocol, reply) ?? reply;
+      },
+    };
+    return { ...ports, network };
+  };
+}

@@ -1,0 +1,74 @@
+import { createHash } from 'node:crypto';
+import type { Hex } from '../../src/bytes.ts';
+import type { Cluster } from './cluster.ts';
+import type { FaultObserver, PassingFault } from './faults.ts';
+
+/** Times count from the start of layer 1. */
+export type TraceEvent = { atMs: number } & (
+  | { kind: 'gossip'; from: string; to: string; topic: string; bytes: number; verdict: string }
+  | { kind: 'commit'; node: string; layer: number; hash: Hex; appHash: Hex; txs: number }
+  | { kind: 'halt'; node: string; cause: string }
+  | { kind: 'penalty'; from: string; to: string; reason: string }
+  | { kind: 'fault.began' | 'fault.ended'; fault: PassingFault }
+);
+
+export type Traffic = Map<string, { messages: number; bytes: number }>;
+
+/** What happened in a run, in order. Its hash is the same whether or not anyone listens. */
+export class Trace implements FaultObserver {
+  /** By topic or protocol: every packet sent, relays and lost ones too. */
+  readonly traffic: Traffic = new Map();
+  readonly #hash = createHash('sha256');
+  readonly #cluster: Cluster;
+  readonly #listener: ((event: TraceEvent) => void) | undefined;
+
+  constructor(cluster: Cluster, listener?: (event: TraceEvent) => void) {
+    this.#cluster = cluster;
+    this.#listener = listener;
+    cluster.hub.observers.push({
+      sent: ({ channel, data }) => {
+        const total = this.traffic.get(channel) ?? { messages: 0, bytes: 0 };
+        total.messages++;
+        total.bytes += data.length;
+        this.traffic.set(channel, total);
+      },
+      judged: ({ from, to, channel, data }, verdict) =>
+        this.#add({
+          atMs: this.#now(),
+          kind: 'gossip',
+          from,
+          to,
+          topic: channel,
+          bytes: data.length,
+          verdict,
+        }),
+      penalised: (from, to, reason) => this.#add({ atMs: this.#now(), kind: 'penalty', from, to, reason }),
+    });
+    cluster.observe({
+      committed: ({ name }, { layer, hash, appHash, txIds }) =>
+        this.#add({ atMs: this.#now(), kind: 'commit', node: name, layer, hash, appHash, txs: txIds.length }),
+      halted: ({ name }, cause) => this.#add({ atMs: this.#now(), kind: 'halt', node: name, cause }),
+    });
+  }
+
+  began(fault: PassingFault): void {
+    this.#add({ atMs: this.#now(), kind: 'fault.began', fault });
+  }
+
+  ended(fault: PassingFault): void {
+    this.#add({ atMs: this.#now(), kind: 'fault.ended', fault });
+  }
+
+  digest(): Hex {
+    return this.#hash.copy().digest('hex');
+  }
+
+  #now(): number {
+    return this.#cluster.clock.now() - this.#cluster.genesis.timeMs;
+  }
+
+  #add(event: TraceEvent): void {
+    this.#hash.update(JSON.stringify(event));
+    this.#listener?.(event);
+  }
+}
