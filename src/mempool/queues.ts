@@ -19,6 +19,19 @@ export interface Queue {
 
 const parkedIn = (queue: Queue): number => queue.entries.length - queue.ready.length;
 
+const cheapestOf = (entries: readonly Entry[]): Entry =>
+  entries.reduce((a, b) => (compareRates(b.tx, a.tx) < 0 ? b : a));
+
+/** The txs before the last keep their status, so a full pool evicts without a walk. */
+function withoutLast(queue: Queue): Queue | undefined {
+  const entries = queue.entries.slice(0, -1);
+  const last = entries.at(-1);
+  if (!last) return undefined;
+  const ready = queue.ready.slice(0, entries.length);
+  const cheapest = queue.cheapest === queue.last ? cheapestOf(entries) : queue.cheapest;
+  return { account: queue.account, entries, ready, last, cheapest, bytes: queue.bytes - queue.last.tx.size };
+}
+
 /** Every sender's queue, indexed for selection and for eviction. */
 export class Queues {
   readonly #config: MempoolConfig;
@@ -50,9 +63,8 @@ export class Queues {
       if (entry.tx.nonce !== nonce++ || balance < 0n || ready.length >= this.#config.maxReadyPerSender) break;
       ready.push(entry);
     }
-    const cheapest = entries.reduce((a, b) => (compareRates(b.tx, a.tx) < 0 ? b : a));
     const bytes = entries.reduce((sum, { tx }) => sum + tx.size, 0);
-    return { account, entries, ready, last, cheapest, bytes };
+    return { account, entries, ready, last, cheapest: cheapestOf(entries), bytes };
   }
 
   set(sender: Hex, queue: Queue | undefined): void {
@@ -91,7 +103,7 @@ export class Queues {
   *evict(): Generator<{ entry: Entry; from: Queue }> {
     for (let from = this.victim; from && this.#isOverCap(0, 0, 0); from = this.victim) {
       yield { entry: from.last, from };
-      this.set(from.last.tx.sender, this.make(from.account, from.entries.slice(0, -1)));
+      this.set(from.last.tx.sender, withoutLast(from));
     }
   }
 

@@ -1,4 +1,5 @@
 import { fromHex, type Hex } from '../bytes.ts';
+import { attempt, Malformed } from '../errors.ts';
 import { type Store, scanPrefix, type Write } from '../ports.ts';
 import { decode, encode, hexList } from '../proto/codec.ts';
 import { HeldTxSchema } from '../proto/gen/mempool_pb.ts';
@@ -38,8 +39,12 @@ export class PoolStorage {
   async read(checker: Pick<TxChecker, 'decode'>): Promise<void> {
     const { txs, entries, links } = this.#stored;
     for await (const [key, value] of scanPrefix(this.#store, TX_PREFIX)) {
-      const { raw, admission } = decode(HeldTxSchema, value);
-      const tx = checker.decode(raw, key.slice(TX_PREFIX.length));
+      const row = attempt(() => {
+        const { raw, admission } = decode(HeldTxSchema, value);
+        return { tx: checker.decode(raw, key.slice(TX_PREFIX.length)), admission };
+      });
+      if (row instanceof Malformed) throw new Error(`the stored row ${key} is damaged: ${row.message}`);
+      const { tx, admission } = row;
       txs.set(tx.id, tx);
       if (!admission) continue;
       const { receivedMs, arrival, isLocal } = admission;
