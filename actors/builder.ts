@@ -1,6 +1,6 @@
 import { fromPromise } from 'xstate';
 import { builderMachine } from '../machines/builder.ts';
-import { EMPTY } from '../src/bytes.ts';
+import { certificateToCarry } from '../src/beacon/certificate.ts';
 import { invariant } from '../src/errors.ts';
 import { MAX_OPERATIONS_BYTES } from '../src/proposal/check.ts';
 import { type Ticket, ticketOf, vrfInputOf } from '../src/proposal/eligibility.ts';
@@ -48,7 +48,8 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
         const txIds = selected.slice(0, MAX_TX_IDS).map((tx) => tx.id);
         // Held now, so that a replacement in the pool cannot take a body from the proposal.
         for (const tx of selected) data.bodies.add(tx.raw, tx.id);
-        return { ...at, ...EMPTY_SLOTS, proposer, timeMs, vrfProof, txIds, beaconCertificate: EMPTY };
+        const beaconCertificate = certificateToCarry(chain, shared.beaconCertificate);
+        return { ...at, ...EMPTY_SLOTS, proposer, timeMs, vrfProof, txIds, beaconCertificate };
       }),
       journal: fromPromise(({ input: fields }) => {
         const signed = encodeSignedProposal(signProposal(chain.genesisHash, fields, ports.signer));

@@ -8,6 +8,7 @@ import { invariant, messageOf } from '../src/errors.ts';
 import type { Ports } from '../src/ports.ts';
 import { TxChecker } from '../src/tx/checker.ts';
 import { bindAssembler } from './assembler.ts';
+import { bindBeacon } from './beacon.ts';
 import { type Env, haltOnFailure } from './env.ts';
 import { bindExecutor, loadRunner } from './executor.ts';
 import type { ConsensusState, Health, NodeHandle, NodeOptions } from './handle.ts';
@@ -43,6 +44,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       hare: hare.logic,
       assembler: bindAssembler(env, shared),
       executor: bindExecutor(env, shared),
+      beacon: bindBeacon(env, shared),
       sync: bindSync(env, shared),
     },
     guards: { lacksJournal: () => journal.isMissing },

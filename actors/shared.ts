@@ -1,3 +1,4 @@
+import type { BeaconCertificate } from '../src/beacon/certificate.ts';
 import { type Hex, sha256Hex } from '../src/bytes.ts';
 import { type Evidence, EvidenceLog } from '../src/chain/evidence.ts';
 import { wellFormed } from '../src/errors.ts';
@@ -17,6 +18,8 @@ export class Shared {
   readonly validity: Validity;
   readonly results = new Results();
   readonly evidence: EvidenceLog;
+  /** The latest that this node has collected. */
+  beaconCertificate: BeaconCertificate | undefined;
   readonly #env: Env;
   readonly #fetches: Rotation;
   #data: LayerData | undefined;

@@ -3,6 +3,7 @@ import type { Params } from '../src/chain/params.ts';
 import { messageOf } from '../src/errors.ts';
 import { isQuorum } from '../src/hare/committee.ts';
 import { assemblerMachine } from './assembler.ts';
+import { beaconMachine } from './beacon.ts';
 import { executorMachine } from './executor.ts';
 import type { Notice, NoticeOf, OpenLayer } from './notices.ts';
 import { orchestratorMachine } from './orchestrator.ts';
@@ -15,10 +16,10 @@ const MIN_STALL_MS = 10_000;
 
 /** Who hears what, in this order. */
 export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
-  'layer.opened': ['proposals', 'assembler', 'hare', 'sync'],
+  'layer.opened': ['proposals', 'assembler', 'hare', 'beacon', 'sync'],
   'layer.begun': ['hare', 'proposals'],
-  'layer.decided': ['assembler', 'sync'],
-  'layer.committed': ['mempool'],
+  'layer.decided': ['assembler', 'beacon', 'sync'],
+  'layer.committed': ['mempool', 'beacon'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
@@ -27,7 +28,8 @@ export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
   'peer.height': ['sync'],
   'peer.connected': ['sync', 'hare'],
   'peer.lost': ['sync'],
-  'node.behind': ['mempool'],
+  'node.behind': ['mempool', 'beacon'],
+  'node.caughtUp': ['beacon'],
   'node.synced': ['mempool'],
   'node.stopping': ['mempool'],
 };
@@ -78,6 +80,7 @@ export const nodeMachine = setup({
     hare: orchestratorMachine,
     assembler: assemblerMachine,
     executor: executorMachine,
+    beacon: beaconMachine,
     sync: syncMachine,
   },
   guards: {
@@ -142,6 +145,14 @@ export const nodeMachine = setup({
         },
         child('assembler'),
         { ...child('executor'), input: ({ context }) => ({ layer: context.opened.layer }) },
+        {
+          ...child('beacon'),
+          input: ({
+            context: {
+              params: { layersPerEpoch, beacon },
+            },
+          }) => ({ layersPerEpoch, beacon }),
+        },
         {
           ...child('sync'),
           input: ({ context }) => ({
@@ -238,7 +249,7 @@ export const nodeMachine = setup({
             },
             syncing: {
               description: 'The node is two or more verified layers behind.',
-              on: { 'node.caughtUp': 'following' },
+              on: { 'node.caughtUp': { target: 'following', actions: relayed } },
             },
           },
         },

@@ -1,3 +1,4 @@
+import { certifiedValue } from '../beacon/certificate.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed } from '../errors.ts';
@@ -61,7 +62,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
         timeoutHeight,
         messages,
       })),
-      beacon: undefined,
+      beacon: certifiedValue(chain, used),
     },
   );
   return {

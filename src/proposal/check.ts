@@ -1,3 +1,4 @@
+import { certificateProblem } from '../beacon/certificate.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
 import { txProblem } from '../mempool/validity.ts';
@@ -142,7 +143,7 @@ export class ProposalCheck {
 
   /** Rule 8, but for the signatures. Nonces, balances and local policy play no part. */
   private validTxs(): void {
-    const { chain } = this.#sources;
+    const { chain, verifier } = this.#sources;
     for (const tx of this.unchecked()) {
       const problem =
         txProblem(tx, chain.params) ?? (chain.account(tx.sender) ? undefined : 'no such account');
@@ -150,11 +151,8 @@ export class ProposalCheck {
     }
     const gas = this.txs.reduce((sum, tx) => sum + tx.gas, 0n);
     rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
-    rule(
-      this.proposal.beaconCertificate.length === 0,
-      'ErrBeaconCertificate',
-      'no beacon run has a certificate',
-    );
+    const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);
+    rule(!flaw, 'ErrBeaconCertificate', `its beacon certificate: ${flaw}`);
   }
 
   #refuseMalformed(counts: (fault: MalformedTx['fault']) => boolean): void {
