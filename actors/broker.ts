@@ -1,4 +1,4 @@
-import { fromCallback, sendParent } from 'xstate';
+import { type AnyActorRef, enqueueActions, fromCallback, sendTo } from 'xstate';
 import { brokerMachine } from '../machines/broker.ts';
 import { concat } from '../src/bytes.ts';
 import { attempt, invariant, Malformed } from '../src/errors.ts';
@@ -6,7 +6,7 @@ import { decodeMessage } from '../src/hare/codec.ts';
 import { Inbox } from '../src/hare/inbox.ts';
 import { describe, headerBytes, type Message, saysTheSame, slotOf } from '../src/hare/message.ts';
 import { Slots } from '../src/hare/slots.ts';
-import type { Tally } from '../src/hare/tally.ts';
+import { EMPTY_TALLY, isSameTally, type Tally } from '../src/hare/tally.ts';
 import type { Verdict } from '../src/ports.ts';
 import { type Env, toNode } from './env.ts';
 import { verdictOf } from './peers.ts';
@@ -15,6 +15,8 @@ import type { Shared } from './shared.ts';
 const JOURNAL_PREFIX = 'hare/';
 export const journalSlotOf = (message: Parameters<typeof slotOf>[0]): string =>
   JOURNAL_PREFIX + slotOf(message);
+
+const toProcess = ({ system }: Pick<AnyActorRef, 'system'>): AnyActorRef => system.get('process');
 
 export interface Broker {
   logic: typeof brokerMachine;
@@ -27,6 +29,7 @@ export function bindBroker(env: Env, shared: Shared): Broker {
   const { chain, journal, ports } = env;
   let inbox: Inbox | undefined;
   let early = new Slots();
+  let told = EMPTY_TALLY;
 
   const inboxOf = (message: Message): Inbox | undefined =>
     message.layer === inbox?.at.layer ? inbox : undefined;
@@ -101,15 +104,21 @@ export function bindBroker(env: Env, shared: Shared): Broker {
         // A crash may have come between a flush and its send.
         for (const message of own.filter((held) => opened().isInWindow(held))) publish(message);
       },
-      tellOpened: sendParent(() => {
+      tellOpened: sendTo(toProcess, () => {
         const statuses = journal.list(opened().at, `${JOURNAL_PREFIX}status/`).map(decodeMessage);
+        told = tally();
         return {
           type: 'inbox.opened',
-          tally: tally(),
+          tally: told,
           resumeAt: Math.max(-1, ...statuses.map((m) => m.iteration)),
         };
       }),
-      tellTally: sendParent(() => ({ type: 'tally.changed', tally: tally() })),
+      // Most votes complete no quorum, and so are no news to the process.
+      tellTally: enqueueActions(({ enqueue }) => {
+        const before = told;
+        told = tally();
+        if (!isSameTally(before, told)) enqueue.sendTo(toProcess, { type: 'tally.changed', tally: told });
+      }),
       freeInbox: () => {
         inbox = undefined;
       },

@@ -83,10 +83,7 @@ export function bindHare(env: Env, shared: Shared): Hare {
 
   function state(): ConsensusState {
     const layer = chain.head.layer + 1;
-    const snapshot: SnapshotFrom<typeof hareMachine> | undefined = env
-      .actor('hare')
-      ?.getSnapshot()
-      .children.process?.getSnapshot();
+    const snapshot: SnapshotFrom<typeof hareMachine> | undefined = env.actor('process')?.getSnapshot();
     const round = ROUNDS.find((name) => snapshot?.matches({ voting: name }));
     const keys = round ? heard() : heardLastLayer;
     return {

@@ -24,6 +24,8 @@ export interface Context extends HareInput {
   iteration: number;
   /** What this node's own pre-rounds justified when they ended. */
   floor: HareSet | undefined;
+  /** The set that the executor was last told to expect. */
+  expected: HareSet;
   tally: Tally;
   /** A decision that came as a certificate. */
   received: Decision | undefined;
@@ -47,14 +49,13 @@ const sign = (type: 'status' | 'propose' | 'notify') =>
     params: ({ context }: Args): Intent => ({ type, iteration: context.iteration }),
   }) as const;
 
-const candidate = (setOf: (context: Context) => HareSet) =>
-  ({
-    type: 'announce',
-    params: ({ context }: Args): NoticeOf<'set.candidate'> => ({
-      type: 'set.candidate',
-      set: setOf(context),
-    }),
-  }) as const;
+const candidate = {
+  type: 'announce',
+  params: ({ context }: Args): NoticeOf<'set.candidate'> => ({
+    type: 'set.candidate',
+    set: context.expected,
+  }),
+} as const;
 
 const signCommit = {
   type: 'sign',
@@ -95,6 +96,7 @@ export const hareMachine = setup({
         first !== undefined && (first.isLocked || (context.floor ?? HareSet.EMPTY).isSubSetOf(first.set))
       );
     },
+    expectsAnotherSet: ({ context }) => current(context).proposes[0]?.set.equals(context.expected) === false,
     holdsCertificate: ({ context }) => current(context).certified !== undefined,
     leaderSpokeOnce: ({ context }) => current(context).proposes.length < 2,
   },
@@ -106,7 +108,11 @@ export const hareMachine = setup({
     ),
     nextIteration: assign({ iteration: ({ context }) => context.iteration + 1 }),
     jumpToTop: assign({ iteration: ({ context }) => context.tally.top }),
-    fixFloor: assign({ floor: ({ context }) => derive(context, context.tally.preRounds) }),
+    fixFloor: assign(({ context }) => {
+      const floor = derive(context, context.tally.preRounds);
+      return { floor, expected: floor };
+    }),
+    expectProposed: assign({ expected: ({ context }) => firstProposed(context) }),
     signInput: effect(),
     sign: effect<Intent>(),
     announce: effect<NoticeOf<'set.candidate'>>(),
@@ -124,6 +130,7 @@ export const hareMachine = setup({
     ...input,
     iteration: -1,
     floor: undefined,
+    expected: HareSet.EMPTY,
     tally: EMPTY_TALLY,
     received: undefined,
   }),
@@ -195,7 +202,7 @@ export const hareMachine = setup({
               always: [
                 {
                   guard: 'lacksFloor',
-                  actions: ['fixFloor', candidate(({ floor }) => floor ?? HareSet.EMPTY)],
+                  actions: ['fixFloor', candidate],
                 },
                 { guard: and(['hasStatusQuorum', 'endsOnQuorum']), target: '#hare.voting.proposal' },
                 { guard: 'hasStatusQuorum', target: 'settling' },
@@ -213,7 +220,7 @@ export const hareMachine = setup({
           always: {
             guard: and(['endsOnQuorum', 'holdsPropose']),
             target: 'commit',
-            actions: [signCommit, candidate(firstProposed)],
+            actions: signCommit,
           },
           after: {
             round: [
@@ -221,7 +228,7 @@ export const hareMachine = setup({
               {
                 guard: 'proposeKeepsFloor',
                 target: 'commit',
-                actions: [signCommit, candidate(firstProposed)],
+                actions: signCommit,
               },
               { target: 'commit' },
             ],
@@ -237,11 +244,10 @@ export const hareMachine = setup({
         },
         commit: {
           description: 'A quorum of commits is a certificate. Whoever notifies it is locked on its set.',
-          always: {
-            guard: and(['endsOnQuorum', 'holdsCertificate']),
-            target: 'notify',
-            actions: sign('notify'),
-          },
+          always: [
+            { guard: 'expectsAnotherSet', actions: ['expectProposed', candidate] },
+            { guard: and(['endsOnQuorum', 'holdsCertificate']), target: 'notify', actions: sign('notify') },
+          ],
           after: {
             round: [
               { guard: 'endsOnQuorum', target: 'status', actions: 'nextIteration' },

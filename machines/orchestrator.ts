@@ -3,13 +3,15 @@ import type { Params } from '../src/chain/params.ts';
 import type { Decision } from '../src/hare/certificate.ts';
 import type { PeerId } from '../src/ports.ts';
 import { brokerMachine } from './broker.ts';
-import { type HareEvent, hareMachine } from './hare.ts';
+import { hareMachine } from './hare.ts';
 import type { NoticeOf, OpenLayer } from './notices.ts';
 import { effect, listener, question } from './slots.ts';
 
 type Input = Pick<Params, 'mode' | 'wakeupDeltaMs' | 'roundDurationMs' | 'pullIntervalMs'>;
 type Context = Input & Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun'>;
-type Event = HareEvent | NoticeOf<'layer.opened' | 'peer.connected'>;
+type Event = NoticeOf<
+  'layer.opened' | 'layer.begun' | 'proposals.judged' | 'certificate.verified' | 'peer.connected'
+>;
 
 const halt = (cause: string): NoticeOf<'node.halt'> => ({ type: 'node.halt', cause });
 
@@ -63,6 +65,7 @@ export const orchestratorMachine = setup({
       entry: 'register',
       invoke: {
         id: 'process',
+        systemId: 'process',
         src: 'process',
         input: ({ context: { layer, mode, totalWeight, emptyRun, wakeupDeltaMs, roundDurationMs } }) => ({
           layer,
@@ -82,8 +85,6 @@ export const orchestratorMachine = setup({
         },
       },
       on: {
-        'inbox.opened': { actions: 'tellProcess' },
-        'tally.changed': { actions: 'tellProcess' },
         'proposals.judged': { actions: 'tellProcess' },
         'peer.connected': {
           actions: {

@@ -25,3 +25,12 @@ export const EMPTY_TALLY: Tally = {
   certified: undefined,
   decision: undefined,
 };
+
+/** Of two tallies of one inbox, whose parts only grow. */
+export const isSameTally = (a: Tally, b: Tally): boolean =>
+  a.preRounds === b.preRounds &&
+  a.top === b.top &&
+  a.provable?.id === b.provable?.id &&
+  a.proposes.length === b.proposes.length &&
+  a.certified === b.certified &&
+  a.decision === b.decision;
