@@ -76,7 +76,8 @@ export class Admission {
     const others = old?.entries ?? [];
     const at = others.findLastIndex((other) => other.tx.nonce < tx.nonce) + 1;
     const replaced = others[at]?.tx.nonce === tx.nonce ? others[at] : undefined;
-    const queue = this.#queues.make(account, others.toSpliced(at, replaced ? 1 : 0, entry)) as Queue;
+    const entries = others.toSpliced(at, replaced ? 1 : 0, entry);
+    const queue = this.#queues.make(account, entries, at === others.length ? old : undefined) as Queue;
     const isReady = at < queue.ready.length;
     if (replaced) {
       const wasReady = replaced.status === 'ready';
@@ -86,10 +87,7 @@ export class Admission {
         const message = `sequence ${tx.nonce} is taken: replacing its tx needs a fee of ${required}${DENOM}`;
         return new Refusal('ReplacementUnderpriced', message);
       }
-      if (wasReady && !isReady) {
-        const cost = queue.ready.reduce((sum, { tx }) => sum + tx.fee + tx.spend, tx.fee + tx.spend);
-        return lacks(cost - account.balance);
-      }
+      if (wasReady && !isReady) return lacks(tx.fee + tx.spend - queue.funds);
     }
     return this.#queues.hasRoomFor(entry, queue) ? { queue, replaced } : this.#poolFull(isReady);
   }

@@ -12,6 +12,8 @@ export interface Queue {
   readonly entries: readonly Entry[];
   /** The leading entries that the account can pay for. The rest are parked. */
   readonly ready: readonly Entry[];
+  /** What is left after the ready ones. */
+  readonly funds: bigint;
   readonly last: Entry;
   readonly cheapest: Entry;
   readonly bytes: number;
@@ -27,9 +29,11 @@ function withoutLast(queue: Queue): Queue | undefined {
   const entries = queue.entries.slice(0, -1);
   const last = entries.at(-1);
   if (!last) return undefined;
+  const { fee, spend, size } = queue.last.tx;
   const ready = queue.ready.slice(0, entries.length);
+  const funds = parkedIn(queue) > 0 ? queue.funds : queue.funds + fee + spend;
   const cheapest = queue.cheapest === queue.last ? cheapestOf(entries) : queue.cheapest;
-  return { account: queue.account, entries, ready, last, cheapest, bytes: queue.bytes - queue.last.tx.size };
+  return { account: queue.account, entries, ready, funds, last, cheapest, bytes: queue.bytes - size };
 }
 
 /** Every sender's queue, indexed for selection and for eviction. */
@@ -52,19 +56,25 @@ export class Queues {
     return [...this.#bySender.keys()];
   }
 
-  /** Walks entries that ascend by nonce. Nothing changes until `set`. */
-  make(account: Account, entries: readonly Entry[]): Queue | undefined {
+  /**
+   * Walks entries that ascend by nonce. Nothing changes until `set`. Most txs extend their sender's queue:
+   * give that as `start`, and the walk goes on from where it ended.
+   */
+  make(account: Account, entries: readonly Entry[], start?: Queue): Queue | undefined {
     const last = entries.at(-1);
     if (!last) return undefined;
-    const ready: Entry[] = [];
-    let { nonce, balance } = account;
-    for (const entry of entries) {
-      balance -= entry.tx.fee + entry.tx.spend;
-      if (entry.tx.nonce !== nonce++ || balance < 0n || ready.length >= this.#config.maxReadyPerSender) break;
+    const ready = start?.ready.slice() ?? [];
+    let funds = start?.funds ?? account.balance;
+    for (const entry of entries.slice(ready.length, this.#config.maxReadyPerSender)) {
+      const { nonce, fee, spend } = entry.tx;
+      if (nonce !== account.nonce + BigInt(ready.length) || fee + spend > funds) break;
+      funds -= fee + spend;
       ready.push(entry);
     }
-    const bytes = entries.reduce((sum, { tx }) => sum + tx.size, 0);
-    return { account, entries, ready, last, cheapest: cheapestOf(entries), bytes };
+    const added = entries.slice(start?.entries.length);
+    const cheapest = cheapestOf(start ? [start.cheapest, ...added] : added);
+    const bytes = added.reduce((sum, { tx }) => sum + tx.size, start?.bytes ?? 0);
+    return { account, entries, ready, funds, last, cheapest, bytes };
   }
 
   set(sender: Hex, queue: Queue | undefined): void {

@@ -35,6 +35,22 @@ describe('submit', () => {
     ]);
   });
 
+  test('a tx that joins a waiting write makes it a synced one', async () => {
+    const node = await createWorld();
+    const disk = gate();
+    node.store.beforeWrite = disk.wait;
+    for (const account of [bob, carol]) {
+      void node.api.link(1, [decodeTx(pay(account, 0))]);
+      await node.clock.advance(0);
+    }
+    const tx = pay(alice, 0);
+    const codes = node.codes(tx);
+    await node.clock.advance(0);
+    disk.open();
+    expect(await codes).toEqual([0]);
+    expect((await node.restart()).statuses(tx)).toEqual(['ready']);
+  });
+
   test('a tx that gossip brought first is synced before RPC calls it known', async () => {
     const node = await createWorld();
     const tx = pay(alice, 0);
