@@ -175,7 +175,7 @@ export class MempoolService {
   #observe(event: TxEvent): void {
     this.relay.observe(event);
     const reason = event.type === 'rejected' ? event.refusal.kind : 'reason' in event ? event.reason : '';
-    this.#env.ports.telemetry.count('mempool_events', { event: event.type, reason });
+    this.#env.ports.telemetry.count('mempool_events_total', { event: event.type, reason });
   }
 
   #receive(raws: readonly Uint8Array[], isLocal: boolean, answer: (outcomes: Outcome[]) => void): void {

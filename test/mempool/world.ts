@@ -111,3 +111,7 @@ export function gate() {
   });
   return { ...result, wait: () => opened };
 }
+
+/** Whether a promise has settled by the time nothing else can run. */
+export const hasSettled = (node, promise) =>
+  Promise.race([promise.then(() => true), node.clock.advance(0).then(() => false)]);
