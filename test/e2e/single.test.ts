@@ -1,0 +1,109 @@
+// One validator alone, and the commands against it. The tests run in order.
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
+import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
+import { accountKeyPath } from '../../host/cli/devnet/files.ts';
+import { pathIn } from '../../host/home/home.ts';
+import { LevelStore } from '../../host/store/level.ts';
+import { Journal } from '../../src/chain/journal.ts';
+import { encodeAddress } from '../../src/crypto/address.ts';
+import { testAccount } from '../support/keys.ts';
+import { Sandbox } from './harness.ts';
+
+const recipient = encodeAddress('account', testAccount('recipient').address);
+let net: Sandbox;
+
+beforeAll(async () => {
+  net = await Sandbox.open(1);
+  await net.init('--validators', 1, '--layer-duration', '200ms');
+  net.start(0);
+  await net.reach(2, [0]);
+});
+beforeEach(({ onTestFailed }) => onTestFailed(() => console.error(net.transcript())));
+afterAll(() => net.close());
+
+const ask = (...args: string[]) => net.cli(...args, '--node', net.url(0));
+const send = (...args: string[]) =>
+  ask('tx', 'send', recipient, ...args, '--from', accountKeyPath(net.dir, 0));
+const start = () => net.cli('start', '--home', net.home(0));
+
+async function expectFailure(run: ReturnType<typeof ask>, code: number, words: string) {
+  const result = await run;
+  expect(result.stderr).toMatch(/^error: .*\n$/);
+  expect(result).toMatchObject({ code, stderr: expect.stringContaining(words) });
+}
+
+test('tx send, query balance and status', async () => {
+  expect(await send('1.5sphx', '--no-wait')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/is admitted/),
+  });
+  const sent = JSON.parse((await send('7usphx', '--json', '--memo', 'thanks')).stdout);
+  expect(sent.code).toBe(0);
+  const hash = Buffer.from(sent.hash, 'hex').toString('base64');
+  expect((await net.rpc(0, 'tx', { hash })).height).toBe(sent.height);
+  const [plain, json, status] = await Promise.all([
+    ask('query', 'balance', ` ${recipient.toUpperCase()} `),
+    ask('query', 'balance', recipient, '--json'),
+    ask('status'),
+  ]);
+  expect(plain).toEqual({ code: 0, stdout: '1500007usphx\n', stderr: '' });
+  expect(JSON.parse(json.stdout)).toEqual({ address: recipient, denom: 'usphx', amount: '1500007' });
+  expect(status.stdout).toMatch(new RegExp(`^chain +${net.manifest.chainId}$`, 'm'));
+});
+
+test('a failure exits 1 and bad usage 2, each with one line', async () => {
+  await Promise.all([
+    expectFailure(send('99999999sphx'), 1, 'sdk code 5'),
+    expectFailure(net.cli('status', '--node', net.url(0, 'monitor')), 1, 'HTTP 405'),
+    expectFailure(start(), 1, 'is in use by another node'),
+    expectFailure(send('5'), 2, 'with its unit'),
+    expectFailure(ask('query', 'balance', recipient.slice(0, -1)), 2, 'must be an account address'),
+    expectFailure(ask('tx', 'send', recipient, '1sphx', '--from', `${net.dir}/none`), 2, 'does not exist'),
+    expectFailure(net.cli('start', '--home', net.dir), 2, 'has no config.toml'),
+  ]);
+});
+
+test('the third port serves health and metrics, but not to a foreign Host', async () => {
+  const url = net.url(0, 'monitor');
+  const health = await fetch(`${url}/healthz`);
+  expect([health.status, (await health.json()).status]).toEqual([200, 'synced']);
+  expect(await (await fetch(`${url}/metrics`)).text()).toMatch(/^leveret_p2p_peers 0$/m);
+  const foreign = await new Promise((resolve) =>
+    get(`${url}/metrics`, { headers: { host: 'evil.example' } }, resolve),
+  );
+  expect(foreign.resume().statusCode).toBe(403);
+});
+
+test('SIGTERM exits 0, with a log of JSON lines', async () => {
+  expect(await net.end('SIGTERM', 0)).toEqual([0]);
+  const messages = net.nodes[0].stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line).msg);
+  expect(messages).toEqual(expect.arrayContaining(['node started', 'node stopping']));
+  await expectFailure(ask('status'), 1, 'cannot reach the node');
+});
+
+test('start refuses a bad config and a changed genesis', async () => {
+  const paths = [pathIn(net.home(0), 'config'), pathIn(net.home(0), 'genesis')];
+  const [config, genesis] = paths.map((path) => readFileSync(path, 'utf8'));
+  appendFileSync(paths[0], 'max_tx = 5\n');
+  await expectFailure(start(), 2, 'config.toml: mempool.max_tx is not a known key');
+  writeFileSync(paths[0], config);
+  writeFileSync(paths[1], genesis.replace('leveret-devnet', 'another'));
+  await expectFailure(start(), 1, 'restore the original genesis.json');
+  writeFileSync(paths[1], genesis);
+});
+
+test('start does not make a journal in place of a lost one', async () => {
+  const path = pathIn(net.home(0), 'journal');
+  rmSync(path, { recursive: true });
+  net.start(0);
+  await net.reach(2, [0]);
+  await net.end('SIGTERM', 0);
+  const store = await LevelStore.open(path);
+  const journal = new Journal(store);
+  await journal.open().finally(() => store.close());
+  expect(journal.isMissing).toBe(true);
+});
