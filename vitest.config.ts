@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config';
 
+// So that tests load the same build of XState as a node does.
+process.env.NODE_ENV = 'production';
+
 export default defineConfig({
   test: {
     projects: [
