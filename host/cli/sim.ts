@@ -88,7 +88,10 @@ export function addSim(program: Command): void {
   program
     .command('sim')
     .description('run a whole network with faults on a virtual clock, and check its guarantees')
-    .argument('<scenario>', 'calm, partition, crash, twins, chaos, majority-fork, or a .toml file')
+    .argument(
+      '<scenario>',
+      'calm, partition, crash, twins, chaos, beacon-split, majority-fork, or a .toml file',
+    )
     .option('--seed <S>', 'the seed of the first run (default: 1)', wholeNumber(0, 2 ** 32))
     .option('--runs <R>', 'how many seeds to run (default: 1)', wholeNumber(1, 1_000_000))
     .option('--validators <N>', "in place of the scenario's number", wholeNumber(1, MAX_VALIDATORS))

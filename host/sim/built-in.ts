@@ -174,6 +174,13 @@ function majorityFork(validators: number): Scenario {
   };
 }
 
+/** As many validators as stay under a third split the beacon's votes, for three epochs. */
+function beaconSplit(validators: number): Scenario {
+  const splitters = namesOf(Math.ceil(validators / 3) - 1);
+  const faults = splitters.map((node): Fault => ({ kind: 'byzantine', node, behaviours: ['split-votes'] }));
+  return { ...calm(validators), layers: 3 * PRESETS.devnet.layersPerEpoch, load: 1, faults };
+}
+
 export type Plan = (dice: Dice, validators: number | undefined) => Scenario;
 
 export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
@@ -182,5 +189,6 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['crash', (dice, validators = 4) => crash(dice, validators)],
   ['twins', (dice, validators = 4) => twins(dice, validators)],
   ['chaos', (dice, validators = 4) => chaos(dice, validators)],
+  ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],
 ]);

@@ -21,6 +21,7 @@ import type { Dice } from './dice.ts';
 import type { Behaviour } from './scenario.ts';
 import type { SimNode } from './sim-node.ts';
 import { tamper } from './tamper.ts';
+import { splitVotes } from './vote-splitter.ts';
 
 const FALSE_HEIGHT = 1_000_000n;
 
@@ -163,4 +164,5 @@ export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, dice
   withhold,
   'phantom-txs': namePhantomTxs,
   'false-height': claimFalseHeight,
+  'split-votes': splitVotes,
 };

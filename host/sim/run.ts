@@ -27,6 +27,8 @@ export interface RunResult {
   virtualMs: number;
   /** The iterations that each decided layer took. */
   iterations: number[];
+  /** The source of each beacon that a block stored. */
+  beacons: string[];
   finalityMs: number[];
   traffic: Traffic;
   /** Summed over the honest nodes. */
@@ -68,6 +70,9 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
     traceHash: trace.digest(),
     virtualMs: cluster.clock.now() - cluster.genesis.timeMs,
     iterations: [...referee.blocks.values()].map(({ iteration }) => iteration + 1),
+    beacons: [...referee.blocks.values()].flatMap(({ block }) =>
+      block.events.flatMap(({ type, attributes }) => (type === 'beacon' ? (attributes.source ?? []) : [])),
+    ),
     finalityMs: load.finalityMs,
     traffic: trace.traffic,
     metrics,
