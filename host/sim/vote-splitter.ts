@@ -153,6 +153,8 @@ class Coalition {
   enlist(member: SimNode): void {
     this.#members.set(member, undefined);
     tamper(member, {
+      // Or it would complete a certificate with its own result.
+      hides: (topic) => topic === TOPIC_OF.result,
       publish: (topic, data, endpoint) => {
         const message = this.#decode(topic, data);
         this.#members.set(member, endpoint);
