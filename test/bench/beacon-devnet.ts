@@ -102,7 +102,8 @@ try {
   if (flags['one-down']) for (const { pid } of nodes.splice(3)) process.kill(pid, 'SIGKILL');
   const urls = nodes.map(({ url }) => url);
   const layers = await follow(urls[0]);
-  reportLayers(layers);
+  // The first epoch pays for start-up.
+  reportLayers(layers.slice(params.layersPerEpoch));
   // The other nodes may be a moment behind.
   await new Promise((resolve) => setTimeout(resolve, 2 * params.layerDurationMs));
   await reportBeacons(urls, epochOf(params, layers[0].layer));

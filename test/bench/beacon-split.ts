@@ -2,7 +2,7 @@
 // npx tsx test/bench/beacon-split.ts <devnet|production> <validators> <epochs>
 import { Cluster } from '../../host/sim/cluster.ts';
 import { splitVotes } from '../../host/sim/vote-splitter.ts';
-import { beaconRunMs, SPARE_LAYERS } from '../../src/chain/genesis-check.ts';
+import { beaconRunMs } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 
 const [preset = 'devnet', validators = '4', epochs = '100'] = process.argv.slice(2);
@@ -10,8 +10,8 @@ const { beacon } = PRESETS[preset as keyof typeof PRESETS];
 const [count, runs] = [Number(validators), Number(epochs)];
 const faulty = Math.ceil(count / 3) - 1;
 
-// The preset's beacon in the fewest layers that hold it, so that the time goes to runs and not to Hare.
-const params = { beacon, layersPerEpoch: SPARE_LAYERS + 1, layerDurationMs: beaconRunMs(beacon) };
+// One layer starts the run and the next takes its certificate, so that the time goes to runs and not to Hare.
+const params = { beacon, layersPerEpoch: 2, layerDurationMs: beaconRunMs(beacon) + 1000 };
 const cluster = new Cluster({ weights: Array(count).fill(1n), params, accounts: 0 });
 for (const node of cluster.nodes.slice(0, faulty)) splitVotes(node, cluster);
 await cluster.start();
