@@ -30,7 +30,8 @@ export type ProposalsEvent =
   | Held
   | { type: 'proposal.judged'; proposer: Hex };
 
-const processorId = (id: Hex): string => `proposal:${id}`;
+/** By place, not by the proposal's id: XState keeps every event type that it sees, and a child's id is part of one. */
+const processorId = (place: number): string => `proposal:${place}`;
 const weightOf = (heard: Heard): bigint => Object.values(heard).reduce((sum, weight) => sum + weight, 0n);
 
 const on = <Name extends string>(type: Name) => ({
@@ -71,9 +72,9 @@ export const proposalsMachine = setup({
       judged: {},
       processors: [],
     })),
-    countHeld: assign(({ context }, { id, proposer, weight }: Held) => ({
+    countHeld: assign(({ context }, { proposer, weight }: Held) => ({
       held: { ...context.held, [proposer]: weight },
-      processors: [...context.processors, processorId(id)],
+      processors: [...context.processors, processorId(context.processors.length)],
     })),
     countJudged: assign({
       judged: ({ context }, proposer: Hex) => ({
@@ -141,7 +142,7 @@ export const proposalsMachine = setup({
             { type: 'countHeld', params: ({ event }) => event },
             enqueueActions(({ context, enqueue, event: { id, proposer, from } }) => {
               const input = { id, proposer, from, isFullNode: context.ownWeight === 0n };
-              enqueue.spawnChild('processor', { id: processorId(id), input });
+              enqueue.spawnChild('processor', { id: processorId(context.processors.length - 1), input });
             }),
           ],
         },
