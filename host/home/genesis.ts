@@ -20,7 +20,9 @@ function parseAmount(text: string): bigint {
 }
 
 /** Without a zone, founders in different places would get different chains. */
-function parseTime(text: string): number {
+function parseTime(written: string): number {
+  // RFC 3339 allows a space for the T, and `date` prints one.
+  const text = written.replace(' ', 'T');
   const isTime = z.iso.datetime({ offset: true }).safeParse(text).success;
   wellFormed(isTime, 'must be a time with its zone, such as "2030-01-31T12:00:00Z"');
   return Date.parse(text);

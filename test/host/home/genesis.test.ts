@@ -38,7 +38,7 @@ test('the file is in the words of its users', () => {
 
 test('other spellings of the same values give the same hash', () => {
   const respelt = edited({
-    genesis_time: '2030-01-31T13:00:00+01:00',
+    genesis_time: '2030-01-31 13:00:00+01:00',
     'params.layer_duration': '1000 ms',
     'params.wakeup_delta': '0.3s',
     'balances.0.address': ` ${balances[0].address.toUpperCase()} `,
