@@ -1,5 +1,6 @@
 import { fromPromise } from 'xstate';
 import { assemblerMachine } from '../machines/assembler.ts';
+import { ordersOf } from '../src/exchange/injected.ts';
 import type { HareSet } from '../src/hare/set.ts';
 import { assemble } from '../src/proposal/assemble.ts';
 import { type Assembled, type LayerData, txIdsOf, type Wanted } from '../src/proposal/layer-data.ts';
@@ -18,6 +19,9 @@ export function bindAssembler({ chain, ports }: Env, shared: Shared): typeof ass
     const unparsed = [...txIdsOf(data.proposalsOf(set))].filter((id) => !data.bodies.get(id).parsed);
     if (unparsed.length > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.length);
     const assembled = assemble(chain, ports.verifier, data, set);
+    assembled.block.verifiedOrders = ordersOf(assembled.block.injected?.operations ?? [])
+      .filter((order) => shared.exchange.pool.hasVerified(order))
+      .map(({ id }) => id);
     data.blocks.set(set.id, assembled);
     return assembled;
   }

@@ -4,7 +4,6 @@ import { certificateToCarry } from '../src/beacon/certificate.ts';
 import { invariant } from '../src/errors.ts';
 import { MAX_OPERATIONS_BYTES } from '../src/proposal/check.ts';
 import { type Ticket, ticketOf, vrfInputOf } from '../src/proposal/eligibility.ts';
-import { EMPTY_SLOTS } from '../src/proposal/injected.ts';
 import {
   encodeSignedProposal,
   MAX_PROPOSAL_BYTES,
@@ -44,12 +43,13 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
         const timeMs = ports.clock.now();
         const { vrfProof, ticket } = drawFor(at.layer);
         invariant(ticket, 'only an eligible validator prepares a proposal');
+        const slots = shared.exchange.slots();
         const selected = await shared.mempool.select(ticket.vrfOutput, ticket.eligibilities);
         const txIds = selected.slice(0, MAX_TX_IDS).map((tx) => tx.id);
         // Held now, so that a replacement in the pool cannot take a body from the proposal.
         for (const tx of selected) data.bodies.add(tx.raw, tx.id);
         const beaconCertificate = certificateToCarry(chain, shared.beaconCertificate);
-        return { ...at, ...EMPTY_SLOTS, proposer, timeMs, vrfProof, txIds, beaconCertificate };
+        return { ...at, ...slots, proposer, timeMs, vrfProof, txIds, beaconCertificate };
       }),
       journal: fromPromise(({ input: fields }) => {
         const signed = encodeSignedProposal(signProposal(chain.genesisHash, fields, ports.signer));

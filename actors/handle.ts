@@ -1,16 +1,21 @@
 import type { AnyActorRef, InspectionEvent } from 'xstate';
 import type { BlockRecord, Chain } from '../src/chain/chain.ts';
 import type { Evidence } from '../src/chain/evidence.ts';
+import type { Book } from '../src/exchange/book.ts';
+import type { Request } from '../src/exchange/gossip.ts';
 import type { MempoolConfig } from '../src/mempool/config.ts';
 import type { Unsubscribe } from '../src/ports.ts';
 import type { Validator } from '../src/state/validators.ts';
 import type { MempoolApi } from './mempool.ts';
+import type { OrderReceipt } from './orders.ts';
 
 /** Local choices. None affects what the chain decides. */
 export interface NodeOptions {
   /** Run the expected block while Hare votes. On by default. */
   speculate?: boolean;
   mempool?: Partial<MempoolConfig>;
+  /** Measure the MEV of each proposal. Off by default. */
+  recordMev?: boolean;
   inspect?: (event: InspectionEvent) => void;
 }
 
@@ -27,11 +32,21 @@ export interface ConsensusState {
   validators: (Validator & { heard: boolean })[];
 }
 
+/** What only this node knows of the markets. The rest is in the chain's state. */
+export interface ExchangeApi {
+  /** Code 0 means that the order or cancel is held in memory, and on its way to the peers. */
+  submit(request: Request): Promise<OrderReceipt>;
+  /** As the latest layer began. */
+  book(marketId: number): Book;
+  indexPrice(marketId: number): bigint | undefined;
+}
+
 /** A node as its host sees it. Only `start`, `stop`, `done` and `health` may be used before it has started. */
 export interface NodeHandle {
   readonly actor: AnyActorRef;
   readonly chain: Chain;
   readonly mempool: MempoolApi;
+  readonly exchange: ExchangeApi;
   /** Resolves once the store and journal are loaded; rejects if the node halts first. */
   start(): Promise<void>;
   /** Resolves once the actors have ended. The host then closes the ports. */

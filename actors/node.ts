@@ -10,11 +10,14 @@ import { TxChecker } from '../src/tx/checker.ts';
 import { bindAssembler } from './assembler.ts';
 import { bindBeacon } from './beacon.ts';
 import { type Env, haltOnFailure } from './env.ts';
+import { Exchange } from './exchange.ts';
 import { bindExecutor, loadRunner } from './executor.ts';
 import type { ConsensusState, Health, NodeHandle, NodeOptions } from './handle.ts';
 import { bindHare } from './hare.ts';
 import { bindMempool } from './mempool.ts';
+import { bindOrders } from './orders.ts';
 import { watchPeers } from './peers.ts';
+import { bindPrices } from './prices.ts';
 import { bindProposals } from './proposals.ts';
 import { Shared } from './shared.ts';
 import { bindSync } from './sync.ts';
@@ -32,7 +35,12 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   };
   const { chain, journal } = env;
   const mempool = bindMempool(env, options.mempool ?? {});
-  const shared = new Shared(env, mempool.api);
+  const exchange = new Exchange(env, {
+    isEnabled: options.recordMev ?? false,
+    iteration: () => hare.state().iteration,
+  });
+  const orders = bindOrders(env, exchange);
+  const shared = new Shared(env, mempool.api, exchange);
   const hare = bindHare(env, shared);
 
   const logic = nodeMachine.provide({
@@ -40,6 +48,8 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       load: fromPromise(() => load(env)),
       peers: watchPeers(env),
       mempool: mempool.logic,
+      prices: bindPrices(env, exchange),
+      orders: orders.logic,
       proposals: bindProposals(env, shared),
       hare: hare.logic,
       assembler: bindAssembler(env, shared),
@@ -56,7 +66,11 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   });
   const root: Root = createActor(logic, {
     systemId: 'node',
-    input: { params: genesis.params, speculate: options.speculate ?? true },
+    input: {
+      params: genesis.params,
+      speculate: options.speculate ?? true,
+      priceSources: ports.feed?.sources.length ?? 0,
+    },
     clock: ports.clock,
     ...(options.inspect && { inspect: options.inspect }),
   });
@@ -66,6 +80,11 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     actor: root,
     chain,
     mempool: mempool.api,
+    exchange: {
+      submit: orders.submit,
+      book: (marketId) => exchange.book(marketId),
+      indexPrice: (marketId) => exchange.index.live(marketId, ports.clock.now()),
+    },
     done,
     start: () => {
       root.start();

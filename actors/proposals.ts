@@ -1,8 +1,7 @@
-import { fromCallback, fromPromise } from 'xstate';
-import { proposalMachine } from '../machines/proposal.ts';
+import { fromCallback } from 'xstate';
 import { type ProposalsEvent, proposalsMachine } from '../machines/proposals.ts';
 import { concat, equalBytes, type Hex } from '../src/bytes.ts';
-import { attempt, invariant, Malformed } from '../src/errors.ts';
+import { attempt, Malformed } from '../src/errors.ts';
 import { type PeerId, PROTOCOLS, type Verdict } from '../src/ports.ts';
 import { ProposalCheck } from '../src/proposal/check.ts';
 import { Gossiped } from '../src/proposal/gossiped.ts';
@@ -11,6 +10,7 @@ import { Budget, decodeBundle, decodeFetch, encodeBundle } from '../src/proposal
 import { bindBuilder, PROPOSAL_SLOT } from './builder.ts';
 import { type Env, toNode } from './env.ts';
 import { verdictOf } from './peers.ts';
+import { bindProcessor } from './processor.ts';
 import type { Shared } from './shared.ts';
 
 /** The journal's copy of the proposals and bodies that this node's pre-round lists. */
@@ -30,10 +30,20 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
 
   function process(proposal: SignedProposal, from?: PeerId): void {
     const { id, layer, proposer } = proposal;
-    const { data } = shared;
+    const { data, exchange } = shared;
     const weight = chain.committee(layer)?.validators.find(({ key }) => key === proposer)?.weight ?? 0n;
     data.hold(proposal);
-    checks.set(id, new ProposalCheck(proposal, { chain, data, verifier: ports.verifier, checker: env.txs }));
+    checks.set(
+      id,
+      new ProposalCheck(proposal, {
+        chain,
+        data,
+        verifier: ports.verifier,
+        checker: env.txs,
+        keepers: exchange.keepers,
+        marketOf: (marketId) => exchange.committed.findMarket(marketId),
+      }),
+    );
     tell({ type: 'proposal.held', id, proposer, weight, from });
   }
 
@@ -107,53 +117,5 @@ function answerFetch({ data }: Shared, request: Uint8Array): Uint8Array {
   return encodeBundle({
     proposals: budget.take(proposalIds, (id) => data.proposalBytes(id)),
     bodies: budget.take(txIds, (id) => data.bodies.peek(id)?.raw),
-  });
-}
-
-function bindProcessor(
-  env: Env,
-  shared: Shared,
-  checks: ReadonlyMap<Hex, ProposalCheck>,
-): typeof proposalMachine {
-  const { telemetry } = env.ports;
-  const checkOf = (id: Hex): ProposalCheck => {
-    const check = checks.get(id);
-    invariant(check, 'a processor runs for a held proposal');
-    return check;
-  };
-  return proposalMachine.provide({
-    actors: {
-      fetchBodies: fromPromise(({ input: { id, from } }) =>
-        shared.fetch(shared.data, { proposalIds: [], txIds: checkOf(id).missing() }, from),
-      ),
-      findForgery: fromPromise(({ input: id }) => checkOf(id).hasForgery()),
-    },
-    guards: {
-      breaks: (_, { id, stage }) => checkOf(id).breaks(stage),
-      holdsBodies: (_, id) => checkOf(id).missing().length === 0,
-      hasUncheckedTxs: (_, id) => checkOf(id).unchecked().length > 0,
-    },
-    actions: {
-      report: (_, { id, proposer, isAccepted }) => {
-        const check = checkOf(id);
-        const { failure, proposal } = check;
-        if (isAccepted) {
-          check.accept();
-          void shared.mempool.link(proposal.layer, check.txs);
-        }
-        if (failure) {
-          const { name, code, message } = failure;
-          telemetry.log('warn', 'a proposal breaks a rule', {
-            layer: proposal.layer,
-            proposer,
-            error: name,
-            code,
-            reason: message,
-          });
-        }
-        telemetry.count('proposals_total', { verdict: failure?.name ?? 'accepted' });
-        env.actor('proposals')?.send({ type: 'proposal.judged', proposer });
-      },
-    },
   });
 }

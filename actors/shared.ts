@@ -9,12 +9,14 @@ import { LayerData, type Wanted } from '../src/proposal/layer-data.ts';
 import { proposalId } from '../src/proposal/proposal.ts';
 import { decodeBundle, encodeFetch } from '../src/proposal/wire.ts';
 import { type Env, haltOnFailure } from './env.ts';
+import type { Exchange } from './exchange.ts';
 import type { MempoolApi } from './mempool.ts';
 import { Rotation, readReply } from './peers.ts';
 
 /** The data that the consensus actors hold in common, outside their machines. */
 export class Shared {
   readonly mempool: MempoolApi;
+  readonly exchange: Exchange;
   readonly validity: Validity;
   readonly results = new Results();
   readonly evidence: EvidenceLog;
@@ -24,9 +26,10 @@ export class Shared {
   readonly #fetches: Rotation;
   #data: LayerData | undefined;
 
-  constructor(env: Env, mempool: MempoolApi) {
+  constructor(env: Env, mempool: MempoolApi, exchange: Exchange) {
     this.#env = env;
     this.mempool = mempool;
+    this.exchange = exchange;
     this.validity = new Validity(env.chain, env.ports.verifier);
     this.evidence = new EvidenceLog(env.ports.store);
     this.#fetches = new Rotation(env.ports.network, 'fetch');

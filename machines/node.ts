@@ -7,6 +7,8 @@ import { beaconMachine } from './beacon.ts';
 import { executorMachine } from './executor.ts';
 import type { Notice, NoticeOf, OpenLayer } from './notices.ts';
 import { orchestratorMachine } from './orchestrator.ts';
+import { ordersMachine } from './orders.ts';
+import { pricesMachine } from './prices.ts';
 import { proposalsMachine } from './proposals.ts';
 import { effect, listener, question, task } from './slots.ts';
 import { syncMachine } from './sync.ts';
@@ -16,10 +18,10 @@ const MIN_STALL_MS = 10_000;
 
 /** Who hears what, in this order. */
 export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
-  'layer.opened': ['proposals', 'assembler', 'hare', 'beacon', 'sync'],
-  'layer.begun': ['hare', 'proposals'],
+  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync'],
+  'layer.begun': ['prices', 'orders', 'hare', 'proposals'],
   'layer.decided': ['assembler', 'beacon', 'sync'],
-  'layer.committed': ['mempool', 'beacon'],
+  'layer.committed': ['mempool', 'orders', 'beacon'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
@@ -28,9 +30,9 @@ export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
   'peer.height': ['sync'],
   'peer.connected': ['sync', 'hare'],
   'peer.lost': ['sync'],
-  'node.behind': ['mempool', 'beacon'],
+  'node.behind': ['mempool', 'orders', 'beacon'],
   'node.caughtUp': ['beacon'],
-  'node.synced': ['mempool'],
+  'node.synced': ['mempool', 'orders'],
   'node.stopping': ['mempool'],
 };
 
@@ -43,6 +45,7 @@ export interface Head {
 interface Input {
   params: Params;
   speculate: boolean;
+  priceSources: number;
 }
 
 interface Context extends Input, Head {
@@ -76,6 +79,8 @@ export const nodeMachine = setup({
     load: task(),
     peers: listener(),
     mempool: listener() as AnyActorLogic,
+    prices: pricesMachine,
+    orders: ordersMachine,
     proposals: proposalsMachine,
     hare: orchestratorMachine,
     assembler: assemblerMachine,
@@ -134,6 +139,8 @@ export const nodeMachine = setup({
       description: 'An error in any subsystem halts the node with its cause.',
       invoke: [
         { ...child('mempool'), onDone: '#node.stopped' },
+        { ...child('prices'), input: ({ context }) => ({ sources: context.priceSources }) },
+        child('orders'),
         { ...child('proposals'), input: ({ context }) => ({ mode: context.params.mode }) },
         {
           ...child('hare'),

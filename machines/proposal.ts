@@ -1,4 +1,4 @@
-import { assign, setup } from 'xstate';
+import { assign, not, setup } from 'xstate';
 import type { Hex } from '../src/bytes.ts';
 import type { PeerId } from '../src/ports.ts';
 import type { Stage } from '../src/proposal/check.ts';
@@ -33,25 +33,45 @@ const ofProposal = <Name extends string>(type: Name) => ({
   params: ({ context }: Args): Hex => context.id,
 });
 
+/** One of a proposal's prices. */
+export interface PriceRef {
+  id: Hex;
+  place: number;
+}
+
+const ofPrice = <Name extends string>(type: Name) => ({
+  type,
+  params: ({ context }: { context: PriceRef }): PriceRef => ({ id: context.id, place: context.place }),
+});
+
 const judged = (isAccepted: boolean) =>
   ({ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }) as const;
 
 export const proposalMachine = setup({
-  types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { fetches: number } },
+  types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { fetches: number; place: number } },
   actors: {
     fetchBodies: task<void, { id: Hex; from: PeerId | undefined }>(),
     /** Resolves to whether a signature is bad. */
     findForgery: task<boolean, Hex>(),
+    /** Resolves once the layer has begun here. */
+    begin: task(),
   },
   guards: {
     breaks: question<{ id: Hex; stage: Stage }>(),
     holdsBodies: question<Hex>(),
     hasUncheckedTxs: question<Hex>(),
+    hasPrice: question<PriceRef>(),
+    fitsIndex: question<PriceRef>(),
+    recordsMev: question(),
     isFullNode: ({ context }) => context.isFullNode,
     isForged: (_, hasForgery: boolean) => hasForgery,
   },
   actions: {
     countFetch: assign({ fetches: ({ context }) => context.fetches + 1 }),
+    nextPrice: assign({ place: ({ context }) => context.place + 1 }),
+    endorsePrice: effect<PriceRef>(),
+    disputePrice: effect<PriceRef>(),
+    recordMev: effect<Hex>(),
     report: effect<ProcessorInput & { isAccepted: boolean }>(),
   },
   delays: { retry: ({ context }) => retryDelayMs(context.fetches) },
@@ -59,7 +79,7 @@ export const proposalMachine = setup({
   id: 'proposal',
   description:
     "ProcessProposal. The first broken rule decides, and the verdict shapes only this node's Hare input.",
-  context: ({ input }) => ({ ...input, fetches: 0 }),
+  context: ({ input }) => ({ ...input, fetches: 0, place: 0 }),
   initial: 'eligibility',
   states: {
     eligibility: {
@@ -93,18 +113,40 @@ export const proposalMachine = setup({
     },
     decoding: {
       description: 'Rule 4: each tx decodes, and holds only messages that users may send.',
-      always: [failsIf('decoding'), { guard: 'isFullNode', target: 'observed' }, { target: 'basics' }],
+      always: [
+        failsIf('decoding'),
+        { guard: not('isFullNode'), target: 'basics' },
+        { guard: 'recordsMev', target: 'operations' },
+        { target: 'observed' },
+      ],
+    },
+    operations: {
+      description:
+        'A full node goes on only to measure MEV, for which the operations must be valid by themselves.',
+      always: [failsIf('operations'), { target: 'awaitingBook' }],
+    },
+    awaitingBook: {
+      description: 'MEV is measured against the orders that this node matched as the layer began.',
+      invoke: { src: 'begin', onDone: { target: 'observed', actions: ofProposal('recordMev') } },
     },
     basics: {
       description: 'Rule 5: every message is valid by itself.',
-      always: [failsIf('basics'), { target: 'txs' }],
+      always: [failsIf('basics'), { target: 'votes' }],
+    },
+    votes: {
+      description: "Rule 6: each premium vote is for a market, and within that market's clamp.",
+      always: [failsIf('votes'), { target: 'priceChanges' }],
+    },
+    priceChanges: {
+      description: 'Rule 7: each price is for a market, and moves it by its minimum change.',
+      always: [failsIf('priceChanges'), { target: 'txs' }],
     },
     txs: {
       description: 'Rule 8: gas, sizes and senders, and the beacon certificate.',
       always: [
         failsIf('validTxs'),
         { guard: ofProposal('hasUncheckedTxs'), target: 'verifying' },
-        { target: 'accepted' },
+        { target: 'valid' },
       ],
     },
     verifying: {
@@ -114,9 +156,38 @@ export const proposalMachine = setup({
         input: ({ context }) => context.id,
         onDone: [
           { guard: { type: 'isForged', params: ({ event }) => event.output }, target: 'failed' },
-          { target: 'accepted' },
+          { target: 'valid' },
         ],
       },
+    },
+    valid: {
+      description:
+        "No rule rejects the proposal. What is left depends on this node's own view of the markets.",
+      always: [
+        { guard: ofPrice('hasPrice'), target: 'awaitingIndex' },
+        { guard: 'recordsMev', target: 'awaitingIndex' },
+        { target: 'accepted' },
+      ],
+    },
+    awaitingIndex: {
+      description:
+        'The index is fixed as the layer begins here, so an early proposer cannot pick the moment.',
+      invoke: { src: 'begin', onDone: 'prices' },
+    },
+    prices: {
+      description: "Rule 9, for each price in turn. One that is off this node's index is left out by itself.",
+      always: [
+        { guard: ofPrice('hasPrice'), target: 'price' },
+        { guard: 'recordsMev', target: 'accepted', actions: ofProposal('recordMev') },
+        { target: 'accepted' },
+      ],
+    },
+    price: {
+      description: 'A price that passes enters the Hare input as a value of its own.',
+      always: [
+        { guard: ofPrice('fitsIndex'), target: 'prices', actions: [ofPrice('endorsePrice'), 'nextPrice'] },
+        { target: 'prices', actions: [ofPrice('disputePrice'), 'nextPrice'] },
+      ],
     },
     failed: {
       description: 'A rule is broken.',

@@ -113,6 +113,21 @@ export interface Runner {
   commit(blockHash: Hex): void;
 }
 
+/** One outside opinion of a market's price. */
+export interface PriceSource {
+  readonly ticker: string;
+  /** For logs, so it holds no secret. */
+  readonly name: string;
+  /** The price of one unit of the asset, as decimal text. Rejects with the reason that there is none. */
+  read(signal: AbortSignal): Promise<string>;
+}
+
+export interface PriceFeed {
+  readonly sources: readonly PriceSource[];
+  /** A market with fewer fresh sources has no index price. At least 1. */
+  readonly minSources: number;
+}
+
 export type Fields = Readonly<Record<string, string | number | boolean>>;
 
 /** Metric names come without the `leveret_` prefix. A name always has the same labels. */
@@ -133,5 +148,7 @@ export interface Ports {
   signer: Signer;
   verifier: Verifier;
   runner: Runner;
+  /** A node that only follows the chain needs none. */
+  feed?: PriceFeed | undefined;
   telemetry: Telemetry;
 }

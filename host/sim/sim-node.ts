@@ -1,9 +1,10 @@
 import type { NodeHandle, NodeOptions } from '../../actors/handle.ts';
 import { createNode } from '../../actors/node.ts';
 import type { BlockRecord } from '../../src/chain/chain.ts';
-import type { Genesis } from '../../src/chain/genesis.ts';
+import { exchangeOf, type Genesis } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
-import type { Clock, Fields, Ports, Signer, Telemetry } from '../../src/ports.ts';
+import type { Clock, Fields, Ports, PriceFeed, Signer, Telemetry } from '../../src/ports.ts';
+import { syntheticSource, walkAround } from '../feeds/synthetic.ts';
 import type { VirtualClock } from './clock.ts';
 import type { Crypto } from './crypto.ts';
 import type { Dice } from './dice.ts';
@@ -18,6 +19,16 @@ export interface World {
   hub: Hub;
   crypto: Crypto;
   dice: Dice;
+}
+
+/** Enough to take a position at full leverage below maintenance margin within a few layers. */
+const PRICE_STEP_PPM = 10_000;
+
+/** All nodes see the same prices, whatever their clocks say. */
+function feedOf({ genesis, clock, dice }: World): PriceFeed {
+  const seed = String(dice.fork('prices').between(0, 2 ** 31));
+  const walks = exchangeOf(genesis).markets.map((market) => walkAround(market, seed, PRICE_STEP_PPM));
+  return { sources: walks.map((walk) => syntheticSource(walk, clock)), minSources: 1 };
 }
 
 export interface NodeObserver {
@@ -43,6 +54,8 @@ export class SimNode {
   /** Counters and gauges over all its lives, by name and label values: `executor_blocks_total hit`. */
   readonly metrics = new Map<string, number>();
   options: NodeOptions = {};
+  /** From the next start on. */
+  feed: PriceFeed | undefined;
   /** How far its clock is ahead. */
   skewMs = 0;
   /** Lets a fault or a test stand between the node and its ports, from the next start on. */
@@ -58,6 +71,7 @@ export class SimNode {
     this.#dice = world.dice.fork(name);
     this.name = name;
     this.signer = signer;
+    this.feed = feedOf(world);
     void createJournal(this.journal.open(world.clock, () => true));
   }
 
@@ -90,6 +104,7 @@ export class SimNode {
       signer: this.signer,
       verifier: crypto.verifier,
       runner: inlineRunner(genesis, crypto.verifier, clock),
+      feed: this.feed,
       telemetry: this.#telemetry(),
     };
     const handle = createNode(genesis, this.alter(ports, endpoint), this.options);

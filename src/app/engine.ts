@@ -5,8 +5,8 @@ import { invariant } from '../errors.ts';
 import type { Entry, Verifier } from '../ports.ts';
 import { Draft } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
-import { executeBlock, type Rules } from './execute.ts';
-import type { Execution } from './execution.ts';
+import { executeBlock } from './execute.ts';
+import type { Execution, Rules } from './execution.ts';
 
 /** What stands behind a Runner: the committed state, and the last run's. */
 export class Engine {
@@ -24,7 +24,7 @@ export class Engine {
     return this.#committed.root;
   }
 
-  /** Asks `isAborted` between txs, and throws once it is true. */
+  /** Asks `isAborted` between txs and operations, and throws once it is true. */
   run(block: Block, isAborted: () => boolean): Execution {
     invariant(block.parentAppHash === this.#committed.root, "a block runs on its parent's state");
     this.#last = undefined;

@@ -1,23 +1,16 @@
 import { fallbackBeacon } from '../beacon/seed.ts';
-import type { Hex } from '../bytes.ts';
 import type { Block, Proposer } from '../chain/block.ts';
-import type { Genesis } from '../chain/genesis.ts';
 import { epochOf, isLastOfEpoch } from '../chain/params.ts';
 import { encodeAddress } from '../crypto/address.ts';
 import { invariant } from '../errors.ts';
-import type { Verifier } from '../ports.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord, setBeaconRecord } from '../state/beacons.ts';
 import type { Draft } from '../state/state.ts';
 import { DENOM, type ExecutableTx } from '../tx/tx.ts';
-import type { AppEvent, TxResult } from './execution.ts';
-import { executeMessage, MessageFailure } from './messages.ts';
-
-export interface Rules {
-  genesis: Genesis;
-  genesisHash: Hex;
-  verifier: Verifier;
-}
+import type { AppEvent, Rules, TxResult } from './execution.ts';
+import { MessageFailure } from './failure.ts';
+import { closeMarkets, runOperations } from './markets.ts';
+import { executeMessage } from './messages.ts';
 
 /** A pure function of the state and the block. `checkpoint` may throw to end the run early. */
 export function executeBlock(
@@ -26,17 +19,21 @@ export function executeBlock(
   block: Block,
   checkpoint: () => void,
 ): { results: TxResult[]; events: AppEvent[] } {
+  const fills = runOperations(rules, state, block, checkpoint);
   const results = block.txs.map((tx) => {
     checkpoint();
-    return executeTx(rules, state, tx);
+    return executeTx(rules, state, block, tx);
   });
   const fees = block.txs.reduce((sum, tx) => sum + tx.fee, 0n);
   payProposers(state, block.proposers, fees);
-  return { results, events: advanceBeacon(rules, state, block) };
+  return {
+    results,
+    events: [...fills, ...closeMarkets(rules, state, block), ...advanceBeacon(rules, state, block)],
+  };
 }
 
 /** If a message fails, all are undone, but the fee and the sequence are spent. */
-function executeTx(rules: Rules, state: Draft, tx: ExecutableTx): TxResult {
+function executeTx(rules: Rules, state: Draft, block: Block, tx: ExecutableTx): TxResult {
   const account = getAccount(state, tx.sender);
   invariant(account?.nonce === tx.nonce && account.balance >= tx.fee, 'a block holds only txs that can pay');
   setAccount(state, tx.sender, { nonce: tx.nonce + 1n, balance: account.balance - tx.fee });
@@ -46,7 +43,9 @@ function executeTx(rules: Rules, state: Draft, tx: ExecutableTx): TxResult {
     attributes: { fee: `${tx.fee}${DENOM}`, acc_seq: `${encodeAddress('account', tx.sender)}/${tx.nonce}` },
   };
   try {
-    const events = state.atomically((draft) => tx.messages.flatMap((msg) => executeMessage(draft, msg)));
+    const events = state.atomically((draft) =>
+      tx.messages.flatMap((msg) => executeMessage(rules, draft, block, msg)),
+    );
     return { code: 0, codespace: '', log: '', ...gas, events: [charged, ...events] };
   } catch (error) {
     if (!(error instanceof MessageFailure)) throw error;

@@ -1,4 +1,13 @@
 import type { Hex } from '../bytes.ts';
+import type { Genesis } from '../chain/genesis.ts';
+import type { Verifier } from '../ports.ts';
+
+/** What every block of a chain runs under. */
+export interface Rules {
+  genesis: Genesis;
+  genesisHash: Hex;
+  verifier: Verifier;
+}
 
 export interface AppEvent {
   type: string;

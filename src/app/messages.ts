@@ -1,42 +1,29 @@
 import type { Hex } from '../bytes.ts';
+import type { BlockHeader } from '../chain/block.ts';
 import { encodeAddress } from '../crypto/address.ts';
-import { credit, getAccount, setAccount } from '../state/accounts.ts';
+import { MSG_AUTHORITY_EXEC } from '../exchange/authority-messages.ts';
+import { SUBACCOUNT_TYPE_URLS } from '../exchange/subaccount-messages.ts';
 import type { Draft } from '../state/state.ts';
-import { DENOM, type Msg } from '../tx/tx.ts';
-import type { AppEvent } from './execution.ts';
+import { MSG_SEND } from '../tx/messages.ts';
+import type { Msg } from '../tx/tx.ts';
+import { executeAsAuthority } from './authority.ts';
+import { send } from './bank.ts';
+import type { AppEvent, Rules } from './execution.ts';
+import { manageSubAccount } from './subaccounts.ts';
 
-/** A message that the state refuses. Its tx is still charged. */
-export class MessageFailure extends Error {
-  readonly codespace: string;
-  readonly code: number;
-
-  constructor(codespace: string, code: number, log: string) {
-    super(log);
-    this.codespace = codespace;
-    this.code = code;
-  }
-}
-
-function debit(state: Draft, address: Hex, amount: bigint): void {
-  const account = getAccount(state, address);
-  if (!account || account.balance < amount) {
-    throw new MessageFailure(
-      'sdk',
-      5,
-      `insufficient funds: ${account?.balance ?? 0} is less than ${amount}${DENOM}`,
-    );
-  }
-  setAccount(state, address, { ...account, balance: account.balance - amount });
-}
+const announced = (action: string, sender: Hex): AppEvent => ({
+  type: 'message',
+  attributes: { action, sender: encodeAddress('account', sender) },
+});
 
 /** Throws MessageFailure. */
-export function executeMessage(state: Draft, msg: Msg): AppEvent[] {
-  debit(state, msg.from, msg.amount);
-  credit(state, msg.to, msg.amount);
-  const sender = encodeAddress('account', msg.from);
-  const recipient = encodeAddress('account', msg.to);
-  return [
-    { type: 'message', attributes: { action: '/cosmos.bank.v1beta1.MsgSend', sender } },
-    { type: 'transfer', attributes: { recipient, sender, amount: `${msg.amount}${DENOM}` } },
-  ];
+export function executeMessage(rules: Rules, state: Draft, block: BlockHeader, msg: Msg): AppEvent[] {
+  switch (msg.type) {
+    case 'send':
+      return [announced(MSG_SEND, msg.from), send(state, msg)];
+    case 'authorityExec':
+      return [announced(MSG_AUTHORITY_EXEC, msg.authority), ...executeAsAuthority(rules, state, block, msg)];
+    default:
+      return [announced(SUBACCOUNT_TYPE_URLS[msg.type], msg.owner), manageSubAccount(rules, state, msg)];
+  }
 }

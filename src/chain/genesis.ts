@@ -1,4 +1,5 @@
 import { compare, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
+import { byId, DEFAULT_EXCHANGE, type ExchangeGenesis } from '../exchange/market.ts';
 import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
 import { byKey, toWire, type Validator } from '../state/validators.ts';
@@ -14,7 +15,12 @@ export interface Genesis {
   params: Params;
   validators: readonly Validator[];
   balances: readonly { address: Hex; amount: bigint }[];
+  /** The account that may set markets and validators. Without one, they never change. */
+  authority?: Hex | undefined;
+  exchange?: ExchangeGenesis | undefined;
 }
+
+export const exchangeOf = (genesis: Genesis): ExchangeGenesis => genesis.exchange ?? DEFAULT_EXCHANGE;
 
 /** Taken over canonical protobuf, so neither a file's layout nor the order of its lists matters. */
 export function hashGenesis(genesis: Genesis): Hex {
@@ -27,6 +33,8 @@ export function hashGenesis(genesis: Genesis): Hex {
     balances: genesis.balances
       .toSorted((a, b) => compare(a.address, b.address))
       .map(({ address, amount }) => ({ address: fromHex(address), amount })),
+    authority: fromHex(genesis.authority ?? ''),
+    exchange: { ...exchangeOf(genesis), markets: exchangeOf(genesis).markets.toSorted(byId) },
   });
   return sha256Hex(utf8('leveret/genesis'), bytes);
 }

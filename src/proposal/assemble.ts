@@ -2,6 +2,7 @@ import { certifiedValue } from '../beacon/certificate.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed } from '../errors.ts';
+import { getSummary } from '../exchange/rows.ts';
 import { eligibilities } from '../hare/roles.ts';
 import type { HareSet } from '../hare/set.ts';
 import { buildBlockTxs } from '../mempool/block.ts';
@@ -9,6 +10,7 @@ import type { Verifier } from '../ports.ts';
 import type { Tx } from '../tx/tx.ts';
 import { type Assembled, byVrf, type LayerData, txIdsOf } from './layer-data.ts';
 import { weightedMedian } from './median.ts';
+import { mergeInjected } from './merge.ts';
 
 /**
  * A set's block: a pure function of the set and the parent's state. All its data must be held.
@@ -32,6 +34,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
       const weight = eligibilities(committee, params.expectedProposers, proposal.proposer, vrfOutput);
       return {
         proposal,
+        slots: data.slotsOf(proposal),
         vrfOutput,
         weight,
         validator: committee.at(signer),
@@ -63,6 +66,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
         messages,
       })),
       beacon: certifiedValue(chain, used),
+      injected: mergeInjected(parts, set, getSummary(chain.state).markets),
     },
   );
   return {

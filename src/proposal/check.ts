@@ -1,27 +1,47 @@
 import { certificateProblem } from '../beacon/certificate.ts';
 import type { Chain } from '../chain/chain.ts';
+import { addressOf } from '../crypto/address.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
+import type { PriceUpdate } from '../exchange/injected.ts';
+import type { Keepers } from '../exchange/keepers.ts';
+import { type Market, maxVotePpm } from '../exchange/market.ts';
+import type { Value } from '../hare/set.ts';
 import { txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
 import type { TxChecker } from '../tx/checker.ts';
 import { MalformedTx, type Tx } from '../tx/tx.ts';
 import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
 import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
-import { openSlot } from './injected.ts';
+import type { Slots } from './injected.ts';
 import type { LayerData } from './layer-data.ts';
+import { valueOfPrice } from './prices.ts';
 import type { Proposal } from './proposal.ts';
 
 export const MAX_OPERATIONS_BYTES = 256 << 10;
 
 /** The checks that need no waiting. machines/proposal.ts gives their order. */
-export type Stage = 'eligibility' | 'layout' | 'size' | 'decoding' | 'basics' | 'validTxs';
+export type Stage =
+  | 'eligibility'
+  | 'layout'
+  | 'size'
+  | 'decoding'
+  | 'operations'
+  | 'basics'
+  | 'votes'
+  | 'priceChanges'
+  | 'validTxs';
 
 export interface CheckSources {
   chain: Chain;
   data: LayerData;
   verifier: Verifier;
   checker: TxChecker;
+  keepers: Keepers;
+  marketOf(id: number): Market | undefined;
 }
+
+const asProposalError = (error: unknown): ProposalError =>
+  error instanceof ProposalError ? error : new ProposalError('ErrInternal', messageOf(error));
 
 /** ProcessProposal for one proposal, on the state before its layer. It writes nothing. */
 export class ProposalCheck {
@@ -29,7 +49,7 @@ export class ProposalCheck {
   readonly #sources: CheckSources;
   #failure: ProposalError | undefined;
   #ticket: Ticket | undefined;
-  #injected: Uint8Array[] = [];
+  readonly #endorsed: Value[] = [];
   #parsed: (Tx | Malformed)[] = [];
 
   constructor(proposal: Proposal, sources: CheckSources) {
@@ -46,9 +66,40 @@ export class ProposalCheck {
     return this.#parsed.filter((tx): tx is Tx => !(tx instanceof Malformed));
   }
 
+  /** Only once rule 5 holds. */
+  get prices(): readonly PriceUpdate[] {
+    return this.#slots().prices();
+  }
+
+  /** Rule 9, for one of its prices. */
+  priceProblem(place: number): ProposalError | undefined {
+    try {
+      this.#sources.keepers.prices.performStatefulPriceUpdateValidation(this.#priceAt(place), true);
+      return undefined;
+    } catch (error) {
+      return asProposalError(error);
+    }
+  }
+
+  endorse(place: number): void {
+    this.#endorsed.push(valueOfPrice(this.proposal.id, this.#priceAt(place).marketId));
+  }
+
+  recordMev(): void {
+    const { clob, staking, perpetuals } = this.#sources.keepers;
+    const { layer, timeMs, proposer } = this.proposal;
+    const consensusAddress = addressOf('consensus', proposer);
+    const operations = this.#slots().operations();
+    clob.recordMevMetrics(staking, perpetuals, { layer, timeMs, consensusAddress, operations });
+  }
+
   accept(): void {
     invariant(this.#ticket && !this.#failure, 'an accepted proposal broke no rule');
-    this.#sources.data.accept({ proposal: this.proposal, vrfOutput: this.#ticket.vrfOutput, prices: [] });
+    this.#sources.data.accept({
+      proposal: this.proposal,
+      vrfOutput: this.#ticket.vrfOutput,
+      prices: this.#endorsed,
+    });
   }
 
   missing(): string[] {
@@ -64,8 +115,7 @@ export class ProposalCheck {
     try {
       this[stage]();
     } catch (error) {
-      this.#failure ??=
-        error instanceof ProposalError ? error : new ProposalError('ErrInternal', messageOf(error));
+      this.#failure ??= asProposalError(error);
     }
     return this.#failure !== undefined;
   }
@@ -107,11 +157,7 @@ export class ProposalCheck {
     rule(operations.length <= MAX_OPERATIONS_BYTES, 'ErrLimit', 'its operations are too large');
     rule(txIds.length <= maxTxs, 'ErrLimit', `it names more than ${maxTxs} txs`);
     rule(new Set(txIds).size === txIds.length, 'ErrLimit', 'it names a tx twice');
-    this.#injected = [
-      openSlot('operations', operations),
-      openSlot('premiumVotes', premiumVotes),
-      openSlot('prices', prices),
-    ];
+    this.#slots();
   }
 
   /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
@@ -131,14 +177,35 @@ export class ProposalCheck {
     this.#refuseMalformed((fault) => fault !== 'validateBasic');
   }
 
+  /** The part of rule 5 that the MEV metric needs. */
+  private operations(): void {
+    this.#slots().operations();
+  }
+
   /** Rule 5. */
   private basics(): void {
-    rule(
-      this.#injected.every((message) => message.length === 0),
-      'ErrMsgValidateBasic',
-      'the chain has no markets',
-    );
+    const { operations, premiumVotes, prices } = this.#slots();
+    for (const validate of [operations, premiumVotes, prices]) validate();
     this.#refuseMalformed(() => true);
+  }
+
+  /** Rule 6. */
+  private votes(): void {
+    for (const { marketId, premiumPpm } of this.#slots().premiumVotes()) {
+      const params = this.#sources.marketOf(marketId)?.params;
+      rule(params, 'ErrPremiumVote', `there is no market ${marketId}`);
+      rule(
+        Math.abs(premiumPpm) <= maxVotePpm(params),
+        'ErrPremiumVote',
+        `${params.ticker} has too large a vote`,
+      );
+    }
+  }
+
+  /** Rule 7. */
+  private priceChanges(): void {
+    for (const update of this.prices)
+      this.#sources.keepers.prices.performStatefulPriceUpdateValidation(update, false);
   }
 
   /** Rule 8, but for the signatures. Nonces, balances and local policy play no part. */
@@ -153,6 +220,16 @@ export class ProposalCheck {
     rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
     const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);
     rule(!flaw, 'ErrBeaconCertificate', `its beacon certificate: ${flaw}`);
+  }
+
+  #slots(): Slots {
+    return this.#sources.data.slotsOf(this.proposal);
+  }
+
+  #priceAt(place: number): PriceUpdate {
+    const update = this.prices[place];
+    invariant(update, 'only a price of the proposal is judged');
+    return update;
   }
 
   #refuseMalformed(counts: (fault: MalformedTx['fault']) => boolean): void {

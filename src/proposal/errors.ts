@@ -14,7 +14,9 @@ const CODES = {
   ErrNotEligible: 11,
 } as const;
 
-type Name = keyof typeof CODES;
+const PRICE_CODES = { ErrNoIndexPrice: 300, ErrPriceChange: 401, ErrPriceOffIndex: 402 } as const;
+
+type Name = keyof typeof CODES | keyof typeof PRICE_CODES;
 
 export const ERROR_OF_FAULT: Record<TxFault, Name> = {
   decoding: 'ErrDecodingTxBytes',
@@ -23,16 +25,17 @@ export const ERROR_OF_FAULT: Record<TxFault, Name> = {
   validateBasic: 'ErrMsgValidateBasic',
 };
 
-/** Why ProcessProposal rejects a proposal. */
+/** Why ProcessProposal rejects a proposal, or one of its prices. */
 export class ProposalError extends Error {
   override readonly name: Name;
-  readonly codespace = 'process_proposal';
+  readonly codespace: 'process_proposal' | 'prices';
   readonly code: number;
 
   constructor(name: Name, problem: string) {
     super(problem);
     this.name = name;
-    this.code = CODES[name];
+    this.codespace = name in PRICE_CODES ? 'prices' : 'process_proposal';
+    this.code = { ...CODES, ...PRICE_CODES }[name];
   }
 }
 

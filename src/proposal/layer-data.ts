@@ -3,6 +3,7 @@ import type { Chain, Commit } from '../chain/chain.ts';
 import type { Position } from '../chain/journal.ts';
 import { HareSet, MAX_INPUT_VALUES, proposalValue, type Value } from '../hare/set.ts';
 import { Bodies, type BodySources } from './bodies.ts';
+import { decodeSlots, type Slots } from './injected.ts';
 import { decodeProposal, type Proposal, proposalId } from './proposal.ts';
 
 /** Proposals without their signatures, and tx bodies. */
@@ -37,6 +38,7 @@ export class LayerData {
   readonly #chain: Chain;
   readonly #proposals = new Map<Hex, Uint8Array>();
   readonly #decoded = new Map<Hex, Proposal>();
+  readonly #slots = new Map<Hex, Slots>();
   /** The first of each proposer. */
   readonly #accepted = new Map<Hex, Accepted>();
 
@@ -68,6 +70,13 @@ export class LayerData {
         this.#decoded.set(id, decodeProposal(this.#chain.genesisHash, bytes));
       return this.#decoded.get(id) ?? [];
     });
+  }
+
+  /** Throws ProposalError. */
+  slotsOf(proposal: Proposal): Slots {
+    const slots = this.#slots.get(proposal.id) ?? decodeSlots(this.#chain.genesis.chainId, proposal);
+    this.#slots.set(proposal.id, slots);
+    return slots;
   }
 
   /** What a set's block still lacks. Bodies are known to be missing only once their proposal is held. */

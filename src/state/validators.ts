@@ -5,6 +5,7 @@ import { ValidatorSetSchema } from '../proto/gen/chain_pb.ts';
 import type { Draft, StateReader } from './state.ts';
 
 export const MAX_VALIDATORS = 100;
+export const VALIDATOR_NAME = /^\P{Cc}{1,64}$/u;
 
 export interface Validator {
   name: string;

@@ -1,4 +1,6 @@
 import type { Hex } from '../bytes.ts';
+import { decodeAuthorityExec, MSG_AUTHORITY_EXEC } from '../exchange/authority-messages.ts';
+import { SUBACCOUNT_DECODERS } from '../exchange/subaccount-messages.ts';
 import { readCoin, validAddress, validAmount } from './fields.ts';
 import type { Reader } from './reader.ts';
 import type { Msg } from './tx.ts';
@@ -18,7 +20,7 @@ export interface ValidMessage {
  * Decodes a message and returns its ValidateBasic. They are two steps because a fault in the encoding or type
  * of any message outranks a bad value in an earlier one. Both throw MalformedTx.
  */
-type MessageDecoder = (fields: Reader) => () => ValidMessage;
+export type MessageDecoder = (fields: Reader) => () => ValidMessage;
 
 const decodeSend: MessageDecoder = (fields) => {
   const fromAddress = fields.string(1);
@@ -38,4 +40,8 @@ const decodeSend: MessageDecoder = (fields) => {
 };
 
 /** The messages that a signed tx may hold, by type URL. */
-export const MESSAGES: ReadonlyMap<string, MessageDecoder> = new Map([[MSG_SEND, decodeSend]]);
+export const MESSAGES: ReadonlyMap<string, MessageDecoder> = new Map([
+  [MSG_SEND, decodeSend],
+  [MSG_AUTHORITY_EXEC, decodeAuthorityExec],
+  ...SUBACCOUNT_DECODERS,
+]);

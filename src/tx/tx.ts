@@ -1,10 +1,14 @@
 import type { Hex } from '../bytes.ts';
 import { Malformed } from '../errors.ts';
+import type { AuthorityMsg } from '../exchange/authority-messages.ts';
+import type { SubAccountMsg } from '../exchange/subaccount-messages.ts';
 
 export const DENOM = 'usphx';
 
+export type SendMsg = { type: 'send'; from: Hex; to: Hex; amount: bigint };
+
 /** A decoded message. Addresses are their 20 bytes. */
-export type Msg = { type: 'send'; from: Hex; to: Hex; amount: bigint };
+export type Msg = SendMsg | SubAccountMsg | AuthorityMsg;
 
 /** What ordering a tx takes. */
 export interface TxHeader {

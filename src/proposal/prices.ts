@@ -1,0 +1,31 @@
+import { fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
+import type { IndexPrices } from '../exchange/index-prices.ts';
+import type { PricesKeeper } from '../exchange/keepers.ts';
+import type { Market } from '../exchange/market.ts';
+import { changesEnough, fitsIndex } from '../exchange/prices.ts';
+import { priceValue, type Value } from '../hare/set.ts';
+import { rule } from './errors.ts';
+
+const TAG = utf8('leveret/price');
+
+/** Each price is a Hare value of its own, so that feeds which differ on one market cannot empty every block. */
+export const valueOfPrice = (proposalId: Hex, marketId: number): Value =>
+  priceValue(sha256Hex(TAG, fromHex(proposalId), u32(marketId)));
+
+export const pricesKeeper = (
+  prices: IndexPrices,
+  marketOf: (id: number) => Market | undefined,
+): PricesKeeper => ({
+  performStatefulPriceUpdateValidation({ marketId, price }, isAgainstIndex) {
+    const market = marketOf(marketId);
+    rule(market, 'ErrPriceChange', `there is no market ${marketId}`);
+    const { ticker } = market.params;
+    rule(changesEnough(market, price), 'ErrPriceChange', `${ticker} moves by less than min_change_ppm`);
+    if (!isAgainstIndex) return;
+    const index = prices.fixed(marketId);
+    rule(index, 'ErrNoIndexPrice', `${ticker} has no index price`);
+    const problem = `${ticker} moves from ${market.price} to ${price}, but its index is ${index}`;
+    rule(fitsIndex(market, price, index), 'ErrPriceOffIndex', problem);
+  },
+  updateSmoothedPrices: () => prices.smooth(),
+});
