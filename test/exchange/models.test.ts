@@ -1,0 +1,95 @@
+import { expect, test } from 'vitest';
+import { ordersMachine } from '../../machines/orders.ts';
+import { priceSourceMachine } from '../../machines/price-source.ts';
+import { pricesMachine } from '../../machines/prices.ts';
+import { after, checkMachine, done, failed } from '../model/harness.ts';
+
+test('prices: one snapshot and one smoothing for each layer', () => {
+  checkMachine({
+    machine: pricesMachine,
+    input: { sources: 2 },
+    steps: [{ type: 'layer.opened' }, { type: 'layer.begun' }],
+    model: { hasBegun: false },
+    start(_, does) {
+      for (const source of [0, 1]) does('source', { source });
+    },
+    next(model, { type }, does) {
+      const begins = type === 'layer.begun';
+      if (begins && !model.hasBegun)
+        for (const effect of ['takeSnapshot', 'updateSmoothedPrices']) does(effect);
+      model.hasBegun = begins;
+    },
+    check: ({ hasBegun }, { snapshot }) => expect(snapshot.hasTag('fixed')).toBe(hasBegun),
+  });
+});
+
+test('priceSource: polls for ever, and logs each change of fortune once', () => {
+  const reading = { marketId: 0, price: 5n };
+  checkMachine({
+    machine: priceSourceMachine,
+    input: { source: 3 },
+    steps: [
+      done('read', reading),
+      failed('read', new Error('down')),
+      failed('read', new Error('garbled')),
+      after('timeout'),
+      after('poll'),
+    ],
+    model: { isReading: true, problem: undefined },
+    start: (_, does) => does('read', 3),
+    next(model, step, does) {
+      model.isReading = step.name === 'poll';
+      if (model.isReading) return does('read', 3);
+      const problem = step.type === 'after' ? 'it did not answer within 2s' : step.error?.message;
+      if (!problem) does('record', reading);
+      if (problem !== model.problem) does(problem ? 'logProblem' : 'logRecovery', problem);
+      model.problem = problem;
+    },
+    check(model, { snapshot, timers }) {
+      expect(snapshot.matches('failing')).toBe(model.problem !== undefined);
+      expect(timers).toEqual(model.isReading ? { timeout: 2000 } : { poll: 1000 });
+    },
+  });
+});
+
+test('orders: admits only while synced and within its queue, and strands no relay', () => {
+  const HALF = 2048;
+  const commit = { block: { layer: 7 } };
+  checkMachine({
+    machine: ordersMachine,
+    steps: ({ verifying }) => [
+      ...['node.synced', 'node.behind', 'layer.begun'].map((type) => ({ type })),
+      { type: 'layer.committed', commit },
+      { type: 'batch.received', ticket: 1, count: HALF },
+      { type: 'batch.received', ticket: 2, count: 2 * HALF + 1 },
+      ...(verifying > 0 ? [{ type: 'batch.verified', ticket: 1, count: HALF }] : []),
+      ...[199, 200].map((count) => ({ type: 'relay.queued', count })),
+      after('gather'),
+    ],
+    model: { isSynced: false, isGathering: false, verifying: 0 },
+    start: (_, does) => does('gossip'),
+    next(model, { type, ticket, count }, does) {
+      if (type === 'layer.begun') does('match');
+      if (type === 'layer.committed') does('applyLayer', commit);
+      if (type.startsWith('node.')) model.isSynced = type === 'node.synced';
+      if (type === 'batch.verified') model.verifying -= count;
+      if (type.startsWith('batch.') && !model.isSynced) does('refuse', { ticket, why: 'syncing' });
+      else if (type === 'batch.verified') does('admit', { ticket });
+      else if (type === 'batch.received' && model.verifying + count > 2 * HALF)
+        does('refuse', { ticket, why: 'busy' });
+      else if (type === 'batch.received') {
+        model.verifying += count;
+        does('verify', { ticket });
+      }
+      if (type === 'relay.queued' && model.isSynced) model.isGathering = true;
+      if (model.isGathering && (type === 'after' || count === 200 || !model.isSynced)) {
+        model.isGathering = false;
+        does('publish');
+      }
+    },
+    check(model, { snapshot, timers }) {
+      expect(snapshot.matches('open')).toBe(model.isSynced);
+      expect(timers).toEqual(model.isGathering ? { gather: 10 } : {});
+    },
+  });
+});
