@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ordersMachine } from '../../machines/orders.ts';
 import { priceSourceMachine } from '../../machines/price-source.ts';
 import { pricesMachine } from '../../machines/prices.ts';
-import { after, checkMachine, done, failed } from '../model/harness.ts';
+import { after, checkMachine, done, failed } from './harness.ts';
 
 test('prices: one snapshot and one smoothing for each layer', () => {
   checkMachine({
