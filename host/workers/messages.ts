@@ -5,7 +5,6 @@ import { asBuffer, type Hex } from '../../src/bytes.ts';
 import type { Block } from '../../src/chain/block.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import type { Entry } from '../../src/ports.ts';
-import type { ExecutableTx } from '../../src/tx/tx.ts';
 
 export interface ThreadData {
   genesis: Genesis;
@@ -28,24 +27,6 @@ const unpack = (text: string): Uint8Array => Buffer.from(text, 'latin1');
 
 export const packState = (state: readonly Entry[]): PackedEntry[] => state.map(([k, v]) => [k, pack(v)]);
 export const unpackState = (state: PackedEntry[]): Entry[] => state.map(([k, v]) => [k, unpack(v)]);
-
-/** A block's txs may be whole ones, with their raw bytes. */
-export function trimBlock(block: Block): Block {
-  const txs = block.txs.map(
-    ({ id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages }): ExecutableTx => ({
-      id,
-      sender,
-      nonce,
-      fee,
-      gas,
-      spend,
-      size,
-      timeoutHeight,
-      messages,
-    }),
-  );
-  return { ...block, txs };
-}
 
 export const packExecution = (execution: Execution): PackedExecution => ({
   ...execution,

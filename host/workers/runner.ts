@@ -12,7 +12,6 @@ import {
   packState,
   type Question,
   type ThreadData,
-  trimBlock,
   unpackExecution,
 } from './messages.ts';
 
@@ -98,7 +97,7 @@ export class WorkerRunner implements Runner {
   }
 
   async run(block: Block): Promise<Execution> {
-    const packed = await this.#thread.ask({ type: 'run', block: trimBlock(block) });
+    const packed = await this.#thread.ask({ type: 'run', block });
     return unpackExecution(packed as PackedExecution);
   }
 

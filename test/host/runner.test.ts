@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
 import { WorkerRunner } from '../../host/workers/runner.ts';
@@ -81,14 +82,15 @@ test('a commit of a block that was not run fails the next run', async () => {
   await expect(runner.run(block(root, 1))).rejects.toThrow('the last one run');
 });
 
-test('no large buffer crosses behind a small view', async () => {
+test('no large buffer crosses behind a small view, either way', async () => {
   const view = (bytes: Uint8Array) => Buffer.concat([bytes], 1 << 20).subarray(0, bytes.length);
-  posts.mockClear();
-  await runner.reset(state.map(([key, value]) => [key, view(value)]));
-  const whole = { ...block(root, 1), txs: [{ ...tx, raw: view(tx.raw) }] };
-  await runner.run(whole);
   const holdsBytes = (value: unknown): boolean =>
     ArrayBuffer.isView(value) || (value instanceof Object && Object.values(value).some(holdsBytes));
-  expect(posts.mock.calls.map(([message]) => holdsBytes(message))).toEqual([false, false]);
-  expect(holdsBytes(whole)).toBe(true);
+  await runner.reset(state.map(([key, value]) => [key, view(value)]));
+  expect(holdsBytes(posts.mock.lastCall)).toBe(false);
+  const [[answer], execution] = await Promise.all([
+    once(currentWorker(), 'message'),
+    runner.run(block(root, 1)),
+  ]);
+  expect([holdsBytes(answer), holdsBytes(execution)]).toEqual([false, true]);
 });
