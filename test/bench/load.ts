@@ -18,6 +18,17 @@ async function blocksAfter(net: Sandbox, height: number) {
   return blocks;
 }
 
+/** Summed over the nodes. */
+async function cpuSeconds(net: Sandbox) {
+  const pages = await Promise.all(
+    NODES.map(async (i) => (await fetch(`${net.url(i, 'monitor')}/metrics`)).text()),
+  );
+  return pages.reduce(
+    (sum, page) => sum + Number(/^leveret_process_cpu_seconds_total (.+)/m.exec(page)[1]),
+    0,
+  );
+}
+
 const spread = (values: number[]) => {
   const sorted = values.toSorted((a, b) => a - b);
   return `median ${sorted[sorted.length >> 1]}, most ${sorted.at(-1)}`;
@@ -30,6 +41,7 @@ try {
   await net.reach(3, NODES);
   const from = await net.height(0);
   const { chainId, loadSeed } = net.manifest;
+  const [cpuBefore, startMs] = [await cpuSeconds(net), performance.now()];
   const load = new Load({
     rate,
     chainId,
@@ -41,6 +53,7 @@ try {
     backlogs.push(Number((await net.rpc(0, 'num_unconfirmed_txs')).total));
   }
   await load.stop();
+  const cores = (1000 * ((await cpuSeconds(net)) - cpuBefore)) / (performance.now() - startMs);
   const lastLoaded = await net.height(0);
   await net.reach(lastLoaded + 2, [0]);
   const blocks = await blocksAfter(net, from);
@@ -56,6 +69,7 @@ try {
   console.log(`backlog in txs, first half:  ${spread(backlogs.slice(0, half))}`);
   console.log(`backlog in txs, second half: ${spread(backlogs.slice(half))}`);
   console.log(`layer interval in ms: ${spread(intervals)}`);
+  console.log(`cores used by the four nodes: ${cores.toFixed(2)}`);
   if (committed < offered) process.exitCode = 1;
 } finally {
   await net.close();
