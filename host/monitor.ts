@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage } from 'node:http';
 import type { Registry } from 'prom-client';
 import type { Health } from '../actors/handle.ts';
 import { messageOf } from '../src/errors.ts';
+import type { Pages } from './dashboard/site.ts';
 import { type Access, refusalOf } from './rpc/guard.ts';
 
 const MAX_CONNECTIONS = 100;
@@ -12,6 +13,7 @@ export interface MonitorOptions extends Access {
   port: number;
   registry: Registry;
   health(): Health;
+  dashboard: Pages;
 }
 
 type Reply = [status: number, contentType: string, body: string];
@@ -22,7 +24,7 @@ async function replyTo(request: IncomingMessage, options: MonitorOptions): Promi
   if (request.method !== 'GET' && request.method !== 'HEAD') return [405, TEXT, 'use GET\n'];
   const path = request.url?.split('?')[0];
   if (path === '/metrics') return [200, options.registry.contentType, await options.registry.metrics()];
-  if (path !== '/healthz') return [404, TEXT, 'this port serves /metrics and /healthz\n'];
+  if (path !== '/healthz') return [404, TEXT, 'this port serves /metrics, /healthz and the dashboard at /\n'];
   const health = options.health();
   return [health.status === 'synced' ? 200 : 503, 'application/json', `${JSON.stringify(health)}\n`];
 }
@@ -30,6 +32,7 @@ async function replyTo(request: IncomingMessage, options: MonitorOptions): Promi
 /** A node's third port. */
 export async function startMonitor(options: MonitorOptions): Promise<{ close(): Promise<void> }> {
   const server = createServer(async (request, response) => {
+    if (options.dashboard(request, response)) return;
     const failed = (error: unknown): Reply => [500, TEXT, `${messageOf(error)}\n`];
     const [status, contentType, body] = await replyTo(request, options).catch(failed);
     response.writeHead(status, { 'content-type': contentType }).end(body);

@@ -6,7 +6,9 @@ import { createNode } from '../actors/node.ts';
 import { formatEndpoint, formatPeerAddress } from '../net/endpoint.ts';
 import { createNetwork, type PeerNetwork } from '../net/network.ts';
 import { createSigner, verifier } from '../src/crypto/ports.ts';
+import { messageOf } from '../src/errors.ts';
 import type { Clock, Ports } from '../src/ports.ts';
+import { livePages } from './dashboard/live.ts';
 import { LISTENING_SECTIONS } from './home/config.ts';
 import { type Home, pathIn, readHome } from './home/home.ts';
 import { checkCanListen } from './listen.ts';
@@ -82,8 +84,48 @@ async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPor
   });
 }
 
+export interface Ready {
+  /** The address of the inspector's page. */
+  inspector: string | undefined;
+}
+
+interface RunOptions {
+  inspect: boolean;
+  onReady(ready: Ready): void;
+}
+
+/** Starts the third port, and the inspector's bridge if it is wanted. */
+async function letWatch(
+  node: NodeHandle,
+  { config }: Home,
+  ports: RealPorts,
+  own: Own,
+  inspect: boolean,
+): Promise<Ready> {
+  const { telemetry, network, clock } = ports;
+  const { listen, allowedHosts } = config.monitor;
+  const onFailure = (error: unknown): void =>
+    telemetry.log('error', 'viewers are no longer told', { reason: messageOf(error) });
+  const peers = (): { id: string; address: string }[] =>
+    network.describePeers().map(({ peerId, address }) => ({ id: peerId, address }));
+  const access = { ...listen, allowedHosts };
+  const dashboard = livePages({ ...access, node, name: config.moniker, now: clock.now, peers, onFailure });
+  own(
+    await startMonitor({ ...access, registry: telemetry.registry, health: () => node.health(), dashboard }),
+  );
+  if (!inspect) return { inspector: undefined };
+  const bridge = own(await (await import('./inspect/bridge.ts')).startBridge(onFailure));
+  bridge.show(config.moniker, node.actor);
+  telemetry.log('info', 'open the inspector in a browser', { inspector: bridge.url });
+  return { inspector: bridge.url };
+}
+
 /** Runs the node of a home until `stopRequest` resolves. Rejects, with all closed, if it cannot start or halts. */
-export async function runNode(dir: string, stopRequest: Promise<void>, onReady: () => void): Promise<void> {
+export async function runNode(
+  dir: string,
+  stopRequest: Promise<void>,
+  { inspect, onReady }: RunOptions,
+): Promise<void> {
   const home = readHome(dir);
   const { config, genesis } = home;
   const owned: Closable[] = [];
@@ -97,13 +139,11 @@ export async function runNode(dir: string, stopRequest: Promise<void>, onReady: 
       speculate: config.executor.speculate,
       mempool: config.mempool,
     });
-    const { listen, allowedHosts } = config.monitor;
-    const { registry } = ports.telemetry;
-    own(await startMonitor({ ...listen, allowedHosts, registry, health: () => node.health() }));
+    const ready = await letWatch(node, home, ports, own, inspect);
     own({ close: () => node.stop() });
     if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
     await serve(node, home, ports, own);
-    onReady();
+    onReady(ready);
     const ending = await Promise.race([node.done, stopRequest]);
     if (ending?.cause) throw new Error(`the node halted: ${ending.cause}`);
     ports.telemetry.log('info', 'node stopping', { height: node.chain.head.layer });

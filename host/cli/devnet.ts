@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
 import { parseDuration } from '../home/duration.ts';
 import type { DevnetOptions } from './devnet/run.ts';
-import { argument, wholeNumber } from './options.ts';
+import { argument, inspectOption, wholeNumber } from './options.ts';
 import { stopRequested } from './signals.ts';
 
 function parseLayerDuration(text: string): number {
@@ -37,6 +37,7 @@ export function addDevnet(program: Command): void {
         .default(1000, '1s'),
     )
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
+    .addOption(inspectOption())
     .option('--init-only', 'write the files and exit')
     .action(devnet);
 }

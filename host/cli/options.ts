@@ -41,6 +41,9 @@ export const nodeOption = (): Option =>
 
 export const jsonOption = (): Option => new Option('--json', 'print JSON');
 
+export const inspectOption = (): Option =>
+  new Option('--inspect', 'stream the actors to the Stately inspector, and print the address to open');
+
 /** Lines may hold text that a node or a file supplied. */
 export function print(...lines: string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));

@@ -4,7 +4,7 @@ import { messageOf } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
-import { jsonOption, print, wholeNumber } from './options.ts';
+import { inspectOption, jsonOption, print, wholeNumber } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;
 const MAX_VIOLATIONS_SHOWN = 20;
@@ -12,6 +12,8 @@ const MAX_VIOLATIONS_SHOWN = 20;
 interface Options extends SimOptions {
   json?: boolean;
   trace?: string;
+  inspect?: boolean;
+  view?: boolean;
 }
 
 function openTrace(path: string): number {
@@ -61,18 +63,26 @@ function verdict({ violations }: SimReport): string[] {
   return violations.length === 0 ? ['no violations'] : lines;
 }
 
-async function runSim(scenario: string, { json, trace, ...options }: Options): Promise<void> {
+async function runSim(scenario: string, { json, trace, inspect, view, ...options }: Options): Promise<void> {
   const [{ sweep }, { Summary }] = await Promise.all([
     import('../sim/simulate.ts'),
     import('../sim/summary.ts'),
   ]);
   const runs = options.runs ?? 1;
-  if (trace && runs > 1)
-    throw new UsageError('--trace records one run: leave out --runs, and choose it with --seed');
+  const single = (trace && '--trace') || (inspect && '--inspect') || (view && '--view');
+  if (single && runs > 1)
+    throw new UsageError(`${single} takes one run: leave out --runs, and choose it with --seed`);
+  const watch =
+    inspect || view ? await (await import('./sim-watch.ts')).watchSim(!!inspect, !!view) : undefined;
   const file = trace === undefined ? undefined : openTrace(trace);
   const [summary, progress] = [new Summary(), progressOf(runs)];
   const report = await sweep(scenario, options, {
-    onEvent: file === undefined ? undefined : (event) => void writeSync(file, `${JSON.stringify(event)}\n`),
+    prepare: watch?.prepare,
+    conclude: watch?.conclude,
+    onEvent(event) {
+      if (file !== undefined) writeSync(file, `${JSON.stringify(event)}\n`);
+      watch?.onEvent?.(event);
+    },
     onRun(result) {
       summary.add(result);
       progress(result.breaches.length > 0);
@@ -82,6 +92,7 @@ async function runSim(scenario: string, { json, trace, ...options }: Options): P
   if (json) process.stdout.write(`${JSON.stringify(report)}\n`);
   else print(...heading(report), ...summary.lines(), '', ...verdict(report));
   if (report.violations.length > 0) process.exitCode = 1;
+  await watch?.end(report);
 }
 
 export function addSim(program: Command): void {
@@ -98,6 +109,8 @@ export function addSim(program: Command): void {
     .option('--layers <L>', "in place of the scenario's number", wholeNumber(1, 100_000))
     .option('--real-crypto', 'use real signatures and VRF proofs, not stand-ins')
     .option('--trace <file>', "write the run's events there, as lines of JSON")
+    .option('--view', "then serve a replay of the run on the dashboard's page")
+    .addOption(inspectOption())
     .addOption(jsonOption())
     .action(runSim);
 }

@@ -13,6 +13,8 @@ const settle = (): Promise<void> => new Promise((resolve) => setImmediate(resolv
 
 /** Time that moves only when told to. Timers fire by time, then in the order they were set. */
 export class VirtualClock implements Clock {
+  /** Holds back the timer of this time, so that a person can watch. */
+  pace: ((atMs: number) => Promise<void>) | undefined;
   #now: number;
   #order = 0;
   readonly #heap: Timer[] = [];
@@ -55,6 +57,7 @@ export class VirtualClock implements Clock {
       }
       this.#removeFirst();
       if (!next.callback) continue;
+      if (this.pace) await this.pace(next.at);
       this.#now = next.at;
       next.callback();
       await settle();

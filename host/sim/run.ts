@@ -18,7 +18,9 @@ export interface RunOptions {
   realCrypto?: boolean | undefined;
   onEvent?: ((event: TraceEvent) => void) | undefined;
   /** Sees the network before it starts. */
-  prepare?: ((cluster: Cluster) => void) | undefined;
+  prepare?: ((cluster: Cluster, scenario: Scenario) => void) | undefined;
+  /** Called at the end, before the nodes are switched off. */
+  conclude?: (() => void) | undefined;
 }
 
 export interface RunResult {
@@ -53,12 +55,13 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   faultObservers.push(trace, {
     began: (fault) => fault.kind === 'crash' && fault.wipe && load.forgive(fault.node),
   });
-  options.prepare?.(cluster);
+  options.prepare?.(cluster, scenario);
 
   await cluster.start();
   load.start(scenario.load);
   await play(cluster, scenario, referee, load);
   if (referee.breaches.length > 0) await cluster.clock.advance(AFTERMATH_MS);
+  options.conclude?.();
   for (const node of cluster.nodes) node.crash();
 
   const metrics = new Map<string, number>();

@@ -32,6 +32,8 @@ function feedOf({ genesis, clock, dice }: World): PriceFeed {
 }
 
 export interface NodeObserver {
+  /** At each start, before the root actor's. */
+  starting?(node: SimNode, handle: NodeHandle, network: Endpoint): void;
   committed?(node: SimNode, block: BlockRecord): void;
   halted?(node: SimNode, cause: string): void;
   logged?(node: SimNode, level: string, message: string, fields: Fields): void;
@@ -114,6 +116,7 @@ export class SimNode {
     handle.onCommit((block) => {
       for (const observer of this.observers) observer.committed?.(this, block);
     });
+    for (const observer of this.observers) observer.starting?.(this, handle, endpoint);
     handle.start().then(
       () => {
         life.isLoaded = true;

@@ -48,7 +48,7 @@ export interface SimReport {
   wallMs: number;
 }
 
-export interface SimHooks extends Pick<RunOptions, 'onEvent' | 'prepare'> {
+export interface SimHooks extends Pick<RunOptions, 'onEvent' | 'prepare' | 'conclude'> {
   onRun?(result: RunResult, seed: number): void;
 }
 

@@ -2,6 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { appendFileSync, closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { Ready } from '../../run.ts';
 
 export const CLI_PATH = fileURLToPath(new URL('../main.js', import.meta.url));
 
@@ -14,13 +15,13 @@ export const logPath = (home: string): string => join(home, 'node.log');
 export class Child {
   readonly #process: ChildProcess;
   /** Resolves once it serves RPC. */
-  readonly ready: Promise<void>;
+  readonly ready: Promise<Ready>;
   /** Resolves to how it ended, in words that follow its name. */
   readonly ended: Promise<string>;
 
-  constructor(home: string) {
+  constructor(home: string, flags: string[]) {
     const log = openSync(logPath(home), 'a');
-    const child = spawn(process.execPath, [CLI_PATH, 'start', '--home', home], {
+    const child = spawn(process.execPath, [CLI_PATH, 'start', '--home', home, ...flags], {
       stdio: ['ignore', log, 'pipe', 'ipc'],
     });
     closeSync(log);
@@ -30,7 +31,7 @@ export class Child {
       appendFileSync(logPath(home), text);
     });
     this.#process = child;
-    this.ready = new Promise((resolve) => child.once('message', () => resolve()));
+    this.ready = new Promise((resolve) => child.once('message', (ready) => resolve(ready as Ready)));
     this.ended = new Promise((resolve) => {
       child.on('error', ({ message }) => resolve(`failed (${message})`));
       child.once('close', (code, signal) => {

@@ -27,6 +27,7 @@ export interface DevnetOptions extends DevnetShape {
   dir: string;
   load: number;
   initOnly?: boolean;
+  inspect?: boolean;
 }
 
 type IsGiven = (option: keyof DevnetShape) => boolean;
@@ -84,16 +85,23 @@ function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetSh
   }
 }
 
-function printBanner({ dir, manifest, nodes }: Devnet, children: Child[], urls: string[]): void {
+async function printBanner(
+  { dir, manifest, nodes }: Devnet,
+  children: Child[],
+  urls: string[],
+): Promise<void> {
+  const ready = await Promise.all(children.map((child) => child.ready));
   const recipient = (manifest.accounts[1] ?? manifest.accounts[0])?.address;
   const from = shown(accountKeyPath(dir, 0));
   print(
     '',
     ...nodes.map(({ name, config }, i) => {
       const monitor = urlOf(config.monitor.listen);
-      return `  ${name}  RPC ${urls[i]}  metrics ${monitor}/metrics  pid ${children[i]?.pid}`;
+      const inspector = ready[i]?.inspector ? `  inspector ${ready[i].inspector}` : '';
+      return `  ${name}  RPC ${urls[i]}  dashboard ${monitor}/${inspector}  pid ${children[i]?.pid}`;
     }),
     '',
+    'Open a dashboard to watch the protocol. Its port also serves /metrics and /healthz.',
     `Funded accounts are in ${shown(manifestPath(dir))}, and logs in ${shown(logPath(homePath(dir, 0)))} and its like.`,
     'Ctrl-C stops the network. To send tokens, paste this into another terminal in this directory:',
     '',
@@ -116,7 +124,7 @@ async function supervise(
   const heights = await Promise.race([opening, ...endings]);
   if (typeof heights === 'string') throw new Error(heights);
 
-  printBanner(devnet, children, urls);
+  await printBanner(devnet, children, urls);
   if (rate > 0) new Load({ rate, chainId: manifest.chainId, urls, keys: loadKeys(manifest.loadSeed) });
   void printLayers(urls, genesis, Math.min(...heights));
   // Ending a node is a fair experiment, so the others carry on.
@@ -150,7 +158,7 @@ export async function runDevnet(
     }
   }
   print(`${isNew ? 'Starting' : 'Resuming'} ${what}.`);
-  const children = devnet.nodes.map(({ home }) => new Child(home));
+  const children = devnet.nodes.map(({ home }) => new Child(home, options.inspect ? ['--inspect'] : []));
   let isStopping = false;
   try {
     await Promise.race([supervise(devnet, children, options.load, () => isStopping), stopRequest]);

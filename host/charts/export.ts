@@ -1,0 +1,31 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import elkjs from 'elkjs';
+import { messageOf } from '../../src/errors.ts';
+import { UsageError } from '../errors.ts';
+import * as machines from '../machines.ts';
+import { layOut } from './layout.ts';
+import { mermaidOf } from './mermaid.ts';
+import { chartOf, configJson } from './read.ts';
+import { svgOf } from './svg.ts';
+
+function write(dir: string, name: string, text: string): void {
+  try {
+    mkdirSync(dir, { recursive: true });
+    writeFileSync(join(dir, name), text);
+  } catch (error) {
+    throw new UsageError(`cannot write ${join(dir, name)} (${messageOf(error)}): choose another --out`);
+  }
+}
+
+/** Resolves to the machines' names. */
+export async function exportCharts(dir: string): Promise<string[]> {
+  const elk = new elkjs.default();
+  for (const [name, machine] of Object.entries(machines)) {
+    const chart = chartOf(machine);
+    write(dir, `${name}.json`, `${configJson(machine)}\n`);
+    write(dir, `${name}.mmd`, mermaidOf(chart));
+    write(dir, `${name}.svg`, svgOf(await layOut(elk, chart, true)));
+  }
+  return Object.keys(machines);
+}

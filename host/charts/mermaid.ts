@@ -1,0 +1,44 @@
+import { type ChartState, labelOf, statesOf } from './chart.ts';
+
+const idOf = (id: string): string => id.replace(/\W/g, '_');
+
+/** Mermaid gives these a meaning, even within a label. */
+const quoted = (text: string): string => text.replace(/[#:;"<>{}]/g, (sign) => `#${sign.charCodeAt(0)};`);
+
+/** What a state does without leaving. */
+const detailsOf = (state: ChartState): string[] =>
+  [
+    state.description,
+    state.entry.length > 0 ? `entry / ${state.entry.join(', ')}` : '',
+    state.exit.length > 0 ? `exit / ${state.exit.join(', ')}` : '',
+    state.invokes.length > 0 ? `invoke ${state.invokes.join(', ')}` : '',
+    ...state.transitions.filter(({ targets }) => targets.length === 0).map(labelOf),
+  ].filter(Boolean);
+
+function declare(state: ChartState): string[] {
+  const id = idOf(state.id);
+  const details = detailsOf(state).map(quoted).join('<br>');
+  const name = `state "${quoted(state.key)}" as ${id}`;
+  if (state.states.length === 0)
+    return [name, `${id} : ${details}`, ...(state.type === 'final' ? [`${id} --> [*]`] : [])];
+  // Mermaid allows a composite state no description, so a box within it has the text.
+  const body = [
+    `state "${details}" as ${id}__about`,
+    ...(state.initial ? [`[*] --> ${idOf(state.initial)}`] : []),
+    ...state.states.flatMap((child) => [...(state.type === 'parallel' ? ['--'] : []), ...declare(child)]),
+  ];
+  return [`${name} {`, ...body.map((line) => `  ${line}`), '}'];
+}
+
+export function mermaidOf(chart: ChartState): string {
+  const arrows = statesOf(chart).flatMap((state) => {
+    const inside = new Set(statesOf(state).map(({ id }) => id));
+    return state.transitions.flatMap((transition) =>
+      transition.targets.map((target) => {
+        const from = idOf(state.id) + (state.states.length > 0 && inside.has(target) ? '__about' : '');
+        return `${from} --> ${idOf(target)} : ${quoted(labelOf(transition))}`;
+      }),
+    );
+  });
+  return `stateDiagram-v2\n${[...declare(chart), ...arrows].map((line) => `  ${line}\n`).join('')}`;
+}

@@ -1,0 +1,41 @@
+// `sim --inspect` and `sim --view`.
+import { serveReplay } from '../dashboard/replay.ts';
+import { startBridge } from '../inspect/bridge.ts';
+import { inspectCluster } from '../inspect/simulated.ts';
+import { Recorder } from '../sim/recording.ts';
+import type { SimHooks, SimReport } from '../sim/simulate.ts';
+import { stopRequested } from './signals.ts';
+
+export interface Watch extends SimHooks {
+  /** With a replay, it resolves only on Ctrl-C. */
+  end(report: SimReport): Promise<void>;
+}
+
+/** On standard error, so that `--json` stays one object. */
+const say = (line: string): void => void process.stderr.write(`${line}\n`);
+
+export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Promise<Watch> {
+  const bridge = wantsBridge
+    ? await startBridge((error) => say(`the inspector has stopped: ${error}`))
+    : undefined;
+  const recorder = wantsReplay ? new Recorder() : undefined;
+  return {
+    prepare(cluster, scenario) {
+      recorder?.prepare(cluster, scenario);
+      if (!bridge) return;
+      inspectCluster(bridge, cluster);
+      say(`Inspector: ${bridge.url}\nThe run begins once it is opened, and goes at the speed of real time.`);
+    },
+    onEvent: recorder?.onEvent,
+    conclude: recorder?.conclude,
+    async end(report) {
+      await bridge?.close();
+      if (!recorder) return;
+      const stopRequest = stopRequested();
+      const replay = await serveReplay(recorder.finish(report));
+      say(`\nReplay: ${replay.url}\nCtrl-C ends it.`);
+      await stopRequest;
+      await replay.close();
+    },
+  };
+}

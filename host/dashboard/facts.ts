@@ -1,0 +1,142 @@
+// What the page is told, by a live node or from a recorded run. It is plain JSON: weights and amounts are digits.
+
+export interface Member {
+  name: string;
+  weight: string;
+}
+
+export interface Market {
+  id: number;
+  ticker: string;
+  /** These are decimals, in whole tokens and whole units of the asset. */
+  price: string;
+  indexPrice: string | undefined;
+  insurance: string;
+  fundingIndex: string;
+  /** Premiums in ppm, since the last funding tick. */
+  samples: readonly number[];
+  premiumPpm: number | undefined;
+  bids: [price: string, size: string][];
+  asks: [price: string, size: string][];
+}
+
+/** What is read from the node, not heard from its actors. */
+export interface Status {
+  health: { status: string; reason: string };
+  /** The layer after the head. */
+  layer: number;
+  /** `quorum` is the least weight that makes one. */
+  committee: { members: Member[]; total: string; quorum: string };
+  mempool: { size: number; bytes: number };
+  peers: { id: string; address: string }[];
+  /** The latest first. */
+  beacons: { epoch: number; value: string; source: string }[];
+  markets: Market[];
+}
+
+export interface Transfer {
+  id: string;
+  sender: string;
+  what: string;
+  memo: string;
+  /** Why it failed, if it did. */
+  failure: string;
+}
+
+export interface Block {
+  layer: number;
+  hash: string;
+  timeMs: number;
+  proposers: string[];
+  txCount: number;
+  /** The first few. */
+  txs: Transfer[];
+}
+
+export interface BeaconRound {
+  epoch: number;
+  round: number;
+  total: string;
+  turnout: string;
+  /** The margin that decides, as a share of the total weight. */
+  theta: number;
+  /** `isSupported` is known once the coin has landed. */
+  margins: { id: string; margin: string; isSupported: boolean }[];
+  coin: 0 | 1 | undefined;
+}
+
+export interface Step {
+  /** Its path in the tree, such as `node/hare/process`. A new actor of the same name takes the old one's place. */
+  actor: string;
+  machine: string;
+  /** Of XState's session. */
+  life: string;
+  status: string;
+  /** The ids of the active states. */
+  active: string[];
+  /** The ids of those just taken. */
+  transitions: string[];
+  event?: unknown;
+  /** Left out while it stays the same. */
+  context?: unknown;
+}
+
+export interface Decided {
+  layer: number;
+  iteration: number;
+  set: string;
+  signers: string[];
+}
+
+export type Verdict = 'accept' | 'ignore' | 'reject';
+
+/** One message of a simulated network. The node of its entry sent it. */
+export interface Sent {
+  channel: string;
+  text: string;
+  /** `cut` by a partition. The arrival of a request or reply is not known, so it is only `sent`. */
+  receipts: { to: string; atMs: number; fate: Verdict | 'cut' | 'sent' }[];
+  /** The validator that signed something else in the same slot. */
+  equivocator?: string;
+}
+
+export type Fact =
+  /** What came before may have gaps. `heard` names the validators heard in or just before the open layer. */
+  | { kind: 'recap'; chainId: string; mode: string; layersPerEpoch: number; heard: string[] }
+  | ({ kind: 'step' } & Step)
+  | { kind: 'status'; changed: Partial<Status> }
+  | { kind: 'begun'; layer: number }
+  | { kind: 'proposal'; layer: number; id: string; proposer: string; stage: string }
+  | { kind: 'round'; layer: number; iteration: number; round: string }
+  | { kind: 'vote'; layer: number; iteration: number; round: string; voter: string; set: string }
+  | ({ kind: 'decided' } & Decided)
+  | { kind: 'execution'; layer: number; phase: string }
+  | { kind: 'outcome'; layer: number; outcome: string }
+  | ({ kind: 'block' } & Block)
+  | ({ kind: 'beacon' } & BeaconRound)
+  | ({ kind: 'sent' } & Sent)
+  | { kind: 'incident'; tone: 'fault' | 'healed' | 'violation'; text: string };
+
+export type Entry = Fact & { node: string; atMs: number };
+
+/** Two decisions of one layer. */
+export interface Fork {
+  layer: number;
+  sides: (Decided & { nodes: string[]; block: string | undefined })[];
+  /** The validators that signed both, with the nodes that ran their keys. */
+  culprits: { name: string; nodes: string[] }[];
+}
+
+export interface Recording {
+  scenario: string;
+  seed: number;
+  /** `role` is `honest`, or says what is wrong with it. */
+  nodes: { name: string; role: string }[];
+  faults: { atMs: number; untilMs: number; text: string; sides?: readonly (readonly string[])[] }[];
+  violations: { check: string; detail: string; atMs: number }[];
+  fork: Fork | undefined;
+  /** Whether the run was too long, and its beginning is left out. */
+  isCut: boolean;
+  /** Times count from the start of layer 1. */
+  entries: Entry[];
+}

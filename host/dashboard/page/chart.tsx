@@ -1,0 +1,107 @@
+import ELK from 'elkjs/lib/elk-api.js';
+import { type ComponentChild, h, type JSX } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { type ChartState, type ChartTransition, labelOf, statesOf } from '../../charts/chart.ts';
+import { draw, type Marker, type Shape } from '../../charts/draw.ts';
+import { type Layout, layOut } from '../../charts/layout.ts';
+import type { ActorView } from './model.ts';
+import { Empty } from './parts.tsx';
+import type { Props, Session } from './session.ts';
+
+/** Hare's rounds take milliseconds, so the way that a machine went stays marked this long. */
+const TRAIL_MS = 1000;
+
+const elk = new ELK({ workerUrl: 'elk.js' });
+const layouts = new Map<string, Layout | string>();
+
+/** A text stands in until it is ready. */
+function layoutOf(session: Session, chart: ChartState, isFull: boolean): Layout | string {
+  const key = `${chart.id} ${isFull}`;
+  if (!layouts.has(key)) {
+    layouts.set(key, 'Laying out the chart…');
+    const keep = session.act((layout: Layout | string) => layouts.set(key, layout));
+    layOut(elk, chart, isFull).then(keep, (error) => keep(`The chart could not be laid out: ${error}`));
+  }
+  return layouts.get(key) ?? '';
+}
+
+export const transitionsOf = (chart: ChartState | undefined, ids: string[]): ChartTransition[] =>
+  (chart ? statesOf(chart) : []).flatMap(({ transitions }) =>
+    transitions.filter(({ id }) => ids.includes(id)),
+  );
+
+export const activeStates = (chart: ChartState | undefined, actor: ActorView | undefined): ChartState[] =>
+  (chart ? statesOf(chart) : []).slice(1).filter(({ id }) => actor?.active.includes(id));
+
+/** Such as `voting.commit`. */
+export function stateText({ charts }: Session, actor: ActorView): string {
+  const leaves = activeStates(charts.get(actor.machine), actor).filter(({ states }) => states.length === 0);
+  return leaves.map(({ key }) => key).join(', ');
+}
+
+function markerOf({ tape }: Session, actor: ActorView | undefined): Marker {
+  const moves = (actor?.moves ?? []).filter(({ life }) => tape.isFollowing || life === actor?.life);
+  const last = moves.findLast(({ transitions }) => transitions.length > 0)?.transitions;
+  const recent = moves.filter(({ atMs }) => tape.nowMs - atMs < TRAIL_MS);
+  const trail = new Set(recent.flatMap(({ active, transitions }) => [...active, ...transitions]));
+  return (id) => {
+    if (actor?.status !== 'stopped' && actor?.active.includes(id)) return 'lit';
+    return last?.includes(id) ? 'last' : trail.has(id) ? 'trail' : '';
+  };
+}
+
+const mount = (shape: Shape | string): ComponentChild =>
+  typeof shape === 'string' ? shape : h(shape.tag, shape.attributes, ...shape.children.map(mount));
+
+interface ChartProps extends Props {
+  machine: string;
+  actor: ActorView | undefined;
+  isFull?: boolean;
+}
+
+export function Chart({ session, machine, actor, isFull = false }: ChartProps): JSX.Element {
+  const frame = useRef<HTMLDivElement>(null);
+  const chart = session.charts.get(machine);
+  const layout = chart ? layoutOf(session, chart, isFull) : `${machine} is not among the exported machines.`;
+  const { isFollowing, cursor } = session.tape;
+  // A live chart moves too fast to be chased.
+  useEffect(() => {
+    const lit = frame.current?.querySelector('.arrow.last') ?? frame.current?.querySelector('.leaf.lit');
+    if (!isFollowing) lit?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+    frame.current?.querySelector('.leaf.lit')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+  }, [layout, isFollowing || cursor]);
+  if (typeof layout === 'string') return <Empty>{layout}</Empty>;
+  const { width, height } = layout;
+  const size = isFull
+    ? { maxWidth: `${width}px`, minWidth: `${0.8 * width}px` }
+    : { maxHeight: `${1.15 * height}px` };
+  return (
+    <div class={isFull ? 'canvas' : 'canvas outline'} ref={frame} data-machine={machine}>
+      <svg
+        class="chart"
+        viewBox={`0 0 ${width} ${height}`}
+        style={size}
+        role="img"
+        aria-label={`${machine}, in ${actor ? stateText(session, actor) : 'no state'}`}
+      >
+        {draw(layout, markerOf(session, actor)).map(mount)}
+      </svg>
+    </div>
+  );
+}
+
+/** An outline has no labels, so the last transition is spelt out under it. */
+export function Outline({ session, machine, path }: Props & { machine: string; path: string }): JSX.Element {
+  const actor = session.view.actors.get(path);
+  const chart = session.charts.get(machine);
+  const last = actor?.moves.findLast(({ transitions }) => transitions.length > 0)?.transitions ?? [];
+  return (
+    <figure>
+      <Chart session={session} machine={machine} actor={actor} />
+      <figcaption>
+        <code class="taken">{transitionsOf(chart, last).map(labelOf).join('; ')}</code>
+        <span>{activeStates(chart, actor).at(-1)?.description ?? 'It is not running.'}</span>
+      </figcaption>
+    </figure>
+  );
+}

@@ -1,0 +1,92 @@
+import type { JSX } from 'preact';
+import type { Fork } from '../facts.ts';
+import { Empty, Panel, short, Tag } from './parts.tsx';
+import { GROUPS, Sequence } from './sequence.tsx';
+import type { Props } from './session.ts';
+
+function ForkPanel({ fork: { layer, sides, culprits } }: { fork: Fork }): JSX.Element {
+  return (
+    <Panel title={`Layer ${layer} has ${sides.length} decisions`}>
+      {sides.map(({ set, block, nodes, signers }) => (
+        <dl class="side">
+          <dt>Set</dt>
+          <dd>
+            <code title={set}>{short(set)}</code>
+          </dd>
+          <dt>Block</dt>
+          <dd>{block ? <code title={block}>{short(block)}</code> : 'not committed'}</dd>
+          <dt>Decided at</dt>
+          <dd>{nodes.join(', ')}</dd>
+          <dt>Signed by</dt>
+          <dd>
+            {signers.map((signer) => (
+              <Tag tone={culprits.some(({ name }) => name === signer) ? 'bad' : 'plain'}>{signer}</Tag>
+            ))}
+          </dd>
+        </dl>
+      ))}
+      {culprits.map(({ name, nodes }) => (
+        <p class="culprit">
+          <b>{name} signed both.</b> {nodes.length > 1 && `Its key ran on the twins ${nodes.join(' and ')}.`}
+        </p>
+      ))}
+    </Panel>
+  );
+}
+
+export function Network({ session }: Props): JSX.Element {
+  const { recording, hiddenChannels, tape } = session;
+  if (!recording) return <Empty>Only a replay sees the whole network.</Empty>;
+  const toggle = session.act((group: string) => hiddenChannels.delete(group) || hiddenChannels.add(group));
+  const filters = GROUPS.map((group) => (
+    <button type="button" aria-pressed={!hiddenChannels.has(group)} onClick={() => toggle(group)}>
+      {group}
+    </button>
+  ));
+  const jump = (atMs: number, text: JSX.Element | string, isNow = false): JSX.Element => (
+    <button
+      type="button"
+      class="pick jump"
+      aria-current={isNow}
+      onClick={session.act(() => tape.seekTime(atMs))}
+    >
+      <time>{session.timeText(atMs)}</time> <span>{text}</span>
+    </button>
+  );
+  return (
+    <main class="network">
+      <Panel title="Messages" aside={filters}>
+        <Sequence session={session} recording={recording} />
+        <p class="legend">
+          ● sender · ▶ accepted · ○ ignored · ■ rejected · × cut off by a partition, whose sides are tinted
+        </p>
+      </Panel>
+      <div class="stack">
+        {recording.fork && <ForkPanel fork={recording.fork} />}
+        <Panel title="Violations">
+          {recording.violations.map(({ check, detail, atMs }) =>
+            jump(
+              atMs,
+              <>
+                <Tag tone="bad">{check}</Tag> {detail}
+              </>,
+            ),
+          )}
+          {recording.violations.length === 0 && <Empty>Every guarantee held.</Empty>}
+        </Panel>
+        <Panel title="Faults" aside={recording.isCut && 'The run was long, so only its end is kept.'}>
+          {recording.faults
+            .toSorted((a, b) => a.atMs - b.atMs)
+            .map(({ atMs, untilMs, text }) =>
+              jump(
+                atMs,
+                `${text}, until ${session.timeText(untilMs)}`,
+                atMs <= tape.nowMs && tape.nowMs < untilMs,
+              ),
+            )}
+          {recording.faults.length === 0 && <Empty>None that begins and ends.</Empty>}
+        </Panel>
+      </div>
+    </main>
+  );
+}
