@@ -1,4 +1,4 @@
-import { and, assign, setup } from 'xstate';
+import { and, assign, not, setup } from 'xstate';
 import { invariant } from '../src/errors.ts';
 import type { Decision } from '../src/hare/certificate.ts';
 import { isQuorum, type Thresholds } from '../src/hare/committee.ts';
@@ -177,7 +177,7 @@ export const hareMachine = setup({
               description: 'Waits for a quorum of pre-rounds.',
               always: [
                 {
-                  guard: and(['hasPreRoundQuorum', 'endsOnQuorum']),
+                  guard: and(['hasPreRoundQuorum', 'endsOnQuorum', not('isBehind')]),
                   target: '#hare.voting.status',
                   actions: 'nextIteration',
                 },

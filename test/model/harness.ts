@@ -118,27 +118,7 @@ function createPair(spec, coverage) {
   };
 }
 
-/**
- * Throws at the first disagreement, giving the steps that lead to it. Then throws if any state or
- * transition was never taken, naming each. Returns one path for every edge of the graph.
- *
- * - `machine`, `input`.
- * - `steps`: events, and `after(…)`, `done(…)` and `failed(…)`; or a function of the model that gives them.
- *   They must keep the model and the context finite.
- * - `model`: plain data, at the start.
- * - `next(model, step, does)`: changes the model, and calls `does(name, params?)` for each effect that the
- *   step must have, in order. An effect is an action slot, an emitted event, the start of a task or child
- *   (with its input), or `'child <- event'`. `params` need only be a subset.
- * - `start(model, does)`: the same for the machine's start. Optional, as are the rest but `check`.
- * - `check(model, { snapshot, timers })`: asserts that the actor's state is the model's.
- * - `guards`: answers for `question` slots, as functions of `{ before, model, step, params }`,
- *   which are the model before and after the step.
- * - `unchecked`: names of effects to overlook.
- * - `context(context)`: the part that tells states apart, if it has counters that only grow.
- * - `maxSteps`: fails a walk that does not end.
- */
-export function checkMachine(spec) {
-  const coverage = trackCoverage(spec.machine);
+function walk(spec, coverage) {
   const pair = createPair(spec, coverage);
   pair.replay([]);
   const start = pair.arrive([]);
@@ -161,6 +141,32 @@ export function checkMachine(spec) {
     serializeEvent: serialize,
     limit: spec.maxSteps ?? DEFAULT_MAX_STEPS,
   });
+  return paths;
+}
+
+/**
+ * Throws at the first disagreement, giving the steps that lead to it. Then throws if any state or
+ * transition was never taken, naming each. Returns one path for every edge of the graph.
+ *
+ * - `machine`, `input`.
+ * - `steps`: events, and `after(…)`, `done(…)` and `failed(…)`; or a function of the model that gives them.
+ *   They must keep the model and the context finite.
+ * - `model`: plain data, at the start.
+ * - `next(model, step, does)`: changes the model, and calls `does(name, params?)` for each effect that the
+ *   step must have, in order. An effect is an action slot, an emitted event, the start of a task or child
+ *   (with its input), or `'child <- event'`. `params` need only be a subset.
+ * - `start(model, does)`: the same for the machine's start. Optional, as are the rest but `check`.
+ * - `check(model, { snapshot, timers })`: asserts that the actor's state is the model's.
+ * - `guards`: answers for `question` slots, as functions of `{ before, model, step, params }`,
+ *   which are the model before and after the step.
+ * - `unchecked`: names of effects to overlook.
+ * - `context(context)`: the part that tells states apart, if it has counters that only grow.
+ * - `maxSteps`: fails a walk that does not end.
+ * - `variants`: one walk for each, with its fields in place of these. Together they must take everything.
+ */
+export function checkMachine(spec) {
+  const coverage = trackCoverage(spec.machine);
+  const paths = (spec.variants ?? [{}]).flatMap((variant) => walk({ ...spec, ...variant }, coverage));
   const missed = coverage.missed();
   if (missed.length > 0) throw new Error(`never taken:\n${missed.join('\n')}`);
   return paths;
