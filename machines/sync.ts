@@ -5,12 +5,18 @@ import type { PeerId } from '../src/ports.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
+/**
+ * A request that goes unanswered may be the network's fault, so it only costs the peer some turns.
+ * They are few: otherwise a peer that answers as slowly as it may would get every request.
+ */
+const STALL_PENALTY_TURNS = 4;
+
 /** What a peer says its height is. It starts a download, and nothing else. */
 interface Claim {
   peer: PeerId;
   height: number;
-  /** Requests in a row that it did not answer. That may be the network's fault, so it only loses its turn. */
-  stalls: number;
+  /** How many more requests go to other peers first. */
+  sitsOut: number;
 }
 
 export interface Context {
@@ -19,9 +25,9 @@ export interface Context {
   layer: number;
   /** The highest layer that is committed or downloaded. */
   held: number;
-  /** One for each peer, the one asked last at the end. */
+  /** One for each connected peer, the one asked last at the end. */
   claims: readonly Claim[];
-  asked: Claim | undefined;
+  asked: PeerId | undefined;
 }
 
 export interface Range extends LayerRange {
@@ -41,15 +47,15 @@ const horizon = (context: Context): number => (epochOf(context, context.layer) +
 
 /** A peer just one layer ahead is left to Hare's pull. */
 const sourceOf = ({ claims, held, layer }: Context): Claim | undefined =>
-  claims.filter(({ height }) => height > held && height > layer).sort((a, b) => a.stalls - b.stalls)[0];
+  claims.filter(({ height }) => height > held && height > layer).sort((a, b) => a.sitsOut - b.sitsOut)[0];
 
 const without = (claims: readonly Claim[], peer: PeerId | undefined): Claim[] =>
   claims.filter((claim) => claim.peer !== peer);
 
 /** Sends the asked peer to the back of the rotation, unless it has left. */
-const afterAsking = ({ claims, asked }: Context, height: number, stalls: number): Claim[] => [
-  ...without(claims, asked?.peer),
-  ...claims.filter(({ peer }) => peer === asked?.peer).map(({ peer }) => ({ peer, height, stalls })),
+const afterAsking = ({ claims, asked }: Context, height: number, sitsOut: number): Claim[] => [
+  ...without(claims, asked),
+  ...claims.filter(({ peer }) => peer === asked).map(({ peer }) => ({ peer, height, sitsOut })),
 ];
 
 const delivery = <Name extends string>(type: Name) => ({
@@ -77,18 +83,24 @@ export const syncMachine = setup({
   },
   actions: {
     advance: assign(({ context }, layer: number) => ({ layer, held: Math.max(context.held, layer - 1) })),
+    notePeer: assign({
+      claims: ({ context: { claims } }, peer: PeerId) =>
+        claims.some((claim) => claim.peer === peer) ? claims : [...claims, { peer, height: 0, sitsOut: 0 }],
+    }),
     noteClaim: assign({
       claims: ({ context: { claims } }, { peer, height }: { peer: PeerId; height: number }) =>
-        claims.some((claim) => claim.peer === peer)
-          ? claims.map((claim) => (claim.peer === peer ? { ...claim, height } : claim))
-          : [...claims, { peer, height, stalls: 0 }],
+        claims.map((claim) => (claim.peer === peer ? { ...claim, height } : claim)),
     }),
     forgetPeer: assign({ claims: ({ context }, peer: PeerId | undefined) => without(context.claims, peer) }),
-    chooseSource: assign({ asked: ({ context }) => sourceOf(context) }),
+    chooseSource: assign({ asked: ({ context }) => sourceOf(context)?.peer }),
+    countTurn: assign({
+      claims: ({ context }) =>
+        context.claims.map((claim) => ({ ...claim, sitsOut: Math.max(0, claim.sitsOut - 1) })),
+    }),
     noteDelivery: assign(({ context }, result: Delivery) =>
       result.outcome === 'delivered'
         ? { held: Math.max(context.held, result.last), claims: afterAsking(context, result.height, 0) }
-        : { claims: afterAsking(context, 0, (context.asked?.stalls ?? 0) + 1) },
+        : { claims: afterAsking(context, 0, STALL_PENALTY_TURNS) },
     ),
     dropPeer: effect<Delivery>(),
     /** Trades statuses, which may end in a claim or in dropping a peer of another chain. */
@@ -104,7 +116,12 @@ export const syncMachine = setup({
   context: ({ input }) => ({ ...input, held: input.layer - 1, claims: [], asked: undefined }),
   invoke: [{ src: 'statusServer' }, { src: 'layersServer' }],
   on: {
-    'peer.connected': { actions: { type: 'greet', params: ({ event }) => event.peer } },
+    'peer.connected': {
+      actions: [
+        { type: 'notePeer', params: ({ event }) => event.peer },
+        { type: 'greet', params: ({ event }) => event.peer },
+      ],
+    },
     'peer.height': { actions: { type: 'noteClaim', params: ({ event }) => event } },
     'peer.lost': { actions: { type: 'forgetPeer', params: ({ event }) => event.peer } },
   },
@@ -119,7 +136,7 @@ export const syncMachine = setup({
           always: {
             guard: and(['hasSource', 'canVerifyMore', 'hasRoom']),
             target: 'fetching',
-            actions: 'chooseSource',
+            actions: ['chooseSource', 'countTurn'],
           },
         },
         fetching: {
@@ -127,7 +144,7 @@ export const syncMachine = setup({
           invoke: {
             src: 'download',
             input: ({ context }) => ({
-              peer: context.asked?.peer ?? '',
+              peer: context.asked ?? '',
               from: context.held + 1,
               count: Math.min(MAX_LAYERS_PER_REQUEST, horizon(context) - context.held),
             }),
@@ -137,7 +154,7 @@ export const syncMachine = setup({
                 target: 'idle',
                 actions: [
                   delivery('dropPeer'),
-                  { type: 'forgetPeer', params: ({ context }) => context.asked?.peer },
+                  { type: 'forgetPeer', params: ({ context }) => context.asked },
                 ],
               },
               { target: 'idle', actions: delivery('noteDelivery') },
