@@ -31,7 +31,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
     const bytes = await network.request(peer, 'layers', encodeLayersRequest(range)).catch(() => undefined);
     if (!bytes) return { outcome: 'stalled' };
     const reply = attempt(() =>
-      readLayersReply(bytes, range, (decision) => shared.validity.ofDecision(decision)),
+      readLayersReply(bytes, range, chain.genesisHash, (decision) => shared.validity.ofDecision(decision)),
     );
     if (reply instanceof Malformed) return { outcome: 'lied', peer, problem: reply.message };
     for (const layer of reply.layers) {

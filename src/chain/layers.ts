@@ -1,9 +1,11 @@
 // The `layers` protocol, by which sync fetches a range of decided layers.
+import { type Hex, sha256Hex } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
 import { type Decision, decodeCertificate } from '../hare/certificate.ts';
+import type { HareSet } from '../hare/set.ts';
 import { PROTOCOLS } from '../ports.ts';
 import { type Bundle, txIdsOf } from '../proposal/layer-data.ts';
-import { decodeProposal } from '../proposal/proposal.ts';
+import { decodeProposal, proposalId } from '../proposal/proposal.ts';
 import { Budget } from '../proposal/wire.ts';
 import { decode, encode, safeInteger } from '../proto/codec.ts';
 import { LayersReplySchema, LayersRequestSchema } from '../proto/gen/peer_pb.ts';
@@ -45,6 +47,7 @@ export function answerLayersRequest(chain: Chain, request: Uint8Array): Uint8Arr
 export function readLayersReply(
   bytes: Uint8Array,
   { from, count }: LayerRange,
+  genesisHash: Hex,
   isValid: (decision: Decision) => boolean,
 ): { height: number; layers: SyncedLayer[] } {
   const reply = decode(LayersReplySchema, bytes);
@@ -57,7 +60,20 @@ export function readLayersReply(
       decision.layer === from + i && isValid(decision),
       `it sent an invalid certificate for layer ${from + i}`,
     );
-    return { decision, data: data ?? { proposals: [], bodies: [] } };
+    const bundle = data ?? { proposals: [], bodies: [] };
+    wellFormed(
+      isPartOf(decision.set, bundle, genesisHash),
+      `WrongHash: it sent data that layer ${from + i} does not name`,
+    );
+    return { decision, data: bundle };
   });
   return { height, layers };
+}
+
+/** Each item must be named, and stand once. The first that is not ends the work. */
+function isPartOf(set: HareSet, { proposals, bodies }: Bundle, genesisHash: Hex): boolean {
+  const proposalIds = new Set(set.proposalIds);
+  if (!proposals.every((bytes) => proposalIds.delete(proposalId(genesisHash, bytes)))) return false;
+  const txIds = txIdsOf(proposals.map((bytes) => decodeProposal(genesisHash, bytes)));
+  return bodies.every((raw) => txIds.delete(sha256Hex(raw)));
 }
