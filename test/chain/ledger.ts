@@ -1,0 +1,68 @@
+// A chain and an engine without a node: a test chooses each block.
+import { Cluster } from '../../host/sim/cluster.ts';
+import { MemoryStore } from '../../host/sim/store.ts';
+import { Engine } from '../../src/app/engine.ts';
+import { sha256Hex, utf8 } from '../../src/bytes.ts';
+import { sealBlock } from '../../src/chain/block.ts';
+import { Chain } from '../../src/chain/chain.ts';
+
+export const [ALICE, BOB] = ['a1', 'b0'].map((byte) => byte.repeat(20));
+export const FUNDS = 1_000_000n;
+
+export const proposer = (id, eligibilities = 1) => ({
+  key: String(id).repeat(64),
+  operator: String(id).repeat(40),
+  eligibilities,
+});
+
+/** From Alice to Bob, with a message for each amount. */
+export const payment = (nonce, fee, ...amounts) => ({
+  id: sha256Hex(utf8(`${nonce} ${fee} ${amounts}`)),
+  sender: ALICE,
+  nonce: BigInt(nonce),
+  fee,
+  gas: 5000n,
+  spend: amounts.reduce((sum, amount) => sum + amount, 0n),
+  size: 300,
+  timeoutHeight: 0n,
+  messages: amounts.map((amount) => ({ type: 'send', from: ALICE, to: BOB, amount })),
+});
+
+export async function openLedger(params = {}, store = new MemoryStore()) {
+  const amend = (genesis) => ({ ...genesis, balances: [{ address: ALICE, amount: FUNDS }] });
+  const { genesis, crypto } = new Cluster({ params, accounts: 0, amend });
+  const chain = new Chain(store, genesis);
+  await chain.open();
+  const engine = new Engine(genesis, crypto.verifier);
+  engine.reset(await chain.stateEntries());
+
+  /** Runs the next block, and gives what would commit it. */
+  function run(body = {}) {
+    const { layer, hash, timeMs, appHash } = chain.head;
+    const header = {
+      layer: layer + 1,
+      parent: hash,
+      timeMs: timeMs + 1,
+      setId: '00'.repeat(32),
+      parentAppHash: appHash,
+    };
+    const block = sealBlock(chain.genesisHash, header, { proposers: [proposer(1)], txs: [], ...body });
+    const execution = engine.run(block, () => false);
+    return {
+      block,
+      execution,
+      certificate: utf8(`certificate ${block.layer}`),
+      proposals: new Map(),
+      bodies: new Map(),
+    };
+  }
+
+  async function add(body) {
+    const commit = run(body);
+    await chain.commit(commit);
+    engine.commit(commit.block.hash);
+    return commit.execution;
+  }
+
+  return { genesis, store, chain, run, add, balance: (address) => chain.account(address)?.balance };
+}
