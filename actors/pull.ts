@@ -3,7 +3,7 @@ import { wellFormed } from '../src/errors.ts';
 import { type Decision, decodeCertificate, encodeCertificate } from '../src/hare/certificate.ts';
 import { type PeerId, PROTOCOLS, type Unsubscribe } from '../src/ports.ts';
 import { Budget } from '../src/proposal/wire.ts';
-import { decode, encode, safeInteger } from '../src/proto/codec.ts';
+import { decode, encode, limitFields, safeInteger } from '../src/proto/codec.ts';
 import { PullReplySchema, PullRequestSchema } from '../src/proto/gen/peer_pb.ts';
 import type { Broker } from './broker.ts';
 import { announce, type Env } from './env.ts';
@@ -63,7 +63,7 @@ export class Pull {
     layer: number,
     bytes: Uint8Array,
   ): { height: number; decision: Decision | undefined; messages: Uint8Array[] } {
-    const reply = decode(PullReplySchema, bytes);
+    const reply = decode(PullReplySchema, limitFields(PullReplySchema, bytes));
     wellFormed(reply.messages.length <= MAX_PULLED_MESSAGES, 'it served too many Hare messages');
     const decision = reply.decision.length > 0 ? decodeCertificate(reply.decision) : undefined;
     const isValid = !decision || (decision.layer === layer && this.#shared.validity.ofDecision(decision));

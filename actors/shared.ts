@@ -8,6 +8,8 @@ import type { PeerId } from '../src/ports.ts';
 import { LayerData, type Wanted } from '../src/proposal/layer-data.ts';
 import { proposalId } from '../src/proposal/proposal.ts';
 import { decodeBundle, encodeFetch } from '../src/proposal/wire.ts';
+import { limitFields } from '../src/proto/codec.ts';
+import { BundleSchema } from '../src/proto/gen/peer_pb.ts';
 import { type Env, haltOnFailure } from './env.ts';
 import type { Exchange } from './exchange.ts';
 import type { MempoolApi } from './mempool.ts';
@@ -50,7 +52,7 @@ export class Shared {
     const reply = peer && (await this.#fetches.ask(peer, encodeFetch(wanted)));
     if (!reply) return;
     const bundle = readReply(this.#env, peer, () => {
-      const { proposals, bodies } = decodeBundle(reply);
+      const { proposals, bodies } = decodeBundle(limitFields(BundleSchema, reply));
       const asked = new Set<Hex>([...wanted.proposalIds, ...wanted.txIds]);
       const ids = [
         ...proposals.map((bytes) => proposalId(this.#env.chain.genesisHash, bytes)),

@@ -7,7 +7,7 @@ import { PROTOCOLS } from '../ports.ts';
 import { type Bundle, txIdsOf } from '../proposal/layer-data.ts';
 import { decodeProposal, proposalId } from '../proposal/proposal.ts';
 import { Budget } from '../proposal/wire.ts';
-import { decode, encode, safeInteger } from '../proto/codec.ts';
+import { decode, encode, limitFields, safeInteger } from '../proto/codec.ts';
 import { LayersReplySchema, LayersRequestSchema } from '../proto/gen/peer_pb.ts';
 import type { Chain } from './chain.ts';
 
@@ -50,7 +50,7 @@ export function readLayersReply(
   genesisHash: Hex,
   isValid: (decision: Decision) => boolean,
 ): { height: number; layers: SyncedLayer[] } {
-  const reply = decode(LayersReplySchema, bytes);
+  const reply = decode(LayersReplySchema, limitFields(LayersReplySchema, bytes));
   const height = safeInteger(reply.height, 'height');
   wellFormed(reply.layers.length <= count, 'it sent more layers than were asked for');
   wellFormed(reply.layers.length > 0 || height < from, 'it claims layers that it does not deliver');

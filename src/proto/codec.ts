@@ -1,29 +1,69 @@
 import {
   create,
+  type DescField,
   type DescMessage,
   fromBinary,
   type MessageInitShape,
   type MessageShape,
+  ScalarType,
   toBinary,
 } from '@bufbuild/protobuf';
+import { BinaryReader, WireType } from '@bufbuild/protobuf/wire';
 import { asBuffer, equalBytes, type Hex, toHex } from '../bytes.ts';
 import { Malformed, messageOf, wellFormed } from '../errors.ts';
+
+/** The honest message with the most, a full reply of transfers, has under a third of this. */
+const MAX_FIELDS = 100_000;
 
 export const encode = <D extends DescMessage>(schema: D, fields: MessageInitShape<D>): Uint8Array =>
   toBinary(schema, create(schema, fields));
 
-/** For bytes whose exact form does not matter. Unknown fields are dropped. */
-export function decode<D extends DescMessage>(schema: D, bytes: Uint8Array): MessageShape<D> {
+function reading<T>(schema: DescMessage, read: () => T): T {
   try {
-    return fromBinary(schema, bytes, { readUnknownFields: false });
+    return read();
   } catch (error) {
     throw new Malformed(`${schema.name} does not decode: ${messageOf(error)}`);
   }
 }
 
+/** For bytes whose exact form does not matter. Unknown fields are dropped. */
+export const decode = <D extends DescMessage>(schema: D, bytes: Uint8Array): MessageShape<D> =>
+  reading(schema, () => fromBinary(schema, bytes, { readUnknownFields: false }));
+
+/** The schemas have no fixed-width numbers, and pack their lists. */
+const wireTypeOf = ({ fieldKind, scalar }: DescField): WireType =>
+  fieldKind === 'enum' ||
+  (fieldKind === 'scalar' && scalar !== ScalarType.BYTES && scalar !== ScalarType.STRING)
+    ? WireType.Varint
+    : WireType.LengthDelimited;
+
+/** Nested ones too. It stops once it is past `limit`. */
+function countFields(schema: DescMessage, bytes: Uint8Array, limit: number): number {
+  const reader = new BinaryReader(bytes);
+  let count = 0;
+  while (reader.pos < reader.len && count <= limit) {
+    const [number, wireType] = reader.tag();
+    const field = schema.fields.find((known) => known.number === number);
+    // The decoder goes by the schema alone, so under a false wire type it would read what is skipped here.
+    wellFormed(!field || wireType === wireTypeOf(field), `field ${number} has the wrong wire type`);
+    count++;
+    if (field?.message) count += countFields(field.message, reader.bytes(), limit - count);
+    else reader.skip(wireType, number);
+  }
+  return count;
+}
+
+/** For a peer's bytes, before they are decoded: an empty field takes two of them, and over a hundred in memory. */
+export function limitFields(schema: DescMessage, bytes: Uint8Array): Uint8Array {
+  if (bytes.length <= 2 * MAX_FIELDS) return bytes;
+  const count = reading(schema, () => countFields(schema, bytes, MAX_FIELDS));
+  wellFormed(count <= MAX_FIELDS, `${schema.name} has too many fields`);
+  return bytes;
+}
+
 /** For bytes that are hashed or signed: no unknown, repeated, reordered or padded field. */
 export function decodeCanonical<D extends DescMessage>(schema: D, bytes: Uint8Array): MessageShape<D> {
-  const message = decode(schema, bytes);
+  const message = decode(schema, limitFields(schema, bytes));
   wellFormed(equalBytes(toBinary(schema, message), bytes), `${schema.name} is not canonical protobuf`);
   return message;
 }

@@ -9,7 +9,8 @@ import { MESSAGE_TYPES } from '../../src/hare/message.ts';
 import { MAX_GOSSIP_BYTES, PROTOCOLS } from '../../src/ports.ts';
 import { decodeSignedProposal, encodeSignedProposal } from '../../src/proposal/proposal.ts';
 import { decodeBundle, decodeFetch, encodeBundle, encodeFetch } from '../../src/proposal/wire.ts';
-import { decode, encode } from '../../src/proto/codec.ts';
+import { decode, encode, limitFields } from '../../src/proto/codec.ts';
+import { MessageSchema } from '../../src/proto/gen/hare_pb.ts';
 import * as wire from '../../src/proto/gen/peer_pb.ts';
 import { damaged } from '../support/damage.ts';
 import { besiege, OPEN, pullRequest } from './besieged.ts';
@@ -196,4 +197,31 @@ describe('a damaged reply changes nothing', () => {
     await own.network.runTo(OPEN, [own.victim]);
     expect(own.victim.handle.chain.head).toEqual(own.real.chain.block(OPEN));
   });
+});
+
+test.each([
+  ['pull', 0x1a],
+  ['layers', 0x12],
+  ['fetch', 0x12],
+])('a %s reply of millions of empty items is refused before they are built', async (protocol, tag) => {
+  const own = await besiege();
+  if (protocol === 'fetch') await own.join({ pull: () => pullReply({ decision: real.decision }) });
+  const flood = Buffer.alloc(PROTOCOLS[protocol].maxReplyBytes, Uint8Array.of(tag, 0));
+  await own.join({ status: () => own.status(9), [protocol]: () => flood });
+  await own.network.clock.advance(5000, () => own.drops.length > 0);
+  expect(own.drops).toEqual([{ peer: 'mallory', reason: expect.stringContaining('too many fields') }]);
+});
+
+test('so is gossip that hides them in an attachment, or behind a false wire type', () => {
+  const preRounds = { setIds: new Array(200_000).fill(new Uint8Array()) };
+  const nested = encode(MessageSchema, { preRounds });
+  expect(() => decodeMessage(nested)).toThrow('too many fields');
+  // Field 1 is a number here, and bytes there.
+  expect(() => decodeMessage(encode(wire.BundleSchema, { proposals: [nested] }))).toThrow('wrong wire type');
+});
+
+test('a full reply of transfers is within that limit', () => {
+  const [transfer] = real.data.bodies;
+  const bodies = new Array(Math.floor(PROTOCOLS.fetch.maxReplyBytes / transfer.length)).fill(transfer);
+  expect(() => limitFields(wire.BundleSchema, encodeBundle({ proposals: [], bodies }))).not.toThrow();
 });
