@@ -27,7 +27,8 @@ const namesOf = (validators: number): string[] => Array.from({ length: validator
 const calm = (validators: number): Scenario => ({
   weights: namesOf(validators).map(() => 1n),
   layers: 20,
-  load: 5,
+  load: 1,
+  trade: false,
   params: PRESETS.devnet,
   weather: FAIR_WEATHER,
   faults: [],
@@ -107,7 +108,7 @@ function chaos(dice: Dice, validators: number): Scenario {
     validators > 1 && dice.chance(0.25)
       ? [{ kind: 'crash', ...drawSpan(dice), node: dice.pick(honest), wipe: true }]
       : [];
-  return { ...base, faults: [...lasting, ...passing, ...wipes] };
+  return { ...base, trade: true, faults: [...lasting, ...passing, ...wipes] };
 }
 
 /** Each twin is kept from its sibling, and the honest nodes change sides every few rounds. */
@@ -178,7 +179,7 @@ function majorityFork(validators: number): Scenario {
 function beaconSplit(validators: number): Scenario {
   const splitters = namesOf(Math.ceil(validators / 3) - 1);
   const faults = splitters.map((node): Fault => ({ kind: 'byzantine', node, behaviours: ['split-votes'] }));
-  return { ...calm(validators), layers: 3 * PRESETS.devnet.layersPerEpoch, load: 1, faults };
+  return { ...calm(validators), layers: 3 * PRESETS.devnet.layersPerEpoch, faults };
 }
 
 export type Plan = (dice: Dice, validators: number | undefined) => Scenario;

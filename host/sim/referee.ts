@@ -1,7 +1,10 @@
 import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
+import { exchangeOf } from '../../src/chain/genesis.ts';
+import { sum } from '../../src/exchange/math.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import type { Cluster } from './cluster.ts';
+import { exchangeBalance, exchangeViolation } from './exchange.ts';
 import { leftoverOf } from './leftovers.ts';
 import type { SimNode } from './sim-node.ts';
 import { VoteWatch } from './vote-watch.ts';
@@ -82,14 +85,23 @@ export class Referee {
       if (this.#applied.has(id)) this.fail('tx-twice', `tx ${id} is applied again in layer ${block.layer}`);
       this.#applied.add(id);
     }
+    const violation = exchangeViolation(chain.state, chain.genesis);
+    if (violation) this.fail('exchange', `after layer ${block.layer}: ${violation}`);
+    this.#checkSupply(chain);
+  }
+
+  #checkSupply(chain: Chain): void {
     const { balances, validators } = chain.genesis;
     const holders = new Set([
       ...balances.map(({ address }) => address),
       ...validators.map(({ operator }) => operator),
     ]);
-    const held = [...holders].reduce((sum, address) => sum + (chain.account(address)?.balance ?? 0n), 0n);
-    const supply = balances.reduce((sum, { amount }) => sum + amount, 0n);
+    const held =
+      sum([...holders].map((address) => chain.account(address)?.balance ?? 0n)) +
+      exchangeBalance(chain.state);
+    const funds = exchangeOf(chain.genesis).markets.map(({ insurance }) => insurance);
+    const supply = sum([...balances.map(({ amount }) => amount), ...funds]);
     if (held !== supply)
-      this.fail('supply', `after layer ${block.layer} the supply is ${held}, not ${supply}`);
+      this.fail('supply', `after layer ${chain.head.layer} the supply is ${held}, not ${supply}`);
   }
 }

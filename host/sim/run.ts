@@ -1,11 +1,13 @@
 import type { Hex } from '../../src/bytes.ts';
 import { Cluster } from './cluster.ts';
+import { startTrading, withMarkets } from './exchange.ts';
 import { type FaultObserver, injectFaults } from './faults.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { type Breach, Referee } from './referee.ts';
 import { faultyOf, healedAtMs, type Scenario } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 
+const TRADERS = 4;
 /** Once the faults have healed, every honest node commits a layer within this many layer and round durations. */
 const PROGRESS_BOUND = 40;
 /** Long enough for a lost broadcast to be repeated. */
@@ -29,8 +31,8 @@ export interface RunResult {
   virtualMs: number;
   /** The iterations that each decided layer took. */
   iterations: number[];
-  /** The source of each beacon that a block stored. */
-  beacons: string[];
+  /** The type of each block event, and after it a beacon's source. */
+  events: string[];
   finalityMs: number[];
   traffic: Traffic;
   /** Summed over the honest nodes. */
@@ -43,7 +45,8 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
     seed: String(options.seed),
     weights,
     params,
-    accounts: LOAD_ACCOUNTS,
+    accounts: LOAD_ACCOUNTS + (scenario.trade ? TRADERS : 0),
+    ...(scenario.trade && { amend: withMarkets }),
     realCrypto: options.realCrypto ?? false,
   });
   cluster.hub.weather = scenario.weather;
@@ -59,6 +62,7 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
 
   await cluster.start();
   load.start(scenario.load);
+  startTrading(cluster);
   await play(cluster, scenario, referee, load);
   if (referee.breaches.length > 0) await cluster.clock.advance(AFTERMATH_MS);
   options.conclude?.();
@@ -73,8 +77,8 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
     traceHash: trace.digest(),
     virtualMs: cluster.clock.now() - cluster.genesis.timeMs,
     iterations: [...referee.blocks.values()].map(({ iteration }) => iteration + 1),
-    beacons: [...referee.blocks.values()].flatMap(({ block }) =>
-      block.events.flatMap(({ type, attributes }) => (type === 'beacon' ? (attributes.source ?? []) : [])),
+    events: [...referee.blocks.values()].flatMap(({ block }) =>
+      block.events.map(({ type, attributes }) => (type === 'beacon' ? `${attributes.source} beacon` : type)),
     ),
     finalityMs: load.finalityMs,
     traffic: trace.traffic,

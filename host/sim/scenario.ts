@@ -29,6 +29,8 @@ export interface Scenario {
   layers: number;
   /** Transfers a second. */
   load: number;
+  /** Whether there are markets, and traders in them. */
+  trade: boolean;
   params: Params;
   weather: Weather;
   faults: readonly Fault[];

@@ -20,13 +20,13 @@ function percentile(counts: ReadonlyMap<number, number>, share: number): number 
 export class Summary {
   readonly #finalityMs = new Map<number, number>();
   readonly #iterations = new Map<number, number>();
-  readonly #beacons = new Map<string, number>();
+  readonly #events = new Map<string, number>();
   readonly #messages = new Map<string, number>();
   readonly #bytes = new Map<string, number>();
   readonly #metrics = new Map<string, number>();
 
-  add({ finalityMs, iterations, beacons, traffic, metrics }: RunResult): void {
-    for (const source of beacons) add(this.#beacons, source, 1);
+  add({ finalityMs, iterations, events, traffic, metrics }: RunResult): void {
+    for (const type of events) add(this.#events, type, 1);
     for (const ms of finalityMs) add(this.#finalityMs, ms, 1);
     for (const count of iterations) add(this.#iterations, count, 1);
     for (const [name, value] of metrics) add(this.#metrics, name, value);
@@ -55,7 +55,7 @@ export class Summary {
     return [
       `finality    ${txs === 0 ? 'no txs' : `median ${median} ms, 95% ${p95} ms, worst ${worst} ms, of ${txs} txs`}`,
       `iterations  layers decided: ${took.join(', ') || 'none'}`,
-      `beacons     ${this.#beacons.get('certified') ?? 0} certified, ${this.#beacons.get('fallback') ?? 0} fallback`,
+      `events      ${[...this.#events].map(([type, count]) => `${count} ${type}`).join(', ') || 'none'}`,
       `executor    ${Math.round((100 * hit) / Math.max(1, hit + miss + plain))}% hits: ${hit} hit, ${miss} missed, ${plain} not speculated`,
       `${'per layer, on all links'.padEnd(26)}${'messages'.padStart(12)}${'bytes'.padStart(12)}`,
       ...[...this.#messages]

@@ -113,3 +113,17 @@ test('inclusion and exclusion', async () => {
   watch.checkDecision({ ...forge.at, set: Y });
   expect(broken).toEqual(['inclusion', 'exclusion']);
 });
+
+test('exchange', async () => {
+  const broken = await checksBrokenBy(`trade = true\n${crash('v0', '6s', '7s')}`, ({ nodes }) => {
+    // One side of each fill never reaches the store.
+    const oneSided = ({ changes, ...run }) => {
+      const side =
+        run.events.some(({ type }) => type === 'match') &&
+        changes.find(({ key }) => key.startsWith('subaccount/'));
+      return { ...run, changes: changes.filter((change) => change !== side) };
+    };
+    for (const node of nodes) alterRuns(node, oneSided);
+  });
+  expect(broken).toContain('exchange');
+});
