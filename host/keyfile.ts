@@ -25,11 +25,20 @@ const KeyFile = z.object({
 type Encrypted = z.infer<typeof Encrypted>;
 type KeyFile = z.infer<typeof KeyFile>;
 
+/** What a key file shows without its passphrase. */
+export interface KeyLabel {
+  kind: KeyKind;
+  address: string;
+  isEncrypted: boolean;
+}
+
+export const publicKeyFor = (kind: KeyKind, privateKey: Uint8Array): Hex =>
+  kind === 'consensus' ? createSigner(privateKey).publicKey : publicKeyOf(privateKey);
+
 /** Undefined for bytes that are no key of this kind. */
 function addressFor(kind: KeyKind, privateKey: Uint8Array): string | undefined {
   if (kind === 'consensus' ? privateKey.length !== KEY_BYTES : !isPrivateKey(privateKey)) return undefined;
-  const publicKey = kind === 'consensus' ? createSigner(privateKey).publicKey : publicKeyOf(privateKey);
-  return encodeAddress(kind, addressOf(kind, publicKey));
+  return encodeAddress(kind, addressOf(kind, publicKeyFor(kind, privateKey)));
 }
 
 /** Normalised, since keyboards differ in how they compose accents. */
@@ -90,6 +99,11 @@ function parse(path: string): KeyFile {
     `${path} has a bad ${error?.issues[0]?.path.join('.') || 'layout'}: restore it from a backup`,
   );
   return data;
+}
+
+export function describeKeyFile(path: string): KeyLabel {
+  const { kind, address, encrypted } = parse(path);
+  return { kind, address, isEncrypted: encrypted !== undefined };
 }
 
 /** Throws Malformed for a damaged file, and for a missing or wrong passphrase. */

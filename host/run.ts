@@ -7,10 +7,13 @@ import { formatEndpoint, formatPeerAddress } from '../net/endpoint.ts';
 import { createNetwork, type PeerNetwork } from '../net/network.ts';
 import { createSigner, verifier } from '../src/crypto/ports.ts';
 import { messageOf } from '../src/errors.ts';
-import type { Clock, Ports } from '../src/ports.ts';
+import type { Ports } from '../src/ports.ts';
+import { systemClock } from './clock.ts';
 import { livePages } from './dashboard/live.ts';
 import { LISTENING_SECTIONS } from './home/config.ts';
-import { type Home, pathIn, readHome } from './home/home.ts';
+import { formatWait } from './home/duration.ts';
+import { type Home, pathIn } from './home/home.ts';
+import { checkJournal } from './home/journal.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
 import { startRpc } from './rpc/server.ts';
@@ -20,12 +23,6 @@ import { WorkerRunner } from './workers/runner.ts';
 
 /** Large enough for several full blocks, so that LevelDB seldom holds a commit back. */
 const DATA_WRITE_BUFFER_BYTES = 64 << 20;
-
-const systemClock: Clock = {
-  now: () => Date.now(),
-  setTimeout: (callback, delayMs) => setTimeout(callback, delayMs),
-  clearTimeout: (timer) => clearTimeout(timer as NodeJS.Timeout),
-};
 
 interface Closable {
   close(): Promise<void> | void;
@@ -57,7 +54,7 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
     signer: createSigner(keys.consensus),
     verifier,
     runner: own(new WorkerRunner(genesis)),
-    network: own(await createNetwork({ nodeKey: keys.node, listen: config.p2p.listen, telemetry })),
+    network: own(await createNetwork({ ...config.p2p, nodeKey: keys.node, telemetry })),
     telemetry,
   };
 }
@@ -73,7 +70,7 @@ async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPor
     consensusKey: ports.signer.publicKey,
   };
   own(await startRpc({ node, ...listen, ...access, identity, peers: () => network.describePeers() }));
-  network.open(config.p2p.peers);
+  network.open(config.p2p);
   telemetry.log('info', 'node started', {
     moniker: config.moniker,
     chain: genesis.chainId,
@@ -82,6 +79,9 @@ async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPor
     rpc: `http://${formatEndpoint(listen)}`,
     monitor: `http://${formatEndpoint(config.monitor.listen)}`,
   });
+  const waitMs = genesis.timeMs - ports.clock.now();
+  const begins = new Date(genesis.timeMs).toISOString();
+  if (waitMs > 0) telemetry.log('info', 'waiting for genesis time', { begins, wait: formatWait(waitMs) });
 }
 
 export interface Ready {
@@ -90,6 +90,8 @@ export interface Ready {
 }
 
 interface RunOptions {
+  /** What was read from the directory. */
+  home: Home;
   inspect: boolean;
   onReady(ready: Ready): void;
 }
@@ -124,9 +126,8 @@ async function letWatch(
 export async function runNode(
   dir: string,
   stopRequest: Promise<void>,
-  { inspect, onReady }: RunOptions,
+  { home, inspect, onReady }: RunOptions,
 ): Promise<void> {
-  const home = readHome(dir);
   const { config, genesis } = home;
   const owned: Closable[] = [];
   const own: Own = (resource) => {
@@ -142,6 +143,7 @@ export async function runNode(
     const ready = await letWatch(node, home, ports, own, inspect);
     own({ close: () => node.stop() });
     if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
+    await checkJournal(dir, node.chain, ports.journal, ports.signer.publicKey);
     await serve(node, home, ports, own);
     onReady(ready);
     const ending = await Promise.race([node.done, stopRequest]);

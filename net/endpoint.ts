@@ -1,5 +1,9 @@
-import { isIP } from 'node:net';
+import { BlockList, isIP } from 'node:net';
+import { networkInterfaces } from 'node:os';
 import type { PeerId } from '../src/ports.ts';
+
+/** The most that may be configured of each kind: persistent, inbound and outbound. */
+export const MAX_PEERS = 128;
 
 export interface Endpoint {
   /** A name or an IP address, without brackets. */
@@ -23,3 +27,35 @@ export function toMultiaddr({ host, port }: Endpoint): string {
 
 export const isLoopback = (host: string): boolean =>
   host === 'localhost' || host === '::1' || (isIP(host) === 4 && host.startsWith('127.'));
+
+/** Link-local, multicast and unspecified addresses, and loopback in IPv6's clothing. No peer lives there. */
+const UNROUTABLE = new BlockList();
+for (const range of [
+  '0.0.0.0/8',
+  '127.0.0.0/8',
+  '169.254.0.0/16',
+  '224.0.0.0/3',
+  '::/127',
+  'fe80::/10',
+  'ff00::/8',
+]) {
+  const [network = '', prefix] = range.split('/');
+  UNROUTABLE.addSubnet(network, Number(prefix), isIP(network) === 6 ? 'ipv6' : 'ipv4');
+}
+
+const isRoutable = (host: string): boolean =>
+  !isLoopback(host) && !UNROUTABLE.check(host, isIP(host) === 6 ? 'ipv6' : 'ipv4');
+
+/** Whether to dial what a peer names: never a host name, which could stand for anything, and loopback only from there. */
+export const mayBeNamed = (host: string, listen: Endpoint): boolean =>
+  isIP(host) !== 0 && (isLoopback(host) ? isLoopback(listen.host) : isRoutable(host));
+
+/** Where others can reach a listener. One on every interface is reached at each of their addresses. */
+export function reachableAt(listen: Endpoint): Endpoint[] {
+  if (listen.host !== '0.0.0.0' && listen.host !== '::') return [listen];
+  const hosts = Object.values(networkInterfaces())
+    .flatMap((addresses) => addresses ?? [])
+    .filter(({ address, family }) => isRoutable(address) && (family === 'IPv4' || listen.host === '::'))
+    .map(({ address }) => address);
+  return (hosts.length > 0 ? hosts : ['127.0.0.1']).map((host) => ({ host, port: listen.port }));
+}

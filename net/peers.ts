@@ -3,12 +3,19 @@ import type { Connection, Libp2p } from '@libp2p/interface';
 import { multiaddr } from '@multiformats/multiaddr';
 import { messageOf } from '../src/errors.ts';
 import type { PeerId, Telemetry, Unsubscribe } from '../src/ports.ts';
-import { formatEndpoint, formatPeerAddress, type PeerAddress, toMultiaddr } from './endpoint.ts';
+import {
+  type Endpoint,
+  formatEndpoint,
+  formatPeerAddress,
+  type PeerAddress,
+  toMultiaddr,
+} from './endpoint.ts';
 
 const FIRST_REDIAL_MS = 100;
 const LONGEST_REDIAL_MS = 2000;
 const GOSSIP_CHECK_MS = 2000;
 
+type Direction = Connection['direction'];
 type Listener = (peer: PeerId, connected: boolean) => void;
 
 export interface PeerInfo {
@@ -17,6 +24,20 @@ export interface PeerInfo {
   remoteIp: string;
   isOutbound: boolean;
 }
+
+/** Persistent peers are always let in, and count towards neither limit. Seeds are dialled on top of them. */
+export interface PeerPolicy {
+  peers: readonly PeerAddress[];
+  seeds: readonly PeerAddress[];
+  maxInboundPeers: number;
+  maxOutboundPeers: number;
+}
+
+/** A multiaddr has its own way of writing IPv6. */
+const isSame = (a: Endpoint, b: Endpoint): boolean =>
+  multiaddr(toMultiaddr(a)).equals(multiaddr(toMultiaddr(b)));
+
+const names = (list: readonly PeerAddress[], peer: PeerId): boolean => list.some(({ id }) => id === peer);
 
 const carriesOurGossip = ({ streams }: Connection): boolean =>
   streams.some(
@@ -29,6 +50,9 @@ export class Peers {
   readonly #telemetry: Telemetry;
   readonly #connections = new Map<PeerId, Connection[]>();
   readonly #listeners = new Set<Listener>();
+  /** Why the last dial of a configured peer failed. */
+  readonly #problems = new Map<PeerId, string>();
+  #policy: PeerPolicy = { peers: [], seeds: [], maxInboundPeers: 0, maxOutboundPeers: 0 };
   #isStopped = false;
   readonly #gossipCheck = setInterval(() => this.#checkGossip(), GOSSIP_CHECK_MS).unref();
   #withoutGossip = new Set<Connection[]>();
@@ -43,6 +67,37 @@ export class Peers {
       const peer = detail.remotePeer.toString();
       if (this.#connections.get(peer)?.includes(detail)) this.hangUp(peer, 'the connection closed');
     });
+  }
+
+  open(policy: PeerPolicy): void {
+    this.#policy = policy;
+    for (const peer of policy.peers) void this.#keepDialling(peer);
+  }
+
+  hasRoom(direction: Direction): boolean {
+    const { peers, seeds, maxInboundPeers, maxOutboundPeers } = this.#policy;
+    const exempt = direction === 'inbound' ? peers : [...peers, ...seeds];
+    const counted = [...this.#connections].filter(
+      ([peer, [first]]) => first?.direction === direction && !names(exempt, peer),
+    );
+    return counted.length < (direction === 'inbound' ? maxInboundPeers : maxOutboundPeers);
+  }
+
+  admits(peer: PeerId, direction: Direction): boolean {
+    return this.#connections.has(peer) || names(this.#policy.peers, peer) || this.hasRoom(direction);
+  }
+
+  isConfigured(endpoint: Endpoint): boolean {
+    const { peers, seeds } = this.#policy;
+    return [...peers, ...seeds].some((peer) => isSame(peer, endpoint));
+  }
+
+  /** Frees their places for newcomers. */
+  leaveSeeds(): void {
+    for (const { id } of this.#policy.seeds) {
+      const isOurs = this.connection(id)?.direction === 'outbound' && !names(this.#policy.peers, id);
+      if (isOurs) this.hangUp(id, 'there are enough other peers');
+    }
   }
 
   ids(): PeerId[] {
@@ -76,10 +131,19 @@ export class Peers {
     this.#announce(peer, false);
   }
 
-  async keepDialling(peer: PeerAddress): Promise<void> {
+  /** Never rejects. A problem is logged when it is new. */
+  async dial(peer: PeerAddress): Promise<void> {
+    if (this.#connections.has(peer.id)) return;
     const address = multiaddr(`${toMultiaddr(peer)}/p2p/${peer.id}`);
+    const problem = await this.#libp2p.dial(address).then(() => '', messageOf);
+    if (problem && problem !== this.#problems.get(peer.id) && !this.#isStopped) {
+      this.#telemetry.log('info', 'cannot reach a peer yet', { peer: formatPeerAddress(peer), problem });
+    }
+    this.#problems.set(peer.id, problem);
+  }
+
+  async #keepDialling(peer: PeerAddress): Promise<void> {
     let delayMs = FIRST_REDIAL_MS;
-    let lastProblem = '';
     while (!this.#isStopped) {
       if (this.#connections.has(peer.id)) {
         const since = performance.now();
@@ -87,11 +151,7 @@ export class Peers {
         // A peer that hangs up at once, as one that has banned us does, is not pressed.
         if (performance.now() - since > LONGEST_REDIAL_MS) delayMs = FIRST_REDIAL_MS;
       } else {
-        const problem = await this.#libp2p.dial(address).then(() => '', messageOf);
-        if (problem && problem !== lastProblem && !this.#isStopped) {
-          this.#telemetry.log('info', 'cannot reach a peer yet', { peer: formatPeerAddress(peer), problem });
-        }
-        lastProblem = problem;
+        await this.dial(peer);
         if (this.#connections.has(peer.id)) continue;
       }
       // The spread keeps two peers from dialling each other in step.
@@ -109,6 +169,11 @@ export class Peers {
   #add(connection: Connection): void {
     if (connection.status !== 'open') return;
     const peer = connection.remotePeer.toString();
+    // Handshakes that ran side by side have all passed the gate.
+    if (!this.admits(peer, connection.direction)) {
+      connection.abort(new Error('there are enough peers'));
+      return;
+    }
     const known = this.#connections.get(peer);
     if (known) {
       known.push(connection);

@@ -10,10 +10,10 @@ import { tcp } from '@libp2p/tcp';
 import { createLibp2p } from 'libp2p';
 import { sha256, utf8 } from '../src/bytes.ts';
 import { TOPICS } from '../src/ports.ts';
-import { type Endpoint, isLoopback, toMultiaddr } from './endpoint.ts';
+import { type Endpoint, isLoopback, MAX_PEERS, toMultiaddr } from './endpoint.ts';
 
 /** Two peers that dial each other at once keep both connections. */
-const MAX_CONNECTIONS = 300;
+const MAX_CONNECTIONS = 2 * 3 * MAX_PEERS;
 /** The most that gossipsub will send in a frame, which may hold several messages. */
 const MAX_FRAME_BYTES = 4 << 20;
 const MAX_UNSENT_GOSSIP_BYTES = 32 << 20;
@@ -40,17 +40,24 @@ export async function startStack(
   nodeKey: Uint8Array,
   listen: Endpoint,
   gater: ConnectionGater,
+  { announce = [], services = {} }: { announce?: Endpoint[]; services?: object } = {},
 ): Promise<Stack> {
   const isLocal = isLoopback(listen.host);
   return createLibp2p({
     privateKey: await generateKeyPairFromSeed('Ed25519', nodeKey),
-    addresses: { listen: [toMultiaddr(listen)] },
+    addresses: { listen: [toMultiaddr(listen)], announce: announce.map(toMultiaddr) },
     transports: [tcp()],
     connectionEncrypters: [noise()],
     streamMuxers: [yamux({ maxEarlyStreams: MAX_EARLY_STREAMS })],
     connectionGater: gater,
-    connectionManager: { maxConnections: MAX_CONNECTIONS, ...(isLocal && LOCAL_DIAL_LIMITS) },
+    connectionManager: {
+      // Without resolvers, a peer cannot make this node look up a dnsaddr record.
+      resolvers: {},
+      maxConnections: MAX_CONNECTIONS,
+      ...(isLocal && LOCAL_DIAL_LIMITS),
+    },
     services: {
+      ...services,
       identify: identify(),
       gossip: gossipsub({
         // Payloads carry their own signatures. The default id would then ignore the topic.

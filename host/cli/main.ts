@@ -6,6 +6,9 @@ import { messageOf } from '../../src/errors.ts';
 import { codeOf, UsageError } from '../errors.ts';
 import { printable } from '../printable.ts';
 import { addDevnet } from './devnet.ts';
+import { addGenesis } from './genesis.ts';
+import { addInit } from './init.ts';
+import { addKeys } from './keys.ts';
 import { addMachines } from './machines.ts';
 import { addQuery } from './query.ts';
 import { addSim } from './sim.ts';
@@ -29,6 +32,18 @@ const { version, description } = JSON.parse(manifest) as { version: string; desc
 
 // Each command imports what it needs only when it runs: libp2p alone takes a second to load.
 const program = new Command('leveret').description(description).version(version).exitOverride();
-for (const add of [addDevnet, addStart, addStatus, addTx, addQuery, addSim, addMachines]) add(program);
+for (const add of [
+  addDevnet,
+  addInit,
+  addGenesis,
+  addKeys,
+  addStart,
+  addStatus,
+  addTx,
+  addQuery,
+  addSim,
+  addMachines,
+])
+  add(program);
 
 await program.parseAsync().catch(fail);

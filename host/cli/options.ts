@@ -1,12 +1,35 @@
 // What the commands share: options, the parsing of arguments, and output.
+import { homedir } from 'node:os';
+import { join } from 'node:path';
 import { InvalidArgumentError, Option } from 'commander';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { printable } from '../printable.ts';
 
-export interface ReportOptions {
-  node: string;
+export interface JsonOptions {
   json?: boolean;
 }
+
+export interface ReportOptions extends JsonOptions {
+  node: string;
+}
+
+export interface HomeOptions {
+  home: string;
+}
+
+export interface KeyOptions extends HomeOptions {
+  passphraseFile?: string;
+}
+
+/** An action whose module is loaded only when it runs. */
+export const lazily =
+  <Name extends string>(
+    load: () => Promise<Record<NoInfer<Name>, (...args: never[]) => unknown>>,
+    name: Name,
+  ) =>
+  async (...args: unknown[]): Promise<void> => {
+    await (await load())[name](...(args as never[]));
+  };
 
 /** Makes commander's parser from one that throws Malformed. */
 export const argument =
@@ -37,7 +60,25 @@ function parseNodeUrl(text: string): string {
 export const nodeOption = (): Option =>
   new Option('--node <url>', "the node's RPC address")
     .default('http://127.0.0.1:26657')
+    .env('LEVERET_NODE')
     .argParser(argument(parseNodeUrl));
+
+function parsePath(text: string): string {
+  wellFormed(text !== '', 'must not be empty');
+  // No shell expands it in a unit file, or after `--home=`.
+  return text.replace(/^~(?=\/|$)/, homedir);
+}
+
+export const homeOption = (): Option =>
+  new Option('--home <dir>', "the node's config, genesis, keys and data")
+    .default(join(homedir(), '.leveret'), '~/.leveret')
+    .env('LEVERET_HOME')
+    .argParser(argument(parsePath));
+
+export const passphraseOption = (): Option =>
+  new Option('--passphrase-file <file>', "holds the key's passphrase, which is otherwise asked for")
+    .env('LEVERET_PASSPHRASE_FILE')
+    .argParser(argument(parsePath));
 
 export const jsonOption = (): Option => new Option('--json', 'print JSON');
 
@@ -49,7 +90,19 @@ export function print(...lines: string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
 }
 
-export function report({ json }: ReportOptions, result: object, lines: string[]): void {
+/** Rows as lines, with their columns lined up. */
+export function aligned(rows: readonly string[][]): string[] {
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const widths = rows[0]?.map((_, column) => widthOf(column)) ?? [];
+  return rows.map((row) =>
+    row
+      .map((cell, i) => cell.padEnd(widths[i] ?? 0))
+      .join('  ')
+      .trimEnd(),
+  );
+}
+
+export function report({ json }: JsonOptions, result: object, lines: string[]): void {
   if (json) process.stdout.write(`${JSON.stringify(result, null, 2)}\n`);
   else print(...lines);
 }

@@ -1,26 +1,29 @@
 import type { Command } from 'commander';
-import type { Hex } from '../../src/bytes.ts';
-import { encodeAddress } from '../../src/crypto/address.ts';
-import { DENOM } from '../../src/tx/tx.ts';
-import { argument, jsonOption, nodeOption, type ReportOptions, report } from './options.ts';
-import type { AccountReply } from './replies.ts';
-import { parseAccount } from './values.ts';
+import { argument, jsonOption, lazily, nodeOption, wholeNumber } from './options.ts';
+import { parseAccount, parseHash } from './values.ts';
 
-async function showBalance(account: Hex, options: ReportOptions): Promise<void> {
-  const { callRpc } = await import('../rpc/client.ts');
-  const address = encodeAddress('account', account);
-  const { balance } = await callRpc<AccountReply>(options.node, 'account', { address });
-  report(options, { address, denom: DENOM, amount: balance }, [`${balance}${DENOM}`]);
-}
+type ChainQueries = typeof import('./query/chain.ts');
 
 export function addQuery(program: Command): void {
-  program
-    .command('query')
-    .description("read the chain's state")
-    .command('balance')
-    .description("show an account's committed balance")
-    .argument('<address>', 'the account, as sphx1…', argument(parseAccount))
-    .addOption(nodeOption())
-    .addOption(jsonOption())
-    .action(showBalance);
+  const query = program.command('query').description("read the chain's state");
+  const add = (name: keyof ChainQueries, description: string): Command =>
+    query
+      .command(name)
+      .description(description)
+      .addOption(nodeOption())
+      .addOption(jsonOption())
+      .action(lazily(() => import('./query/chain.ts'), name));
+  const address = ['<address>', 'the account, as sphx1…', argument(parseAccount)] as const;
+  const positive = wholeNumber(1, Number.MAX_SAFE_INTEGER);
+  add('balance', "show an account's committed balance").argument(...address);
+  add('account', "show an account's balance and sequence, and its txs that wait").argument(...address);
+  add('tx', 'show what became of a tx').argument('<hash>', 'in hex', argument(parseHash));
+  add('txs', 'search the committed txs, newest first')
+    .argument('<query>', `such as "transfer.recipient='sphx1…' AND tx.height>=100"`)
+    .option('--page <number>', 'which page of 30', positive, 1);
+  add('block', 'show a block').argument('[height]', 'by default the latest', positive);
+  add('validators', 'show the validators of the open layer, and which have been heard in it');
+  add('evidence', 'show the validators that have signed twice');
+  add('mempool', 'show the first 30 txs that wait for a block, and count them all');
+  add('peers', "show the node's peers");
 }

@@ -3,12 +3,12 @@ import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../src/errors.ts';
 import { type EncodedMessage, signTx } from '../../src/tx/build.ts';
-import { readKey } from '../home/key.ts';
 import { callRpc } from '../rpc/client.ts';
-import { type ReportOptions, report } from './options.ts';
+import { type KeyOptions, type ReportOptions, report } from './options.ts';
 import type { AccountReply, Outcome, StatusReply } from './replies.ts';
+import { unlockKey } from './secrets.ts';
 
-export interface SubmitOptions extends ReportOptions {
+export interface SubmitOptions extends ReportOptions, KeyOptions {
   from: string;
   memo?: string;
   gas?: number;
@@ -34,7 +34,7 @@ export async function submit(
   options: SubmitOptions,
 ): Promise<void> {
   // An operator's key is an account's under another prefix, and its account earns the fees.
-  const privateKey = readKey(options.from, ['account', 'validator']);
+  const privateKey = await unlockKey(options.from, ['account', 'validator'], options);
   const publicKey = publicKeyOf(privateKey);
   const sender = addressOf('account', publicKey);
   const [status, account] = await Promise.all([

@@ -1,14 +1,19 @@
 import { isIP } from 'node:net';
 import { stringify } from 'smol-toml';
 import { z } from 'zod';
-import { type Endpoint, formatEndpoint, formatPeerAddress, type PeerAddress } from '../../net/endpoint.ts';
+import {
+  type Endpoint,
+  formatEndpoint,
+  formatPeerAddress,
+  MAX_PEERS,
+  type PeerAddress,
+} from '../../net/endpoint.ts';
 import { isPeerId } from '../../net/identity.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { decodeWith, duration, table, textual } from './schema.ts';
 import { isTable, overlay, parseToml, type Table } from './toml.ts';
 
-const MAX_PEERS = 128;
 /** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
 const MAX_INTERVAL_HOURS = 500;
 
@@ -30,6 +35,13 @@ function parseListen(text: string): Endpoint {
   return endpoint;
 }
 
+function parseAnnounce(text: string): Endpoint | undefined {
+  if (text === '') return undefined;
+  const endpoint = parseEndpoint(text);
+  wellFormed(!['0.0.0.0', '::'].includes(endpoint.host), 'must be an address that others can dial');
+  return endpoint;
+}
+
 function parsePeer(text: string): PeerAddress {
   const [, id = '', endpoint = ''] = /^(.*)@(.*)$/.exec(text) ?? [];
   wellFormed(isPeerId(id), `must be id@host:port, with the id that the peer's "leveret status" shows`);
@@ -38,6 +50,8 @@ function parsePeer(text: string): PeerAddress {
 
 const listen = textual(parseListen, formatEndpoint);
 const text = textual(String, String);
+const peerList = z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS);
+const peerCount = z.int().min(0).max(MAX_PEERS);
 const count = z.int().min(1);
 const interval = duration.refine(
   (ms) => ms > 0 && ms <= MAX_INTERVAL_HOURS * 3_600_000,
@@ -48,7 +62,12 @@ const ConfigFile = table({
   moniker: text.refine((name) => /^\P{Cc}{1,64}$/u.test(name), 'must be 1 to 64 printable characters'),
   p2p: table({
     listen,
-    peers: z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS),
+    announce: textual(parseAnnounce, (endpoint) => (endpoint ? formatEndpoint(endpoint) : '')),
+    peers: peerList,
+    seeds: peerList,
+    discover: z.boolean(),
+    maxInboundPeers: peerCount,
+    maxOutboundPeers: peerCount,
   }),
   rpc: table({ listen, allowedHosts: z.array(text), corsOrigins: z.array(text) }),
   monitor: table({ listen, allowedHosts: z.array(text) }),
@@ -75,7 +94,15 @@ export type Config = z.output<typeof ConfigFile>;
 
 export const DEFAULT_CONFIG: Config = {
   moniker: 'leveret',
-  p2p: { listen: { host: '0.0.0.0', port: 26_656 }, peers: [] },
+  p2p: {
+    listen: { host: '0.0.0.0', port: 26_656 },
+    announce: undefined,
+    peers: [],
+    seeds: [],
+    discover: true,
+    maxInboundPeers: 40,
+    maxOutboundPeers: 10,
+  },
   rpc: { listen: { host: '127.0.0.1', port: 26_657 }, allowedHosts: [], corsOrigins: [] },
   monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
   log: { level: 'info' },
@@ -88,8 +115,13 @@ const ALLOWED_HOSTS =
 
 const COMMENTS: Record<string, string> = {
   moniker: "This node's name, as RPC shows it.",
-  'p2p.listen': 'Where peers reach this node.',
-  'p2p.peers': 'Peers to stay connected to, each as "id@host:port". No others are dialled.',
+  'p2p.listen': 'Where this node listens for peers.',
+  'p2p.announce': 'The "host:port" that peers are told to dial, if it differs, as behind NAT.',
+  'p2p.peers': 'Peers to stay connected to, each as "id@host:port".',
+  'p2p.seeds': 'Peers to ask for more peers, each as "id@host:port".',
+  'p2p.discover': 'Ask peers for more peers, and answer them. If false, only p2p.peers are dialled.',
+  'p2p.max_inbound_peers': 'The most peers let in, besides p2p.peers.',
+  'p2p.max_outbound_peers': 'The most discovered peers dialled.',
   'rpc.listen': 'JSON-RPC, over HTTP and WebSocket.',
   'rpc.allowed_hosts': ALLOWED_HOSTS,
   'rpc.cors_origins': 'Web pages that may call this node, such as "https://app.example", or "*".',
@@ -109,9 +141,15 @@ const COMMENTS: Record<string, string> = {
   'mempool.min_gas_price': 'The lowest fee admitted, in usphx for each unit of gas.',
 };
 
-/** A key that is left out takes its default. Throws Malformed, naming the key. */
-export const parseConfig = (toml: string): Config =>
-  decodeWith(ConfigFile, overlay(ConfigFile.encode(DEFAULT_CONFIG), parseToml(toml)));
+/** As the file has it. */
+export const encodeConfig = (config: Config): Table => ConfigFile.encode(config);
+
+/** The changes are in the file's terms. Throws Malformed, naming the key. */
+export const changeConfig = (config: Config, changes: unknown): Config =>
+  decodeWith(ConfigFile, overlay(encodeConfig(config), changes));
+
+/** A key that is left out takes its default. */
+export const parseConfig = (toml: string): Config => changeConfig(DEFAULT_CONFIG, parseToml(toml));
 
 function formatTable(values: Table, prefix: string): string[] {
   return Object.entries(values).flatMap(([key, value]) =>
@@ -124,5 +162,6 @@ function formatTable(values: Table, prefix: string): string[] {
 export function formatConfig(config: Config): string {
   const heading =
     "# This node's own settings; those of the chain are in genesis.json. Any key may be left out.";
-  return [heading, '', ...formatTable(ConfigFile.encode(config), ''), ''].join('\n');
+  const overriding = '# A variable such as LEVERET_P2P_LISTEN overrides its key, and a flag overrides both.';
+  return [heading, overriding, '', ...formatTable(encodeConfig(config), ''), ''].join('\n');
 }

@@ -15,3 +15,12 @@ export function formatDuration(ms: number): string {
   const [unit, size] = Object.entries(UNITS).find(([, size]) => ms > 0 && ms % size === 0) ?? ['ms', 1];
   return `${ms / size}${unit}`;
 }
+
+/** For people: the two largest units, such as `40d 3h`. */
+export function formatWait(ms: number): string {
+  const seconds = Math.ceil(ms / 1000);
+  const counts = { d: seconds / 86_400, h: (seconds / 3600) % 24, m: (seconds / 60) % 60, s: seconds % 60 };
+  const parts = Object.entries(counts).map(([unit, count]) => `${Math.floor(count)}${unit}`);
+  const first = parts.findIndex((part) => !part.startsWith('0'));
+  return first < 0 ? '0s' : parts.slice(first, first + 2).join(' ');
+}

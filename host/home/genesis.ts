@@ -20,7 +20,7 @@ function parseAmount(text: string): bigint {
 }
 
 /** Without a zone, founders in different places would get different chains. */
-function parseTime(written: string): number {
+export function parseTime(written: string): number {
   // RFC 3339 allows a space for the T, and `date` prints one.
   const text = written.replace(' ', 'T');
   const isTime = z.iso.datetime({ offset: true }).safeParse(text).success;
@@ -97,9 +97,12 @@ const GenesisFile = table(
   { timeMs: 'genesis_time' },
 );
 
+/** Checks only the form, so it also reads a draft. */
+export const decodeGenesis = (json: string): Genesis => decodeWith(GenesisFile, parseJson(json));
+
 /** Throws Malformed, naming the key. */
 export function parseGenesis(json: string): Genesis {
-  const genesis = decodeWith(GenesisFile, parseJson(json));
+  const genesis = decodeGenesis(json);
   checkGenesis(genesis);
   return genesis;
 }

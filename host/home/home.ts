@@ -9,6 +9,7 @@ import { LevelStore } from '../store/level.ts';
 import { type Config, formatConfig, parseConfig } from './config.ts';
 import { formatGenesis, parseGenesis } from './genesis.ts';
 import { readKey } from './key.ts';
+import { type Flags, withOverrides } from './overrides.ts';
 import { readUserFile } from './text.ts';
 
 /** Both are Ed25519 seeds. */
@@ -39,33 +40,50 @@ export const pathIn = (home: string, part: keyof typeof LAYOUT): string => join(
 
 export const newHomeKeys = (): HomeKeys => ({ node: randomBytes(32), consensus: randomBytes(32) });
 
-/** Only here is a journal made from nothing: with a new key, nothing can have been signed. */
-export async function createHome(home: string, { config, genesis, keys }: Home): Promise<void> {
-  mkdirSync(home, { recursive: true });
-  mkdirSync(pathIn(home, 'keys'), { mode: 0o700 });
-  writeKeyFile(pathIn(home, 'nodeKey'), 'consensus', keys.node);
-  writeKeyFile(pathIn(home, 'consensusKey'), 'consensus', keys.consensus);
-  writeFileSync(pathIn(home, 'config'), formatConfig(config), { flag: 'wx', flush: true });
-  writeFileSync(pathIn(home, 'genesis'), formatGenesis(genesis), { flag: 'wx', flush: true });
+async function createConsensusKey(home: string, key: Uint8Array, passphrase?: string): Promise<void> {
+  writeKeyFile(pathIn(home, 'consensusKey'), 'consensus', key, passphrase);
   const journal = await LevelStore.open(pathIn(home, 'journal'));
   await createJournal(journal).finally(() => journal.close());
+}
+
+/** Keys that are there stay. Only a new consensus key gets a journal, as only it cannot have signed. */
+export async function createHome(
+  home: string,
+  { config, genesis, keys }: Omit<Home, 'genesis'> & { genesis?: Genesis },
+  passphrase?: string,
+): Promise<void> {
+  mkdirSync(home, { recursive: true });
+  mkdirSync(pathIn(home, 'keys'), { recursive: true, mode: 0o700 });
+  if (!existsSync(pathIn(home, 'nodeKey'))) writeKeyFile(pathIn(home, 'nodeKey'), 'consensus', keys.node);
+  if (!existsSync(pathIn(home, 'consensusKey'))) await createConsensusKey(home, keys.consensus, passphrase);
+  writeFileSync(pathIn(home, 'config'), formatConfig(config), { flag: 'wx', flush: true });
+  if (genesis) writeFileSync(pathIn(home, 'genesis'), formatGenesis(genesis), { flag: 'wx', flush: true });
 }
 
 export function readConfig(home: string): Config {
   const path = pathIn(home, 'config');
   if (existsSync(path)) return readUserFile(path, parseConfig);
-  throw new UsageError(`${home} has no ${LAYOUT.config}: name a node's home, such as one that devnet made`);
+  throw new UsageError(
+    `${home} has no ${LAYOUT.config}: name a node's home, or make one with "leveret init"`,
+  );
 }
 
-export const readGenesis = (home: string): Genesis => readUserFile(pathIn(home, 'genesis'), parseGenesis);
+export function readGenesis(home: string): Genesis {
+  const path = pathIn(home, 'genesis');
+  if (existsSync(path)) return readUserFile(path, parseGenesis);
+  throw new UsageError(
+    `${home} has no ${LAYOUT.genesis}: copy in that of your chain, or found one with "leveret genesis new"`,
+  );
+}
 
-export function readHome(home: string): Home {
+/** A home as a node runs it: variables and flags override its config. */
+export function readHome(home: string, flags: Flags = {}, passphrase?: string): Home {
   return {
-    config: readConfig(home),
+    config: withOverrides(readConfig(home), flags, process.env),
     genesis: readGenesis(home),
     keys: {
-      node: readKey(pathIn(home, 'nodeKey'), ['consensus']),
-      consensus: readKey(pathIn(home, 'consensusKey'), ['consensus']),
+      node: readKey(pathIn(home, 'nodeKey'), ['consensus'], passphrase),
+      consensus: readKey(pathIn(home, 'consensusKey'), ['consensus'], passphrase),
     },
   };
 }

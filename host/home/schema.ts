@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { formatDuration, parseDuration } from './duration.ts';
+import { nearest } from './spelling.ts';
 
 /** A value written as text. `parse` throws Malformed, whose message continues the key's name. */
 export function textual<T>(parse: (text: string) => T, format: (value: T) => string): z.ZodType<T, string> {
@@ -25,6 +26,11 @@ export const keyOf = (field: string): string =>
 type Shape = Record<string, z.ZodType>;
 type Values = Record<string, unknown>;
 
+function unknownKeyProblem(key: string, known: string[]): string {
+  const meant = nearest(key, known, Math.max(2, key.length / 3));
+  return `is not a known key: ${meant ? `did you mean ${meant}?` : `the keys here are ${known.join(', ')}`}`;
+}
+
 /** An object with no other keys, named in the file by `renamed`, or else by `keyOf`. */
 export function table<S extends Shape>(
   shape: S,
@@ -35,7 +41,15 @@ export function table<S extends Shape>(
     key: renamed[name] ?? keyOf(name),
     type,
   }));
-  const inFile = z.strictObject(Object.fromEntries(fields.map(({ key, type }) => [key, type])));
+  const inFile = z.strictObject(Object.fromEntries(fields.map(({ key, type }) => [key, type])), {
+    error: (issue) =>
+      issue.code === 'unrecognized_keys'
+        ? unknownKeyProblem(
+            issue.keys[0] ?? '',
+            fields.map(({ key }) => key),
+          )
+        : undefined,
+  });
   return z.codec(inFile, z.custom<{ [K in keyof S]: z.output<S[K]> }>(), {
     decode: (file) => Object.fromEntries(fields.map(({ name, key }) => [name, file[key]])) as never,
     encode: (value) => Object.fromEntries(fields.map(({ name, key }) => [key, (value as Values)[name]])),
@@ -63,8 +77,6 @@ function problemOf(issue: z.core.$ZodIssue): string {
       return `must be at least ${issue.minimum}`;
     case 'too_big':
       return `must ${issue.origin === 'array' ? 'list' : 'be'} at most ${issue.maximum}`;
-    case 'unrecognized_keys':
-      return 'is not a known key: correct or remove it';
     default:
       return issue.message;
   }

@@ -4,8 +4,6 @@ import { get } from 'node:http';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath } from '../../host/cli/devnet/files.ts';
 import { pathIn } from '../../host/home/home.ts';
-import { LevelStore } from '../../host/store/level.ts';
-import { Journal } from '../../src/chain/journal.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { testAccount } from '../support/keys.ts';
 import { Sandbox } from './harness.ts';
@@ -96,14 +94,14 @@ test('start refuses a bad config and a changed genesis', async () => {
   writeFileSync(paths[1], genesis);
 });
 
-test('start does not make a journal in place of a lost one', async () => {
-  const path = pathIn(net.home(0), 'journal');
-  rmSync(path, { recursive: true });
+test('start refuses a lost journal that nobody can stand in for, until the operator replaces it', async () => {
+  const override = () => net.cli('init', '--new-journal', '--home', net.home(0));
+  await expectFailure(override(), 2, 'has its journal');
+  rmSync(pathIn(net.home(0), 'journal'), { recursive: true });
+  // Twice, because the first start must not have made one.
+  for (const _ of [1, 2]) await expectFailure(start(), 2, 'leveret init --new-journal');
+  expect((await override()).code).toBe(0);
   net.start(0);
   await net.reach(2, [0]);
-  await net.end('SIGTERM', 0);
-  const store = await LevelStore.open(path);
-  const journal = new Journal(store);
-  await journal.open().finally(() => store.close());
-  expect(journal.isMissing).toBe(true);
+  await net.reach((await net.height(0)) + 2, [0]);
 });

@@ -3,7 +3,7 @@ import { multiaddr } from '@multiformats/multiaddr';
 import * as lp from 'it-length-prefixed';
 import { afterEach, expect, test, vi } from 'vitest';
 import { Bans } from '../../net/bans.ts';
-import { toMultiaddr } from '../../net/endpoint.ts';
+import { type PeerAddress, toMultiaddr } from '../../net/endpoint.ts';
 import { isPeerId, peerIdOf } from '../../net/identity.ts';
 import { createNetwork, type PeerNetwork } from '../../net/network.ts';
 import { MAX_OPEN_REQUESTS, pathOf } from '../../net/requests.ts';
@@ -35,7 +35,9 @@ async function peer({ nodeKey = randomBytes(32), port = 0 } = {}) {
   };
   const events: boolean[] = [];
   network.onPeer((_, connected) => events.push(connected));
-  return { ...network, id: network.address.id, nodeKey, logs, events, hear, heard: hear(TOPIC) };
+  const open = (peers: PeerAddress[]) =>
+    network.open({ peers, seeds: [], maxInboundPeers: 40, maxOutboundPeers: 10 });
+  return { ...network, open, id: network.address.id, nodeKey, logs, events, hear, heard: hear(TOPIC) };
 }
 
 type Peer = Awaited<ReturnType<typeof peer>>;

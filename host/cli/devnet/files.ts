@@ -77,7 +77,7 @@ function configFor(moniker: string, basePort: number, node: number, peerIds: str
   return {
     ...DEFAULT_CONFIG,
     moniker,
-    p2p: { ...DEFAULT_CONFIG.p2p, listen: p2p, peers },
+    p2p: { ...DEFAULT_CONFIG.p2p, listen: p2p, peers, discover: false },
     rpc: { ...DEFAULT_CONFIG.rpc, listen: rpc },
     monitor: { ...DEFAULT_CONFIG.monitor, listen: monitor },
   };

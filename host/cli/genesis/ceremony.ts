@@ -1,0 +1,131 @@
+import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import type { Hex } from '../../../src/bytes.ts';
+import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
+import { checkGenesis } from '../../../src/chain/genesis-check.ts';
+import { PRESETS } from '../../../src/chain/params.ts';
+import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
+import { attempt, Malformed } from '../../../src/errors.ts';
+import { isQuorum } from '../../../src/hare/committee.ts';
+import { DENOM } from '../../../src/tx/tx.ts';
+import { UsageError } from '../../errors.ts';
+import { formatDuration, formatWait, parseDuration } from '../../home/duration.ts';
+import { decodeGenesis, formatGenesis, parseTime } from '../../home/genesis.ts';
+import { pathIn, readGenesis } from '../../home/home.ts';
+import { readKeyLabel } from '../../home/key.ts';
+import { readUserFile } from '../../home/text.ts';
+import { aligned, type HomeOptions, type JsonOptions, print, report } from '../options.ts';
+
+interface NewOptions extends HomeOptions {
+  time?: string;
+  preset: keyof typeof PRESETS;
+  authority?: Hex;
+}
+
+/** Lets the rest of a draft be checked before it has a validator. */
+const STAND_IN = { name: 'stand-in', key: '', operator: '', weight: 1n };
+
+/** Checks first, and replaces the file in one step, so that a mistake or a crash leaves the draft as it was. */
+function save(home: string, genesis: Genesis): void {
+  const path = pathIn(home, 'genesis');
+  const validators = genesis.validators.length > 0 ? genesis.validators : [STAND_IN];
+  const problem = attempt(() => checkGenesis({ ...genesis, validators }));
+  if (problem instanceof Malformed) throw new UsageError(`${path} was not written: ${problem.message}`);
+  writeFileSync(`${path}.new`, formatGenesis(genesis), { flush: true });
+  renameSync(`${path}.new`, path);
+}
+
+function checkHasNotRun(home: string): void {
+  if (existsSync(pathIn(home, 'data')))
+    throw new UsageError(`${home} has run a chain, whose genesis cannot change: use a new home for another`);
+}
+
+function readDraft(home: string): Genesis {
+  const path = pathIn(home, 'genesis');
+  if (!existsSync(path)) throw new UsageError(`${path} does not exist: begin it with "leveret genesis new"`);
+  checkHasNotRun(home);
+  return readUserFile(path, decodeGenesis);
+}
+
+function timeOf(text = '0s'): number {
+  const waitMs = attempt(() => parseDuration(text));
+  const timeMs = waitMs instanceof Malformed ? attempt(() => parseTime(text.trim())) : Date.now() + waitMs;
+  if (timeMs instanceof Malformed) throw new UsageError(`--time ${timeMs.message}, or a wait such as "10m"`);
+  return timeMs;
+}
+
+export function newGenesis(chainId: string, { home, time, preset, authority }: NewOptions): void {
+  const path = pathIn(home, 'genesis');
+  checkHasNotRun(home);
+  if (existsSync(path)) throw new UsageError(`${path} exists: remove it to begin again`);
+  const heading = { protocolVersion: PROTOCOL_VERSION, chainId: chainId.trim(), timeMs: timeOf(time) };
+  mkdirSync(home, { recursive: true });
+  save(home, { ...heading, params: PRESETS[preset], validators: [], balances: [], authority });
+  print(`wrote ${path}`);
+}
+
+export function addValidator(
+  name: string,
+  key: Hex,
+  operator: Hex,
+  { home, weight }: HomeOptions & { weight: bigint },
+): void {
+  const draft = readDraft(home);
+  save(home, { ...draft, validators: [...draft.validators, { name, key, operator, weight }] });
+  print(`added ${name} with weight ${weight}`);
+}
+
+export function addAccount(address: Hex, amount: bigint, { home }: HomeOptions): void {
+  const draft = readDraft(home);
+  save(home, { ...draft, balances: [...draft.balances, { address, amount }] });
+  print(`gave ${encodeAddress('account', address)} ${amount}${DENOM}`);
+}
+
+/** What is allowed, but seldom meant. */
+function warningsOf({ validators, params, authority, balances }: Genesis): string[] {
+  const totalWeight = validators.reduce((sum, { weight }) => sum + weight, 0n);
+  const vital = validators.filter(
+    ({ weight }) => !isQuorum({ ...params, totalWeight }, totalWeight - weight),
+  );
+  const warnings = vital.map(({ name }) => `the chain stops whenever ${name} is down`);
+  if (!authority) warnings.push('there is no authority, so the validators and markets can never change');
+  else if (!balances.some(({ address }) => address === authority))
+    warnings.push('the authority has no balance from which to pay fees');
+  if (balances.length === 0) warnings.push('there are no balances, so nobody can ever send a tx');
+  return warnings;
+}
+
+/** The name under which the home's consensus key is a validator. */
+function ownName(home: string, { validators }: Genesis): string | undefined {
+  const path = pathIn(home, 'consensusKey');
+  const own = existsSync(path) ? readKeyLabel(path).address : undefined;
+  return validators.find(({ key }) => encodeAddress('consensus', addressOf('consensus', key)) === own)?.name;
+}
+
+export function check(options: HomeOptions & JsonOptions): void {
+  const genesis = readGenesis(options.home);
+  const { chainId, timeMs, params, validators, balances, authority } = genesis;
+  const result = {
+    hash: hashGenesis(genesis),
+    chain_id: chainId,
+    genesis_time: new Date(timeMs).toISOString(),
+    validators: validators.map(({ name, weight }) => ({ name, weight: String(weight) })),
+    supply: String(balances.reduce((sum, { amount }) => sum + amount, 0n)),
+    authority: authority ? encodeAddress('account', authority) : null,
+    this_node: ownName(options.home, genesis) ?? null,
+    warnings: warningsOf(genesis),
+  };
+  const wait = timeMs > Date.now() ? `, in ${formatWait(timeMs - Date.now())}` : '';
+  report(options, result, [
+    ...aligned([
+      ['hash', result.hash],
+      ['chain', chainId],
+      ['begins', result.genesis_time + wait],
+      ['epoch', `${params.layersPerEpoch} layers of ${formatDuration(params.layerDurationMs)}`],
+      ['validators', validators.map(({ name, weight }) => `${name} (${weight})`).join(', ')],
+      ['supply', `${result.supply}${DENOM}`],
+      ['authority', result.authority ?? 'none'],
+      ['this node', result.this_node ? `is the validator ${result.this_node}` : 'is not a validator'],
+    ]),
+    ...result.warnings.map((warning) => `warning: ${warning}`),
+  ]);
+}

@@ -1,0 +1,131 @@
+// The queries of accounts, txs, blocks and consensus. With --json, each prints what RPC gave.
+import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
+import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
+import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
+import { DENOM } from '../../../src/tx/tx.ts';
+import { callRpc } from '../../rpc/client.ts';
+import { aligned, type ReportOptions, report } from '../options.ts';
+import type { AccountReply, BlockMeta, Outcome } from '../replies.ts';
+
+interface Tx {
+  hash: string;
+  height: string;
+  tx_result: Outcome & { events: { type: string; attributes: { key: string; value: string }[] }[] };
+}
+
+const fromBase64 = (text: string): Uint8Array => Buffer.from(text, 'base64');
+const hashOf = (tx: string): string => sha256Hex(fromBase64(tx)).toUpperCase();
+const outcomeOf = ({ code, codespace, log }: Outcome): string =>
+  code === 0 ? 'succeeded' : `failed: ${log} (${codespace} code ${code})`;
+
+export async function balance(account: Hex, options: ReportOptions): Promise<void> {
+  const address = encodeAddress('account', account);
+  const { balance } = await callRpc<AccountReply>(options.node, 'account', { address });
+  report(options, { address, denom: DENOM, amount: balance }, [`${balance}${DENOM}`]);
+}
+
+export async function account(account: Hex, options: ReportOptions): Promise<void> {
+  type Reply = AccountReply &
+    Record<'sequence' | 'projected_balance', string> & { parked: Record<string, string>[] };
+  const reply = await callRpc<Reply>(options.node, 'account', { address: encodeAddress('account', account) });
+  const rows = [
+    ['balance', `${reply.balance}${DENOM}`],
+    ['sequence', reply.sequence],
+    ['with ready txs', `${reply.projected_balance}${DENOM}, sequence ${reply.projected_sequence}`],
+    ...reply.parked.map(({ hash, sequence, reason }) => [
+      'parked',
+      `${hash}, sequence ${sequence}: ${reason}`,
+    ]),
+  ];
+  report(options, reply, aligned(rows));
+}
+
+export async function tx(id: Hex, options: ReportOptions): Promise<void> {
+  const params = { hash: asBuffer(fromHex(id)).toString('base64') };
+  const state = await callRpc<{ status: string; reason: string }>(options.node, 'tx_status', params);
+  if (state.status !== 'committed')
+    return report(
+      options,
+      state,
+      aligned([['status', [state.status, state.reason].filter(Boolean).join(': ')]]),
+    );
+  const found = await callRpc<Tx>(options.node, 'tx', params);
+  const events = found.tx_result.events.map(({ type, attributes }) => [
+    type,
+    attributes.map(({ key, value }) => `${key}=${value}`).join(' '),
+  ]);
+  const status = `committed in layer ${found.height}, and ${outcomeOf(found.tx_result)}`;
+  report(options, { ...state, ...found }, aligned([['status', status], ...events]));
+}
+
+export async function txs(query: string, options: ReportOptions & { page: number }): Promise<void> {
+  const params = { query, page: options.page, order_by: 'desc' };
+  const reply = await callRpc<{ txs: Tx[]; total_count: string }>(options.node, 'tx_search', params);
+  const rows = reply.txs.map(({ height, hash, tx_result }) => [height, hash, outcomeOf(tx_result)]);
+  report(options, reply, [...aligned(rows), `${rows.length} of ${reply.total_count} txs`]);
+}
+
+export async function block(height: number | undefined, options: ReportOptions): Promise<void> {
+  type Reply = Pick<BlockMeta, 'block_id'> & {
+    block: Pick<BlockMeta, 'header'> & { data: { txs: string[] } };
+  };
+  const reply = await callRpc<Reply>(options.node, 'block', { height });
+  const { header, data } = reply.block;
+  const rows = [
+    ['height', header.height],
+    ['hash', reply.block_id.hash],
+    ['time', header.time],
+    ['txs', String(data.txs.length)],
+    ...data.txs.map((raw) => ['', hashOf(raw)]),
+  ];
+  report(options, reply, aligned(rows));
+}
+
+export async function validators(options: ReportOptions): Promise<void> {
+  type Member = { name: string; address: string; weight: string; heard: boolean };
+  type State = { layer: string; iteration: number; state: string; validators: Member[] };
+  type Keys = { validators: { address: string; pub_key: { value: string } }[] };
+  const state = await callRpc<State>(options.node, 'consensus_state');
+  const set = await callRpc<Keys>(options.node, 'validators', {
+    height: state.layer,
+    per_page: MAX_VALIDATORS,
+  });
+  const keys = new Map(
+    set.validators.map(({ address, pub_key }) => [address, toHex(fromBase64(pub_key.value))]),
+  );
+  const members = state.validators.map((member) => ({
+    ...member,
+    consensus_key: encodePublicKey('consensus', keys.get(member.address) ?? ''),
+  }));
+  const rows = members.map((m) => [m.name, m.weight, m.heard ? 'yes' : 'no', m.consensus_key]);
+  report(options, { ...state, validators: members }, [
+    `layer ${state.layer}, iteration ${state.iteration}, ${state.state}`,
+    ...aligned([['name', 'weight', 'heard', 'consensus key'], ...rows]),
+  ]);
+}
+
+export async function evidence(options: ReportOptions): Promise<void> {
+  const reply = await callRpc<{ evidence: Record<string, string>[] }>(options.node, 'evidence');
+  const lines = reply.evidence.map(
+    ({ validator, layer, kind }) => `${validator} signed twice in layer ${layer} (${kind})`,
+  );
+  report(options, reply, lines.length > 0 ? lines : ['no validator has been seen to sign twice']);
+}
+
+export async function mempool(options: ReportOptions): Promise<void> {
+  type Reply = { total: string; total_bytes: string; txs: string[] };
+  const reply = await callRpc<Reply>(options.node, 'unconfirmed_txs');
+  report(options, reply, [...reply.txs.map(hashOf), `${reply.total} txs, ${reply.total_bytes} bytes`]);
+}
+
+export async function peers(options: ReportOptions): Promise<void> {
+  type Reply = { peers: { node_info: { moniker: string; listen_addr: string }; is_outbound: boolean }[] };
+  const reply = await callRpc<Reply>(options.node, 'net_info');
+  // A peer's moniker is its id.
+  const rows = reply.peers.map(({ node_info: peer, is_outbound }) => [
+    peer.moniker,
+    peer.listen_addr,
+    is_outbound ? 'outbound' : 'inbound',
+  ]);
+  report(options, reply, rows.length > 0 ? aligned(rows) : ['no peers']);
+}

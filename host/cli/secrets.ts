@@ -1,0 +1,83 @@
+// Passphrases and mnemonics. No flag takes one, since other users can read a command line.
+import { createInterface } from 'node:readline/promises';
+import { Writable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import type { KeyKind } from '../../src/crypto/address.ts';
+import { UsageError } from '../errors.ts';
+import { type Home, pathIn, readConfig, readHome } from '../home/home.ts';
+import { findKey, readKey, readKeyLabel } from '../home/key.ts';
+import type { Flags } from '../home/overrides.ts';
+import { decodeText, readUserFile } from '../home/text.ts';
+import type { KeyOptions } from './options.ts';
+
+const MIN_PASSPHRASE_CHARS = 8;
+
+/** Asks on the terminal, and shows nothing of the answer. */
+async function prompt(question: string): Promise<string> {
+  const output = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const lines = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
+  process.stderr.write(question);
+  try {
+    return await new Promise((resolve, reject) => {
+      // Ctrl-C and Ctrl-D both close it.
+      lines.once('line', resolve).once('close', () => reject(new Error('cancelled')));
+    });
+  } finally {
+    lines.close();
+    process.stderr.write('\n');
+  }
+}
+
+function storedPassphrase({ passphraseFile }: KeyOptions): string | undefined {
+  if (passphraseFile !== undefined) return readUserFile(passphraseFile, (text) => text.replace(/\n+$/, ''));
+  return process.env.LEVERET_PASSPHRASE || undefined;
+}
+
+function askPassphrase(question: string, need: string): Promise<string> {
+  if (process.stdin.isTTY) return prompt(question);
+  throw new UsageError(`${need}: use --passphrase-file, set LEVERET_PASSPHRASE, or run this on a terminal`);
+}
+
+/** Undefined for a key file that is not encrypted. */
+async function passphraseOf(path: string, options: KeyOptions): Promise<string | undefined> {
+  if (!readKeyLabel(path).isEncrypted) return undefined;
+  return storedPassphrase(options) ?? askPassphrase(`Passphrase of ${path}: `, `${path} is encrypted`);
+}
+
+/** Undefined unless the user wants the new key encrypted. */
+export async function newPassphrase(
+  options: KeyOptions & { encrypt?: boolean },
+): Promise<string | undefined> {
+  if (!options.encrypt) return undefined;
+  const stored = storedPassphrase(options);
+  const passphrase = stored ?? (await askPassphrase('New passphrase: ', '--encrypt needs a passphrase'));
+  if ([...passphrase].length < MIN_PASSPHRASE_CHARS)
+    throw new UsageError(`a passphrase must have at least ${MIN_PASSPHRASE_CHARS} characters`);
+  if (stored === undefined && (await prompt('The same again: ')) !== passphrase)
+    throw new UsageError('the two passphrases differ: try again');
+  return passphrase;
+}
+
+/** The private key that the user gave by name or path. */
+export async function unlockKey(
+  nameOrPath: string,
+  kinds: readonly KeyKind[],
+  options: KeyOptions,
+): Promise<Uint8Array> {
+  const path = findKey(options.home, nameOrPath);
+  return readKey(path, kinds, await passphraseOf(path, options));
+}
+
+export async function unlockHome(options: KeyOptions, flags: Flags = {}): Promise<Home> {
+  // Says what is wrong with a directory that is no home, before its key is missed.
+  readConfig(options.home);
+  return readHome(options.home, flags, await passphraseOf(pathIn(options.home, 'consensusKey'), options));
+}
+
+/** From the terminal, or all of standard input. Backups often number the words, or put commas between them. */
+export async function readMnemonic(): Promise<string> {
+  const text = process.stdin.isTTY
+    ? await prompt('Mnemonic, on one line: ')
+    : decodeText(await buffer(process.stdin));
+  return text.replace(/\d+[.):]?|[,;]/g, ' ');
+}
