@@ -14,6 +14,7 @@ import { LISTENING_SECTIONS } from './home/config.ts';
 import { formatWait } from './home/duration.ts';
 import { type Home, pathIn } from './home/home.ts';
 import { checkJournal } from './home/journal.ts';
+import { feedOf } from './home/prices.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
 import { startRpc } from './rpc/server.ts';
@@ -53,6 +54,7 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
     journal,
     signer: createSigner(keys.consensus),
     verifier,
+    feed: feedOf(config.prices, dir, systemClock),
     runner: own(new WorkerRunner(genesis)),
     network: own(await createNetwork({ ...config.p2p, nodeKey: keys.node, telemetry })),
     telemetry,
@@ -139,6 +141,7 @@ export async function runNode(
     const node = createNode(genesis, ports, {
       speculate: config.executor.speculate,
       mempool: config.mempool,
+      recordMev: config.mev.enabled,
     });
     const ready = await letWatch(node, home, ports, own, inspect);
     own({ close: () => node.stop() });

@@ -37,6 +37,7 @@ export function addDevnet(program: Command): void {
         .default(1000, '1s'),
     )
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
+    .option('--trade', 'run a few traders in each market')
     .addOption(inspectOption())
     .option('--init-only', 'write the files and exit')
     .action(devnet);

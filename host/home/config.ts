@@ -11,7 +11,8 @@ import {
 import { isPeerId } from '../../net/identity.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
-import { decodeWith, duration, table, textual } from './schema.ts';
+import { DEFAULT_PRICES, PRICES_COMMENTS, PricesTable } from './prices.ts';
+import { decodeWith, duration, table, text, textual } from './schema.ts';
 import { isTable, overlay, parseToml, type Table } from './toml.ts';
 
 /** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
@@ -49,7 +50,6 @@ function parsePeer(text: string): PeerAddress {
 }
 
 const listen = textual(parseListen, formatEndpoint);
-const text = textual(String, String);
 const peerList = z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS);
 const peerCount = z.int().min(0).max(MAX_PEERS);
 const count = z.int().min(1);
@@ -73,6 +73,8 @@ const ConfigFile = table({
   monitor: table({ listen, allowedHosts: z.array(text) }),
   log: table({ level: z.enum(['debug', 'info', 'warn', 'error']) }),
   executor: table({ speculate: z.boolean() }),
+  mev: table({ enabled: z.boolean() }),
+  prices: PricesTable,
   mempool: table({
     maxTxs: count,
     maxBytes: count,
@@ -107,6 +109,8 @@ export const DEFAULT_CONFIG: Config = {
   monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
   log: { level: 'info' },
   executor: { speculate: true },
+  mev: { enabled: false },
+  prices: DEFAULT_PRICES,
   mempool: DEFAULT_MEMPOOL_CONFIG,
 };
 
@@ -129,6 +133,8 @@ const COMMENTS: Record<string, string> = {
   'monitor.allowed_hosts': ALLOWED_HOSTS,
   'log.level': '"debug", "info", "warn" or "error".',
   'executor.speculate': 'Run the expected block while the validators are still voting.',
+  'mev.enabled': "Measure how far each proposal's fills depart from this node's own, as a metric.",
+  ...PRICES_COMMENTS,
   'mempool.max_txs': 'The most txs held, parked ones included.',
   'mempool.max_bytes': 'The most bytes of txs held, parked ones included.',
   'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',
@@ -151,11 +157,17 @@ export const changeConfig = (config: Config, changes: unknown): Config =>
 /** A key that is left out takes its default. */
 export const parseConfig = (toml: string): Config => changeConfig(DEFAULT_CONFIG, parseToml(toml));
 
+/** TOML cannot add a `[[table]]` to a list that was written as `[]`, so an empty list of sources is left out. */
+function formatKey(prefix: string, key: string, value: unknown): string[] {
+  if (prefix !== 'prices.' || !Array.isArray(value)) return [stringify({ [key]: value }).trim()];
+  return value.flatMap((source: Table) => [`[[prices.${key}]]`, stringify(source).trim()]);
+}
+
 function formatTable(values: Table, prefix: string): string[] {
   return Object.entries(values).flatMap(([key, value]) =>
     isTable(value)
       ? ['', `[${key}]`, ...formatTable(value, `${key}.`)]
-      : [`# ${COMMENTS[prefix + key]}`, stringify({ [key]: value }).trim()],
+      : [`# ${COMMENTS[prefix + key]}`, ...formatKey(prefix, key, value)],
   );
 }
 

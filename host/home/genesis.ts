@@ -5,18 +5,14 @@ import { checkGenesis } from '../../src/chain/genesis-check.ts';
 import type { Ratio } from '../../src/chain/params.ts';
 import { decodeAddress, decodePublicKey, encodeAddress, encodePublicKey } from '../../src/crypto/address.ts';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
-import { decodeWith, duration, table, textual } from './schema.ts';
+import { ExchangeTable } from './markets.ts';
+import { amount, decodeWith, duration, table, text, textual } from './schema.ts';
 import { parseJson } from './text.ts';
 
 function parseRatio(text: string): Ratio {
   const [, numerator, denominator] = /^(\d+) ?\/ ?(\d+)$/.exec(text) ?? [];
   wellFormed(denominator, 'must be a ratio such as "1/3"');
   return { numerator: Number(numerator), denominator: Number(denominator) };
-}
-
-function parseAmount(text: string): bigint {
-  wellFormed(/^\d{1,30}$/.test(text), 'must be a whole number in digits only, such as "1000000"');
-  return BigInt(text);
 }
 
 /** Without a zone, founders in different places would get different chains. */
@@ -49,8 +45,6 @@ const consensusKey = bech32(
 );
 
 const ratio = textual(parseRatio, ({ numerator, denominator }) => `${numerator}/${denominator}`);
-const amount = textual(parseAmount, String);
-const text = textual(String, String);
 
 export const ParamsFile = table({
   mode: z.enum(['supermajority', 'majority']),
@@ -93,6 +87,8 @@ const GenesisFile = table(
     params: ParamsFile,
     validators: z.array(Validator),
     balances: z.array(table({ address: address('account'), amount })),
+    authority: address('account').optional(),
+    exchange: ExchangeTable.optional(),
   },
   { timeMs: 'genesis_time' },
 );
@@ -109,5 +105,7 @@ export function parseGenesis(json: string): Genesis {
 
 export function formatGenesis(genesis: Genesis): string {
   const lists = { validators: [...genesis.validators], balances: [...genesis.balances] };
-  return `${JSON.stringify(GenesisFile.encode({ ...genesis, ...lists }), null, 2)}\n`;
+  const { authority } = genesis;
+  const exchange = genesis.exchange && { ...genesis.exchange, markets: [...genesis.exchange.markets] };
+  return `${JSON.stringify(GenesisFile.encode({ ...genesis, ...lists, authority, exchange }), null, 2)}\n`;
 }

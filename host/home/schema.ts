@@ -1,6 +1,6 @@
 // The vocabulary of genesis.json and config.toml. Every schema here both reads and writes.
 import { z } from 'zod';
-import { attempt, Malformed } from '../../src/errors.ts';
+import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { formatDuration, parseDuration } from './duration.ts';
 import { nearest } from './spelling.ts';
 
@@ -17,6 +17,13 @@ export function textual<T>(parse: (text: string) => T, format: (value: T) => str
   });
 }
 
+function parseAmount(digits: string): bigint {
+  wellFormed(/^\d{1,30}$/.test(digits), 'must be a whole number in digits only, such as "1000000"');
+  return BigInt(digits);
+}
+
+export const text = textual(String, String);
+export const amount = textual(parseAmount, String);
 export const duration = textual(parseDuration, formatDuration);
 
 /** A field's name in a file: `layerDurationMs` is `layer_duration`, since the value carries its unit. */

@@ -11,6 +11,7 @@ import { abciMethods } from './methods/abci.ts';
 import { blockMethods } from './methods/blocks.ts';
 import { broadcastMethods } from './methods/broadcast.ts';
 import { consensusMethods } from './methods/consensus.ts';
+import { exchangeMethods } from './methods/exchange.ts';
 import { mempoolMethods } from './methods/mempool.ts';
 import { statusMethods } from './methods/status.ts';
 import { txMethods } from './methods/txs.ts';
@@ -24,6 +25,7 @@ const SUBJECTS = [
   mempoolMethods,
   abciMethods,
   consensusMethods,
+  exchangeMethods,
 ];
 
 /** Longer than clients keep an idle connection, so that none sends on one that the server is closing. */

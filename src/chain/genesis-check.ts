@@ -1,15 +1,16 @@
 // Problems are named by their keys in genesis.json.
 import { wellFormed } from '../errors.ts';
+import { MAX_MARKETS, paramsProblem } from '../exchange/market.ts';
+import { isAmount, sum } from '../exchange/math.ts';
 import { MAX_SUPPLY } from '../state/accounts.ts';
-import { MAX_VALIDATORS } from '../state/validators.ts';
-import { type Genesis, PROTOCOL_VERSION } from './genesis.ts';
+import { MAX_VALIDATORS, VALIDATOR_NAME } from '../state/validators.ts';
+import { exchangeOf, type Genesis, PROTOCOL_VERSION } from './genesis.ts';
 import type { BeaconParams, Params } from './params.ts';
 
 /** The layers of an epoch that its beacon run must leave free, for the certificate to reach a block. */
 export const SPARE_LAYERS = 3;
 
 const CHAIN_ID = /^[A-Za-z0-9._-]{1,50}$/;
-const VALIDATOR_NAME = /^\P{Cc}{1,64}$/u;
 const MAX_WEIGHT = 2n ** 64n - 1n;
 /** Timers take at most 2³¹ ms, and Hare multiplies some of these. */
 const MAX_DURATION_MS = 3_600_000;
@@ -18,6 +19,9 @@ const TX_BYTES = { min: 512, max: 512 << 10 };
 /** A proposal is at most 1 MiB, and an id takes 32 bytes. */
 const MAX_TXS_PER_PROPOSAL = 16_384;
 const MAX_EXPECTED_PROPOSERS = 512;
+/** Every block rewrites the votes and samples that are pending, so these bound that row. */
+const MAX_SAMPLE_SECONDS = 3600;
+const MAX_PENDING = 3600;
 const MAX_U32 = 2 ** 32 - 1;
 
 function checkRange(key: string, value: number, min: number, max: number, unit = ''): void {
@@ -127,8 +131,33 @@ function checkBalances({ balances }: Genesis): void {
   });
   const addresses = balances.map(({ address }) => address);
   checkDistinct('balances', 'address', addresses);
-  const supply = balances.reduce((sum, { amount }) => sum + amount, 0n);
+  const supply = sum(balances.map(({ amount }) => amount));
   wellFormed(supply <= MAX_SUPPLY, `balances add up to ${supply}, but the supply is at most ${MAX_SUPPLY}`);
+}
+
+function checkExchange(genesis: Genesis): void {
+  const { sampleSeconds, tickSeconds, minVotes, markets } = exchangeOf(genesis);
+  checkRange('exchange.sample_seconds', sampleSeconds, 1, MAX_SAMPLE_SECONDS);
+  checkRange('exchange.tick_seconds', tickSeconds, sampleSeconds, MAX_PENDING * sampleSeconds);
+  checkRange('exchange.min_votes', minVotes, 1, MAX_PENDING);
+  wellFormed(markets.length <= MAX_MARKETS, `exchange.markets must list at most ${MAX_MARKETS}`);
+  markets.forEach(({ params, price }, i) => {
+    const problem = paramsProblem(params);
+    wellFormed(!problem, `exchange.markets[${i}].params.${problem}`);
+    wellFormed(isAmount(price), `exchange.markets[${i}].price must be from 1 to ${MAX_SUPPLY}`);
+  });
+  for (const key of ['id', 'ticker'] as const) {
+    const values = markets.map(({ params }) => String(params[key]));
+    checkDistinct('exchange.markets', `params.${key}`, values);
+  }
+  const supply = sum([
+    ...genesis.balances.map(({ amount }) => amount),
+    ...markets.map(({ insurance }) => insurance),
+  ]);
+  wellFormed(
+    supply <= MAX_SUPPLY,
+    `balances and insurance add up to ${supply}, but the supply is at most ${MAX_SUPPLY}`,
+  );
 }
 
 /** Throws Malformed for a genesis from which no sound chain can start. */
@@ -142,4 +171,5 @@ export function checkGenesis(genesis: Genesis): void {
   checkParams(genesis.params);
   checkValidators(genesis);
   checkBalances(genesis);
+  checkExchange(genesis);
 }

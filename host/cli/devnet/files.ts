@@ -5,7 +5,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import { peerIdOf } from '../../../net/identity.ts';
-import { fromHex, type Hex, sha256, toHex, u32 } from '../../../src/bytes.ts';
+import { fromHex, type Hex, sha256, toHex, u32, utf8 } from '../../../src/bytes.ts';
 import { type Genesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
 import { beaconRunMs, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
 import { type Params, PRESETS } from '../../../src/chain/params.ts';
@@ -19,6 +19,7 @@ import { createHome, newHomeKeys, pathIn } from '../../home/home.ts';
 import { decodeWith } from '../../home/schema.ts';
 import { parseJson, readUserFile } from '../../home/text.ts';
 import { writeKeyFile } from '../../keyfile.ts';
+import { DEVNET_EXCHANGE, devnetPrices } from './markets.ts';
 
 const BALANCE = 10n ** 13n;
 const WEIGHT = 10n;
@@ -61,6 +62,10 @@ const accountOf = (privateKey: Uint8Array): Hex => addressOf('account', publicKe
 
 export const loadKeys = (loadSeed: Hex): Uint8Array[] =>
   Array.from({ length: LOAD_SENDERS }, (_, i) => keyFrom(sha256(fromHex(loadSeed), u32(i))));
+
+/** Of `--trade`: its SubAccounts, and their `owner`. */
+export const traderKey = (loadSeed: Hex, name: string): Uint8Array =>
+  keyFrom(sha256(fromHex(loadSeed), utf8(`trader/${name}`)));
 
 /** Shorter layers need more of them in an epoch, for the beacon's run to fit. */
 function paramsFor(layerDurationMs: number): Params {
@@ -107,14 +112,21 @@ export async function createDevnet(dir: string, shape: DevnetShape): Promise<voi
       operator: accountOf(operatorKey),
       weight: WEIGHT,
     })),
-    balances: [...accountKeys, ...loadKeys(loadSeed)].map((key) => ({
+    balances: [...accountKeys, ...loadKeys(loadSeed), traderKey(loadSeed, 'owner')].map((key) => ({
       address: accountOf(key),
       amount: BALANCE,
     })),
+    authority: accountKeys[0] && accountOf(accountKeys[0]),
+    exchange: DEVNET_EXCHANGE,
   };
   const peerIds = await Promise.all(nodes.map(({ keys }) => peerIdOf(keys.node)));
   for (const [i, { name, home, keys, operatorKey }] of nodes.entries()) {
-    await createHome(home, { config: configFor(name, shape.basePort, i, peerIds), genesis, keys });
+    const markets = { mev: { enabled: true }, prices: devnetPrices(genesis.chainId) };
+    await createHome(home, {
+      config: { ...configFor(name, shape.basePort, i, peerIds), ...markets },
+      genesis,
+      keys,
+    });
     writeKeyFile(join(pathIn(home, 'keys'), 'operator.json'), 'validator', operatorKey);
   }
   mkdirSync(join(dir, 'accounts'), { mode: 0o700 });

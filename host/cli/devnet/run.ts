@@ -21,11 +21,13 @@ import {
   readManifest,
 } from './files.ts';
 import { Load } from './load.ts';
+import { trade } from './trade.ts';
 import { printLayers, whenOpen } from './watch.ts';
 
 export interface DevnetOptions extends DevnetShape {
   dir: string;
   load: number;
+  trade?: boolean;
   initOnly?: boolean;
   inspect?: boolean;
 }
@@ -114,7 +116,7 @@ async function printBanner(
 async function supervise(
   devnet: Devnet,
   children: Child[],
-  rate: number,
+  options: DevnetOptions,
   isStopping: () => boolean,
 ): Promise<never> {
   const { manifest, genesis, nodes } = devnet;
@@ -125,6 +127,8 @@ async function supervise(
   if (typeof heights === 'string') throw new Error(heights);
 
   await printBanner(devnet, children, urls);
+  const { load: rate } = options;
+  if (options.trade) void trade({ genesis, urls, loadSeed: manifest.loadSeed });
   if (rate > 0) new Load({ rate, chainId: manifest.chainId, urls, keys: loadKeys(manifest.loadSeed) });
   void printLayers(urls, genesis, Math.min(...heights));
   // Ending a node is a fair experiment, so the others carry on.
@@ -148,6 +152,8 @@ export async function runDevnet(
   if (isNew) await create(options);
   const devnet = readDevnet(dir);
   checkShape(devnet, options, isGiven);
+  if (options.trade && !devnet.genesis.exchange?.markets.length)
+    throw new UsageError(`the genesis in ${dir} has no markets: leave --trade out, or use another --dir`);
   const { length } = devnet.nodes;
   const what = `${devnet.genesis.chainId} in ${shown(dir)}, with ${length} validator${length === 1 ? '' : 's'}`;
   if (options.initOnly) return print(`${isNew ? 'Created' : 'Kept'} ${what}.`);
@@ -161,7 +167,7 @@ export async function runDevnet(
   const children = devnet.nodes.map(({ home }) => new Child(home, options.inspect ? ['--inspect'] : []));
   let isStopping = false;
   try {
-    await Promise.race([supervise(devnet, children, options.load, () => isStopping), stopRequest]);
+    await Promise.race([supervise(devnet, children, options, () => isStopping), stopRequest]);
   } finally {
     isStopping = true;
     await Promise.all(children.map((child) => child.stop()));
