@@ -97,12 +97,12 @@ export class ExchangeClient {
 
   /** Down to the market's tick size. */
   roundPrice(price: number): string {
-    return rounded(price, priceScale(this.#params));
+    return rounded(price, priceScale(this.#params), 'price');
   }
 
   /** Down to the market's lot size. */
   roundSize(size: number): string {
-    return rounded(size, sizeScale(this.#params));
+    return rounded(size, sizeScale(this.#params), 'size');
   }
 
   /** Resolves once the node holds the order, not once it fills. Rejects with OrderRefused if the node will not. */
@@ -112,8 +112,8 @@ export class ExchangeClient {
     wellFormed(TIMES_IN_FORCE.includes(tif), `tif must be one of ${TIMES_IN_FORCE.join(', ')}`);
     const isInRange = Number.isInteger(layers) && layers >= 1 && layers <= MAX_ORDER_LAYERS;
     wellFormed(isInRange, `layers must be from 1 to ${MAX_ORDER_LAYERS}`);
-    const size = parseExact(String(request.size), sizeScale(this.#params));
-    const price = parseExact(String(request.price), priceScale(this.#params));
+    const size = parseExact(String(request.size), sizeScale(this.#params), 'size');
+    const price = parseExact(String(request.price), priceScale(this.#params), 'price');
     const { chainId, height } = await this.#head();
     const terms = { subAccount: this.#subAccount, side, size, price, tif, goodTilLayer: height + layers };
     const order = signOrder(chainId, { ...terms, clientId: randomInt(2 ** 32) }, this.#sign);
@@ -143,5 +143,5 @@ export class ExchangeClient {
   }
 }
 
-const rounded = (value: number, scale: number): string =>
-  formatDecimal(parseRounded(String(value), scale), scale);
+const rounded = (value: number, scale: number, name: string): string =>
+  formatDecimal(parseRounded(String(value), scale, name), scale);

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { addExchangeQueries } from './exchange.ts';
 import { argument, jsonOption, lazily, nodeOption, wholeNumber } from './options.ts';
 import { parseAccount, parseHash } from './values.ts';
 
@@ -26,4 +27,5 @@ export function addQuery(program: Command): void {
   add('evidence', 'show the validators that have signed twice');
   add('mempool', 'show the first 30 txs that wait for a block, and count them all');
   add('peers', "show the node's peers");
+  addExchangeQueries(query);
 }

@@ -30,7 +30,7 @@ async function broadcast(
 
 /** Signs a tx of one message with the sender's next free sequence, sends it and reports the outcome. */
 export async function submit(
-  messageFrom: (sender: Hex) => EncodedMessage,
+  messageFrom: (sender: Hex, chainId: string) => EncodedMessage,
   options: SubmitOptions,
 ): Promise<void> {
   // An operator's key is an account's under another prefix, and its account earns the fees.
@@ -47,7 +47,7 @@ export async function submit(
     sign: (message) => sign(privateKey, message),
     chainId: status.node_info.network,
     nonce: BigInt(account.projected_sequence),
-    messages: [messageFrom(sender)],
+    messages: [messageFrom(sender, status.node_info.network)],
   });
   const hash = sha256Hex(raw).toUpperCase();
   const { code, codespace, log, height } = await broadcast(options, raw).catch((error: unknown) => {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { Hex } from '../../src/bytes.ts';
+import { addExchangeTxs } from './exchange.ts';
 import { argument, homeOption, jsonOption, nodeOption, passphraseOption, wholeNumber } from './options.ts';
 import type { SubmitOptions } from './submit.ts';
 import { withValidator } from './validator.ts';
@@ -56,4 +57,5 @@ export function addTx(program: Command): void {
   withSubmitOptions(withValidator(tx.command('set-validator'), 0n))
     .description('as the authority: add, reweight or, with weight 0, remove a validator, two epochs from now')
     .action(setValidator);
+  addExchangeTxs(tx, withSubmitOptions);
 }

@@ -23,6 +23,7 @@ const bech32 =
 export const parseAccount = bech32('an account address', (text) =>
   decodeAddress(text.startsWith('sphxvaloper1') ? 'validator' : 'account', text),
 );
+export const parseSubAccount = bech32("a SubAccount's address", (text) => decodeAddress('subaccount', text));
 export const parseOperator = bech32('an operator address', (text) => decodeAddress('validator', text));
 export const parseConsensusKey = bech32('a consensus public key', (text) =>
   decodePublicKey('consensus', text),

@@ -14,10 +14,10 @@ type Lots = Pick<MarketParams, 'lotExponent'>;
 export const priceScale = ({ lotExponent }: Lots): number => MONEY_DECIMALS + lotExponent;
 export const sizeScale = ({ lotExponent }: Lots): number => -lotExponent;
 
-function scaled(text: string, scale: number): { value: bigint; isExact: boolean } {
+function scaled(text: string, scale: number, name: string): { value: bigint; isExact: boolean } {
   const parts = text.length <= MAX_DECIMAL_CHARACTERS ? DECIMAL.exec(text) : null;
   const quoted = JSON.stringify(text.slice(0, MAX_DECIMAL_CHARACTERS));
-  wellFormed(parts, `${quoted} is not a decimal such as 50000.25, without a sign or separators`);
+  wellFormed(parts, `the ${name} ${quoted} is not a decimal such as 50000.25, without a sign or separators`);
   const [, whole = '', fraction = '', exponent = '0'] = parts;
   const digits = BigInt(whole + fraction);
   const shift = scale + Number(exponent) - fraction.length;
@@ -27,19 +27,20 @@ function scaled(text: string, scale: number): { value: bigint; isExact: boolean 
     : { value: digits / power, isExact: digits % power === 0n };
 }
 
-function inRange(value: bigint, text: string): bigint {
-  wellFormed(isAmount(value), `${text} is too ${value === 0n ? 'small' : 'large'}`);
+function inRange(value: bigint, text: string, name: string): bigint {
+  wellFormed(isAmount(value), `the ${name} ${text} is too ${value === 0n ? 'small' : 'large'}`);
   return value;
 }
 
-/** For a feed's price, which is rounded down. Throws Malformed. */
-export const parseRounded = (text: string, scale: number): bigint => inRange(scaled(text, scale).value, text);
+/** Rounds down, as for a feed's price. Throws Malformed. */
+export const parseRounded = (text: string, scale: number, name = 'price'): bigint =>
+  inRange(scaled(text, scale, name).value, text, name);
 
 /** For what a trader means exactly. Throws Malformed. */
-export function parseExact(text: string, scale: number): bigint {
-  const { value, isExact } = scaled(text, scale);
-  wellFormed(isExact, `${text} is not a multiple of ${formatDecimal(1n, scale)}`);
-  return inRange(value, text);
+export function parseExact(text: string, scale: number, name: string): bigint {
+  const { value, isExact } = scaled(text, scale, name);
+  wellFormed(isExact, `the ${name} ${text} is not a multiple of ${formatDecimal(1n, scale)}`);
+  return inRange(value, text, name);
 }
 
 export function formatDecimal(value: bigint, scale: number): string {

@@ -140,11 +140,11 @@ describe('decimals', () => {
   ])('"%s" is refused', (text) => expect(attempt(() => parseRounded(text, 2))).toBeInstanceOf(Malformed));
 
   test("a trader's decimal is never rounded", () => {
-    expect(() => parseExact('0.00015', 4)).toThrow('0.00015 is not a multiple of 0.0001');
+    expect(() => parseExact('0.00015', 4, 'size')).toThrow('the size 0.00015 is not a multiple of 0.0001');
     expect(formatDecimal(-1050n, 6)).toBe('-0.00105');
     fc.assert(
       fc.property(fc.bigInt(1n, 2n ** 64n - 1n), fc.integer({ min: -18, max: 24 }), (value, scale) => {
-        expect(parseExact(formatDecimal(value, scale), scale)).toBe(value);
+        expect(parseExact(formatDecimal(value, scale), scale, 'size')).toBe(value);
       }),
       RUNS,
     );
