@@ -5,17 +5,19 @@ export interface Member {
   weight: string;
 }
 
-export interface Market {
+export interface MarketView {
   id: number;
   ticker: string;
   /** These are decimals, in whole tokens and whole units of the asset. */
   price: string;
   indexPrice: string | undefined;
   insurance: string;
-  fundingIndex: string;
+  /** What one unit held long has paid since the market opened. */
+  funding: string;
   /** Premiums in ppm, since the last funding tick. */
   samples: readonly number[];
-  premiumPpm: number | undefined;
+  /** For 8 hours, if funding were due now. */
+  ratePpm: number;
   bids: [price: string, size: string][];
   asks: [price: string, size: string][];
 }
@@ -31,7 +33,7 @@ export interface Status {
   peers: { id: string; address: string }[];
   /** The latest first. */
   beacons: { epoch: number; value: string; source: string }[];
-  markets: Market[];
+  markets: MarketView[];
 }
 
 export interface Transfer {

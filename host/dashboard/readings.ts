@@ -2,16 +2,24 @@
 import type { NodeHandle } from '../../actors/handle.ts';
 import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
+import { exchangeOf } from '../../src/chain/genesis.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
+import type { Level } from '../../src/exchange/book.ts';
+import { formatDecimal, MONEY_DECIMALS, priceScale, sizeScale } from '../../src/exchange/decimal.ts';
+import { tickOf } from '../../src/exchange/funding.ts';
+import type { Market } from '../../src/exchange/market.ts';
+import { getSummary } from '../../src/exchange/rows.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
 import { decode } from '../../src/proto/codec.ts';
 import { TxBodySchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
 import { DENOM, type Msg } from '../../src/tx/tx.ts';
-import type { Block, Status, Transfer } from './facts.ts';
+import type { Block, MarketView, Status, Transfer } from './facts.ts';
 
 const MAX_TXS_PER_BLOCK = 20;
 const MAX_BEACONS = 6;
+const MAX_BOOK_LEVELS = 8;
+const MAX_SAMPLES = 120;
 
 export const nameOfKey = (chain: Chain, layer: number, key: Hex): string =>
   chain.committee(layer)?.validators.find((validator) => validator.key === key)?.name ?? key.slice(0, 8);
@@ -62,6 +70,29 @@ const readBeacons = (chain: Chain): Status['beacons'] =>
     },
   );
 
+function readMarket({ chain, exchange }: NodeHandle, market: Market): MarketView {
+  const { params } = market;
+  const money = (price: bigint): string => formatDecimal(price, priceScale(params));
+  const levels = (side: readonly Level[]): MarketView['bids'] =>
+    side
+      .slice(0, MAX_BOOK_LEVELS)
+      .map(({ price, size }) => [money(price), formatDecimal(size, sizeScale(params))]);
+  const [index, { bids, asks }] = [exchange.indexPrice(params.id), exchange.book(params.id)];
+  return {
+    id: params.id,
+    ticker: params.ticker,
+    price: money(market.price),
+    indexPrice: index === undefined ? undefined : money(index),
+    insurance: formatDecimal(market.insurance, MONEY_DECIMALS),
+    // The index counts millionths.
+    funding: formatDecimal(market.fundingIndex, priceScale(params) + 6),
+    samples: market.samples.slice(-MAX_SAMPLES),
+    ratePpm: Number(tickOf(market, exchangeOf(chain.genesis)).ratePpm),
+    bids: levels(bids),
+    asks: levels(asks),
+  };
+}
+
 /** Only once the node has loaded. */
 export function readStatus(node: NodeHandle): Omit<Status, 'health' | 'peers'> {
   const { chain, mempool } = node;
@@ -70,6 +101,6 @@ export function readStatus(node: NodeHandle): Omit<Status, 'health' | 'peers'> {
     committee: readCommittee(chain),
     mempool: mempool.stats(),
     beacons: readBeacons(chain),
-    markets: [],
+    markets: getSummary(chain.state).markets.map((market) => readMarket(node, market)),
   };
 }

@@ -57,10 +57,12 @@ export class Recorder implements SimHooks {
   #earlier: Entry[] = [];
   #reel: Entry[] = [];
   #reels = 1;
+  #fullAt: number;
   #failure: unknown;
 
   constructor(entriesPerReel = ENTRIES_PER_REEL) {
     this.#entriesPerReel = entriesPerReel;
+    this.#fullAt = entriesPerReel;
   }
 
   readonly prepare = (cluster: Cluster, scenario: Scenario): void => {
@@ -86,10 +88,10 @@ export class Recorder implements SimHooks {
   readonly onEvent = (event: TraceEvent): void => {
     const incident = incidentOf(event);
     if (incident) this.#add(...incident);
-    if (event.kind === 'commit' && this.#reel.length >= this.#entriesPerReel) this.#changeReel();
   };
 
   readonly conclude = (): void => {
+    this.#fullAt = Infinity;
     for (const { stop } of this.#watchers.values()) stop();
   };
 
@@ -134,13 +136,17 @@ export class Recorder implements SimHooks {
 
   #add(node: string, fact: Fact): void {
     this.#reel.push({ ...fact, node, atMs: this.#now() });
+    // Not now, when an actor may be halfway through a transition.
+    if (this.#reel.length === this.#fullAt) queueMicrotask(() => this.#changeReel());
   }
 
   /** A reel opens with a recap of every node, so that it can be played without those before it. */
   #changeReel(): void {
     [this.#earlier, this.#reel] = [this.#reel, []];
     this.#reels++;
+    this.#fullAt = Infinity;
     for (const [name, { watcher }] of this.#watchers)
       for (const fact of watcher.recap()) this.#add(name, fact);
+    this.#fullAt = this.#reel.length + this.#entriesPerReel;
   }
 }

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Market } from '../facts.ts';
+import type { MarketView } from '../facts.ts';
 import { Empty, Figures, Panel, percent, Table } from './parts.tsx';
 import type { Props } from './session.ts';
 
@@ -19,9 +19,9 @@ function Trend({ name, values }: { name: string; values: readonly number[] }): J
   );
 }
 
-function Book({ market: { bids, asks } }: { market: Market }): JSX.Element {
+function Book({ market: { bids, asks } }: { market: MarketView }): JSX.Element {
   const largest = Math.max(...[...bids, ...asks].map(([, size]) => Number(size)));
-  const side = (name: string, tone: string, levels: Market['bids']): JSX.Element => (
+  const side = (name: string, tone: string, levels: MarketView['bids']): JSX.Element => (
     <Table
       heads={[name, 'Size#']}
       rows={levels.map(([price, size]) => [
@@ -52,8 +52,8 @@ export function Markets({ session: { view } }: Props): JSX.Element {
             figures={{
               'Oracle price': market.price,
               "This node's index": market.indexPrice ?? 'none',
-              Premium: `${market.premiumPpm ?? 0} ppm`,
-              'Funding index': market.fundingIndex,
+              'Rate so far, for 8 h': `${market.ratePpm / 10_000}%`,
+              'Funding paid by a long unit': market.funding,
               Insurance: market.insurance,
             }}
           />

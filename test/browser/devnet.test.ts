@@ -1,0 +1,121 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buildSync } from 'esbuild';
+import { afterAll, beforeAll, expect, it } from 'vitest';
+import { ROOT, Sandbox, until } from '../e2e/harness.ts';
+import { litState, openView, panel, useBrowser } from './browser.ts';
+
+const NAME = '<img src=x onerror=alert(1)>/<b>';
+const MEMO = '</td><script>alert(1)</script><u>memo</u>';
+
+const open = useBrowser();
+let net: Sandbox;
+let banner: string;
+
+function edit(path: string, from: string, to: string) {
+  writeFileSync(path, readFileSync(path, 'utf8').replace(from, to));
+}
+
+const printed = (node: number, what: string) => new RegExp(`node${node} .*${what} (\\S+)`).exec(banner)[1];
+
+beforeAll(async () => {
+  net = await Sandbox.open(4);
+  await net.init();
+  for (const node of [0, 1, 2, 3])
+    edit(join(net.home(node), 'genesis.json'), '"node1"', JSON.stringify(NAME));
+  edit(join(net.home(0), 'config.toml'), '"node0"', JSON.stringify(NAME));
+  const devnet = net.launch([...net.devnetArgs, '--inspect']);
+  banner = await until('banner', () => devnet.stdout.includes('tx send') && devnet.stdout, 90_000);
+  return async () => {
+    devnet.signal('SIGTERM');
+    await devnet.ended;
+  };
+});
+afterAll(() => net.close());
+
+it('lights the Hare states as they change, and steps back through them by keyboard', async () => {
+  const page = await open(printed(0, 'dashboard'));
+  const lit = new Set();
+  await expect
+    .poll(async () => lit.add(await litState(page, 'hare')).size, { interval: 5 })
+    .toBeGreaterThan(1);
+  await expect
+    .poll(() => panel(page, /^Layer \d+$/).innerText())
+    .toMatch(/decided after[\s\S]*notify\s+[34]0\/40/);
+
+  const backTo = (state) => async () => {
+    await page.keyboard.press('ArrowLeft');
+    return (await litState(page, 'hare')) === state;
+  };
+  await expect.poll(backTo('hare.decided')).toBe(true);
+  await expect.poll(backTo('hare.voting.commit')).toBe(true);
+  await page.keyboard.press('l');
+  await expect
+    .poll(() => page.getByRole('button', { name: 'Live' }).getAttribute('aria-pressed'))
+    .toBe('true');
+});
+
+it('draws the chart of every actor in the tree, and every view', async () => {
+  const page = await open(`${printed(0, 'dashboard')}#machines`);
+  const tree = panel(page, 'Actors');
+  for (const [name, machine] of Object.entries({
+    node: 'node',
+    mempool: 'mempool',
+    sync: 'sync',
+    hare: 'orchestrator',
+  })) {
+    await tree.getByRole('button', { name: new RegExp(`^${name} `) }).press('Enter');
+    await page.locator(`[data-machine=${machine}] .leaf.lit`).first().waitFor();
+  }
+  await page.getByRole('button', { name: /^executor / }).click();
+  await page.locator('[data-machine=executor] .arrow.last').waitFor();
+  await openView(page, 'Layers');
+  await expect.poll(() => panel(page, 'Recent layers').innerText()).toMatch(/Layer \d+[\s\S]*hit/);
+  await openView(page, 'Beacon');
+  await expect
+    .poll(() => panel(page, 'Margins and coin').innerText())
+    .toMatch(/Round \d+\s+[01]\s+[1-4]0\/40/);
+});
+
+it('shows a sent transfer, and keeps markup in a name or a memo as text', async () => {
+  const page = await open(`${printed(0, 'dashboard')}#chain`);
+  const [from, { address }] = [join(net.dir, 'accounts', '0.json'), net.manifest.accounts[1]];
+  const flags = ['--from', from, '--memo', MEMO, '--node', net.url(2), '--json'];
+  const { hash } = JSON.parse((await net.cli('tx', 'send', address, '4321usphx', ...flags)).stdout);
+  const row = panel(page, 'Transactions')
+    .getByRole('row')
+    .filter({ hasText: hash.slice(0, 8) });
+  expect(await row.innerText()).toContain('4321 usphx');
+  expect(await row.innerText()).toContain(MEMO);
+  expect(await panel(page, 'Validators').innerText()).toContain(NAME);
+  expect(await page.getByRole('banner').innerText()).toContain(NAME);
+  expect(await page.locator('body script, body u, img[src=x]').count()).toBe(0);
+  await openView(page, 'Machines');
+  await expect.poll(() => panel(page, 'Actors').innerText()).toContain(`proposal of ${NAME}`);
+});
+
+it("passes the actors on to a stand-in for Stately's page, built on Stately's receiver", async () => {
+  const contents = `
+    import { createBrowserReceiver } from '@statelyai/inspect';
+    createBrowserReceiver().subscribe(({ type, name = '' }) => document.body.append(type + ' ' + name + ';'));`;
+  const [script] = buildSync({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    write: false,
+  }).outputFiles;
+  const mocks = { 'https://stately.ai/inspect': `<body><script>${script.text}</script></body>` };
+  const page = await open(printed(2, 'inspector'), mocks);
+  const heard = () => page.frameLocator('iframe').locator('body').innerText();
+  await expect
+    .poll(heard)
+    .toMatch(/@xstate\.actor node2;.*@xstate\.actor broker;.*@xstate\.event.*@xstate\.snapshot/);
+});
+
+it('shows a killed validator as missing', async () => {
+  const page = await open(printed(0, 'dashboard'));
+  const row = (name) => panel(page, 'Validators').getByRole('row').filter({ hasText: name }).innerText();
+  await expect.poll(() => row('node3')).toContain('heard');
+  process.kill(Number(printed(3, 'pid')), 'SIGKILL');
+  await expect.poll(() => row('node3')).toContain('missing');
+  expect(await row('node2')).toContain('heard');
+});

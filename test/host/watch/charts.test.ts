@@ -1,0 +1,118 @@
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import ELK from 'elkjs';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { and, createMachine, not, or, StateMachine, setup, stateIn } from 'xstate';
+import { labelOf, statesOf } from '../../../host/charts/chart.ts';
+import { exportCharts } from '../../../host/charts/export.ts';
+import { layOut } from '../../../host/charts/layout.ts';
+import { chartOf } from '../../../host/charts/read.ts';
+import { UsageError } from '../../../host/errors.ts';
+import * as machines from '../../../host/machines.ts';
+
+const all = Object.entries(machines);
+
+it('host/machines.ts exports every machine of machines/, under its id', async () => {
+  const folder = new URL('../../../machines/', import.meta.url);
+  const modules = await Promise.all(
+    readdirSync(folder).map((file) => import(new URL(file, folder).pathname)),
+  );
+  const found = modules.flatMap(Object.values).filter((value) => value instanceof StateMachine);
+  expect(Object.keys(machines).sort()).toEqual(found.map(({ id }) => id).sort());
+  for (const [name, machine] of all) expect(machine).toBe(found.find(({ id }) => id === name));
+});
+
+it('spells out guards, branches, delays and constant parameters', () => {
+  const machine = setup({
+    delays: { fixed: 200, reckoned: () => 1 },
+    actors: { load: machines.coin },
+  }).createMachine({
+    id: 'toy',
+    initial: 'a',
+    states: {
+      a: {
+        on: {
+          go: [
+            { guard: and(['x', not('y'), or(['z', stateIn({ b: 'c' })])]), target: 'b' },
+            {
+              actions: [
+                { type: 'reply', params: 'ignore' },
+                { type: 'keep', params: () => 1 },
+              ],
+            },
+          ],
+        },
+        after: { fixed: 'b', reckoned: 'b', 50: 'b' },
+        invoke: { src: 'load', onDone: 'b' },
+      },
+      b: { always: { guard: 'w', target: 'a' } },
+    },
+  });
+  expect(
+    statesOf(chartOf(machine))
+      .flatMap(({ transitions }) => transitions.map(labelOf))
+      .sort(),
+  ).toEqual([
+    'after 50 ms',
+    'after fixed (200 ms)',
+    'after reckoned',
+    'always [w]',
+    'done: load',
+    'go [1: x and not y and (z or in b.c)]',
+    'go [2: else] / reply(ignore), keep',
+  ]);
+});
+
+describe('the export', () => {
+  const dir = mkdtempSync(join(tmpdir(), 'leveret-'));
+  const read = (file) => readFileSync(join(dir, 'new', file), 'utf8');
+  beforeAll(() => exportCharts(join(dir, 'new')), 120_000);
+  afterAll(() => rmSync(dir, { recursive: true }));
+
+  it.each(all)('has JSON from which XState builds %s again', (name, machine) => {
+    const delays = machine.implementations.delays;
+    expect(chartOf(createMachine(JSON.parse(read(`${name}.json`)), { delays }))).toEqual(chartOf(machine));
+  });
+
+  it.each(all)('has every description, trigger and guard of %s in both pictures', (name, machine) => {
+    const letters = (text) => text.replace(/&?#\d+;|[^\w]/g, '');
+    const pictures = [
+      read(`${name}.mmd`),
+      read(`${name}.svg`).replace(/<title>.*?<\/title>|<[^>]*>/g, ''),
+    ].map(letters);
+    for (const { description, transitions } of statesOf(chartOf(machine))) {
+      expect(description).not.toBe('');
+      for (const text of [description, ...transitions.flatMap(({ trigger, guard = '' }) => [trigger, guard])])
+        for (const picture of pictures) expect(picture).toContain(letters(text));
+    }
+  });
+
+  it('names a place that it cannot write', async () => {
+    writeFileSync(join(dir, 'file'), '');
+    await expect(exportCharts(join(dir, 'file'))).rejects.toThrow(UsageError);
+  });
+});
+
+it.each(all)('no text of %s overlaps another, or is crossed by an arrow', async (_, machine) => {
+  const { states, arrows } = await layOut(new ELK(), chartOf(machine), true);
+  const boxes = [...states.map(({ card }) => card), ...arrows.flatMap(({ label }) => label ?? [])];
+  const meet = (a, b) =>
+    a.x + 1 < b.x + b.width &&
+    b.x + 1 < a.x + a.width &&
+    a.y + 1 < b.y + b.height &&
+    b.y + 1 < a.y + a.height;
+  expect(boxes.filter((box) => boxes.some((other) => other !== box && meet(box, other)))).toEqual([]);
+  for (const { points, label } of arrows) {
+    expect(points.length).toBeGreaterThan(1);
+    const segments = points.slice(1).map(({ x, y }, i) => ({
+      x: Math.min(x, points[i].x),
+      y: Math.min(y, points[i].y),
+      width: Math.abs(x - points[i].x),
+      height: Math.abs(y - points[i].y),
+    }));
+    expect(boxes.filter((box) => box !== label && segments.some((segment) => meet(segment, box)))).toEqual(
+      [],
+    );
+  }
+});

@@ -1,0 +1,120 @@
+import { createServer } from 'node:http';
+import { createInterface } from 'node:readline';
+import { expect, it, onTestFinished, vi } from 'vitest';
+import { livePages } from '../../../host/dashboard/live.ts';
+import { presenceOf, weightHeard } from '../../../host/dashboard/page/model.ts';
+import { Tape } from '../../../host/dashboard/page/tape.ts';
+import { LOOPBACK, listenOnLoopback } from '../../../host/inspect/loopback.ts';
+import { startNetwork } from '../../support/network.ts';
+import { countObservers, request, soon } from './support.ts';
+
+async function serve(network) {
+  const onFailure = vi.fn();
+  const watched = { node: network.node(), now: () => network.clock.now(), peers: () => [] };
+  const pages = livePages({ ...LOOPBACK, ...watched, name: 'v0', onFailure });
+  const site = await listenOnLoopback(
+    createServer((req, res) => pages(req, res) || res.writeHead(404).end()),
+  );
+  onTestFinished(async () => {
+    await site.close();
+    expect(onFailure).not.toHaveBeenCalled();
+  });
+  return site.url;
+}
+
+/** Reads the stream into the page's own model. */
+async function watch(url) {
+  const [tape, response] = [new Tape(), await request(`${url}events`)];
+  const lines = createInterface(response).on('error', () => {});
+  lines.on('line', (line) => line && tape.append(JSON.parse(line.slice('data: '.length))));
+  return { tape, view: () => tape.viewOf('v0'), leave: () => response.destroy() };
+}
+
+it('shows a layer: its proposals, the weight of each round, the execution and the block', async () => {
+  const network = await startNetwork({ weights: [1n, 2n, 3n, 4n], params: { expectedProposers: 64 } });
+  const { view } = await watch(await serve(network));
+  await network.submit(network.transfer(0, 0, { memo: '<b>hi</b>' }));
+  await network.runTo(3);
+  await soon(() => expect(view().blocks.map(({ layer }) => layer)).toEqual([3, 2, 1]));
+
+  const layer = view().layers.get(2);
+  expect(layer.committee).toMatchObject({ total: '10', quorum: '7' });
+  expect(layer.proposals.map(({ proposer, stage }) => `${proposer} ${stage}`).sort()).toEqual(
+    ['v0', 'v1', 'v2', 'v3'].map((name) => `${name} accepted`),
+  );
+  expect(layer.rounds.map(({ round }) => round)).toEqual([
+    'preRound',
+    'status',
+    'proposal',
+    'commit',
+    'notify',
+  ]);
+  expect(weightHeard(layer, layer.rounds[0])).toBe(10n);
+  expect(weightHeard(layer, layer.rounds[4])).toBeGreaterThanOrEqual(7n);
+  expect(layer.phases.map(({ phase }) => phase)).toEqual(['speculating', 'speculated', 'committing']);
+  expect(layer.outcome).toBe('hit');
+  const { hash, setId } = network.node().chain.block(2);
+  expect([layer.decided.set, layer.committed.hash]).toEqual([setId, hash]);
+  expect(view().txs).toMatchObject([
+    { layer: 2, memo: '<b>hi</b>', what: expect.stringMatching(/^1 usphx to sphx1/) },
+  ]);
+  expect(view().actors.get('node/hare/process').context.layer).toBe(4);
+});
+
+it("shows the beacon's margins and coin, and the value that follows", async () => {
+  const network = await startNetwork();
+  const { view } = await watch(await serve(network));
+  const { layersPerEpoch, beacon } = network.genesis.params;
+  await network.runTo(layersPerEpoch);
+  await soon(() => expect(view().status.beacons[0]).toEqual({ epoch: 1, ...network.node().chain.beacon(1) }));
+  expect(view().beaconRounds.map(({ round }) => round)).toEqual([...Array(beacon.roundsNumber).keys()]);
+  for (const { coin, turnout, margins } of view().beaconRounds) {
+    expect([0, 1]).toContain(coin);
+    expect([turnout, margins[0]]).toMatchObject(['4', { margin: '4', isSupported: true }]);
+  }
+});
+
+it('shows who is missing, also to a viewer who comes during a stall', async () => {
+  const network = await startNetwork();
+  const url = await serve(network);
+  const presence = ({ view }) => ['v0', 'v1', 'v2', 'v3'].map((name) => presenceOf(view(), name));
+  const early = await watch(url);
+  network.nodes[3].crash();
+  await network.runLayers(4, network.nodes.slice(0, 3));
+  await soon(() => expect(presence(early)).toEqual(['heard', 'heard', 'heard', 'missing']));
+  network.nodes[2].crash();
+  await network.clock.advance(15_000);
+  for (const viewer of [early, await watch(url)])
+    await soon(() => expect(presence(viewer)).toEqual(['heard', 'heard', 'missing', 'missing']));
+});
+
+it('observes the node only while a page is connected', async () => {
+  const network = await startNetwork();
+  const observers = countObservers(network.node().actor);
+  const url = await serve(network);
+  await request(`${url}charts.json`);
+  expect(observers()).toBe(0);
+  const viewers = [await watch(url), await watch(url)];
+  expect(observers()).toBe(1);
+  for (const { leave } of viewers) leave();
+  await soon(() => expect(observers()).toBe(0));
+});
+
+it('refuses a foreign Host or Origin, and allows the page nothing from outside', async () => {
+  const url = await serve(await startNetwork());
+  for (const headers of [{ host: 'other.example' }, { origin: 'https://other.example' }, { origin: 'null' }])
+    expect((await request(`${url}events`, headers)).statusCode).toBe(403);
+  const { statusCode, headers } = await request(`${url}charts.json`, { origin: new URL(url).origin });
+  expect(statusCode).toBe(200);
+  expect(headers['content-security-policy']).toMatch(/^default-src 'none'(; [\w-]+ '(self|none)')+$/);
+});
+
+it('keeps a bounded past on a live page, and loses nothing of the present', () => {
+  const tape = new Tape();
+  const status = (atMs, changed) => ({ kind: 'status', node: 'v0', atMs, changed });
+  tape.append([status(0, { peers: ['early'] })]);
+  for (let layer = 1; layer <= 100_000; layer++) tape.append([status(layer, { layer })]);
+  expect(tape.entries.length).toBeLessThanOrEqual(40_000);
+  tape.step(-1, () => true);
+  expect(tape.viewOf('v0').status).toEqual({ peers: ['early'], layer: 99_999 });
+});
