@@ -123,13 +123,13 @@ const MONO = 'Menlo, Consolas, "Liberation Mono", monospace';
 export const chartCss = (colour: Palette): string => `
 .chart .paper { fill: ${colour.paper} }
 .chart .frame { fill: ${colour.frame}; stroke: ${colour.edge} }
-.chart .region { stroke-dasharray: 6 4 }
+.chart .region { stroke: ${colour.line}; stroke-dasharray: 6 4 }
 .chart .card { fill: ${colour.card}; stroke: ${colour.line} }
 .chart .parent .card { fill: none; stroke: ${colour.edge} }
 .chart .final { fill: none; stroke: ${colour.line} }
 .chart .line { fill: none; stroke: ${colour.line}; stroke-width: 1.25 }
 .chart .head { fill: ${colour.line} }
-.chart .label { fill: ${colour.paper} }
+.chart .label { fill: ${colour.paper}; stroke: ${colour.edge} }
 .chart text { font: ${FONTS.guard.size}px ${MONO}; fill: ${colour.ink}; white-space: pre }
 .chart .title { font: bold ${FONTS.title.size}px ${SANS} }
 .chart .prose { font: ${FONTS.prose.size}px ${SANS} }

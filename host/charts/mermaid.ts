@@ -23,7 +23,8 @@ function declare(state: ChartState): string[] {
     return [name, `${id} : ${details}`, ...(state.type === 'final' ? [`${id} --> [*]`] : [])];
   // Mermaid allows a composite state no description, so a box within it has the text.
   const body = [
-    `state "${details}" as ${id}__about`,
+    `state "${quoted(state.key)}" as ${id}__about`,
+    `${id}__about : ${details}`,
     ...(state.initial ? [`[*] --> ${idOf(state.initial)}`] : []),
     ...state.states.flatMap((child) => [...(state.type === 'parallel' ? ['--'] : []), ...declare(child)]),
   ];
@@ -31,14 +32,16 @@ function declare(state: ChartState): string[] {
 }
 
 export function mermaidOf(chart: ChartState): string {
-  const arrows = statesOf(chart).flatMap((state) => {
-    const inside = new Set(statesOf(state).map(({ id }) => id));
-    return state.transitions.flatMap((transition) =>
-      transition.targets.map((target) => {
-        const from = idOf(state.id) + (state.states.length > 0 && inside.has(target) ? '__about' : '');
-        return `${from} --> ${idOf(target)} : ${quoted(labelOf(transition))}`;
-      }),
+  const states = statesOf(chart);
+  // Mermaid's layout can fail on an arrow at a composite state's border, so arrows meet the box within.
+  const endOf = (id: string): string =>
+    idOf(id) + (states.some((state) => state.id === id && state.states.length > 0) ? '__about' : '');
+  const arrows = states
+    .flatMap(({ transitions }) => transitions)
+    .flatMap((transition) =>
+      transition.targets.map(
+        (target) => `${endOf(transition.source)} --> ${endOf(target)} : ${quoted(labelOf(transition))}`,
+      ),
     );
-  });
   return `stateDiagram-v2\n${[...declare(chart), ...arrows].map((line) => `  ${line}\n`).join('')}`;
 }

@@ -15,13 +15,14 @@ function pathOf(value: unknown): string {
     .join(' and ');
 }
 
-/** With its parameter, if that is a constant: `reply(ignore)`. */
+/** With its parameter, if that is a constant of one word: `reply(ignore)`. */
 function nameOf(named: Named): string {
   if (typeof named === 'string') return named;
   if (typeof named === 'function' || 'name' in named) return named.name;
   const { type, params } = named;
   const constant = typeof params === 'object' && params && 'type' in params ? params.type : params;
-  return ['string', 'number', 'boolean'].includes(typeof constant) ? `${type}(${constant})` : type;
+  const isWord = ['string', 'number', 'boolean'].includes(typeof constant) && !String(constant).includes(' ');
+  return isWord ? `${type}(${constant})` : type;
 }
 
 function guardText(guard: Named, isNested = false): string {

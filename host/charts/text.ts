@@ -14,7 +14,7 @@ export const PADDING = { x: 11, y: 7 } as const;
 export const LABEL_PADDING = { x: 6, y: 3 } as const;
 const PROSE_COLUMNS = 38;
 const LABEL_COLUMNS = 28;
-const ROW_COLUMNS = 64;
+const ROW_COLUMNS = 68;
 
 export interface Span {
   font: keyof typeof FONTS;
@@ -36,11 +36,12 @@ export const widthOf = ({ spans, indent = 0 }: Line): number =>
 
 export const heightOf = ({ spans }: Line): number => FONTS[spans[0]?.font ?? 'prose'].height;
 
-/** Breaks between words. */
+/** Breaks between spans, and between words if a span needs more than a line. */
 function flow(spans: Span[], columns: number, indent: number, hanging: number): Line[] {
   const lines: Line[] = [];
   let used = Infinity;
   for (const { font, text } of spans) {
+    if (text && used + text.length > columns) used = Infinity;
     for (const word of text.match(/(?:\/ |\[\d+: )?\S+/g) ?? []) {
       if (used + word.length > columns) {
         used = lines.length === 0 ? indent : indent + hanging;

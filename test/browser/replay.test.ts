@@ -28,7 +28,7 @@ it('replays majority-fork: both decisions, the twin, and the way to the first vi
   await expect.poll(current).toContain('agreement');
 
   await openView(page, 'Overview');
-  await page.getByLabel('Time', { exact: true }).fill('100');
+  await page.getByLabel('Time', { exact: true }).fill('50');
   await expect.poll(() => litState(page, 'hare')).toBe('hare.waiting.early');
   await page.getByRole('button', { name: 'Slow motion' }).click();
   await expect.poll(() => litState(page, 'hare')).toMatch(/^hare\.voting/);
