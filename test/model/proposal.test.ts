@@ -1,0 +1,118 @@
+import { expect, test } from 'vitest';
+import { proposalMachine } from '../../machines/proposal.ts';
+import { after, checkMachine, done } from './harness.ts';
+
+const MAX_FETCHES = 7;
+
+/** ProcessProposal as straight-line code. It yields where it waits, and is given what it waited for. */
+function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recordsMev }, does) {
+  const verdict = (isSound) => {
+    does('report', { id: 'p', isAccepted: isSound && !isFullNode });
+    return isFullNode ? 'observed' : isSound ? 'accepted' : 'rejected';
+  };
+  if (['eligibility', 'layout'].includes(broken)) return verdict(false);
+  for (let fetches = 0; lacksBodies; fetches++) {
+    if (broken === 'size') return verdict(false);
+    does('fetchBodies', { from: fetches === 0 ? 'relayer' : undefined });
+    if (yield { task: 'fetchBodies' }) break;
+    yield { timers: { retry: Math.min(50 * 2 ** fetches, 1000) } };
+  }
+  const rules = isFullNode
+    ? ['decoding', 'operations']
+    : ['decoding', 'basics', 'votes', 'priceChanges', 'validTxs'];
+  if (rules.includes(broken)) return verdict(false);
+  if (!isFullNode && hasUnchecked) {
+    does('findForgery', 'p');
+    if (yield { task: 'findForgery' }) return verdict(false);
+  }
+  const judged = isFullNode ? [] : prices;
+  if (recordsMev || judged.length > 0) {
+    does('begin');
+    yield { task: 'begin' };
+  }
+  for (const [place, fits] of judged.entries()) does(fits ? 'endorsePrice' : 'disputePrice', { place });
+  if (recordsMev) does('recordMev', 'p');
+  return verdict(true);
+}
+
+/** Runs the handler anew through all its answers, telling only what the last one caused. */
+function resume(model, does) {
+  let isNew = model.answers.length === 0;
+  const run = handler(model.facts, (...effect) => isNew && does(...effect));
+  let at = run.next();
+  for (const [i, answer] of model.answers.entries()) {
+    isNew = i === model.answers.length - 1;
+    at = run.next(answer);
+  }
+  model.at = at.done ? { verdict: at.value } : at.value;
+}
+
+const STAGES = [
+  'eligibility',
+  'layout',
+  'size',
+  'decoding',
+  'operations',
+  'basics',
+  'votes',
+  'priceChanges',
+  'validTxs',
+];
+const CHOICES = {
+  isFullNode: [false, true],
+  broken: [undefined, ...STAGES],
+  lacksBodies: [false, true],
+  hasUnchecked: [false, true],
+  prices: [[], [true, false, true]],
+  recordsMev: [false, true],
+};
+const everyCase = Object.entries(CHOICES)
+  .reduce(
+    (cases, [name, values]) => cases.flatMap((facts) => values.map((value) => ({ ...facts, [name]: value }))),
+    [{}],
+  )
+  // What follows a broken rule need only be there, to show that it is not reached.
+  .filter(
+    ({ broken, hasUnchecked, prices, recordsMev }) =>
+      !broken || (hasUnchecked && prices.length && recordsMev),
+  );
+
+test('proposal: the first broken rule decides, and each price is judged by itself', () => {
+  checkMachine({
+    machine: proposalMachine,
+    variants: everyCase.map((facts) => ({
+      input: { id: 'p', proposer: 'v', from: 'relayer', isFullNode: facts.isFullNode },
+      model: { facts, answers: [], hasBodies: !facts.lacksBodies, fetches: 0 },
+    })),
+    steps: ({ facts, fetches }) => [
+      done('fetchBodies', true),
+      // A few cases are enough to follow the pauses up to their limit.
+      ...(fetches < (facts.isFullNode && !facts.recordsMev ? MAX_FETCHES : 1)
+        ? [done('fetchBodies', false)]
+        : []),
+      after('retry'),
+      done('findForgery', true),
+      done('findForgery', false),
+      done('begin'),
+    ],
+    guards: {
+      breaks: ({ model, params }) => params.stage === model.facts.broken,
+      holdsBodies: ({ model }) => model.hasBodies,
+      hasUncheckedTxs: ({ model }) => model.facts.hasUnchecked,
+      hasPrice: ({ model, params }) => params.place < model.facts.prices.length,
+      fitsIndex: ({ model, params }) => model.facts.prices[params.place],
+      recordsMev: ({ model }) => model.facts.recordsMev,
+    },
+    start: resume,
+    next(model, { name, output }, does) {
+      if (name === 'fetchBodies') Object.assign(model, { hasBodies: output, fetches: model.fetches + 1 });
+      model.answers.push(output);
+      resume(model, does);
+    },
+    check({ at }, { snapshot, timers }) {
+      expect(snapshot.status === 'done' ? snapshot.value : undefined).toBe(at.verdict);
+      expect(timers).toEqual(at.timers ?? {});
+      if (at.task) expect(Object.values(snapshot.children).map(({ src }) => src)).toEqual([at.task]);
+    },
+  });
+});
