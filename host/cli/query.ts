@@ -23,6 +23,11 @@ export function addQuery(program: Command): void {
     .argument('<query>', `such as "transfer.recipient='sphx1…' AND tx.height>=100"`)
     .option('--page <number>', 'which page of 30', positive, 1);
   add('block', 'show a block').argument('[height]', 'by default the latest', positive);
+  add('beacon', "show an epoch's beacon and its source").argument(
+    '[epoch]',
+    'by default the current one',
+    wholeNumber(0, Number.MAX_SAFE_INTEGER),
+  );
   add('validators', 'show the validators of the open layer, and which have been heard in it');
   add('evidence', 'show the validators that have signed twice');
   add('mempool', 'show the first 30 txs that wait for a block, and count them all');

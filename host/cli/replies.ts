@@ -16,6 +16,12 @@ export interface AccountReply {
   projected_sequence: string;
 }
 
+export interface BeaconReply {
+  epoch: string;
+  value: string;
+  source: string;
+}
+
 export interface Outcome {
   code: number;
   codespace: string;

@@ -1,36 +1,21 @@
 // Ten beacon runs on four real processes under load, and what they cost the layers. It takes three minutes.
-// npm run build && npx tsx test/bench/beacon-devnet.ts [--one-down] [--base-port N]
-import { spawn } from 'node:child_process';
+// npm run build && npx tsx test/bench/beacon-devnet.ts [--one-down]
 import { on, once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
-import { loadavg, tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
+import { loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
 import { WebSocket } from 'ws';
-import { callRpc } from '../../host/rpc/client.ts';
 import { beaconRunMs } from '../../src/chain/genesis-check.ts';
 import { epochOf, isLastOfEpoch, PRESETS } from '../../src/chain/params.ts';
+import { Sandbox, until } from '../e2e/harness.ts';
 
 const RUNS = 10;
 const params = PRESETS.devnet;
-const CLI = fileURLToPath(new URL('../../dist/host/cli/main.js', import.meta.url));
 
 interface Layer {
   layer: number;
   timeMs: number;
   heardMs: number;
   txs: number;
-}
-
-async function nodesOf(banner: NodeJS.ReadableStream) {
-  const nodes: { url: string; pid: number }[] = [];
-  for await (const line of createInterface(banner)) {
-    const [, url, pid] = /RPC (\S+).* pid (\d+)/.exec(line) ?? [];
-    if (url && nodes.push({ url, pid: Number(pid) }) === 4) return nodes;
-  }
-  throw new Error('the devnet did not start');
 }
 
 /** Every layer of the next RUNS whole epochs, with the time at which a subscriber heard of it. */
@@ -76,39 +61,33 @@ function reportLayers(layers: Layer[]) {
   console.log(`${(txs / seconds).toFixed(0)} txs a second; load average ${loadavg()[0].toFixed(1)}`);
 }
 
-async function reportBeacons(urls: string[], firstRun: number) {
+async function reportBeacons(box: Sandbox, nodes: number[], firstRun: number) {
   const fresh = new Set<string>();
   for (let epoch = firstRun + 1; epoch <= firstRun + RUNS; epoch++) {
-    const ask = (url: string) => callRpc<{ value: string; source: string }>(url, 'beacon', { epoch });
-    const [{ value, source }, ...others] = await Promise.all(urls.map(ask));
+    const ask = (node: number) => box.rpc(node, 'beacon', { epoch });
+    const [{ value, source }, ...others] = await Promise.all(nodes.map(ask));
     if (others.some((other) => other.value !== value)) throw new Error(`nodes differ on epoch ${epoch}`);
     if (source === 'certified') fresh.add(value);
     console.log(`epoch ${epoch}  ${value}  ${source}`);
   }
-  console.log(`${fresh.size} of ${RUNS} runs gave a new certified value, the same on ${urls.length} nodes`);
+  console.log(`${fresh.size} of ${RUNS} runs gave a new certified value, the same on ${nodes.length} nodes`);
   if (fresh.size < RUNS) process.exitCode = 1;
 }
 
-const { values: flags } = parseArgs({
-  options: { 'one-down': { type: 'boolean' }, 'base-port': { type: 'string', default: '31656' } },
-});
-const dir = mkdtempSync(join(tmpdir(), 'leveret-beacon-'));
-const args = ['devnet', '--dir', join(dir, 'net'), '--load', '200', '--base-port', flags['base-port']];
-const devnet = spawn(process.execPath, [CLI, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
-const ended = once(devnet, 'exit');
+const { values: flags } = parseArgs({ options: { 'one-down': { type: 'boolean' } } });
+const box = await Sandbox.open(4);
+const devnet = box.launch([...box.devnetArgs, '--load', 200]);
 try {
-  const nodes = await nodesOf(devnet.stdout);
-  devnet.stdout.resume();
-  if (flags['one-down']) for (const { pid } of nodes.splice(3)) process.kill(pid, 'SIGKILL');
-  const urls = nodes.map(({ url }) => url);
-  const layers = await follow(urls[0]);
+  const [, lastPid] = await until('banner', () => /node3 .* pid (\d+)/.exec(devnet.stdout), 90_000);
+  if (flags['one-down']) process.kill(Number(lastPid), 'SIGKILL');
+  const nodes = flags['one-down'] ? [0, 1, 2] : [0, 1, 2, 3];
+  const layers = await follow(box.url(0));
   // The first epoch pays for start-up.
   reportLayers(layers.slice(params.layersPerEpoch));
-  // The other nodes may be a moment behind.
-  await new Promise((resolve) => setTimeout(resolve, 2 * params.layerDurationMs));
-  await reportBeacons(urls, epochOf(params, layers[0].layer));
+  await box.reach(layers[layers.length - 1].layer, nodes);
+  await reportBeacons(box, nodes, epochOf(params, layers[0].layer));
 } finally {
-  devnet.kill('SIGINT');
-  await ended;
-  rmSync(dir, { recursive: true });
+  devnet.signal('SIGINT');
+  await devnet.ended;
+  await box.close();
 }

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Genesis } from '../../../src/chain/genesis.ts';
+import { epochOf } from '../../../src/chain/params.ts';
 import { addressOf } from '../../../src/crypto/address.ts';
 import { callRpc } from '../../rpc/client.ts';
 import { print } from '../options.ts';
-import type { BlockMeta, StatusReply } from '../replies.ts';
+import type { BeaconReply, BlockMeta, StatusReply } from '../replies.ts';
 
 const POLL_MS = 200;
 /** Short, so that a frozen node is soon passed over. */
@@ -44,16 +45,32 @@ function describe({ header, block_id, num_txs }: BlockMeta, names: ReadonlyMap<s
   ].join('  ');
 }
 
-/** Prints a line for each layer above `height`, for as long as the process lives. */
+async function describeEpoch(url: string, epoch: number): Promise<string> {
+  const { value, source } = await callRpc<BeaconReply>(url, 'beacon', { epoch }, TIMEOUT_MS);
+  return `epoch ${String(epoch).padEnd(6)}  beacon ${value}  ${source}`;
+}
+
+/** Prints a line for each layer above `height` and for each of their epochs, for as long as the process lives. */
 export async function printLayers(urls: readonly string[], genesis: Genesis, height: number): Promise<never> {
   const names = new Map(genesis.validators.map(({ key, name }) => [addressOf('consensus', key), name]));
+  let epoch = -1;
+
+  async function printNew(url: string): Promise<number> {
+    const layers = await layersAfter(url, height);
+    for (const layer of layers) {
+      const its = epochOf(genesis.params, height + 1);
+      if (its !== epoch) print(await describeEpoch(url, its));
+      print(describe(layer, names));
+      [epoch, height] = [its, height + 1];
+    }
+    return layers.length;
+  }
+
   for (let node = 0, heardMs = performance.now(); ; await sleep(POLL_MS)) {
-    const layers = await layersAfter(urls[node] ?? '', height).catch(() => undefined);
-    if (layers?.length) {
-      print(...layers.map((layer) => describe(layer, names)));
-      height += layers.length;
+    const printed = await printNew(urls[node] ?? '').catch(() => undefined);
+    if (printed) {
       heardMs = performance.now();
-    } else if (!layers || performance.now() - heardMs > PATIENCE_MS) {
+    } else if (printed === undefined || performance.now() - heardMs > PATIENCE_MS) {
       node = (node + 1) % urls.length;
     }
   }

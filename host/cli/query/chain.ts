@@ -5,7 +5,7 @@ import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { callRpc } from '../../rpc/client.ts';
 import { aligned, type ReportOptions, report } from '../options.ts';
-import type { AccountReply, BlockMeta, Outcome } from '../replies.ts';
+import type { AccountReply, BeaconReply, BlockMeta, Outcome } from '../replies.ts';
 
 interface Tx {
   hash: string;
@@ -79,6 +79,19 @@ export async function block(height: number | undefined, options: ReportOptions):
     ...data.txs.map((raw) => ['', hashOf(raw)]),
   ];
   report(options, reply, aligned(rows));
+}
+
+export async function beacon(epoch: number | undefined, options: ReportOptions): Promise<void> {
+  const reply = await callRpc<BeaconReply>(options.node, 'beacon', { epoch });
+  report(
+    options,
+    reply,
+    aligned([
+      ['epoch', reply.epoch],
+      ['value', reply.value],
+      ['source', reply.source],
+    ]),
+  );
 }
 
 export async function validators(options: ReportOptions): Promise<void> {

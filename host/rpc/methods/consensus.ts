@@ -1,6 +1,18 @@
+import { BeaconError } from '../../../src/beacon/errors.ts';
+import { getBeacon } from '../../../src/beacon/record.ts';
+import type { Chain } from '../../../src/chain/chain.ts';
+import type { BeaconRecord } from '../../../src/state/beacons.ts';
 import { rpcError } from '../errors.ts';
 import { type Backend, type Methods, method, PARAMS } from '../method.ts';
 import { base64, consensusAddress } from '../views.ts';
+
+function beaconOf(chain: Chain, epoch: number): BeaconRecord {
+  try {
+    return (epoch === 0 && chain.beacon(0)) || getBeacon(chain, epoch);
+  } catch (error) {
+    throw error instanceof BeaconError ? rpcError('other', `${error.message} (${error.name})`) : error;
+  }
+}
 
 export const consensusMethods = ({ node }: Backend): Methods => ({
   consensus_state: () => {
@@ -18,9 +30,7 @@ export const consensusMethods = ({ node }: Backend): Methods => ({
     };
   },
   beacon: method({ epoch: PARAMS.integer.optional() }, ({ epoch = node.chain.epoch }) => {
-    const beacon = node.chain.beacon(epoch);
-    if (!beacon)
-      throw rpcError('other', `epoch ${epoch} has no beacon yet: the chain is in ${node.chain.epoch}`);
+    const beacon = beaconOf(node.chain, epoch);
     return { epoch: String(epoch), value: beacon.value.toUpperCase(), source: beacon.source };
   }),
   evidence: async () => ({
