@@ -1,5 +1,6 @@
 // The exchange's part of genesis.json.
 import { z } from 'zod';
+import type { ExchangeGenesis } from '../../src/exchange/market.ts';
 import { amount, table, text } from './schema.ts';
 
 /** RPC shows a market's params in this form too. */
@@ -23,3 +24,6 @@ export const ExchangeTable = table({
   minVotes: z.int(),
   markets: z.array(table({ params: MarketParamsTable, price: amount, insurance: amount })),
 });
+
+export const encodeExchange = (exchange: ExchangeGenesis): object =>
+  ExchangeTable.encode({ ...exchange, markets: [...exchange.markets] });

@@ -2,7 +2,7 @@
 import type { Listing } from './market.ts';
 import { abs, M, median } from './math.ts';
 
-export const MAX_QUOTE_AGE_MS = 30_000;
+const MAX_QUOTE_AGE_MS = 30_000;
 const SMOOTHING_PPM = 300_000n;
 
 export interface Quote {

@@ -49,6 +49,11 @@ test('a client trades in decimals, and RPC shows the outcome in lots and usphx',
     params: { lot_exponent: -4, impact_notional: '5000000000' },
   });
 
+  expect((await rpc.call('genesis')).genesis.app_state).toMatchObject({
+    authority: rpc.address(0),
+    exchange: { tick_seconds: 3600, markets: [{ price: '1000000' }, { price: '10000' }] },
+  });
+
   await a.cancelOrder(ask.orderId);
   await expect(a.cancelOrder(ask.orderId)).rejects.toSatisfy(
     (error) => error instanceof OrderRefused && error.code === 7,

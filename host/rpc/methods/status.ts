@@ -1,6 +1,8 @@
 import { fromHex, sha256Hex, utf8 } from '../../../src/bytes.ts';
+import { exchangeOf } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
+import { encodeExchange } from '../../home/markets.ts';
 import type { Backend, Methods } from '../method.ts';
 import { base64, keyView, timeView, validatorView } from '../views.ts';
 
@@ -48,7 +50,7 @@ function netInfo({ node, identity, peers }: Backend): object {
 }
 
 function genesis({ node }: Backend): object {
-  const { timeMs, chainId, validators, params, balances } = node.chain.genesis;
+  const { timeMs, chainId, validators, params, balances, authority } = node.chain.genesis;
   return {
     genesis: {
       genesis_time: timeView(timeMs),
@@ -67,6 +69,8 @@ function genesis({ node }: Backend): object {
           address: encodeAddress('account', address),
           coins: [{ denom: DENOM, amount: String(amount) }],
         })),
+        authority: authority ? encodeAddress('account', authority) : null,
+        exchange: encodeExchange(exchangeOf(node.chain.genesis)),
       },
     },
   };
