@@ -10,15 +10,19 @@ export const pricesMachine = setup({
     events: {} as NoticeOf<'layer.opened' | 'layer.begun'>,
   },
   actors: { source: priceSourceMachine },
-  actions: { takeSnapshot: effect(), updateSmoothedPrices: effect() },
+  actions: {
+    spawnSources: enqueueActions(({ context, enqueue }) => {
+      for (let source = 0; source < context.sources; source++)
+        enqueue.spawnChild('source', { id: `source:${source}`, input: { source } });
+    }),
+    takeSnapshot: effect(),
+    updateSmoothedPrices: effect(),
+  },
 }).createMachine({
   id: 'prices',
   description: "Keeps this node's index prices. A node without a feed has no source, and so no index.",
   context: ({ input }) => input,
-  entry: enqueueActions(({ context, enqueue }) => {
-    for (let source = 0; source < context.sources; source++)
-      enqueue.spawnChild('source', { id: `source:${source}`, input: { source } });
-  }),
+  entry: 'spawnSources',
   initial: 'moving',
   states: {
     moving: {

@@ -40,6 +40,8 @@ const on = <Name extends string>(type: Name) => ({
 });
 const reply = (verdict: Verdict) => ({ type: 'reply', params: verdict }) as const;
 
+type Processor = { src: 'processor'; logic: typeof proposalMachine; id: string | undefined };
+
 export const proposalsMachine = setup({
   types: { input: {} as { mode: HareMode }, context: {} as Context, events: {} as ProposalsEvent },
   actors: {
@@ -76,6 +78,33 @@ export const proposalsMachine = setup({
       held: { ...context.held, [proposer]: weight },
       processors: [...context.processors, processorId(context.processors.length)],
     })),
+    spawnProcessor: enqueueActions<
+      Context,
+      ProposalsEvent,
+      Held,
+      ProposalsEvent,
+      Processor,
+      never,
+      never,
+      never,
+      never
+    >(({ context, enqueue }, { id, proposer, from }) => {
+      const input = { id, proposer, from, isFullNode: context.ownWeight === 0n };
+      enqueue.spawnChild('processor', { id: processorId(context.processors.length - 1), input });
+    }),
+    stopProcessors: enqueueActions<
+      Context,
+      ProposalsEvent,
+      undefined,
+      ProposalsEvent,
+      never,
+      never,
+      never,
+      never,
+      never
+    >(({ context, enqueue }) => {
+      for (const id of context.processors) enqueue.stopChild(id);
+    }),
     countJudged: assign({
       judged: ({ context }, proposer: Hex) => ({
         ...context.judged,
@@ -109,9 +138,7 @@ export const proposalsMachine = setup({
     'layer.opened': {
       target: '.open',
       actions: [
-        enqueueActions(({ context, enqueue }) => {
-          for (const id of context.processors) enqueue.stopChild(id);
-        }),
+        'stopProcessors',
         { type: 'forget', params: ({ event }) => event.opened },
         { type: 'openLayer', params: ({ event }) => event.opened.layer },
       ],
@@ -140,10 +167,7 @@ export const proposalsMachine = setup({
         'proposal.held': {
           actions: [
             { type: 'countHeld', params: ({ event }) => event },
-            enqueueActions(({ context, enqueue, event: { id, proposer, from } }) => {
-              const input = { id, proposer, from, isFullNode: context.ownWeight === 0n };
-              enqueue.spawnChild('processor', { id: processorId(context.processors.length - 1), input });
-            }),
+            { type: 'spawnProcessor', params: ({ event }) => event },
           ],
         },
         'proposal.judged': { actions: { type: 'countJudged', params: ({ event }) => event.proposer } },
