@@ -13,7 +13,8 @@ export async function loadRunner({ chain, ports }: Env): Promise<void> {
   const root = await ports.runner.reset(await chain.stateEntries());
   if (root !== chain.head.appHash) {
     throw new Error(
-      `the stored state is damaged: it hashes to ${root}, not ${chain.head.appHash}. Delete data/ to sync anew`,
+      `the stored state is damaged: it hashes to ${root}, not ${chain.head.appHash}. Restore data/ from a backup, or run ` +
+        '`leveret reset` and sync from the peers',
     );
   }
 }
@@ -67,9 +68,13 @@ export function bindExecutor(env: Env, shared: Shared): typeof executorMachine {
           (error) => tell({ type: 'run.failed', run: id, cause: messageOf(error) }),
         );
       },
-      abortRun: () => ports.runner.abort(),
+      abortRun: () => {
+        ports.runner.abort();
+        ports.telemetry.count('executor_aborts_total');
+      },
       respawn: () => {
         isLoaded = false;
+        ports.telemetry.count('executor_respawns_total');
       },
       countOutcome: (_, outcome) => ports.telemetry.count('executor_blocks_total', { outcome }),
       announce: toNode(),

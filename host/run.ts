@@ -18,12 +18,10 @@ import { feedOf } from './home/prices.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
 import { startRpc } from './rpc/server.ts';
-import { LevelStore } from './store/level.ts';
+import { openData, openJournal } from './store/stores.ts';
 import { METRIC_PREFIX, NodeTelemetry } from './telemetry.ts';
+import { Watch } from './watch/watch.ts';
 import { WorkerRunner } from './workers/runner.ts';
-
-/** Large enough for several full blocks, so that LevelDB seldom holds a commit back. */
-const DATA_WRITE_BUFFER_BYTES = 64 << 20;
 
 interface Closable {
   close(): Promise<void> | void;
@@ -36,12 +34,16 @@ type RealPorts = Ports & { network: PeerNetwork; telemetry: NodeTelemetry };
 
 async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own): Promise<RealPorts> {
   // The stores come first: their lock tells a second copy of this node from a stranger on its port.
-  const journal = own(await LevelStore.open(pathIn(dir, 'journal')));
-  const store = own(await LevelStore.open(pathIn(dir, 'data'), DATA_WRITE_BUFFER_BYTES));
+  const journal = own(await openJournal(dir));
+  const store = own(await openData(dir));
   for (const section of LISTENING_SECTIONS) {
     await checkCanListen(config[section].listen, `change ${section}.listen in ${pathIn(dir, 'config')}`);
   }
   const telemetry = new NodeTelemetry(config.log.level);
+  store.onDamage = ({ message }) => {
+    telemetry.count('store_damage_total');
+    telemetry.log('error', 'a read met damaged data', { reason: message });
+  };
   collectDefaultMetrics({
     register: telemetry.registry,
     prefix: METRIC_PREFIX,
@@ -71,7 +73,9 @@ async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPor
     listenAddress,
     consensusKey: ports.signer.publicKey,
   };
-  own(await startRpc({ node, ...listen, ...access, identity, peers: () => network.describePeers() }));
+  own(
+    await startRpc({ node, ...listen, ...access, identity, telemetry, peers: () => network.describePeers() }),
+  );
   network.open(config.p2p);
   telemetry.log('info', 'node started', {
     moniker: config.moniker,
@@ -114,8 +118,10 @@ async function letWatch(
     network.describePeers().map(({ peerId, address }) => ({ id: peerId, address }));
   const access = { ...listen, allowedHosts };
   const dashboard = livePages({ ...access, node, name: config.moniker, now: clock.now, peers, onFailure });
+  const watch = own(new Watch(node, ports, () => performance.now()));
+  telemetry.registry.beforeScrape = () => watch.collect();
   own(
-    await startMonitor({ ...access, registry: telemetry.registry, health: () => node.health(), dashboard }),
+    await startMonitor({ ...access, registry: telemetry.registry, health: () => watch.health(), dashboard }),
   );
   if (!inspect) return { inspector: undefined };
   const bridge = own(await (await import('./inspect/bridge.ts')).startBridge(onFailure));

@@ -2,10 +2,19 @@ import { type DestinationStream, destination, pino } from 'pino';
 import { Counter, Gauge, type LabelValues, Registry } from 'prom-client';
 import type { Fields, Telemetry } from '../src/ports.ts';
 import { printable } from './printable.ts';
+import { METRICS } from './watch/metrics.ts';
 
 export type LogLevel = Parameters<Telemetry['log']>[0];
 
 export const METRIC_PREFIX = 'leveret_';
+
+const BURST_MS = 10_000;
+const MAX_BURST_LINES = 20;
+
+interface Burst {
+  sinceMs: number;
+  lines: number;
+}
 
 const COLOURS: Record<LogLevel, number> = { debug: 90, info: 32, warn: 33, error: 31 };
 
@@ -26,43 +35,54 @@ function standardOutput(): DestinationStream {
   return destination({ dest: stdout.fd, sync: true });
 }
 
+class CollectingRegistry extends Registry {
+  beforeScrape: (() => void) | undefined;
+
+  override async metrics(): Promise<string> {
+    this.beforeScrape?.();
+    return super.metrics();
+  }
+}
+
 /** The Telemetry port: logs through pino, and metrics in a Prometheus registry. */
 export class NodeTelemetry implements Telemetry {
-  readonly registry = new Registry();
+  readonly registry = new CollectingRegistry();
   readonly #logger: pino.Logger;
   readonly #counters = new Map<string, Counter>();
   readonly #gauges = new Map<string, Gauge>();
+  /** By message. Messages are the program's own words, so there are few. */
+  readonly #bursts = new Map<string, Burst>();
 
   constructor(level: LogLevel, output = standardOutput()) {
     const formatters = { level: (label: string) => ({ level: label }) };
     this.#logger = pino({ level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters }, output);
+    for (const [name, { type, help, labelNames }] of Object.entries(METRICS)) {
+      const options = { name: METRIC_PREFIX + name, help, labelNames, registers: [this.registry] };
+      if (type === 'counter') this.#counters.set(name, new Counter(options));
+      else this.#gauges.set(name, new Gauge(options));
+    }
   }
 
+  /** Strangers can provoke some warnings and errors at will, and must not fill the disk with them. */
   log(level: LogLevel, message: string, fields: Fields = {}): void {
-    this.#logger[level](fields, message);
+    const skipped = level === 'warn' || level === 'error' ? this.#admit(message) : 0;
+    if (skipped !== undefined) this.#logger[level](skipped > 0 ? { ...fields, skipped } : fields, message);
   }
 
   count(name: string, labels: Fields = {}, amount = 1): void {
-    const counter = this.#counters.get(name) ?? new Counter(this.#describe(name, labels));
-    this.#counters.set(name, counter);
-    counter.inc(labels as LabelValues<string>, amount);
+    this.#counters.get(name)?.inc(labels as LabelValues<string>, amount);
   }
 
   gauge(name: string, value: number, labels: Fields = {}): void {
-    const gauge = this.#gauges.get(name) ?? new Gauge(this.#describe(name, labels));
-    this.#gauges.set(name, gauge);
-    gauge.set(labels as LabelValues<string>, value);
+    this.#gauges.get(name)?.set(labels as LabelValues<string>, value);
   }
 
-  #describe(
-    name: string,
-    labels: Fields,
-  ): { name: string; help: string; labelNames: string[]; registers: Registry[] } {
-    return {
-      name: METRIC_PREFIX + name,
-      help: name.replaceAll('_', ' '),
-      labelNames: Object.keys(labels),
-      registers: [this.registry],
-    };
+  /** How many lines were skipped before this one, or undefined if it is skipped too. */
+  #admit(message: string): number | undefined {
+    const nowMs = performance.now();
+    const burst = this.#bursts.get(message);
+    if (burst && nowMs - burst.sinceMs < BURST_MS) return ++burst.lines > MAX_BURST_LINES ? undefined : 0;
+    this.#bursts.set(message, { sinceMs: nowMs, lines: 1 });
+    return Math.max(0, (burst?.lines ?? 0) - MAX_BURST_LINES);
   }
 }

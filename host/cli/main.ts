@@ -11,10 +11,13 @@ import { addInit } from './init.ts';
 import { addKeys } from './keys.ts';
 import { addMachines } from './machines.ts';
 import { addQuery } from './query.ts';
+import { addReset } from './reset.ts';
+import { addRollback } from './rollback.ts';
 import { addSim } from './sim.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
 import { addTx } from './tx.ts';
+import { addVerify } from './verify.ts';
 
 function fail(error: unknown): never {
   // Commander has printed its own message, or the help.
@@ -41,6 +44,9 @@ for (const add of [
   addStatus,
   addTx,
   addQuery,
+  addRollback,
+  addReset,
+  addVerify,
   addSim,
   addMachines,
 ])

@@ -4,7 +4,8 @@ export const LIMITS = {
   requestTimeoutMs: 30_000,
   batchCalls: 100,
   batchReplyBytes: 64 << 20,
-  connections: 1000,
+  /** Above `commitWaiters`, so that waiting calls cannot shut out the rest. */
+  connections: 2000,
   defaultPageSize: 30,
   pageSize: 100,
   blockMetas: 20,

@@ -1,6 +1,8 @@
 import { once, setMaxListeners } from 'node:events';
 import { createServer, IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { Telemetry } from '../../src/ports.ts';
+import { counted } from './counted.ts';
 import type { FindMethod } from './dispatch.ts';
 import { rpcError } from './errors.ts';
 import type { Access } from './guard.ts';
@@ -31,9 +33,13 @@ const SUBJECTS = [
 /** Longer than clients keep an idle connection, so that none sends on one that the server is closing. */
 const KEEP_ALIVE_MS = 120_000;
 
+/** Node's default would let a slow request take twice its time. */
+const TIMEOUT_CHECK_MS = 2000;
+
 export interface RpcOptions extends Access, Omit<Backend, 'closing'> {
   /** 0 takes a free one. */
   port: number;
+  telemetry: Telemetry;
 }
 
 export interface RpcServer {
@@ -56,8 +62,9 @@ const needsSocket: Method = () => {
   throw rpcError('method', 'subscriptions need a WebSocket: connect to /websocket');
 };
 
-function methodFinder(backend: Backend): FindMethod {
+function methodFinder(backend: Backend, telemetry: Telemetry): FindMethod {
   const methods = new Map(SUBJECTS.flatMap((subject) => Object.entries(subject(backend))));
+  for (const [name, run] of methods) methods.set(name, counted(name, run, telemetry));
   for (const name of ['subscribe', 'unsubscribe', 'unsubscribe_all']) methods.set(name, needsSocket);
   return (name) => methods.get(name);
 }
@@ -66,11 +73,12 @@ function methodFinder(backend: Backend): FindMethod {
 export async function startRpc(options: RpcOptions): Promise<RpcServer> {
   const closing = new AbortController();
   setMaxListeners(LIMITS.commitWaiters, closing.signal);
-  const find = methodFinder({ ...options, closing: closing.signal });
+  const find = methodFinder({ ...options, closing: closing.signal }, options.telemetry);
   const server = createServer(
     {
       IncomingMessage: Request,
       requestTimeout: LIMITS.requestTimeoutMs,
+      connectionsCheckingInterval: TIMEOUT_CHECK_MS,
       keepAliveTimeout: KEEP_ALIVE_MS,
       keepAlive: true,
     },

@@ -19,9 +19,12 @@ test("logs are JSON from the chosen level up, and a peer's text cannot fake a re
 
 test('counts add up and gauges keep their last value', async () => {
   const { telemetry } = setUp();
-  telemetry.count('votes_total', { name: 'a"b' });
-  telemetry.count('votes_total', { name: 'a"b' }, 2);
-  for (const height of [5, 4]) telemetry.gauge('height', height);
-  const samples = (await telemetry.registry.metrics()).match(/^leveret.*/gm);
-  expect(samples).toEqual(['leveret_votes_total{name="a\\"b"} 3', 'leveret_height 4']);
+  telemetry.count('hare_missed_layers_total', { validator: 'a"b' });
+  telemetry.count('hare_missed_layers_total', { validator: 'a"b' }, 2);
+  for (const height of [5, 4]) telemetry.gauge('chain_height', height);
+  const samples = (await telemetry.registry.metrics()).match(/^leveret.* [^0]$/gm);
+  expect(samples).toEqual([
+    'leveret_chain_height 4',
+    'leveret_hare_missed_layers_total{validator="a\\"b"} 3',
+  ]);
 });

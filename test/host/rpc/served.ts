@@ -59,6 +59,7 @@ export async function serve(network: TestNetwork, options: Partial<RpcOptions> =
     node: network.node(i),
     host: '127.0.0.1',
     port: 0,
+    telemetry: { log() {}, count() {}, gauge() {} },
     identity: { peerId: 'self', moniker: 'tester', listenAddress: '/ip4/127.0.0.1/tcp/1', consensusKey },
     peers: () => [
       { peerId: 'other', address: '/ip4/127.0.0.1/tcp/2', remoteIp: '127.0.0.1', isOutbound: true },

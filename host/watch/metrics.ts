@@ -1,0 +1,59 @@
+// Every metric of a node, without the `leveret_` prefix. docs/monitoring.md has the values of the labels.
+
+export interface Metric {
+  type: 'counter' | 'gauge';
+  help: string;
+  labelNames: string[];
+}
+
+const counter = (help: string, ...labelNames: string[]): Metric => ({ type: 'counter', help, labelNames });
+const gauge = (help: string, ...labelNames: string[]): Metric => ({ type: 'gauge', help, labelNames });
+
+export const METRICS: Readonly<Record<string, Metric>> = {
+  health: gauge('1 for the status that /healthz gives', 'status'),
+  actors: gauge('Running actors'),
+  state_seconds_total: counter('Time that the actors of a machine spent in a state', 'machine', 'state'),
+  clock_skew_seconds: gauge("How far this node's clock is ahead of its peers' median"),
+
+  chain_height: gauge('The last committed layer'),
+  chain_block_age_seconds: gauge("The local time less the last block's time"),
+  chain_txs_total: counter('Txs in committed blocks'),
+  chain_tx_bytes_total: counter('Bytes of the txs in committed blocks'),
+  sync_target_height: gauge("The greatest height that a peer claims, and at least this node's"),
+  store_damage_total: counter('Reads that met damaged data'),
+
+  hare_layers_total: counter('Decided layers'),
+  hare_iterations_total: counter('Iterations that the decided layers took'),
+  hare_validators: gauge('Validators of the open layer'),
+  hare_own_weight_ratio: gauge("This node's share of the weight"),
+  hare_missing_weight_ratio: gauge('The share of the weight that was not heard'),
+  hare_missed_layers_total: counter('Layers decided without a word from a validator', 'validator'),
+  evidence_total: counter('Validators caught signing twice'),
+  proposals_total: counter('Judged proposals', 'verdict'),
+
+  executor_blocks_total: counter('Decided blocks, by whether they were run ahead', 'outcome'),
+  executor_aborts_total: counter('Runs that were told to stop'),
+  executor_respawns_total: counter('Workers replaced after a failure or an unheeded abort'),
+
+  mempool_txs: gauge('Pooled txs'),
+  mempool_bytes: gauge('Bytes of the pooled txs'),
+  mempool_events_total: counter('Steps in the lives of txs', 'event', 'reason'),
+  raw_txs: counter('Txs of blocks that the mempool did not hold', 'outcome'),
+
+  beacon_epoch: gauge('The epoch of the open layer'),
+  beacon_source: gauge("1 for the source of this epoch's beacon", 'source'),
+  beacon_epochs_total: counter("Epochs begun, by their beacon's source", 'source'),
+  beacon_refusals_total: counter('Refused beacon messages', 'error'),
+
+  orders: gauge('Orders held in memory'),
+  order_requests_total: counter('Orders and cancels received', 'outcome'),
+  prices_total: counter('Judged price updates', 'verdict'),
+  mev_usphx_total: counter("Value moved by proposers' matching", 'market', 'proposer', 'consensus_round'),
+
+  p2p_peers: gauge('Connected peers'),
+  p2p_peers_dropped_total: counter('Peers dropped for lying'),
+  p2p_gossip_messages_total: counter('Gossip messages received', 'topic', 'verdict'),
+  p2p_requests_total: counter('Requests sent to peers', 'protocol', 'outcome'),
+
+  rpc_calls_total: counter('Calls of RPC methods', 'method', 'outcome'),
+};

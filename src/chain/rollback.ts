@@ -1,0 +1,44 @@
+import { invariant } from '../errors.ts';
+import type { Store, Write } from '../ports.ts';
+import { decode } from '../proto/codec.ts';
+import { UndoSchema } from '../proto/gen/chain_pb.ts';
+import { decodeTx } from '../tx/decode.ts';
+import { partiesOf } from '../tx/tx.ts';
+import type { BlockRecord, Chain } from './chain.ts';
+import { toJson } from './format.ts';
+import { KEYS } from './keys.ts';
+
+/** The reverse of `layerWrites`, but for the certificate, proposals and bodies, which stay. */
+function undoWrites(store: Store, chain: Chain, { layer, txIds }: BlockRecord): Write[] {
+  const undo = store.get(KEYS.undo(layer));
+  invariant(undo, `layer ${layer} has an undo record`);
+  const writes: Write[] = [
+    [KEYS.head, toJson(layer - 1)],
+    [KEYS.block(layer), undefined],
+    [KEYS.undo(layer), undefined],
+  ];
+  for (const { key, value } of decode(UndoSchema, undo).entries) writes.push([KEYS.state(key), value]);
+  txIds.forEach((id, index) => {
+    const raw = chain.body(id);
+    invariant(raw, `the body of tx ${id} is stored`);
+    writes.push([KEYS.result(id), undefined]);
+    for (const party of partiesOf(decodeTx(raw, id)))
+      writes.push([KEYS.party(party, layer, index), undefined]);
+  });
+  return writes;
+}
+
+/** How many layers can be undone. */
+export function undoableLayers(store: Store, chain: Chain): number {
+  let count = 0;
+  while (count < chain.head.layer && store.get(KEYS.undo(chain.head.layer - count))) count++;
+  return count;
+}
+
+/** For a chain that no node runs. Each layer is one write, so an interruption leaves a whole, shorter chain. */
+export async function rollBack(store: Store, chain: Chain, layers: number): Promise<void> {
+  for (let left = layers; left > 0; left--) {
+    await store.write(undoWrites(store, chain, chain.head), { sync: left === 1 });
+    await chain.open();
+  }
+}
