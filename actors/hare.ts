@@ -19,6 +19,8 @@ const ROUNDS = ['preRound', 'status', 'proposal', 'commit', 'notify'] as const;
 export interface Hare {
   logic: typeof orchestratorMachine;
   state(): ConsensusState;
+  /** Asks the next peer what it holds of a layer. */
+  pull(layer: number): void;
 }
 
 export function bindHare(env: Env, shared: Shared): Hare {
@@ -94,5 +96,5 @@ export function bindHare(env: Env, shared: Shared): Hare {
     };
   }
 
-  return { logic, state };
+  return { logic, state, pull: (layer) => haltOnFailure(env, pull.ask(layer)) };
 }

@@ -19,6 +19,7 @@ import { bindOrders } from './orders.ts';
 import { watchPeers } from './peers.ts';
 import { bindPrices } from './prices.ts';
 import { bindProposals } from './proposals.ts';
+import { bindSentry } from './sentry.ts';
 import { Shared } from './shared.ts';
 import { bindSync } from './sync.ts';
 
@@ -56,6 +57,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       executor: bindExecutor(env, shared),
       beacon: bindBeacon(env, shared),
       sync: bindSync(env, shared),
+      sentry: bindSentry(env, hare.pull),
     },
     guards: { lacksJournal: () => journal.isMissing },
     actions: {

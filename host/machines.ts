@@ -16,5 +16,6 @@ export { priceSourceMachine as priceSource } from '../machines/price-source.ts';
 export { pricesMachine as prices } from '../machines/prices.ts';
 export { proposalMachine as proposal } from '../machines/proposal.ts';
 export { proposalsMachine as proposals } from '../machines/proposals.ts';
+export { sentryMachine as sentry } from '../machines/sentry.ts';
 export { syncMachine as sync } from '../machines/sync.ts';
 export { txLifecycleMachine as txLifecycle } from '../machines/tx-lifecycle.ts';

@@ -1,4 +1,4 @@
-import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup } from 'xstate';
+import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup, stateIn } from 'xstate';
 import type { Params } from '../src/chain/params.ts';
 import { messageOf } from '../src/errors.ts';
 import { isQuorum } from '../src/hare/committee.ts';
@@ -10,6 +10,7 @@ import { orchestratorMachine } from './orchestrator.ts';
 import { ordersMachine } from './orders.ts';
 import { pricesMachine } from './prices.ts';
 import { proposalsMachine } from './proposals.ts';
+import { sentryMachine } from './sentry.ts';
 import { effect, listener, question, task } from './slots.ts';
 import { syncMachine } from './sync.ts';
 
@@ -18,18 +19,19 @@ const MIN_STALL_MS = 10_000;
 
 /** Who hears what, in this order. */
 export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
-  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync'],
+  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync', 'sentry'],
+  'layer.due': ['sentry'],
   'layer.begun': ['prices', 'orders', 'hare', 'proposals'],
-  'layer.decided': ['assembler', 'beacon', 'sync'],
-  'layer.committed': ['mempool', 'orders', 'beacon'],
+  'layer.decided': ['assembler', 'beacon', 'sync', 'sentry'],
+  'layer.committed': ['mempool', 'orders', 'beacon', 'sentry'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
   'block.decided': ['executor'],
   'certificate.verified': ['hare'],
   'peer.height': ['sync'],
-  'peer.connected': ['sync', 'hare'],
-  'peer.lost': ['sync'],
+  'peer.connected': ['sync', 'hare', 'sentry'],
+  'peer.lost': ['sync', 'sentry'],
   'node.behind': ['mempool', 'orders', 'beacon'],
   'node.caughtUp': ['beacon'],
   'node.synced': ['mempool', 'orders'],
@@ -62,6 +64,7 @@ const haltOnError = {
     params: ({ event }: { event: { error: unknown } }) => messageOf(event.error),
   },
 } as const;
+const begin = [{ guard: 'isCleared', target: 'begun' }, { target: 'withheld' }] as const;
 const child = <Id extends string>(id: Id) => ({ id, systemId: id, src: id, onError: haltOnError });
 
 /** Block time keeps nodes in step. A clock that is behind it waits one layer's duration at most. */
@@ -87,12 +90,14 @@ export const nodeMachine = setup({
     executor: executorMachine,
     beacon: beaconMachine,
     sync: syncMachine,
+    sentry: sentryMachine,
   },
   guards: {
     speculates: ({ context }) => context.speculate,
     isPeerless: ({ context: { peers, params, opened } }) =>
       peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
+    isCleared: stateIn('#node.running.voice.signing'),
     lacksJournal: question(),
   },
   actions: {
@@ -167,6 +172,14 @@ export const nodeMachine = setup({
             layer: context.opened.layer,
           }),
         },
+        {
+          ...child('sentry'),
+          input: ({
+            context: {
+              params: { mode, wakeupDeltaMs, pullIntervalMs },
+            },
+          }) => ({ mode, wakeupDeltaMs, pullIntervalMs }),
+        },
         child('peers'),
       ],
       on: {
@@ -209,8 +222,13 @@ export const nodeMachine = setup({
                 pacing: {
                   description:
                     "Waits a layer's duration from the head's time, unless someone honest has begun.",
-                  after: { untilBegin: 'begun' },
-                  on: { 'proposals.witnessed': 'begun' },
+                  after: { untilBegin: begin },
+                  on: { 'proposals.witnessed': begin },
+                },
+                withheld: {
+                  description: 'The layer is due, but this node may not sign yet.',
+                  entry: relay({ type: 'layer.due' }),
+                  on: { 'node.cleared': 'begun' },
                 },
                 begun: { description: 'Validators propose and vote.', entry: relay({ type: 'layer.begun' }) },
               },
@@ -224,6 +242,17 @@ export const nodeMachine = setup({
                 },
               },
             },
+          },
+        },
+        voice: {
+          description: 'Of two nodes with one key, the one that came later is to stop, and to sign nothing.',
+          initial: 'listening',
+          states: {
+            listening: {
+              description: 'The sentry listens for the other.',
+              on: { 'node.cleared': 'signing' },
+            },
+            signing: { description: 'No other was heard.' },
           },
         },
         health: {

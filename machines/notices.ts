@@ -23,6 +23,8 @@ export interface BlockRef {
 
 export type Notice =
   | { type: 'layer.opened'; opened: OpenLayer }
+  /** The layer would begin, but the sentry is still listening. */
+  | { type: 'layer.due' }
   | { type: 'layer.begun' }
   /** `isTallied` if this node counted the notifies itself, which shows that the layer is the network's latest. */
   | { type: 'layer.decided'; decision: Decision; isTallied: boolean }
@@ -37,6 +39,7 @@ export type Notice =
   | { type: 'peer.height'; peer: PeerId; height: number }
   | { type: 'peer.connected'; peer: PeerId; peers: number }
   | { type: 'peer.lost'; peer: PeerId; peers: number }
+  | { type: 'node.cleared' }
   | { type: 'node.behind' }
   | { type: 'node.caughtUp' }
   | { type: 'node.synced' }

@@ -6,18 +6,19 @@ import { nodeMachine, ROUTES } from '../../machines/node.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 const HEARERS = {
-  'layer.opened': ['proposals', 'assembler', 'hare', 'sync'],
+  'layer.opened': ['proposals', 'assembler', 'hare', 'sync', 'sentry'],
+  'layer.due': ['sentry'],
   'layer.begun': ['hare', 'proposals'],
-  'layer.decided': ['assembler', 'sync'],
-  'layer.committed': ['mempool'],
+  'layer.decided': ['assembler', 'sync', 'sentry'],
+  'layer.committed': ['mempool', 'sentry'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
   'block.decided': ['executor'],
   'certificate.verified': ['hare'],
   'peer.height': ['sync'],
-  'peer.connected': ['sync', 'hare'],
-  'peer.lost': ['sync'],
+  'peer.connected': ['sync', 'hare', 'sentry'],
+  'peer.lost': ['sync', 'sentry'],
   'node.behind': ['mempool'],
   'node.synced': ['mempool'],
   'node.stopping': ['mempool'],
@@ -50,6 +51,7 @@ function steps({ life, layer, phase, heads: [first, ...later] }) {
     ...always,
     ...[...PASSED_ON, ...otherNotices].map((type) => ({ type })),
     ...['set.candidate', 'proposals.witnessed', 'node.behind', 'node.caughtUp'].map((type) => ({ type })),
+    { type: 'node.cleared' },
     { type: 'peer.connected', peers: 1 },
     { type: 'peer.lost', peers: 0 },
     ...[true, false].map((isTallied) => ({ type: 'layer.decided', decision: { layer }, isTallied })),
@@ -72,9 +74,12 @@ function open(model, { opened: { layer, ownWeight }, headAgeMs }, tell) {
 }
 
 function pace(model, step, tell, does) {
-  if (model.phase === 'pacing' && (step.name === 'untilBegin' || step.type === 'proposals.witnessed')) {
-    model.phase = 'begun';
-    tell('layer.begun');
+  model.isCleared ||= step.type === 'node.cleared';
+  const isDue =
+    model.phase === 'pacing' && (step.name === 'untilBegin' || step.type === 'proposals.witnessed');
+  if (isDue || (model.phase === 'withheld' && model.isCleared)) {
+    model.phase = model.isCleared ? 'begun' : 'withheld';
+    tell(model.isCleared ? 'layer.begun' : 'layer.due');
   }
   if (step.type === 'layer.decided' && model.phase !== 'decided') {
     model.phase = 'decided';
@@ -150,7 +155,7 @@ const variant = (fields) => ({
     params: { mode: 'supermajority', layerDurationMs: fields.durationMs },
     speculate: fields.speculates,
   },
-  model: { life: 'starting', peers: 0, ...fields },
+  model: { life: 'starting', peers: 0, isCleared: false, ...fields },
 });
 
 test('the node paces its layers, judges its health and relays its notices as its model does', () => {

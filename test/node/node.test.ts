@@ -144,7 +144,7 @@ describe('the journal', () => {
     expect(signedBy(net, 0, 4).length).toBeGreaterThan(0);
   });
 
-  test('of two copies of a validator, at least one stops itself', async () => {
+  test('of two copies that start before genesis, at least one stops itself', async () => {
     const net = new WatchedNetwork();
     const copy = net.add('copy', net.nodes[0].signer);
     await net.start();
