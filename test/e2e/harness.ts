@@ -7,6 +7,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { endpointsOf, homePath, type Manifest, readManifest } from '../../host/cli/devnet/files.ts';
+import type { Config } from '../../host/home/config.ts';
+import { createHome, newHomeKeys, readHome } from '../../host/home/home.ts';
 import { checkCanListen } from '../../host/listen.ts';
 import { callRpc } from '../../host/rpc/client.ts';
 
@@ -95,6 +97,20 @@ export class Sandbox {
     const { code, stderr } = await this.cli(...this.devnetArgs, '--init-only', ...flags);
     if (code !== 0) throw new Error(stderr);
     this.manifest = readManifest(this.dir);
+  }
+
+  /** Makes the home of a node that is no validator. */
+  async addFollower(node: number) {
+    const { config, genesis } = readHome(this.home(0));
+    await createHome(this.home(node), { config: this.onPortsOf(node, config), genesis, keys: newHomeKeys() });
+  }
+
+  onPortsOf(node: number, config: Config) {
+    const ports = Object.entries(endpointsOf(this.basePort, node));
+    return {
+      ...config,
+      ...Object.fromEntries(ports.map(([name, listen]) => [name, { ...config[name], listen }])),
+    };
   }
 
   home = (node: number) => homePath(this.dir, node);

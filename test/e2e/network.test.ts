@@ -2,13 +2,13 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { endpointsOf } from '../../host/cli/devnet/files.ts';
-import { createHome, newHomeKeys, pathIn, readHome } from '../../host/home/home.ts';
+import { pathIn } from '../../host/home/home.ts';
 import { fromHex, sha256 } from '../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { testAccount, transfer } from '../support/keys.ts';
 import { Sandbox, until } from './harness.ts';
+import { expectOneChain } from './one-chain.ts';
 
 const VALIDATORS = [0, 1, 2, 3];
 const FOLLOWER = 4;
@@ -27,21 +27,6 @@ beforeEach(({ onTestFailed }) => onTestFailed(() => console.error(net.transcript
 afterAll(() => net.close());
 
 const highest = async (nodes: number[]) => Math.max(...(await Promise.all(nodes.map(net.height))));
-
-/** A block's hash covers its parent's hash and state, so one match is a match of the whole chain. */
-async function expectOneChain(nodes: number[]) {
-  const height = (await highest(nodes)) + 1;
-  await net.reach(height, nodes);
-  const views = await Promise.all(
-    nodes.map(async (node) => ({
-      block: (await net.rpc(node, 'block', { height })).block_id.hash,
-      state: (await net.rpc(node, 'block_results', { height })).app_hash,
-      evidence: (await net.rpc(node, 'evidence')).evidence,
-    })),
-  );
-  expect(views[0].block).toMatch(/^[0-9A-F]{64}$/);
-  expect(views).toEqual(nodes.map(() => ({ ...views[0], evidence: [] })));
-}
 
 /** Transfers of 1 usphx from a funded account, by sequence. */
 function payer(index: number, to: string) {
@@ -115,7 +100,7 @@ test('SIGKILL in turn under load: every acknowledged transfer lands exactly once
   const address = encodeAddress('account', recipient);
   const received = async (node: number) => Number((await net.rpc(node, 'account', { address })).balance);
   await until('arrival of every transfer', async () => (await received(0)) >= acknowledged.length);
-  await expectOneChain(VALIDATORS);
+  await expectOneChain(net, VALIDATORS);
   expect(await Promise.all(VALIDATORS.map(received))).toEqual(VALIDATORS.map(() => acknowledged.length));
   expect((await txsInBlocks(3)).sort()).toEqual(acknowledged.sort());
 });
@@ -129,7 +114,7 @@ test('with two of four frozen there is no block, and after the thaw there is', a
   expect(await highest([0, 1])).toBe(height);
   for (const node of [2, 3]) net.nodes[node].signal('SIGCONT');
   await net.reach(height + 3, VALIDATORS, RESUME_MS);
-  await expectOneChain(VALIDATORS);
+  await expectOneChain(net, VALIDATORS);
 });
 
 test('after all four are killed, the chain resumes where it was', async () => {
@@ -139,22 +124,15 @@ test('after all four are killed, the chain resumes where it was', async () => {
   net.start(...VALIDATORS);
   await net.reach(height + 3, VALIDATORS, RESUME_MS);
   expect((await net.rpc(3, 'block', { height })).block_id).toEqual(block_id);
-  await expectOneChain(VALIDATORS);
+  await expectOneChain(net, VALIDATORS);
 });
 
 test('a non-validator joins 100 layers late, follows, and passes a transfer on', async () => {
-  const { config, genesis } = readHome(net.home(0));
-  const { p2p, rpc, monitor } = endpointsOf(net.basePort, FOLLOWER);
-  const own = {
-    p2p: { ...config.p2p, listen: p2p },
-    rpc: { ...config.rpc, listen: rpc },
-    monitor: { ...config.monitor, listen: monitor },
-  };
-  await createHome(net.home(FOLLOWER), { config: { ...config, ...own }, genesis, keys: newHomeKeys() });
+  await net.addFollower(FOLLOWER);
   await net.reach(100, VALIDATORS, 60_000);
   net.start(FOLLOWER);
   await net.reach(100, [FOLLOWER]);
-  await expectOneChain([...VALIDATORS, FOLLOWER]);
+  await expectOneChain(net, [...VALIDATORS, FOLLOWER]);
   expect((await net.rpc(FOLLOWER, 'status')).validator_info.voting_power).toBe('0');
 
   const tx = payer(4, testAccount('another').address)(0).toString('base64');
@@ -163,7 +141,7 @@ test('a non-validator joins 100 layers late, follows, and passes a transfer on',
     return result.check_tx.code !== NOT_READY && result;
   });
   expect([reply.check_tx.code, reply.tx_result.code]).toEqual([0, 0]);
-  await expectOneChain([...VALIDATORS, FOLLOWER]);
+  await expectOneChain(net, [...VALIDATORS, FOLLOWER]);
   expect(await net.end('SIGTERM', FOLLOWER)).toEqual([0]);
 });
 
@@ -175,5 +153,5 @@ test('a validator whose data is wiped syncs from genesis and votes again', async
   // From here on there is no quorum without it.
   expect(await net.end('SIGTERM', 3)).toEqual([0]);
   await net.reach((await highest([0, 1, 2])) + 3, [0, 1, 2]);
-  await expectOneChain([0, 1, 2]);
+  await expectOneChain(net, [0, 1, 2]);
 });

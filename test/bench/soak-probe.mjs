@@ -1,0 +1,21 @@
+// Loaded into each node of the soak, and into its worker. SIGUSR2 collects both heaps and prints their sizes.
+import { writeSync } from 'node:fs';
+import { getHeapStatistics } from 'node:v8';
+import { BroadcastChannel, isMainThread } from 'node:worker_threads';
+
+const channel = new BroadcastChannel('soak');
+channel.unref();
+
+function heapBytes() {
+  // The second pass takes what the first one's finalisers let go.
+  globalThis.gc();
+  globalThis.gc();
+  return getHeapStatistics().used_heap_size;
+}
+
+if (isMainThread) {
+  process.on('SIGUSR2', () => channel.postMessage('collect'));
+  channel.onmessage = ({ data }) => writeSync(2, `heap ${heapBytes()} ${data}\n`);
+} else {
+  channel.onmessage = () => channel.postMessage(heapBytes());
+}
