@@ -129,11 +129,6 @@ export class MempoolService {
     );
   }
 
-  revert(undone: readonly Tx[]): void {
-    const { chain, ports } = this.#env;
-    this.change(() => this.pool.revertToLayer(chain.head.layer, undone, ports.clock.now()));
-  }
-
   expire(): void {
     this.change(() => this.pool.expire(this.#env.ports.clock.now()));
   }

@@ -40,7 +40,6 @@ const bindMachine = (service: MempoolService): typeof mempoolMachine =>
       admit: (_, { ticket }) => service.admit(ticket),
       refuse: (_, { ticket, why }) => service.refuse(ticket, why),
       applyLayer: (_, commit) => service.applyLayer(commit),
-      revert: (_, undone) => service.revert(undone),
       remove: (_, which) => service.change(() => service.pool.remove(which)),
       expire: () => service.expire(),
       queueRetries: () => service.change(() => service.relay.tick()),

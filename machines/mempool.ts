@@ -3,7 +3,6 @@ import type { Commit } from '../src/chain/chain.ts';
 import { messageOf } from '../src/errors.ts';
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../src/mempool/gossip.ts';
 import type { Removal } from '../src/mempool/pool.ts';
-import type { Tx } from '../src/tx/tx.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
@@ -25,8 +24,6 @@ export type MempoolEvent =
   | { type: 'relay.queued'; count: number; bytes: number }
   | { type: 'txs.selected' }
   | { type: 'txs.withdrawn'; which: Removal }
-  /** The chain already shows the earlier layer. */
-  | { type: 'chain.reverted'; undone: readonly Tx[] }
   | { type: 'pool.failed'; cause: string };
 
 export type Unready = 'syncing' | 'busy' | 'stopping';
@@ -60,7 +57,6 @@ export const mempoolMachine = setup({
     admit: effect<Batch>(),
     refuse: effect<{ ticket: number; why: Unready }>(),
     applyLayer: effect<Commit>(),
-    revert: effect<readonly Tx[]>(),
     remove: effect<Removal>(),
     expire: effect(),
     queueRetries: effect(),
@@ -113,7 +109,6 @@ export const mempoolMachine = setup({
               guard: { type: 'isNewLayer', params: ({ event }) => event.commit.block.layer },
               actions: [{ type: 'applyLayer', params: ({ event }) => event.commit }, 'save'],
             },
-            'chain.reverted': { actions: [{ type: 'revert', params: ({ event }) => event.undone }, 'save'] },
             'txs.withdrawn': { actions: [{ type: 'remove', params: ({ event }) => event.which }, 'save'] },
           },
           initial: 'syncing',

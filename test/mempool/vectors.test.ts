@@ -102,7 +102,7 @@ class Run {
     this.chain.update(accounts);
     this.chain.head.layer = layer;
     const undone = [...this.blocks].flatMap(([at, txs]) => (at > layer ? txs : []));
-    this.node.actor.send({ type: 'chain.reverted', undone });
+    this.node.holdings.revertToLayer(layer, undone, this.nowMs);
   }
 
   async tick({ now }) {

@@ -16,7 +16,6 @@ const steps = ({ verifying }) => [
   { type: 'layer.committed', commit: { block: { layer: 7 } } },
   { type: 'layer.committed', commit: { block: { layer: 8 } } },
   { type: 'txs.withdrawn', which: 'all' },
-  { type: 'chain.reverted', undone: [] },
   { type: 'pool.failed', cause: 'disk full' },
   ...['load', 'flush'].flatMap((name) => [done(name), failed(name)]),
   after('tick'),
@@ -52,7 +51,6 @@ function onBatch(model, { type, ticket, count }, does) {
 function onPoolChange(step, does) {
   if (step.commit?.block.layer === 8) does('applyLayer', step.commit);
   else if (step.which) does('remove', step.which);
-  else if (step.undone) does('revert', step.undone);
   else return;
   does('save');
 }

@@ -55,7 +55,9 @@ test('double-signature', async () => {
     void createJournal(journal);
     return { ...ports, journal };
   };
-  const broken = await checksBrokenBy(crash('v0', '1005ms', '1010ms'), ({ nodes }) => {
+  // With v1 away the layer waits for v0, whose sentry hears no vote of its own and clears it.
+  const faults = crash('v1', '500ms', '5s') + crash('v0', '1050ms', '1060ms');
+  const broken = await checksBrokenBy(faults, ({ nodes }) => {
     nodes[0].alter = forgetful;
   });
   expect(broken).toContain('double-signature');
