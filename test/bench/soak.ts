@@ -1,4 +1,4 @@
-// Does a validator stay the same size? Three run throughout, under load, while a fourth is killed and started
+// Does a validator stay the same size? Three run throughout, under transfers and trades, while a fourth is killed and started
 // in turn and a follower comes and goes, each time under a new peer id.
 // Usage, after a build: npx tsx test/bench/soak.ts [minutes = 20] [transfers a second = 50]
 import { randomBytes } from 'node:crypto';
@@ -7,7 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
-import { pathIn } from '../../host/home/home.ts';
+import { trade } from '../../host/cli/devnet/trade.ts';
+import { pathIn, readGenesis } from '../../host/home/home.ts';
 import { writeKeyFile } from '../../host/keyfile.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { scrape } from '../support/metrics.ts';
@@ -95,10 +96,13 @@ try {
   await net.init();
   await net.addFollower(FOLLOWER);
   net.start(...STEADY, RESTLESS);
+  await net.reach(1, STEADY, 120_000);
+  const { chainId, loadSeed } = net.manifest;
+  const urls = STEADY.map((node) => net.url(node));
+  void trade({ genesis: readGenesis(net.home(0)), urls, loadSeed });
   await net.reach(IDLE_LAYERS, [RESTLESS], 120_000);
   const idle = await diskOf(RESTLESS);
-  const { chainId, loadSeed } = net.manifest;
-  const load = new Load({ rate, chainId, urls: STEADY.map((i) => net.url(i)), keys: loadKeys(loadSeed) });
+  const load = new Load({ rate, chainId, urls, keys: loadKeys(loadSeed) });
   let isOver = false;
   const [samples, ...visits] = await Promise.all([
     watch().finally(() => (isOver = true)),
@@ -113,7 +117,7 @@ try {
   );
   console.log(`disk: ${bytes} B, and ${undo} B of undo records`);
   console.log(
-    `${Math.round(perLayer)} B an empty layer, ${Math.round((bytes - perLayer * layers) / txs)} B a tx`,
+    `${Math.round(perLayer)} B a layer without transfers, ${Math.round((bytes - perLayer * layers) / txs)} B a tx`,
   );
   for (const [key, most] of Object.entries(MAX_GROWTH)) {
     const [third, fourth] = [2, 3].map((quarter) => {
@@ -131,3 +135,5 @@ try {
 } finally {
   await net.close();
 }
+// The traders never stop by themselves.
+process.exit();

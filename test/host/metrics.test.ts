@@ -26,18 +26,15 @@ test('the reference has every metric, with its type and labels', () => {
   expect([...rows].map(([, name, labels, type]) => [name, type, labels?.split(',') ?? []])).toEqual(own);
 });
 
-test.each([...filesIn('docs', '.md'), 'deploy/grafana.json'])(
-  '%s names only real metrics',
-  (path) => {
-    const registry = new Registry();
-    collectDefaultMetrics({ register: registry });
-    const real = [...Object.keys(METRICS), ...registry.getMetricsAsArray().map(({ name }) => name)];
-    // Only Linux has it.
-    real.push('process_open_fds');
-    const named = [...read(path).matchAll(/\bleveret_(\w*[a-z])\b/g)].map(([, name]) => name);
-    expect(named.filter((name) => !real.includes(name))).toEqual([]);
-  },
-);
+test.each([...filesIn('docs', '.md'), 'deploy/grafana.json'])('%s names only real metrics', (path) => {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  const real = [...Object.keys(METRICS), ...registry.getMetricsAsArray().map(({ name }) => name)];
+  // Only Linux has it.
+  real.push('process_open_fds');
+  const named = [...read(path).matchAll(/\bleveret_(\w*[a-z])\b/g)].map(([, name]) => name);
+  expect(named.filter((name) => !real.includes(name))).toEqual([]);
+});
 
 test("the dashboard's queries use only labels that their metrics have", () => {
   const targets = JSON.parse(read('deploy/grafana.json')).panels.flatMap((panel) => panel.targets ?? []);
