@@ -1,6 +1,7 @@
-import { type DestinationStream, destination, pino } from 'pino';
+import { type DestinationStream, pino } from 'pino';
 import { Counter, Gauge, type LabelValues, Registry } from 'prom-client';
 import type { Fields, Telemetry } from '../src/ports.ts';
+import { LogSink } from './log-sink.ts';
 import { printable } from './printable.ts';
 import { METRICS } from './watch/metrics.ts';
 
@@ -32,7 +33,7 @@ export function readableLine(json: string, inColour: boolean): string {
 function standardOutput(): DestinationStream {
   const { stdout } = process;
   if (stdout.isTTY) return { write: (line) => stdout.write(readableLine(line, stdout.hasColors())) };
-  return destination({ dest: stdout.fd, sync: true });
+  return new LogSink(stdout.fd);
 }
 
 class CollectingRegistry extends Registry {

@@ -1,5 +1,13 @@
-import { expect, test } from 'vitest';
+import { execFileSync } from 'node:child_process';
+import { closeSync, constants, openSync } from 'node:fs';
+import { Socket } from 'node:net';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { LogSink } from '../../host/log-sink.ts';
+import { counted } from '../../host/rpc/counted.ts';
+import { rpcError } from '../../host/rpc/errors.ts';
 import { NodeTelemetry, readableLine } from '../../host/telemetry.ts';
+import { parseMetrics } from '../support/metrics.ts';
+import { scratchDir } from './fixtures.ts';
 
 function setUp() {
   const lines: string[] = [];
@@ -27,4 +35,48 @@ test('counts add up and gauges keep their last value', async () => {
     'leveret_chain_height 4',
     'leveret_hare_missed_layers_total{validator="a\\"b"} 3',
   ]);
+});
+
+test('a flood of one warning is cut short and counted, and hides no other', () => {
+  const { lines, telemetry } = setUp();
+  const now = vi.spyOn(performance, 'now').mockReturnValue(0);
+  onTestFinished(() => now.mockRestore());
+  for (let i = 0; i < 25; i++) telemetry.log('warn', 'flood');
+  telemetry.log('warn', 'other');
+  now.mockReturnValue(10_000);
+  telemetry.log('warn', 'flood');
+  expect(lines.slice(20).map((line) => JSON.parse(line))).toMatchObject([{ msg: 'other' }, { skipped: 5 }]);
+});
+
+test('a reader that stalls gets whole lines in order, up to the limit, and holds nothing up', async () => {
+  const path = `${scratchDir()}/pipe`;
+  execFileSync('mkfifo', [path]);
+  const [from, to] = [constants.O_RDONLY, constants.O_WRONLY].map((mode) =>
+    openSync(path, mode | constants.O_NONBLOCK),
+  );
+  const sink = new LogSink(to);
+  const lineAt = (i: number) => `${i}`.padEnd(9999);
+  for (let i = 0; i < 300; i++) sink.write(`${lineAt(i)}\n`);
+  let read = '';
+  const reader = new Socket({ fd: from, writable: false }).on('data', (chunk) => (read += chunk));
+  await vi.waitUntil(() => read.length > 1 << 20, 30_000);
+  sink.write('last\n');
+  await vi.waitUntil(() => read.endsWith('last\n'), 30_000);
+  reader.destroy();
+  closeSync(to);
+  const lines = read.split('\n').slice(0, -2);
+  expect(lines.length).toBeLessThan(300);
+  expect(lines).toEqual(lines.map((_, i) => lineAt(i)));
+});
+
+test("an RPC call is counted by outcome, and logged only if the fault is the node's", async () => {
+  const { lines, telemetry } = setUp();
+  const call = (run) => counted('block', run, telemetry)({}, 1);
+  expect(call(() => ({}))).toEqual({});
+  await expect(call(() => Promise.reject(rpcError('params', 'no')))).rejects.toThrow('no');
+  expect(() => call(() => JSON.parse('{'))).toThrow(SyntaxError);
+  expect(lines.map((line) => JSON.parse(line))).toMatchObject([{ level: 'error', method: 'block' }]);
+  const metrics = parseMetrics(await telemetry.registry.metrics());
+  for (const outcome of ['answered', 'refused', 'failed'])
+    expect(metrics.get(`rpc_calls_total{method="block",outcome="${outcome}"}`)).toBe(1);
 });
