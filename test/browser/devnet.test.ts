@@ -24,7 +24,7 @@ beforeAll(async () => {
   for (const node of [0, 1, 2, 3])
     edit(join(net.home(node), 'genesis.json'), '"node1"', JSON.stringify(NAME));
   edit(join(net.home(0), 'config.toml'), '"node0"', JSON.stringify(NAME));
-  const devnet = net.launch([...net.devnetArgs, '--inspect']);
+  const devnet = net.launch([...net.devnetArgs, '--inspect', '--trade']);
   banner = await until('banner', () => devnet.stdout.includes('tx send') && devnet.stdout, 90_000);
   return async () => {
     devnet.signal('SIGTERM');
@@ -75,6 +75,16 @@ it('draws the chart of every actor in the tree, and every view', async () => {
   await expect
     .poll(() => panel(page, 'Margins and coin').innerText())
     .toMatch(/Round \d+\s+[01]\s+[1-4]0\/40/);
+});
+
+it('shows the prices and the book of each market', async () => {
+  const page = await open(`${printed(0, 'dashboard')}#markets`);
+  const { markets } = await net.rpc(0, 'markets');
+  expect(markets.length).toBeGreaterThan(0);
+  for (const { ticker } of markets)
+    await expect
+      .poll(() => panel(page, ticker).innerText())
+      .toMatch(/Oracle price\s+[1-9][\s\S]*Bid\s+Size\s+[1-9]/);
 });
 
 it('shows a sent transfer, and keeps markup in a name or a memo as text', async () => {

@@ -10,7 +10,7 @@ function Trend({ name, values }: { name: string; values: readonly number[] }): J
   return (
     <div class="trend">
       <h3>
-        {name} <span>{values.length > 1 && `${low} to ${high}`}</span>
+        {name} <span>{values.length > 1 ? `${low} to ${high}` : 'too few yet'}</span>
       </h3>
       <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label={name}>
         {values.length > 1 && <polyline points={points.join(' ')} />}

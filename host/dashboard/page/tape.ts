@@ -24,6 +24,8 @@ export class Tape {
   /** As of the first entry that is kept. */
   readonly #base: Views = new Map();
   #views: Views = new Map();
+  /** It may lie between two entries. Snapping to the earlier would hold a slider back. */
+  #soughtMs: number | undefined;
 
   constructor(recorded?: Entry[]) {
     this.entries = recorded ?? [];
@@ -31,7 +33,7 @@ export class Tape {
   }
 
   get nowMs(): number {
-    return (this.entries[this.cursor - 1] ?? this.entries[0])?.atMs ?? 0;
+    return this.#soughtMs ?? (this.entries[this.cursor - 1] ?? this.entries[0])?.atMs ?? 0;
   }
 
   viewOf(node: string): NodeView {
@@ -49,8 +51,8 @@ export class Tape {
   }
 
   follow(): void {
-    this.#moveTo(this.entries.length);
     this.isFollowing = true;
+    this.#moveTo(this.entries.length);
   }
 
   seek(cursor: number): void {
@@ -60,6 +62,7 @@ export class Tape {
 
   seekTime(atMs: number): void {
     this.seek(this.entries.findLastIndex((entry) => entry.atMs <= atMs) + 1);
+    this.#soughtMs = atMs;
   }
 
   /** To just after the nearest entry that `isStop`. Returns whether there was one. */
@@ -74,6 +77,7 @@ export class Tape {
   }
 
   #moveTo(cursor: number): void {
+    if (cursor !== this.cursor || this.isFollowing) this.#soughtMs = undefined;
     if (cursor < this.cursor) [this.#views, this.cursor] = [structuredClone(this.#base), 0];
     fold(this.#views, this.entries.slice(this.cursor, cursor));
     this.cursor = cursor;

@@ -5,6 +5,7 @@ import { livePages } from '../../../host/dashboard/live.ts';
 import { presenceOf, weightHeard } from '../../../host/dashboard/page/model.ts';
 import { Tape } from '../../../host/dashboard/page/tape.ts';
 import { LOOPBACK, listenOnLoopback } from '../../../host/inspect/loopback.ts';
+import { marketAt, Venue } from '../../exchange/venue.ts';
 import { startNetwork } from '../../support/network.ts';
 import { countObservers, request, soon } from './support.ts';
 
@@ -72,6 +73,13 @@ it("shows the beacon's margins and coin, and the value that follows", async () =
     expect([0, 1]).toContain(coin);
     expect([turnout, margins[0]]).toMatchObject(['4', { margin: '4', isSupported: true }]);
   }
+});
+
+it("shows a market in people's units", async () => {
+  const venue = new Venue({ markets: [marketAt(0, { lotExponent: -4, price: 4_000_000n })] });
+  venue.quote(0, '50000.25');
+  const { view } = await watch(await serve(await venue.open()));
+  await soon(() => expect(view().status.markets).toMatchObject([{ ticker: 'M0-USD', price: '50000.25' }]));
 });
 
 it('shows who is missing, also to a viewer who comes during a stall', async () => {
