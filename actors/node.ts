@@ -14,12 +14,12 @@ import { Exchange } from './exchange.ts';
 import { bindExecutor, loadRunner } from './executor.ts';
 import type { ConsensusState, Health, NodeHandle, NodeOptions } from './handle.ts';
 import { bindHare } from './hare.ts';
+import { bindLookout } from './lookout.ts';
 import { bindMempool } from './mempool.ts';
 import { bindOrders } from './orders.ts';
 import { watchPeers } from './peers.ts';
 import { bindPrices } from './prices.ts';
 import { bindProposals } from './proposals.ts';
-import { bindSentry } from './sentry.ts';
 import { Shared } from './shared.ts';
 import { bindSync } from './sync.ts';
 
@@ -57,7 +57,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       executor: bindExecutor(env, shared),
       beacon: bindBeacon(env, shared),
       sync: bindSync(env, shared),
-      sentry: bindSentry(env, hare.pull),
+      lookout: bindLookout(env, hare.pull),
     },
     guards: { lacksJournal: () => journal.isMissing },
     actions: {

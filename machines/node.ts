@@ -5,12 +5,12 @@ import { isQuorum } from '../src/hare/committee.ts';
 import { assemblerMachine } from './assembler.ts';
 import { beaconMachine } from './beacon.ts';
 import { executorMachine } from './executor.ts';
+import { lookoutMachine } from './lookout.ts';
 import type { Notice, NoticeOf, OpenLayer } from './notices.ts';
 import { orchestratorMachine } from './orchestrator.ts';
 import { ordersMachine } from './orders.ts';
 import { pricesMachine } from './prices.ts';
 import { proposalsMachine } from './proposals.ts';
-import { sentryMachine } from './sentry.ts';
 import { effect, listener, question, task } from './slots.ts';
 import { syncMachine } from './sync.ts';
 
@@ -19,19 +19,19 @@ const MIN_STALL_MS = 10_000;
 
 /** Who hears what, in this order. */
 export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
-  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync', 'sentry'],
-  'layer.due': ['sentry'],
+  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync', 'lookout'],
+  'layer.due': ['lookout'],
   'layer.begun': ['prices', 'orders', 'hare', 'proposals'],
-  'layer.decided': ['assembler', 'beacon', 'sync', 'sentry'],
-  'layer.committed': ['mempool', 'orders', 'beacon', 'sentry'],
+  'layer.decided': ['assembler', 'beacon', 'sync', 'lookout'],
+  'layer.committed': ['mempool', 'orders', 'beacon', 'lookout'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
   'block.decided': ['executor'],
   'certificate.verified': ['hare'],
   'peer.height': ['sync'],
-  'peer.connected': ['sync', 'hare', 'sentry'],
-  'peer.lost': ['sync', 'sentry'],
+  'peer.connected': ['sync', 'hare', 'lookout'],
+  'peer.lost': ['sync', 'lookout'],
   'node.behind': ['mempool', 'orders', 'beacon'],
   'node.caughtUp': ['beacon'],
   'node.synced': ['mempool', 'orders'],
@@ -90,7 +90,7 @@ export const nodeMachine = setup({
     executor: executorMachine,
     beacon: beaconMachine,
     sync: syncMachine,
-    sentry: sentryMachine,
+    lookout: lookoutMachine,
   },
   guards: {
     speculates: ({ context }) => context.speculate,
@@ -173,7 +173,7 @@ export const nodeMachine = setup({
           }),
         },
         {
-          ...child('sentry'),
+          ...child('lookout'),
           input: ({
             context: {
               params: { mode, wakeupDeltaMs, pullIntervalMs },
@@ -249,7 +249,7 @@ export const nodeMachine = setup({
           initial: 'listening',
           states: {
             listening: {
-              description: 'The sentry listens for the other.',
+              description: 'The lookout listens for the other.',
               on: { 'node.cleared': 'signing' },
             },
             signing: { description: 'No other was heard.' },

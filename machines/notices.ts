@@ -23,7 +23,7 @@ export interface BlockRef {
 
 export type Notice =
   | { type: 'layer.opened'; opened: OpenLayer }
-  /** The layer would begin, but the sentry is still listening. */
+  /** The layer would begin, but the lookout is still listening. */
   | { type: 'layer.due' }
   | { type: 'layer.begun' }
   /** `isTallied` if this node counted the notifies itself, which shows that the layer is the network's latest. */

@@ -7,6 +7,7 @@ import * as lp from 'it-length-prefixed';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { endpointsOf, loadKeys } from '../../host/cli/devnet/files.ts';
+import { readConfig } from '../../host/home/home.ts';
 import { callRpcBatch } from '../../host/rpc/client.ts';
 import { LIMITS } from '../../host/rpc/limits.ts';
 import { MAX_OPEN_REQUESTS, pathOf } from '../../net/requests.ts';
@@ -224,6 +225,17 @@ test('p2p: the size of a gossip message, of a batch of txs and of a frame', asyn
   // The length prefix of a frame of 4 MiB and one byte.
   outgoing.send(Buffer.of(0x81, 0x80, 0x80, 0x02));
   await until('hang-up', () => connection.status !== 'open');
+});
+
+test('p2p: inbound peers', async () => {
+  const { maxInboundPeers } = readConfig(net.home(0)).p2p;
+  const peers = async () => Number((await net.rpc(0, 'net_info')).n_peers);
+  await until('leave of the other strangers', async () => (await peers()) === 1);
+  for (let i = 0; i < maxInboundPeers; i++) await (await stranger(net)).dial();
+  const extra = await (await stranger(net)).dial().catch(() => undefined);
+  await until('refusal', () => extra?.status !== 'open');
+  // The other validator is a configured peer, and takes no place.
+  expect(await peers()).toBe(maxInboundPeers + 1);
 });
 
 test('the time to send a request, and to wait for a block', async () => {

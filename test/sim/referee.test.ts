@@ -55,7 +55,7 @@ test('double-signature', async () => {
     void createJournal(journal);
     return { ...ports, journal };
   };
-  // With v1 away the layer waits for v0, whose sentry hears no vote of its own and clears it.
+  // With v1 away the layer waits for v0, whose lookout hears no vote of its own and clears it.
   const faults = crash('v1', '500ms', '5s') + crash('v0', '1050ms', '1060ms');
   const broken = await checksBrokenBy(faults, ({ nodes }) => {
     nodes[0].alter = forgetful;

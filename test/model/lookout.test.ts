@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { sentryMachine } from '../../machines/sentry.ts';
+import { lookoutMachine } from '../../machines/lookout.ts';
 import { after, checkMachine } from './harness.ts';
 
 const INPUT = { mode: 'supermajority', wakeupDeltaMs: 300, pullIntervalMs: 500 };
@@ -50,9 +50,9 @@ function next(model, step, does) {
   if (isAsking(model) && (!wasAsking || step.name === 'pullInterval')) does('pull');
 }
 
-test('the sentry clears a node after a live layer or a silence, and halts one whose key signs elsewhere', () => {
+test('the lookout clears a node after a live layer or a silence, and halts one whose key signs elsewhere', () => {
   checkMachine({
-    machine: sentryMachine,
+    machine: lookoutMachine,
     input: INPUT,
     variants: EITHER.map((isFounding) => ({
       model: { isFounding, isCleared: false, isDue: false, peers: 0, layersLeft: 1 },

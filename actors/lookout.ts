@@ -1,12 +1,12 @@
-import { sentryMachine } from '../machines/sentry.ts';
+import { lookoutMachine } from '../machines/lookout.ts';
 import { invariant } from '../src/errors.ts';
 import { decodeCertificate } from '../src/hare/certificate.ts';
 import { type Env, toNode } from './env.ts';
 
-export function bindSentry(
+export function bindLookout(
   { chain, journal, ports }: Env,
   pull: (layer: number) => void,
-): typeof sentryMachine {
+): typeof lookoutMachine {
   const startedMs = ports.clock.now();
   const own = ports.signer.publicKey;
 
@@ -20,7 +20,7 @@ export function bindSentry(
     );
   }
 
-  return sentryMachine.provide({
+  return lookoutMachine.provide({
     guards: {
       isFounding: () => chain.head.layer === 0 && startedMs < chain.genesis.timeMs,
       isSignedElsewhere: () =>

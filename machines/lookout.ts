@@ -25,7 +25,7 @@ type Event = NoticeOf<
   'layer.opened' | 'layer.due' | 'layer.decided' | 'layer.committed' | 'peer.connected' | 'peer.lost'
 >;
 
-export const sentryMachine = setup({
+export const lookoutMachine = setup({
   types: { input: {} as Input, context: {} as Context, events: {} as Event },
   guards: {
     /** The node started before genesis time, when nothing can have been signed. */
@@ -58,7 +58,7 @@ export const sentryMachine = setup({
     silence: ({ context }) => context.wakeupDeltaMs + 2 * context.pullIntervalMs,
   },
 }).createMachine({
-  id: 'sentry',
+  id: 'lookout',
   description: 'Keeps a node that starts from signing until it has listened for another that holds its key.',
   context: ({ input }) => ({ ...input, peers: 0, isTallied: false, layersLeft: 1 }),
   initial: 'listening',
@@ -97,7 +97,7 @@ export const sentryMachine = setup({
         asking: {
           description: 'If the layer stays undecided and shows nothing of this key, the others are waiting.',
           always: { guard: not('hasPeers'), target: 'alone' },
-          after: { silence: '#sentry.cleared' },
+          after: { silence: '#lookout.cleared' },
           initial: 'pulling',
           states: {
             pulling: {
