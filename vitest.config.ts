@@ -10,7 +10,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/e2e/**', 'test/browser/**', 'test/recovery/**'],
+          exclude: ['test/{e2e,browser,recovery,hosts,package}/**'],
           testTimeout: 60_000,
         },
       },

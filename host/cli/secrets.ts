@@ -4,9 +4,7 @@ import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { KeyKind } from '../../src/crypto/address.ts';
 import { UsageError } from '../errors.ts';
-import { type Home, pathIn, readConfig, readHome } from '../home/home.ts';
 import { findKey, readKey, readKeyLabel } from '../home/key.ts';
-import type { Flags } from '../home/overrides.ts';
 import { decodeText, readUserFile } from '../home/text.ts';
 import type { KeyOptions } from './options.ts';
 
@@ -39,7 +37,7 @@ function askPassphrase(question: string, need: string): Promise<string> {
 }
 
 /** Undefined for a key file that is not encrypted. */
-async function passphraseOf(path: string, options: KeyOptions): Promise<string | undefined> {
+export async function passphraseOf(path: string, options: KeyOptions): Promise<string | undefined> {
   if (!readKeyLabel(path).isEncrypted) return undefined;
   return storedPassphrase(options) ?? askPassphrase(`Passphrase of ${path}: `, `${path} is encrypted`);
 }
@@ -66,12 +64,6 @@ export async function unlockKey(
 ): Promise<Uint8Array> {
   const path = findKey(options.home, nameOrPath);
   return readKey(path, kinds, await passphraseOf(path, options));
-}
-
-export async function unlockHome(options: KeyOptions, flags: Flags = {}): Promise<Home> {
-  // Says what is wrong with a directory that is no home, before its key is missed.
-  readConfig(options.home);
-  return readHome(options.home, flags, await passphraseOf(pathIn(options.home, 'consensusKey'), options));
 }
 
 /** From the terminal, or all of standard input. Backups often number the words, or put commas between them. */

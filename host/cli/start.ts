@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { Ready } from '../run.ts';
 import { homeOption, inspectOption, type KeyOptions, passphraseOption } from './options.ts';
-import { settingsIn, withSettings } from './settings.ts';
+import { withSettings } from './settings.ts';
 import { stopRequested } from './signals.ts';
 
 /** All that matters is on disk before it is acted on, so a slow shutdown can be cut short. */
@@ -10,8 +10,8 @@ const SHUTDOWN_MS = 4000;
 
 async function start(options: KeyOptions & { inspect?: boolean }): Promise<void> {
   const stopRequest = stopRequested();
-  const [{ runNode }, { unlockHome }] = await Promise.all([import('../run.ts'), import('./secrets.ts')]);
-  const home = await Promise.race([unlockHome(options, settingsIn(options)), stopRequest]);
+  const [{ runNode }, { unlockHome }] = await Promise.all([import('../run.ts'), import('./unlock-home.ts')]);
+  const home = await Promise.race([unlockHome(options), stopRequest]);
   if (!home) process.exit(0);
   const onReady = (ready: Ready): unknown => process.connected && process.send?.(ready);
   await Promise.race([

@@ -6,7 +6,7 @@ import { accountKeyPath } from '../../host/cli/devnet/files.ts';
 import { pathIn } from '../../host/home/home.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { testAccount } from '../support/keys.ts';
-import { Sandbox } from './harness.ts';
+import { Sandbox, until } from './harness.ts';
 
 const recipient = encodeAddress('account', testAccount('recipient').address);
 let net: Sandbox;
@@ -48,6 +48,28 @@ test('tx send, query balance and status', async () => {
   expect(plain).toEqual({ code: 0, stdout: '1500007usphx\n', stderr: '' });
   expect(JSON.parse(json.stdout)).toEqual({ address: recipient, denom: 'usphx', amount: '1500007' });
   expect(status.stdout).toMatch(new RegExp(`^chain +${net.manifest.chainId}$`, 'm'));
+});
+
+test('the other queries', async () => {
+  const [{ hash, height }] = (await net.rpc(0, 'tx_search', { query: `transfer.recipient='${recipient}'` }))
+    .txs;
+  const answers = [
+    [['account', recipient], /^balance +1500007usphx\nsequence +0$/m],
+    [
+      ['tx', `0x${hash}`],
+      new RegExp(`committed in layer ${height}, and succeeded.*amount=1500000usphx`, 's'),
+    ],
+    [['tx', '0'.repeat(64)], /^status +unknown/],
+    [['txs', `tx.hash='${hash}'`], new RegExp(`^${height} +${hash} +succeeded\n1 of 1 txs`)],
+    [['block', height], new RegExp(`^ +${hash}$`, 'm')],
+    [['evidence'], /^no validator/],
+    [['mempool'], /^0 txs, 0 bytes/],
+    [['peers'], /^no peers/],
+  ] as const;
+  const results = await Promise.all(answers.map(([args]) => ask('query', ...args)));
+  expect(results).toEqual(
+    answers.map(([, text]) => ({ code: 0, stdout: expect.stringMatching(text), stderr: '' })),
+  );
 });
 
 test('a failure exits 1 and bad usage 2, each with one line', async () => {
@@ -104,4 +126,18 @@ test('start refuses a lost journal that nobody can stand in for, until the opera
   net.start(0);
   await net.reach(2, [0]);
   await net.reach((await net.height(0)) + 2, [0]);
+});
+
+test('a founder who starts a year early is told how long the wait is, and waits', async () => {
+  await net.end('SIGTERM', 0);
+  rmSync(pathIn(net.home(0), 'data'), { recursive: true });
+  const path = pathIn(net.home(0), 'genesis');
+  const genesis_time = new Date(Date.now() + 365.5 * 86_400_000);
+  writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), genesis_time }));
+  net.start(0);
+  await until('word of the wait', () => net.nodes[0].stdout.includes('"wait":"365d 11h"'));
+  expect((await net.rpc(0, 'consensus_state')).validators).toMatchObject([{ heard: false }]);
+  expect(await net.end('SIGTERM', 0)).toEqual([0]);
+  // Node warns there of a timer that is too long, and fires it at once.
+  expect(net.nodes[0].stderr).toBe('');
 });

@@ -15,7 +15,7 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { addGenesis } from '../../../host/cli/genesis.ts';
 import { addInit } from '../../../host/cli/init.ts';
 import { addKeys } from '../../../host/cli/keys.ts';
-import { unlockHome } from '../../../host/cli/secrets.ts';
+import { unlockHome } from '../../../host/cli/unlock-home.ts';
 import { pathIn, readConfig, readGenesis } from '../../../host/home/home.ts';
 import { Secp256r1Wallet } from '../../../host/wallet.ts';
 import { hashGenesis } from '../../../src/chain/genesis.ts';

@@ -1,0 +1,12 @@
+import { type Home, pathIn, readConfig, readHome } from '../home/home.ts';
+import type { KeyOptions } from './options.ts';
+import { passphraseOf } from './secrets.ts';
+import { settingsIn } from './settings.ts';
+
+/** A home with the command's setting flags applied, and its passphrase asked for if it needs one. */
+export async function unlockHome(options: KeyOptions): Promise<Home> {
+  // Says what is wrong with a directory that is no home, before its key is missed.
+  readConfig(options.home);
+  const passphrase = await passphraseOf(pathIn(options.home, 'consensusKey'), options);
+  return readHome(options.home, settingsIn(options), passphrase);
+}
