@@ -12,7 +12,7 @@ import { isPeerId } from '../../net/identity.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { DEFAULT_PRICES, PRICES_COMMENTS, PricesTable } from './prices.ts';
-import { decodeWith, duration, table, text, textual } from './schema.ts';
+import { decodeWith, duration, oneOf, table, text, textual } from './schema.ts';
 import { isTable, overlay, parseToml, type Table } from './toml.ts';
 
 /** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
@@ -71,7 +71,7 @@ const ConfigFile = table({
   }),
   rpc: table({ listen, allowedHosts: z.array(text), corsOrigins: z.array(text) }),
   monitor: table({ listen, allowedHosts: z.array(text) }),
-  log: table({ level: z.enum(['debug', 'info', 'warn', 'error']) }),
+  log: table({ level: oneOf(['debug', 'info', 'warn', 'error']) }),
   executor: table({ speculate: z.boolean() }),
   mev: table({ enabled: z.boolean() }),
   prices: PricesTable,
@@ -84,7 +84,7 @@ const ConfigFile = table({
     bumpPercent: z.int().min(0),
     ttlMs: interval,
     relayIntervalMs: interval,
-    order: z.enum(['fee', 'fifo']),
+    order: oneOf(['fee', 'fifo']),
     minGasPrice: text.refine(
       (price) => /^\d{1,20}(\.\d{1,18})?$/.test(price),
       'must be a decimal such as "0.001"',

@@ -6,7 +6,7 @@ import type { Ratio } from '../../src/chain/params.ts';
 import { decodeAddress, decodePublicKey, encodeAddress, encodePublicKey } from '../../src/crypto/address.ts';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { ExchangeTable } from './markets.ts';
-import { amount, decodeWith, duration, table, text, textual } from './schema.ts';
+import { amount, decodeWith, duration, oneOf, table, text, textual } from './schema.ts';
 import { parseJson } from './text.ts';
 
 function parseRatio(text: string): Ratio {
@@ -17,8 +17,8 @@ function parseRatio(text: string): Ratio {
 
 /** Without a zone, founders in different places would get different chains. */
 export function parseTime(written: string): number {
-  // RFC 3339 allows a space for the T, and `date` prints one.
-  const text = written.replace(' ', 'T');
+  // RFC 3339 allows a space for the T, and `date` prints one. Its %z has no colon.
+  const text = written.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2');
   const isTime = z.iso.datetime({ offset: true }).safeParse(text).success;
   wellFormed(isTime, 'must be a time with its zone, such as "2030-01-31T12:00:00Z"');
   return Date.parse(text);
@@ -47,7 +47,7 @@ const consensusKey = bech32(
 const ratio = textual(parseRatio, ({ numerator, denominator }) => `${numerator}/${denominator}`);
 
 export const ParamsFile = table({
-  mode: z.enum(['supermajority', 'majority']),
+  mode: oneOf(['supermajority', 'majority']),
   layersPerEpoch: z.int(),
   layerDurationMs: duration,
   wakeupDeltaMs: duration,

@@ -26,6 +26,9 @@ export const text = textual(String, String);
 export const amount = textual(parseAmount, String);
 export const duration = textual(parseDuration, formatDuration);
 
+export const oneOf = <const T extends readonly string[]>(words: T): z.ZodType<T[number], string> =>
+  text.pipe(z.enum(words));
+
 /** A field's name in a file: `layerDurationMs` is `layer_duration`, since the value carries its unit. */
 export const keyOf = (field: string): string =>
   field.replace(/Ms$/, '').replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);

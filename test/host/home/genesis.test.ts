@@ -123,3 +123,10 @@ test('a damaged file is refused, or else is a genesis that can be hashed', () =>
   });
   fc.assert(property, { seed: 1, numRuns: 500 });
 });
+
+test('a zone without its colon, and spaces around a word, change nothing', () => {
+  const text = formatGenesis(sampleGenesis)
+    .replace('12:00:00.000Z', '13:30:00+0130')
+    .replace('"supermajority"', '" supermajority "');
+  expect(parseGenesis(text)).toEqual(sampleGenesis);
+});
