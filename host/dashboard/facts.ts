@@ -48,7 +48,6 @@ export interface Transfer {
 export interface Block {
   layer: number;
   hash: string;
-  timeMs: number;
   proposers: string[];
   txCount: number;
   /** The first few. */
@@ -104,7 +103,7 @@ export interface Sent {
 
 export type Fact =
   /** What came before may have gaps. `heard` names the validators heard in or just before the open layer. */
-  | { kind: 'recap'; chainId: string; mode: string; layersPerEpoch: number; heard: string[] }
+  | { kind: 'recap'; chainId: string; mode: string; heard: string[] }
   | ({ kind: 'step' } & Step)
   | { kind: 'status'; changed: Partial<Status> }
   | { kind: 'begun'; layer: number }

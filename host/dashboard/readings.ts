@@ -43,10 +43,9 @@ function transferOf(chain: Chain, id: Hex): Transfer[] {
   ];
 }
 
-export const readBlock = (chain: Chain, { layer, hash, timeMs, proposers, txIds }: BlockRecord): Block => ({
+export const readBlock = (chain: Chain, { layer, hash, proposers, txIds }: BlockRecord): Block => ({
   layer,
   hash,
-  timeMs,
   proposers: proposers.map((key) => nameOfKey(chain, layer, key)),
   txCount: txIds.length,
   txs: txIds.slice(0, MAX_TXS_PER_BLOCK).flatMap((id) => transferOf(chain, id)),

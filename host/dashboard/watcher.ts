@@ -45,7 +45,7 @@ export class Watcher {
     const layers = Array.from({ length: Math.min(height, BLOCKS_IN_RECAP) }, (_, i) => height - i).reverse();
     return [
       { kind: 'status', changed: this.#status() },
-      { kind: 'recap', chainId, mode: params.mode, layersPerEpoch: params.layersPerEpoch, heard },
+      { kind: 'recap', chainId, mode: params.mode, heard },
       ...livingActors(node.actor)
         .filter(machineOf)
         .map((actor) => ({

@@ -13,6 +13,9 @@ export interface Site {
 
 /** A request to watch makes the node work, so a foreign page is refused even where it could not read the reply. */
 export function viewerRefusalOf(access: Access, request: IncomingMessage): string | undefined {
+  const { 'sec-fetch-site': site = '', 'sec-fetch-dest': use } = request.headers;
+  // An image or a frame is fetched without an Origin. A link may be followed from anywhere.
+  if (site.endsWith('-site') && use !== 'document') return 'this may not be embedded in another site';
   const headers = { ...request.headers, upgrade: '' };
   return refusalOf(access, { headers } as IncomingMessage);
 }

@@ -112,6 +112,9 @@ it('refuses a foreign Host or Origin, and allows the page nothing from outside',
   const url = await serve(await startNetwork());
   for (const headers of [{ host: 'other.example' }, { origin: 'https://other.example' }, { origin: 'null' }])
     expect((await request(`${url}events`, headers)).statusCode).toBe(403);
+  const crossSite = (use) => ({ 'sec-fetch-site': 'cross-site', 'sec-fetch-dest': use });
+  expect((await request(`${url}events`, crossSite('image'))).statusCode).toBe(403);
+  expect((await request(`${url}charts.json`, crossSite('document'))).statusCode).toBe(200);
   const { statusCode, headers } = await request(`${url}charts.json`, { origin: new URL(url).origin });
   expect(statusCode).toBe(200);
   expect(headers['content-security-policy']).toMatch(/^default-src 'none'(; [\w-]+ '(self|none)')+$/);
