@@ -5,10 +5,15 @@ import type { DevnetOptions } from './devnet/run.ts';
 import { argument, inspectOption, wholeNumber } from './options.ts';
 import { stopRequested } from './signals.ts';
 
-function parseLayerDuration(text: string): number {
-  const ms = parseDuration(text);
-  wellFormed(ms >= 10 && ms <= 3_600_000, 'must be from 10ms to 1h');
-  return ms;
+export function layerDurationOption(longest: string): Option {
+  const parse = (text: string): number => {
+    const ms = parseDuration(text);
+    wellFormed(ms >= 10 && ms <= parseDuration(longest), `must be from 10ms to ${longest}`);
+    return ms;
+  };
+  return new Option('--layer-duration <duration>', 'the time between blocks')
+    .argParser(argument(parse))
+    .default(1000, '1s');
 }
 
 async function devnet(options: DevnetOptions, command: Command): Promise<void> {
@@ -31,11 +36,7 @@ export function addDevnet(program: Command): void {
       wholeNumber(1, 65_533),
       26_656,
     )
-    .addOption(
-      new Option('--layer-duration <duration>', 'the time between blocks')
-        .argParser(argument(parseLayerDuration))
-        .default(1000, '1s'),
-    )
+    .addOption(layerDurationOption('1h'))
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
     .option('--trade', 'run a few traders in each market')
     .addOption(inspectOption())

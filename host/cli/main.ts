@@ -5,6 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { messageOf } from '../../src/errors.ts';
 import { codeOf, UsageError } from '../errors.ts';
 import { printable } from '../printable.ts';
+import { addBench } from './bench.ts';
 import { addDevnet } from './devnet.ts';
 import { addGenesis } from './genesis.ts';
 import { addInit } from './init.ts';
@@ -48,6 +49,7 @@ for (const add of [
   addReset,
   addVerify,
   addSim,
+  addBench,
   addMachines,
 ])
   add(program);

@@ -89,7 +89,11 @@ function configFor(moniker: string, basePort: number, node: number, peerIds: str
 }
 
 /** Writes devnet.json last, so that its presence means a whole devnet. */
-export async function createDevnet(dir: string, shape: DevnetShape): Promise<void> {
+export async function createDevnet(
+  dir: string,
+  shape: DevnetShape,
+  alsoFunded: readonly Hex[] = [],
+): Promise<void> {
   const nodes = Array.from({ length: shape.validators }, (_, i) => ({
     name: `node${i}`,
     home: resolve(homePath(dir, i)),
@@ -112,10 +116,10 @@ export async function createDevnet(dir: string, shape: DevnetShape): Promise<voi
       operator: accountOf(operatorKey),
       weight: WEIGHT,
     })),
-    balances: [...accountKeys, ...loadKeys(loadSeed), traderKey(loadSeed, 'owner')].map((key) => ({
-      address: accountOf(key),
-      amount: BALANCE,
-    })),
+    balances: [...accountKeys, ...loadKeys(loadSeed), traderKey(loadSeed, 'owner')]
+      .map(accountOf)
+      .concat(alsoFunded)
+      .map((address) => ({ address, amount: BALANCE })),
     authority: accountKeys[0] && accountOf(accountKeys[0]),
     exchange: DEVNET_EXCHANGE,
   };

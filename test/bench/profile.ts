@@ -1,0 +1,44 @@
+// Where a loaded validator's JavaScript threads spend their time. The profiles are kept, for Chrome's DevTools.
+// npm run build && npx tsx test/bench/profile.ts [validators = 4] [transfers = 20000]
+import { mkdtempSync, readFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { until } from '../e2e/harness.ts';
+import { flood, withTestbed } from './testbed.ts';
+
+const [validators = 4, count = 20_000] = process.argv.slice(2).map(Number);
+const dir = mkdtempSync(join(tmpdir(), 'leveret-profile-'));
+process.env.PROFILE_DIR = dir;
+process.env.NODE_OPTIONS = `--import ${new URL('profile-probe.mjs', import.meta.url)}`;
+
+const ownerOf = ({ url, functionName }) =>
+  /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1] ??
+  /dist\/(src\/\w+|host\/\w+|\w+)/.exec(url)?.[1] ??
+  (url || !functionName.startsWith('(') ? 'Node and native calls' : functionName);
+
+await withTestbed({ validators }, async (bed, senders) => {
+  const signal = () => {
+    for (const { pid } of bed.children) process.kill(pid, 'SIGUSR2');
+  };
+  await bed.start();
+  await flood(bed, senders, count, async () => {
+    signal();
+    await sleep(1000);
+  });
+  signal();
+  const samples = new Map<string, number>();
+  for (const name of bed.children.flatMap(({ pid }) => [`${pid}-main`, `${pid}-worker`])) {
+    const profile = await until(name, () =>
+      JSON.parse(readFileSync(join(dir, `${name}.cpuprofile`), 'utf8')),
+    );
+    const owners = new Map(profile.nodes.map(({ id, callFrame }) => [id, ownerOf(callFrame)]));
+    for (const id of profile.samples) samples.set(owners.get(id), (samples.get(owners.get(id)) ?? 0) + 1);
+  }
+  samples.delete('(idle)');
+  const total = [...samples.values()].reduce((sum, own) => sum + own);
+  console.log(`Own time, as a share of the main and worker threads' busy samples. Profiles: ${dir}`);
+  for (const [owner, own] of [...samples].sort((a, b) => b[1] - a[1]))
+    if (own > total / 100 || owner === 'xstate')
+      console.log(`${((100 * own) / total).toFixed(1)}%\t${owner}`);
+});
