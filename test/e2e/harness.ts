@@ -21,6 +21,7 @@ export async function until<T>(what: string, probe: () => T | Promise<T>, timeou
     try {
       const value = await probe();
       if (value) return value;
+      problem = '';
     } catch (error) {
       problem = ` (last error: ${error.message})`;
     }

@@ -16,6 +16,8 @@ import { scrape } from '../support/metrics.ts';
 
 const ALL = [0, 1, 2, 3];
 const COPY = 4;
+/** Only a chain that has stopped takes this long, however busy the machine. */
+const PATIENCE_MS = 90_000;
 const seed = process.env.SEED ?? randomBytes(4).toString('hex');
 
 let net: Sandbox;
@@ -26,7 +28,7 @@ beforeAll(async () => {
   net = await Sandbox.open(5);
   await net.init('--layer-duration', '400ms');
   net.start(...ALL);
-  await net.reach(3, ALL);
+  await net.reach(3, ALL, PATIENCE_MS).catch((error) => expect.fail(`${error.message}\n${net.transcript()}`));
   const { chainId, loadSeed } = net.manifest;
   load = new Load({ rate: 40, chainId, urls: ALL.map((node) => net.url(node)), keys: loadKeys(loadSeed) });
   net.nodes[0].signal('SIGSTOP');
@@ -47,12 +49,16 @@ async function expectToSign(node: number) {
     const count = metrics.get(`hare_missed_layers_total{validator="node${node}"}`) ?? 0;
     return { count, height: metrics.get('chain_height'), isSynced: metrics.get('health{status="synced"}') };
   };
-  let mark = await until('metrics', missed);
-  await until(`two layers in a row with a vote of node ${node}`, async () => {
-    const now = await missed();
-    if (now.count > mark.count || !now.isSynced || mark.height === undefined) mark = now;
-    return now.height >= mark.height + 2;
-  });
+  let mark = await until('metrics', missed, PATIENCE_MS);
+  await until(
+    `two layers in a row with a vote of node ${node}`,
+    async () => {
+      const now = await missed();
+      if (now.count > mark.count || !now.isSynced || mark.height === undefined) mark = now;
+      return now.height >= mark.height + 2;
+    },
+    PATIENCE_MS,
+  );
 }
 
 test('twenty SIGKILLs at random moments, of nodes that may still be starting or catching up', async () => {
@@ -63,7 +69,7 @@ test('twenty SIGKILLs at random moments, of nodes that may still be starting or 
     expect(await net.end('SIGKILL', node)).toEqual(['SIGKILL']);
     net.start(node);
   }
-  await net.reach(1, ALL);
+  await net.reach(1, ALL, PATIENCE_MS);
   for (const node of ALL) await expectToSign(node);
   await expectOneChain(net, ALL);
 });

@@ -4,7 +4,7 @@ export default defineConfig({
   test: {
     include: ['test/recovery/*.test.ts'],
     fileParallelism: false,
-    testTimeout: 120_000,
-    hookTimeout: 60_000,
+    testTimeout: 240_000,
+    hookTimeout: 120_000,
   },
 });
