@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection, Libp2p } from '@libp2p/interface';
+import type { Connection } from '@libp2p/interface';
 import { multiaddr } from '@multiformats/multiaddr';
 import { messageOf } from '../src/errors.ts';
 import type { PeerId, Telemetry, Unsubscribe } from '../src/ports.ts';
@@ -10,6 +10,7 @@ import {
   type PeerAddress,
   toMultiaddr,
 } from './endpoint.ts';
+import type { Stack } from './stack.ts';
 
 const FIRST_REDIAL_MS = 100;
 const LONGEST_REDIAL_MS = 2000;
@@ -46,7 +47,7 @@ const carriesOurGossip = ({ streams }: Connection): boolean =>
 
 /** Who is connected. A peer's connections live and end together, and configured peers are redialled for ever. */
 export class Peers {
-  readonly #libp2p: Libp2p;
+  readonly #libp2p: Stack;
   readonly #telemetry: Telemetry;
   readonly #connections = new Map<PeerId, Connection[]>();
   readonly #listeners = new Set<Listener>();
@@ -57,7 +58,7 @@ export class Peers {
   readonly #gossipCheck = setInterval(() => this.#checkGossip(), GOSSIP_CHECK_MS).unref();
   #withoutGossip = new Set<Connection[]>();
 
-  constructor(libp2p: Libp2p, telemetry: Telemetry) {
+  constructor(libp2p: Stack, telemetry: Telemetry) {
     this.#libp2p = libp2p;
     this.#telemetry = telemetry;
     telemetry.gauge('p2p_peers', 0);
@@ -206,8 +207,10 @@ export class Peers {
   #checkGossip(): void {
     const before = this.#withoutGossip;
     this.#withoutGossip = new Set();
+    // A stream that was opening when it gave up stays open too.
+    const known = new Set(this.#libp2p.services.gossip.getPeers().map(String));
     for (const [peer, connections] of this.#connections) {
-      if (connections.some(carriesOurGossip)) continue;
+      if (known.has(peer) && connections.some(carriesOurGossip)) continue;
       if (before.has(connections)) this.hangUp(peer, 'its gossip has stopped');
       else this.#withoutGossip.add(connections);
     }
