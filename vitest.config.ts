@@ -12,6 +12,10 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: ['test/{e2e,browser,recovery,hosts,package}/**'],
           testTimeout: 60_000,
+          hookTimeout: 60_000,
+          maxWorkers: '100%',
+          isolate: false,
+          setupFiles: 'test/support/setup.ts',
         },
       },
       {

@@ -3,7 +3,7 @@ import { assemblerMachine } from '../machines/assembler.ts';
 import { ordersOf } from '../src/exchange/injected.ts';
 import type { HareSet } from '../src/hare/set.ts';
 import { assemble } from '../src/proposal/assemble.ts';
-import { type Assembled, type LayerData, txIdsOf, type Wanted } from '../src/proposal/layer-data.ts';
+import type { Assembled, LayerData, Wanted } from '../src/proposal/layer-data.ts';
 import { type Env, toNode } from './env.ts';
 import type { Shared } from './shared.ts';
 
@@ -16,8 +16,10 @@ export function bindAssembler({ chain, ports }: Env, shared: Shared): typeof ass
       await shared.fetch(data, wanted);
       if (signal.aborted || !isNothing(data.missing(set))) return undefined;
     }
-    const unparsed = [...txIdsOf(data.proposalsOf(set))].filter((id) => !data.bodies.get(id).parsed);
-    if (unparsed.length > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.length);
+    const unparsed = new Set(
+      data.proposalsOf(set).flatMap((proposal) => data.bodies.of(proposal).filter(({ parsed }) => !parsed)),
+    );
+    if (unparsed.size > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.size);
     const assembled = assemble(chain, ports.verifier, data, set);
     assembled.block.verifiedOrders = ordersOf(assembled.block.injected?.operations ?? [])
       .filter((order) => shared.exchange.pool.hasVerified(order))

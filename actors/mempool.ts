@@ -66,7 +66,7 @@ export function bindMempool(
     },
     get: (id) => pool.get(id),
     link: (layer, txs) => service.link(layer, txs),
-    status: (id) => (env.chain.tx(id) ? { status: 'committed', reason: '' } : pool.status(id)),
+    status: (id) => (env.chain.history.placeOf(id) ? { status: 'committed', reason: '' } : pool.status(id)),
     projection: (address) => pool.projection(address),
     parked: (address) => pool.parked(address),
     stats: () => pool.stats(),

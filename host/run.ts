@@ -22,6 +22,7 @@ import { openData, openJournal } from './store/stores.ts';
 import { METRIC_PREFIX, NodeTelemetry } from './telemetry.ts';
 import { Watch } from './watch/watch.ts';
 import { WorkerRunner } from './workers/runner.ts';
+import { SignatureThreads } from './workers/signatures.ts';
 
 interface Closable {
   close(): Promise<void> | void;
@@ -55,7 +56,7 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
     store,
     journal,
     signer: createSigner(keys.consensus),
-    verifier,
+    verifier: { ...verifier, account: own(new SignatureThreads()).verify },
     feed: feedOf(config.prices, dir, systemClock),
     runner: own(new WorkerRunner(genesis)),
     network: own(await createNetwork({ ...config.p2p, nodeKey: keys.node, telemetry })),

@@ -1,9 +1,10 @@
 import { type DestinationStream, pino } from 'pino';
-import { Counter, Gauge, type LabelValues, Registry } from 'prom-client';
+import { Gauge, type LabelValues, Registry } from 'prom-client';
 import type { Fields, Telemetry } from '../src/ports.ts';
 import { LogSink } from './log-sink.ts';
 import { printable } from './printable.ts';
 import { METRICS } from './watch/metrics.ts';
+import { Tally } from './watch/tally.ts';
 
 export type LogLevel = Parameters<Telemetry['log']>[0];
 
@@ -49,7 +50,7 @@ class CollectingRegistry extends Registry {
 export class NodeTelemetry implements Telemetry {
   readonly registry = new CollectingRegistry();
   readonly #logger: pino.Logger;
-  readonly #counters = new Map<string, Counter>();
+  readonly #counters = new Map<string, Tally>();
   readonly #gauges = new Map<string, Gauge>();
   /** By message. Messages are the program's own words, so there are few. */
   readonly #bursts = new Map<string, Burst>();
@@ -59,7 +60,7 @@ export class NodeTelemetry implements Telemetry {
     this.#logger = pino({ level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters }, output);
     for (const [name, { type, help, labelNames }] of Object.entries(METRICS)) {
       const options = { name: METRIC_PREFIX + name, help, labelNames, registers: [this.registry] };
-      if (type === 'counter') this.#counters.set(name, new Counter(options));
+      if (type === 'counter') this.#counters.set(name, new Tally(options));
       else this.#gauges.set(name, new Gauge(options));
     }
   }
@@ -71,7 +72,7 @@ export class NodeTelemetry implements Telemetry {
   }
 
   count(name: string, labels: Fields = {}, amount = 1): void {
-    this.#counters.get(name)?.inc(labels as LabelValues<string>, amount);
+    this.#counters.get(name)?.add(labels, amount);
   }
 
   gauge(name: string, value: number, labels: Fields = {}): void {

@@ -11,6 +11,7 @@ import { createLibp2p } from 'libp2p';
 import { sha256, utf8 } from '../src/bytes.ts';
 import { TOPICS } from '../src/ports.ts';
 import { type Endpoint, isLoopback, MAX_PEERS, toMultiaddr } from './endpoint.ts';
+import { gathering } from './gather.ts';
 
 /** Two peers that dial each other at once keep both connections. */
 const MAX_CONNECTIONS = 2 * 3 * MAX_PEERS;
@@ -48,7 +49,7 @@ export async function startStack(
     addresses: { listen: [toMultiaddr(listen)], announce: announce.map(toMultiaddr) },
     transports: [tcp()],
     connectionEncrypters: [noise()],
-    streamMuxers: [yamux({ maxEarlyStreams: MAX_EARLY_STREAMS })],
+    streamMuxers: [() => gathering(yamux({ maxEarlyStreams: MAX_EARLY_STREAMS })())],
     connectionGater: gater,
     connectionManager: {
       // Without resolvers, a peer cannot make this node look up a dnsaddr record.

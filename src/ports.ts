@@ -96,7 +96,7 @@ export interface Verifier {
   vrf(key: Hex, input: Uint8Array, proof: Uint8Array): Uint8Array | undefined;
   /** The output of a proof that is already trusted. */
   vrfOutput(proof: Uint8Array): Uint8Array | undefined;
-  /** Low-S ECDSA under a compressed secp256r1 key, off the main thread. */
+  /** Low-S ECDSA under a compressed secp256r1 key. A node checks it off the main thread. */
   account(key: Hex, message: Uint8Array, signature: Uint8Array): Promise<boolean>;
   /** The same check on the calling thread, for use inside a block's run. */
   accountSync(key: Hex, message: Uint8Array, signature: Uint8Array): boolean;

@@ -7,6 +7,8 @@ import type { Transfer } from './transfers.ts';
 export interface Measurement {
   /** From the first submission to the last commit. */
   seconds: number;
+  /** The part of that until the last was admitted. */
+  sendingSeconds: number;
   transfersPerSecond: number;
   finalityMs: Record<'p50' | 'p90' | 'p99', number>;
   refusals: Submitted['refusals'];
@@ -28,7 +30,7 @@ export async function measure(
   try {
     const cpuBefore = await bed.whileUp(commits.open().then(() => bed.cpuSeconds()));
     const startMs = performance.now();
-    const [{ sentMs, refusals }, layers] = await bed.whileUp(
+    const [{ sentMs, refusals, doneMs }, layers] = await bed.whileUp(
       Promise.all([
         submit(urls.length > 1 ? urls.slice(0, -1) : urls, transfers, pace),
         commits.until(transfers.length),
@@ -46,7 +48,16 @@ export async function measure(
     });
     const seconds = ((layers.at(-1)?.heardMs ?? Number.NaN) - startMs) / 1000;
     const finalityMs = { p50: percentile(waits, 50), p90: percentile(waits, 90), p99: percentile(waits, 99) };
-    return { seconds, transfersPerSecond: transfers.length / seconds, finalityMs, refusals, nodes, layers };
+    const sendingSeconds = (doneMs - startMs) / 1000;
+    return {
+      seconds,
+      sendingSeconds,
+      transfersPerSecond: transfers.length / seconds,
+      finalityMs,
+      refusals,
+      nodes,
+      layers,
+    };
   } finally {
     commits.close();
   }

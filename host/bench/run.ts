@@ -5,7 +5,8 @@ import { type Measurement, measure } from './measure.ts';
 import { Testbed, type TestbedShape } from './testbed.ts';
 import { newSender, signTransfers } from './transfers.ts';
 
-export const CONNECTIONS = 8;
+/** Enough to keep one node's threads busy, and too few to make it refuse. */
+export const CONNECTIONS = 24;
 
 export interface BenchOptions extends TestbedShape {
   transfers: number;

@@ -17,7 +17,7 @@ const REPLY_TIMEOUT_MS = 60_000;
 export interface Pace {
   /** Calls a second, repeats included. Without it, each connection sends as soon as it is answered. */
   rate?: number | undefined;
-  /** For each node that is sent to. */
+  /** In all, shared among the nodes. */
   connections: number;
 }
 
@@ -26,6 +26,8 @@ export interface Submitted {
   sentMs: Map<Hex, number>;
   /** How many calls were refused and made again, by code. */
   refusals: Record<number, number>;
+  /** When the last was admitted. */
+  doneMs: number;
 }
 
 /** Gives the transfers to send again. */
@@ -54,8 +56,8 @@ export async function submit(
   transfers: readonly Transfer[],
   { rate, connections }: Pace,
 ): Promise<Submitted> {
-  const submitted: Submitted = { sentMs: new Map(), refusals: {} };
-  const lanes = [...groupBy(transfers, ({ sender }) => sender % (connections * urls.length)).values()];
+  const submitted: Submitted = { sentMs: new Map(), refusals: {}, doneMs: 0 };
+  const lanes = [...groupBy(transfers, ({ sender }) => sender % Math.max(connections, urls.length)).values()];
   const size = Math.min(LIMITS.batchCalls, Math.ceil((rate ?? Infinity) / PACED_REQUESTS_PER_SECOND));
   const gapMs = rate ? (1000 * size) / rate : 0;
   const startMs = performance.now();
@@ -69,5 +71,5 @@ export async function submit(
     }
   });
   await Promise.all(feeds);
-  return submitted;
+  return { ...submitted, doneMs: performance.now() };
 }

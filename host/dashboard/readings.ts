@@ -11,7 +11,7 @@ import type { Market } from '../../src/exchange/market.ts';
 import { getSummary } from '../../src/exchange/rows.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
 import { decode } from '../../src/proto/codec.ts';
-import { TxBodySchema } from '../../src/proto/gen/cosmos_pb.ts';
+import { TxBodySchema, TxRawSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
 import { DENOM, type Msg } from '../../src/tx/tx.ts';
 import type { Block, MarketView, Status, Transfer } from './facts.ts';
@@ -30,14 +30,14 @@ const describe = (msg: Msg): string =>
 function transferOf(chain: Chain, id: Hex): Transfer[] {
   const raw = chain.body(id);
   if (!raw) return [];
-  const { sender, messages, body } = decodeTx(raw, id);
+  const { sender, messages } = decodeTx(raw, id);
   const result = chain.tx(id)?.result;
   return [
     {
       id,
       sender: encodeAddress('account', sender),
       what: messages.map(describe).join('; '),
-      memo: decode(TxBodySchema, body).memo,
+      memo: decode(TxBodySchema, decode(TxRawSchema, raw).bodyBytes).memo,
       failure: result?.code ? result.log : '',
     },
   ];

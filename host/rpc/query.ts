@@ -1,7 +1,7 @@
 // The query language of tx_search and subscribe.
 import type { AppEvent } from '../../src/app/execution.ts';
 import type { Hex } from '../../src/bytes.ts';
-import type { TxRecord } from '../../src/chain/chain.ts';
+import type { TxRecord } from '../../src/chain/history.ts';
 import { rpcError } from './errors.ts';
 import { LIMITS } from './limits.ts';
 

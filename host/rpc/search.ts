@@ -35,7 +35,7 @@ function* byLayer(chain: Chain, from: number, to: number): Iterable<Hex[]> {
 async function* byAddress(chain: Chain, text: string, from: number, to: number): AsyncIterable<Hex[]> {
   const address = attempt(() => decodeAddress('account', text));
   if (address instanceof Malformed || from > to) return;
-  for await (const id of chain.txsByAddress(address, from, to)) yield [id];
+  for await (const id of chain.history.byAddress(address, from, to)) yield [id];
 }
 
 function candidates(chain: Chain, conditions: readonly Condition[]): Candidates {

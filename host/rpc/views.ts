@@ -1,7 +1,8 @@
 // The chain's records in CometBFT 0.38's JSON.
 import type { AppEvent, TxResult } from '../../src/app/execution.ts';
 import { asBuffer, fromHex, type Hex } from '../../src/bytes.ts';
-import type { BlockRecord, Chain, TxRecord } from '../../src/chain/chain.ts';
+import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
+import type { TxRecord } from '../../src/chain/history.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { invariant } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
@@ -79,7 +80,7 @@ export const blockView = (chain: Chain, block: BlockRecord): object => ({
   block_id: blockIdView(block.hash),
   block: {
     header: headerView(chain, block),
-    data: { txs: block.txIds.map((id) => base64(stored(chain.body(id)))) },
+    data: { txs: Array.from(chain.history.bodies(block.layer, block.txIds.length), base64) },
     evidence: { evidence: [] },
     last_commit: block.layer > 1 ? commitView(chain, stored(chain.block(block.layer - 1))) : NO_COMMIT,
   },

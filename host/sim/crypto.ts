@@ -10,16 +10,10 @@ export interface Crypto {
   verifier: Verifier;
 }
 
-/** The thread pool answers in real time, which the virtual clock cannot wait for. */
-const onThisThread = (checks: Omit<Verifier, 'account'>): Verifier => ({
-  ...checks,
-  account: async (key, message, signature) => checks.accountSync(key, message, signature),
-});
-
 export const REAL_CRYPTO: Crypto = {
   signer: createSigner,
   accountSigner: (privateKey) => (message) => sign(privateKey, message),
-  verifier: onThisThread(verifier),
+  verifier,
 };
 
 const PROOF_PADDING = new Uint8Array(16);
@@ -40,10 +34,11 @@ export const CHEAP_CRYPTO: Crypto = {
     };
   },
   accountSigner: (_, publicKey) => (message) => seal(publicKey, message),
-  verifier: onThisThread({
+  verifier: {
     consensus: isSealed,
+    account: async (key, message, signature) => isSealed(key, message, signature),
     accountSync: isSealed,
     vrf: (key, input, proof) => (equalBytes(proofOf(key, input), proof) ? proof.subarray(0, 64) : undefined),
     vrfOutput: (proof) => (proof.length === 80 ? proof.subarray(0, 64) : undefined),
-  }),
+  },
 };

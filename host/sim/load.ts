@@ -49,7 +49,7 @@ export class Load {
   owed(): { node: SimNode; id: Hex } | undefined {
     for (const [node, owed] of this.#owed) {
       // A crash may have come between a commit and the news of it.
-      for (const id of owed.keys()) if (!node.handle?.chain.tx(id)) return { node, id };
+      for (const id of owed.keys()) if (!node.handle?.chain.history.placeOf(id)) return { node, id };
     }
     return undefined;
   }

@@ -3,7 +3,7 @@ import { pathIn } from '../home/home.ts';
 import { LevelStore, type StoreOptions } from './level.ts';
 
 /** Large enough for several full blocks, so that LevelDB seldom holds a commit back. */
-const DATA_WRITE_BUFFER_BYTES = 64 << 20;
+const DATA_WRITE_BUFFER_BYTES = 16 << 20;
 
 export const dataRemedy = (home: string): string =>
   `restore data/ from a backup, or run \`leveret reset --home ${home}\` and sync from the peers`;

@@ -5,6 +5,7 @@ import { asBuffer, type Hex } from '../../src/bytes.ts';
 import type { Block } from '../../src/chain/block.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import type { Entry } from '../../src/ports.ts';
+import type { ExecutableTx, Msg } from '../../src/tx/tx.ts';
 
 export interface ThreadData {
   genesis: Genesis;
@@ -14,11 +15,20 @@ export interface ThreadData {
 
 type PackedEntry = [key: string, value: string];
 
+/** The fields of each tx in turn, which clone far quicker than objects do. */
+export interface PackedBlock extends Omit<Block, 'txs'> {
+  txs: unknown[];
+}
+
+/** The last is the recipient, for a single transfer. */
+type PackedTx = [Hex, Hex, bigint, bigint, bigint, bigint, number, bigint, Hex | readonly Msg[]];
+const TX_FIELDS = 9;
+
 export interface PackedExecution extends Omit<Execution, 'changes'> {
   changes: [key: string, before: string | undefined, after: string | undefined][];
 }
 
-export type Question = { type: 'reset'; state: PackedEntry[] } | { type: 'run'; block: Block };
+export type Question = { type: 'reset'; state: PackedEntry[] } | { type: 'run'; block: PackedBlock };
 export type Command = (Question & { id: bigint }) | { type: 'commit'; blockHash: Hex };
 export type Answer = { id: bigint } & ({ value: Hex | PackedExecution } | { problem: string });
 
@@ -27,6 +37,30 @@ const unpack = (text: string): Uint8Array => Buffer.from(text, 'latin1');
 
 export const packState = (state: readonly Entry[]): PackedEntry[] => state.map(([k, v]) => [k, pack(v)]);
 export const unpackState = (state: PackedEntry[]): Entry[] => state.map(([k, v]) => [k, unpack(v)]);
+
+export function packBlock(block: Block): PackedBlock {
+  const txs: unknown[] = [];
+  for (const { id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages } of block.txs) {
+    const [only] = messages;
+    const what = messages.length === 1 && only?.type === 'send' ? only.to : messages;
+    txs.push(id, sender, nonce, fee, gas, spend, size, timeoutHeight, what);
+  }
+  return { ...block, txs };
+}
+
+export function unpackBlock(packed: PackedBlock): Block {
+  const txs: ExecutableTx[] = [];
+  for (let at = 0; at < packed.txs.length; at += TX_FIELDS) {
+    const [id, sender, nonce, fee, gas, spend, size, timeoutHeight, what] = packed.txs.slice(
+      at,
+      at + TX_FIELDS,
+    ) as PackedTx;
+    const messages =
+      typeof what === 'string' ? [{ type: 'send', from: sender, to: what, amount: spend } as const] : what;
+    txs.push({ id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages });
+  }
+  return { ...packed, txs };
+}
 
 export const packExecution = (execution: Execution): PackedExecution => ({
   ...execution,

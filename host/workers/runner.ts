@@ -1,4 +1,4 @@
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
 import type { Execution } from '../../src/app/execution.ts';
 import type { Hex } from '../../src/bytes.ts';
 import type { Block } from '../../src/chain/block.ts';
@@ -9,20 +9,16 @@ import {
   type Answer,
   type Command,
   type PackedExecution,
+  packBlock,
   packState,
   type Question,
   type ThreadData,
   unpackExecution,
 } from './messages.ts';
+import { spawnWorker } from './spawn.ts';
 
-function startWorker(workerData: ThreadData): Worker {
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('thread.js', import.meta.url), { workerData });
-  // Run from source, as by the tests. Node 20 cannot start a worker from TypeScript.
-  const entry = JSON.stringify(new URL('thread.ts', import.meta.url));
-  const loader = `import('tsx/esm/api').then((tsx) => { tsx.register(); return import(${entry}); })`;
-  return new Worker(loader, { eval: true, workerData });
-}
+/** A quarter of the default. */
+const YOUNG_HEAP_MB = 12;
 
 /** One worker's life, and the questions that it has yet to answer. */
 class Thread {
@@ -33,7 +29,11 @@ class Thread {
   #ending: Error | undefined;
 
   constructor(genesis: Genesis) {
-    this.#worker = startWorker({ genesis, abortedUpTo: this.#abortedUpTo });
+    const workerData: ThreadData = { genesis, abortedUpTo: this.#abortedUpTo };
+    this.#worker = spawnWorker('thread', {
+      workerData,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+    });
     this.#worker.on('message', (answer: Answer) => {
       const asker = this.#waiting.get(answer.id);
       this.#waiting.delete(answer.id);
@@ -97,7 +97,7 @@ export class WorkerRunner implements Runner {
   }
 
   async run(block: Block): Promise<Execution> {
-    const packed = await this.#thread.ask({ type: 'run', block });
+    const packed = await this.#thread.ask({ type: 'run', block: packBlock(block) });
     return unpackExecution(packed as PackedExecution);
   }
 

@@ -9,6 +9,7 @@ import {
   packExecution,
   type Question,
   type ThreadData,
+  unpackBlock,
   unpackState,
 } from './messages.ts';
 
@@ -18,7 +19,10 @@ const engine = new Engine(genesis, verifier);
 function answer(id: bigint, question: Question): Answer {
   try {
     if (question.type === 'reset') return { id, value: engine.reset(unpackState(question.state)) };
-    return { id, value: packExecution(engine.run(question.block, () => Atomics.load(abortedUpTo, 0) >= id)) };
+    return {
+      id,
+      value: packExecution(engine.run(unpackBlock(question.block), () => Atomics.load(abortedUpTo, 0) >= id)),
+    };
   } catch (error) {
     return { id, problem: messageOf(error) };
   }

@@ -1,9 +1,7 @@
 import type { Hex } from '../bytes.ts';
-import { encodeAddress } from '../crypto/address.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import type { Draft } from '../state/state.ts';
 import { DENOM, type SendMsg } from '../tx/tx.ts';
-import type { AppEvent } from './execution.ts';
 import { MessageFailure } from './failure.ts';
 
 export function debit(state: Draft, address: Hex, amount: bigint): void {
@@ -12,12 +10,10 @@ export function debit(state: Draft, address: Hex, amount: bigint): void {
     const log = `insufficient funds: ${account?.balance ?? 0} is less than ${amount}${DENOM}`;
     throw new MessageFailure('InsufficientFunds', log);
   }
-  setAccount(state, address, { ...account, balance: account.balance - amount });
+  setAccount(state, address, { nonce: account.nonce, balance: account.balance - amount });
 }
 
-export function send(state: Draft, { from, to, amount }: SendMsg): AppEvent {
+export function send(state: Draft, { from, to, amount }: SendMsg): void {
   debit(state, from, amount);
   credit(state, to, amount);
-  const [sender, recipient] = [encodeAddress('account', from), encodeAddress('account', to)];
-  return { type: 'transfer', attributes: { recipient, sender, amount: `${amount}${DENOM}` } };
 }

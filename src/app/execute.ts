@@ -1,16 +1,17 @@
 import { fallbackBeacon } from '../beacon/seed.ts';
 import type { Block, Proposer } from '../chain/block.ts';
 import { epochOf, isLastOfEpoch } from '../chain/params.ts';
-import { encodeAddress } from '../crypto/address.ts';
 import { invariant } from '../errors.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord, setBeaconRecord } from '../state/beacons.ts';
 import type { Draft } from '../state/state.ts';
-import { DENOM, type ExecutableTx } from '../tx/tx.ts';
-import type { AppEvent, Rules, TxResult } from './execution.ts';
+import type { ExecutableTx } from '../tx/tx.ts';
+import { send } from './bank.ts';
+import type { AppEvent, Execution, Rules, TxResult } from './execution.ts';
 import { MessageFailure } from './failure.ts';
 import { closeMarkets, runOperations } from './markets.ts';
 import { executeMessage } from './messages.ts';
+import { isSend, resultOf } from './results.ts';
 
 /** A pure function of the state and the block. `checkpoint` may throw to end the run early. */
 export function executeBlock(
@@ -18,7 +19,7 @@ export function executeBlock(
   state: Draft,
   block: Block,
   checkpoint: () => void,
-): { results: TxResult[]; events: AppEvent[] } {
+): Pick<Execution, 'results' | 'events'> {
   const fills = runOperations(rules, state, block, checkpoint);
   const results = block.txs.map((tx) => {
     checkpoint();
@@ -33,23 +34,23 @@ export function executeBlock(
 }
 
 /** If a message fails, all are undone, but the fee and the sequence are spent. */
-function executeTx(rules: Rules, state: Draft, block: Block, tx: ExecutableTx): TxResult {
+function executeTx(rules: Rules, state: Draft, block: Block, tx: ExecutableTx): TxResult | undefined {
   const account = getAccount(state, tx.sender);
   invariant(account?.nonce === tx.nonce && account.balance >= tx.fee, 'a block holds only txs that can pay');
   setAccount(state, tx.sender, { nonce: tx.nonce + 1n, balance: account.balance - tx.fee });
-  const gas = { gasWanted: Number(tx.gas), gasUsed: rules.genesis.params.gasPerByte * tx.size };
-  const charged: AppEvent = {
-    type: 'tx',
-    attributes: { fee: `${tx.fee}${DENOM}`, acc_seq: `${encodeAddress('account', tx.sender)}/${tx.nonce}` },
-  };
+  const { messages } = tx;
   try {
-    const events = state.atomically((draft) =>
-      tx.messages.flatMap((msg) => executeMessage(rules, draft, block, msg)),
-    );
-    return { code: 0, codespace: '', log: '', ...gas, events: [charged, ...events] };
+    return state.atomically((draft) => {
+      if (messages.every(isSend)) {
+        for (const msg of messages) send(draft, msg);
+        return undefined;
+      }
+      const events = messages.flatMap((msg) => executeMessage(rules, draft, block, msg));
+      return resultOf(rules.genesis.params, tx, events);
+    });
   } catch (error) {
     if (!(error instanceof MessageFailure)) throw error;
-    return { code: error.code, codespace: error.codespace, log: error.message, ...gas, events: [charged] };
+    return resultOf(rules.genesis.params, tx, error);
   }
 }
 

@@ -33,8 +33,8 @@ export interface StateChange {
 /** All that a block's run gives. */
 export interface Execution {
   changes: StateChange[];
-  /** One for each tx, in order. */
-  results: TxResult[];
+  /** One for each tx, in order: undefined where `transfersResult` gives it. */
+  results: (TxResult | undefined)[];
   /** Those that belong to no tx. */
   events: AppEvent[];
   appHash: Hex;

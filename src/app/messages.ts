@@ -1,26 +1,20 @@
-import type { Hex } from '../bytes.ts';
 import type { BlockHeader } from '../chain/block.ts';
-import { encodeAddress } from '../crypto/address.ts';
 import { MSG_AUTHORITY_EXEC } from '../exchange/authority-messages.ts';
 import { SUBACCOUNT_TYPE_URLS } from '../exchange/subaccount-messages.ts';
 import type { Draft } from '../state/state.ts';
-import { MSG_SEND } from '../tx/messages.ts';
 import type { Msg } from '../tx/tx.ts';
 import { executeAsAuthority } from './authority.ts';
 import { send } from './bank.ts';
 import type { AppEvent, Rules } from './execution.ts';
+import { announced, sendEvents } from './results.ts';
 import { manageSubAccount } from './subaccounts.ts';
-
-const announced = (action: string, sender: Hex): AppEvent => ({
-  type: 'message',
-  attributes: { action, sender: encodeAddress('account', sender) },
-});
 
 /** Throws MessageFailure. */
 export function executeMessage(rules: Rules, state: Draft, block: BlockHeader, msg: Msg): AppEvent[] {
   switch (msg.type) {
     case 'send':
-      return [announced(MSG_SEND, msg.from), send(state, msg)];
+      send(state, msg);
+      return sendEvents(msg);
     case 'authorityExec':
       return [announced(MSG_AUTHORITY_EXEC, msg.authority), ...executeAsAuthority(rules, state, block, msg)];
     default:

@@ -29,7 +29,7 @@ export interface BlockBody {
   injected: Injected | undefined;
 }
 
-/** Every input of a run but the parent's state. It is plain data, so it can cross to a worker. */
+/** Every input of a run but the parent's state. */
 export interface Block extends BlockHeader, BlockBody {
   /** The orders whose signatures this node has checked before. It saves work and changes no result. */
   verifiedOrders?: readonly Hex[];

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import type { AppEvent, Execution, TxResult } from '../app/execution.ts';
+import type { AppEvent, Execution } from '../app/execution.ts';
 import { genesisState } from '../app/genesis.ts';
-import { type Hex, toHex } from '../bytes.ts';
+import type { Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import { Committee } from '../hare/committee.ts';
 import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
@@ -13,6 +13,7 @@ import { getValidators } from '../state/validators.ts';
 import type { Block, BlockHeader } from './block.ts';
 import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
+import { History, type TxRecord } from './history.ts';
 import { KEYS } from './keys.ts';
 import { epochOf, type Params } from './params.ts';
 import { layerWrites } from './writes.ts';
@@ -33,21 +34,15 @@ export interface BlockRecord extends BlockHeader {
   emptyRun: number;
 }
 
-export interface TxRecord {
-  layer: number;
-  index: number;
-  result: TxResult;
-}
-
 /** All that is stored of a decided layer. */
 export interface Commit {
   block: Block;
   execution: Execution;
   /** Encoded. */
   certificate: Uint8Array;
-  /** Every decided proposal and every body they name, in the block or not: sync rebuilds the block from them. */
+  /** Every decided proposal and every body they name: sync rebuilds the block from them. */
   proposals: ReadonlyMap<Hex, Uint8Array>;
-  bodies: ReadonlyMap<Hex, Uint8Array>;
+  bodies: { executed: readonly Uint8Array[]; leftOut: ReadonlyMap<Hex, Uint8Array> };
 }
 
 /** The committed chain. A layer's block, results, state and indexes become visible together. */
@@ -55,6 +50,7 @@ export class Chain {
   readonly genesis: Genesis;
   readonly genesisHash: Hex;
   readonly params: Params;
+  readonly history: History;
   readonly #store: Store;
   readonly #committees = new LRUCache<number, Committee>({ max: MAX_CACHED_COMMITTEES });
   #head: BlockRecord | undefined;
@@ -71,6 +67,7 @@ export class Chain {
     this.genesis = genesis;
     this.genesisHash = hashGenesis(genesis);
     this.params = genesis.params;
+    this.history = new History(store, genesis.params, () => this.head.layer);
   }
 
   /** Writes genesis into an empty store, or checks that the store is this chain's. */
@@ -155,14 +152,7 @@ export class Chain {
   }
 
   tx(id: Hex): TxRecord | undefined {
-    const record = readJson<TxRecord>(this.#store, KEYS.result(id));
-    return record && record.layer <= this.head.layer ? record : undefined;
-  }
-
-  /** The executed txs that an address sent or received, in execution order. The layers are inclusive. */
-  async *txsByAddress(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<Hex> {
-    const end = KEYS.party(address, Math.min(toLayer, this.head.layer) + 1, 0);
-    for await (const [, id] of this.#store.scan(KEYS.party(address, fromLayer, 0), end)) yield toHex(id);
+    return this.history.tx(id);
   }
 
   // These three outlive a rollback, so they may be of layers above the head.
@@ -176,7 +166,7 @@ export class Chain {
   }
 
   body(id: Hex): Uint8Array | undefined {
-    return this.#store.get(KEYS.body(id));
+    return this.history.body(id);
   }
 
   /** The whole state. No commit may be in flight. */

@@ -14,9 +14,9 @@ export const KEYS = {
   certificate: (layer: number) => `c/${layerKey(layer)}`,
   undo: (layer: number) => `u/${layerKey(layer)}`,
   proposal: (id: Hex) => `p/${id}`,
-  body: (id: Hex) => `t/${id}`,
-  result: (id: Hex) => `r/${id}`,
-  party: (address: Hex, layer: number, index: number) =>
-    `a/${address}/${layerKey(layer)}${sortable(index, 6)}`,
+  body: (id: Hex) => `n/${id}`,
+  page: (layer: number, first: number) => `t/${layerKey(layer)}${sortable(first, 6)}`,
+  place: (id: Hex) => `i/${id}`,
+  party: (address: Hex, layer: number) => `a/${address}/${layerKey(layer)}`,
   evidence: (validator: Hex) => `e/${validator}`,
 } as const;

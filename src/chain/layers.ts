@@ -26,6 +26,16 @@ export interface SyncedLayer {
 export const encodeLayersRequest = ({ from, count }: LayerRange): Uint8Array =>
   encode(LayersRequestSchema, { from: BigInt(from), count });
 
+/** Those that these proposals of a committed layer name. Only the ones that its block left out are looked up. */
+function* bodiesOf(chain: Chain, layer: number, proposals: Uint8Array[]): Generator<Uint8Array | undefined> {
+  const named = txIdsOf(proposals.map((bytes) => decodeProposal(chain.genesisHash, bytes)));
+  const executed = chain.block(layer)?.txIds ?? [];
+  let index = 0;
+  for (const raw of chain.history.bodies(layer, executed.length))
+    if (named.delete(executed[index++] as Hex)) yield raw;
+  for (const id of named) yield chain.body(id);
+}
+
 /** As many of the layers asked for as are committed and fit. Throws Malformed. */
 export function answerLayersRequest(chain: Chain, request: Uint8Array): Uint8Array {
   const wire = decode(LayersRequestSchema, request);
@@ -37,8 +47,8 @@ export function answerLayersRequest(chain: Chain, request: Uint8Array): Uint8Arr
     const [decision] = budget.take([layer], () => chain.certificate(layer));
     if (!decision) break;
     const proposals = budget.take(decodeCertificate(decision).set.proposalIds, (id) => chain.proposal(id));
-    const txIds = txIdsOf(proposals.map((bytes) => decodeProposal(chain.genesisHash, bytes)));
-    layers.push({ decision, data: { proposals, bodies: budget.take(txIds, (id) => chain.body(id)) } });
+    const bodies = budget.take(bodiesOf(chain, layer, proposals), (raw) => raw);
+    layers.push({ decision, data: { proposals, bodies } });
   }
   return encode(LayersReplySchema, { height: BigInt(chain.head.layer), layers });
 }

@@ -3,12 +3,13 @@ import type { Store, Write } from '../ports.ts';
 import { decode } from '../proto/codec.ts';
 import { UndoSchema } from '../proto/gen/chain_pb.ts';
 import { decodeTx } from '../tx/decode.ts';
-import { partiesOf } from '../tx/tx.ts';
+import type { Tx } from '../tx/tx.ts';
 import type { BlockRecord, Chain } from './chain.ts';
 import { toJson } from './format.ts';
 import { KEYS } from './keys.ts';
+import { byParty } from './writes.ts';
 
-/** The reverse of `layerWrites`, but for the certificate, proposals and bodies, which stay. */
+/** The reverse of `layerWrites`, but for the certificate and proposals, which stay, and the bodies, which leave their pages. */
 function undoWrites(store: Store, chain: Chain, { layer, txIds }: BlockRecord): Write[] {
   const undo = store.get(KEYS.undo(layer));
   invariant(undo, `layer ${layer} has an undo record`);
@@ -18,13 +19,13 @@ function undoWrites(store: Store, chain: Chain, { layer, txIds }: BlockRecord): 
     [KEYS.undo(layer), undefined],
   ];
   for (const { key, value } of decode(UndoSchema, undo).entries) writes.push([KEYS.state(key), value]);
-  txIds.forEach((id, index) => {
-    const raw = chain.body(id);
-    invariant(raw, `the body of tx ${id} is stored`);
-    writes.push([KEYS.result(id), undefined]);
-    for (const party of partiesOf(decodeTx(raw, id)))
-      writes.push([KEYS.party(party, layer, index), undefined]);
-  });
+  const txs: Tx[] = [];
+  for (const [first, { bodies }] of chain.history.pages(layer, txIds.length)) {
+    writes.push([KEYS.page(layer, first), undefined]);
+    txs.push(...bodies.map((raw) => decodeTx(raw)));
+  }
+  for (const { id, raw } of txs) writes.push([KEYS.place(id), undefined], [KEYS.body(id), raw]);
+  for (const party of byParty(txs).keys()) writes.push([KEYS.party(party, layer), undefined]);
   return writes;
 }
 

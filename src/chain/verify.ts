@@ -6,7 +6,7 @@ import { decodeCertificate } from '../hare/certificate.ts';
 import { Validity } from '../hare/validity.ts';
 import { type Entry, type Store, scanPrefix, type Verifier, type Write } from '../ports.ts';
 import { assemble } from '../proposal/assemble.ts';
-import { LayerData } from '../proposal/layer-data.ts';
+import { LayerData, txIdsOf } from '../proposal/layer-data.ts';
 import { proposalId } from '../proposal/proposal.ts';
 import { TxChecker } from '../tx/checker.ts';
 import { Chain } from './chain.ts';
@@ -22,8 +22,9 @@ const SOURCES = [KEYS.proposal(''), KEYS.body('')];
 /** The rows that are written once, and of which the replay gives every one. */
 const DERIVED = new Map([
   [BLOCK, 'block'],
-  [KEYS.result(''), 'tx result'],
-  [prefixOf(KEYS.party('', 0, 0)), 'address index'],
+  [prefixOf(KEYS.page(0, 0)), 'tx page'],
+  [KEYS.place(''), 'tx index'],
+  [prefixOf(KEYS.party('', 0)), 'address index'],
 ]);
 
 export interface Verified {
@@ -72,12 +73,14 @@ class Mirror implements Store {
 
 /** The part of a node that turns decisions into blocks. */
 class Replay {
+  readonly #stored: Chain;
   readonly #chain: Chain;
   readonly #engine: Engine;
   readonly #validity: Validity;
   readonly #verifier: Verifier;
 
-  constructor(chain: Chain, state: readonly Entry[], verifier: Verifier) {
+  constructor(stored: Chain, chain: Chain, state: readonly Entry[], verifier: Verifier) {
+    this.#stored = stored;
     this.#chain = chain;
     this.#engine = new Engine(chain.genesis, verifier);
     this.#engine.reset(state);
@@ -104,9 +107,10 @@ class Replay {
         `proposal ${id} is missing or altered`,
       );
     }
-    for (const id of data.proposalsOf(decision.set).flatMap(({ txIds }) => txIds)) {
-      const body = data.bodies.find(id);
-      wellFormed(body && sha256Hex(body.raw) === id, `the body of tx ${id} is missing or altered`);
+    for (const id of txIdsOf(data.proposalsOf(decision.set))) {
+      const raw = this.#stored.body(id);
+      wellFormed(raw && sha256Hex(raw) === id, `the body of tx ${id} is missing or altered`);
+      data.bodies.add(raw, id);
     }
     const parts = assemble(chain, this.#verifier, data, decision.set);
     const execution = this.#engine.run(parts.block, () => false);
@@ -144,7 +148,7 @@ export async function verifyChain(
   const mirror = new Mirror(store);
   const chain = new Chain(mirror, stored.genesis);
   await chain.open();
-  const replay = new Replay(chain, await chain.stateEntries(), verifier);
+  const replay = new Replay(stored, chain, await chain.stateEntries(), verifier);
   let txs = 0;
   for (let layer = 1; layer <= stored.head.layer; layer++) {
     await replay.next().catch((error: unknown) => {

@@ -1,19 +1,47 @@
-import { fromHex } from '../bytes.ts';
+import { fromHex, type Hex } from '../bytes.ts';
 import type { Write } from '../ports.ts';
 import { encode } from '../proto/codec.ts';
 import { UndoSchema } from '../proto/gen/chain_pb.ts';
-import { partiesOf } from '../tx/tx.ts';
+import type { ExecutableTx } from '../tx/tx.ts';
 import type { BlockRecord, Commit } from './chain.ts';
 import { toJson } from './format.ts';
 import { KEYS } from './keys.ts';
+import { encodePage, encodePlace, paginate } from './pages.ts';
 
 /** Undo records are kept for this many layers. */
 export const MAX_ROLLBACK_LAYERS = 1000;
 
+/** The ids of the txs that each address sent or received, in order. */
+export function byParty(txs: readonly ExecutableTx[]): Map<Hex, Hex[]> {
+  const parties = new Map<Hex, Hex[]>();
+  const note = (address: Hex, id: Hex): void => {
+    const ids = parties.get(address);
+    if (!ids) parties.set(address, [id]);
+    else if (ids.at(-1) !== id) ids.push(id);
+  };
+  for (const { id, sender, messages } of txs) {
+    note(sender, id);
+    for (const msg of messages) if (msg.type === 'send') note(msg.to, id);
+  }
+  return parties;
+}
+
+function txWrites({ block: { layer, txs }, execution, bodies }: Commit): Write[] {
+  const writes: Write[] = [];
+  for (const [id, bytes] of bodies.leftOut) writes.push([KEYS.body(id), bytes]);
+  for (const [first, page] of paginate(bodies.executed, execution.results)) {
+    writes.push([KEYS.page(layer, first), encodePage(page)]);
+    for (let index = first; index < first + page.bodies.length; index++)
+      writes.push([KEYS.place((txs[index] as ExecutableTx).id), encodePlace({ layer, index, first })]);
+  }
+  for (const [party, ids] of byParty(txs)) writes.push([KEYS.party(party, layer), fromHex(ids.join(''))]);
+  return writes;
+}
+
 /** The rows that commit one layer on top of `parent`. */
 export function layerWrites(parent: BlockRecord, commit: Commit): { record: BlockRecord; writes: Write[] } {
   const { hash, layer, timeMs, setId, proposers, txs } = commit.block;
-  const { appHash, changes, events, results } = commit.execution;
+  const { appHash, changes, events } = commit.execution;
   const record: BlockRecord = {
     hash,
     layer,
@@ -38,10 +66,5 @@ export function layerWrites(parent: BlockRecord, commit: Commit): { record: Bloc
   if (layer > MAX_ROLLBACK_LAYERS) writes.push([KEYS.undo(layer - MAX_ROLLBACK_LAYERS), undefined]);
   for (const { key, after } of changes) writes.push([KEYS.state(key), after]);
   for (const [id, bytes] of commit.proposals) writes.push([KEYS.proposal(id), bytes]);
-  for (const [id, bytes] of commit.bodies) writes.push([KEYS.body(id), bytes]);
-  txs.forEach((tx, index) => {
-    writes.push([KEYS.result(tx.id), toJson({ layer, index, result: results[index] })]);
-    for (const party of partiesOf(tx)) writes.push([KEYS.party(party, layer, index), fromHex(tx.id)]);
-  });
-  return { record, writes };
+  return { record, writes: writes.concat(txWrites(commit)) };
 }

@@ -23,6 +23,7 @@ export function createSigner(privateKey: Uint8Array): Signer {
   };
 }
 
+/** All on the calling thread. A node gives `account` to threads of its own. */
 export const verifier: Verifier = {
   // The pinned libsodium, not Node's OpenSSL: which odd signatures pass must not vary with the Node version.
   consensus(key, message, signature) {
@@ -32,6 +33,6 @@ export const verifier: Verifier = {
   },
   vrf: (key, input, proof) => vrf.verify(fromHex(key), input, proof),
   vrfOutput: vrf.proofToOutput,
-  account: secp256r1.verify,
-  accountSync: secp256r1.verifySync,
+  account: async (key, message, signature) => secp256r1.verify(key, message, signature),
+  accountSync: secp256r1.verify,
 };

@@ -6,7 +6,6 @@ import {
   type KeyObject,
   sign as nativeSign,
   verify as nativeVerify,
-  type VerifyKeyObjectInput,
 } from 'node:crypto';
 import { p256 } from '@noble/curves/nist.js';
 import { LRUCache } from 'lru-cache';
@@ -75,24 +74,10 @@ export function fastSigner(privateKey: Uint8Array): (message: Uint8Array) => Uin
   };
 }
 
-/** Undefined if no message could make the signature valid. OpenSSL itself accepts high S. */
-function verifyingKey(publicKey: Hex, signature: Uint8Array): VerifyKeyObjectInput | undefined {
+export function verify(publicKey: Hex, message: Uint8Array, signature: Uint8Array): boolean {
+  // OpenSSL itself accepts high S.
   const key = signature.length === 64 && hasLowS(signature) ? lookUp(publicKey) : undefined;
-  if (!key) return undefined;
+  if (!key) return false;
   key.imported ??= createPublicKey({ format: 'jwk', key: key.jwk });
-  return { key: key.imported, dsaEncoding };
-}
-
-export function verifySync(publicKey: Hex, message: Uint8Array, signature: Uint8Array): boolean {
-  const key = verifyingKey(publicKey, signature);
-  return key !== undefined && nativeVerify('sha256', message, key, signature);
-}
-
-/** Runs on Node's thread pool. */
-export function verify(publicKey: Hex, message: Uint8Array, signature: Uint8Array): Promise<boolean> {
-  const key = verifyingKey(publicKey, signature);
-  if (!key) return Promise.resolve(false);
-  return new Promise((resolve) => {
-    nativeVerify('sha256', message, key, signature, (error, valid) => resolve(!error && valid));
-  });
+  return nativeVerify('sha256', message, { key: key.imported, dsaEncoding }, signature);
 }

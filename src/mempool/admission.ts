@@ -21,6 +21,8 @@ function parseGasPrice(decimal: string): Rate {
 /** Where a tx would stand: its sender's queue with it in place. */
 export interface Place {
   queue: Queue;
+  /** Its index there. */
+  at: number;
   replaced: Entry | undefined;
 }
 
@@ -89,7 +91,7 @@ export class Admission {
       }
       if (wasReady && !isReady) return lacks(tx.fee + tx.spend - queue.funds);
     }
-    return this.#queues.hasRoomFor(entry, queue) ? { queue, replaced } : this.#poolFull(isReady);
+    return this.#queues.hasRoomFor(entry, queue) ? { queue, at, replaced } : this.#poolFull(isReady);
   }
 
   /** Each replacement is gossiped again, so it must pay more in all, and no less for each unit of gas. */

@@ -33,6 +33,8 @@ export function buildBlockTxs<T extends TxHeader>(
     .filter((list) => list.length > 0)
     .sort((a, b) => rank(a[0] as Slot<T>, b[0] as Slot<T>));
   // The cut comes before the shuffle, or cheap txs could displace dear ones.
-  const filled = [...fill(lists, rank, { gas: blockGasLimit })];
+  const all = lists.flat();
+  const fits = all.reduce((gas, { tx }) => gas + Number(tx.gas), 0) <= blockGasLimit;
+  const filled = fits ? all : [...fill(lists, rank, { gas: blockGasLimit })];
   return shuffleWithNonceOrder(filled, filled.length);
 }

@@ -15,9 +15,18 @@ export interface Entry {
   /** It came by RPC, so this node answers for its reaching the others. */
   isLocal: boolean;
   /** As last announced by a TxEvent. */
-  status?: PooledStatus;
-  relayedMs?: number;
+  status: PooledStatus | undefined;
+  relayedMs: number | undefined;
 }
+
+export const newEntry = (tx: Tx, isLocal: boolean, receivedMs: number, arrival: number): Entry => ({
+  tx,
+  receivedMs,
+  arrival,
+  isLocal,
+  status: undefined,
+  relayedMs: undefined,
+});
 
 /** A step in a tx's life. machines/tx-lifecycle.ts shows which may follow which. */
 export type TxEvent =

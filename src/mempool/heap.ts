@@ -1,7 +1,8 @@
-/** A binary heap of distinct items, any of which can be deleted. An item's rank must not change inside it. */
+/** A binary heap of distinct items. An item's rank must not change inside it. */
 export class Heap<T> {
   readonly #items: T[] = [];
-  readonly #places = new Map<T, number>();
+  /** Made at the first `delete`, since it costs more to keep than the heap does. */
+  #places: Map<T, number> | undefined;
   readonly #compare: (a: T, b: T) => number;
 
   constructor(compare: (a: T, b: T) => number) {
@@ -18,16 +19,14 @@ export class Heap<T> {
   }
 
   delete(item: T): void {
+    this.#places ??= new Map(this.#items.map((held, place) => [held, place]));
     const place = this.#places.get(item);
-    if (place === undefined) return;
-    this.#places.delete(item);
-    const last = this.#items.pop() as T;
-    if (last !== item) this.#sift(last, place);
+    if (place !== undefined) this.#remove(item, place);
   }
 
   pop(): T | undefined {
     const { first } = this;
-    if (first !== undefined) this.delete(first);
+    if (first !== undefined) this.#remove(first, 0);
     return first;
   }
 
@@ -40,6 +39,12 @@ export class Heap<T> {
       yield items[place] as T;
       for (const child of [2 * place + 1, 2 * place + 2]) if (child < items.length) frontier.add(child);
     }
+  }
+
+  #remove(item: T, place: number): void {
+    this.#places?.delete(item);
+    const last = this.#items.pop() as T;
+    if (last !== item) this.#sift(last, place);
   }
 
   /** Moves the hole at `place` up or down to where `item` belongs, and fills it. */
@@ -61,6 +66,6 @@ export class Heap<T> {
 
   #put(item: T, place: number): void {
     this.#items[place] = item;
-    this.#places.set(item, place);
+    this.#places?.set(item, place);
   }
 }

@@ -17,7 +17,7 @@ export interface Outcome {
 
 interface Item extends Outcome {
   raw: Uint8Array;
-  tx?: Tx;
+  tx: Tx | undefined;
 }
 
 interface Batch {
@@ -57,7 +57,9 @@ export class Intake {
 
   /** Gives the ticket. `answer` is called once, by `admit` or `refuse`. */
   receive(raws: readonly Uint8Array[], isLocal: boolean, answer: Batch['answer']): number {
-    const items = raws.map((raw) => ({ raw, id: sha256Hex(raw) }));
+    const items = raws.map(
+      (raw): Item => ({ raw, id: sha256Hex(raw), tx: undefined, refusal: undefined, entry: undefined }),
+    );
     this.#batches.set(this.#tickets, { items, isLocal, answer });
     return this.#tickets++;
   }
@@ -70,8 +72,8 @@ export class Intake {
       item.refusal = this.#screen(item, batch.isLocal);
       if (item.tx) this.#awaited.set(item.tx.sender, ticket);
     }
-    const checks = hasOffence(batch) ? [] : batch.items.map((item) => this.#checkSignature(item));
-    this.#verified = Promise.all([this.#verified, ...checks]).then(() => undefined);
+    const checked = hasOffence(batch) ? undefined : this.#checkSignatures(batch.items);
+    this.#verified = Promise.all([this.#verified, checked]).then(() => undefined);
     return this.#verified;
   }
 
@@ -110,10 +112,13 @@ export class Intake {
     return refusal;
   }
 
-  async #checkSignature(item: Item): Promise<void> {
-    if (!item.tx || this.#pool.get(item.id) || (await this.#checker.verify(item.tx))) return;
+  async #checkSignatures(items: readonly Item[]): Promise<void> {
+    const verdicts = await Promise.all(
+      items.map(({ id, tx }) => !tx || this.#pool.get(id) !== undefined || this.#checker.verify(tx)),
+    );
     const expected = `chain id ${this.#genesis.chainId} and account number 0`;
-    item.refusal = new Refusal('BadSignature', `the signature is not a low-S one for ${expected}`);
+    for (const item of items.filter((_, i) => !verdicts[i]))
+      item.refusal = new Refusal('BadSignature', `the signature is not a low-S one for ${expected}`);
   }
 
   #answer(ticket: number, { items, answer }: Batch): void {

@@ -3,54 +3,46 @@ import type { Tx } from '../tx/tx.ts';
 
 /** The txs that proposals or blocks of unapplied layers name. ProcessProposal bounds how many. */
 export class Links {
-  readonly #byId = new Map<Hex, { tx: Tx; layers: number[] }>();
-  readonly #byLayer = new Map<number, Hex[]>();
+  /** A node links to the open layer alone, so a search of all is short. */
+  readonly #byLayer = new Map<number, Map<Hex, Tx>>();
 
   get(id: Hex): Tx | undefined {
-    return this.#byId.get(id)?.tx;
+    for (const txs of this.#byLayer.values()) {
+      const tx = txs.get(id);
+      if (tx) return tx;
+    }
+    return undefined;
   }
 
   lowestLayer(id: Hex): number | undefined {
-    const link = this.#byId.get(id);
-    return link && Math.min(...link.layers);
+    const layers = [...this.#byLayer].filter(([, txs]) => txs.has(id)).map(([layer]) => layer);
+    return layers.length > 0 ? Math.min(...layers) : undefined;
   }
 
   idsOf(layer: number): readonly Hex[] {
-    return this.#byLayer.get(layer) ?? [];
+    return [...(this.#byLayer.get(layer)?.keys() ?? [])];
   }
 
-  /** In the order they were linked. */
+  /** Layer by layer, in the order they were linked. One that several layers name comes as often. */
   *sentBy(sender: Hex): Generator<Tx> {
-    for (const { tx } of this.#byId.values()) if (tx.sender === sender) yield tx;
+    for (const txs of this.#byLayer.values())
+      for (const tx of txs.values()) if (tx.sender === sender) yield tx;
   }
 
-  /** False if the layer named it already. */
-  add(layer: number, tx: Tx): boolean {
-    const link = this.#byId.get(tx.id) ?? { tx, layers: [] };
-    if (link.layers.includes(layer)) return false;
-    link.layers.push(layer);
-    this.#byId.set(tx.id, link);
-    const ids = this.#byLayer.get(layer) ?? [];
-    ids.push(tx.id);
-    this.#byLayer.set(layer, ids);
-    return true;
+  has(layer: number, id: Hex): boolean {
+    return this.#byLayer.get(layer)?.has(id) ?? false;
+  }
+
+  add(layer: number, tx: Tx): void {
+    const txs = this.#byLayer.get(layer) ?? new Map<Hex, Tx>();
+    this.#byLayer.set(layer, txs.set(tx.id, tx));
   }
 
   /** Drops every layer up to `last`. Gives those layers, and the txs that are no longer linked at all. */
   dropThrough(last: number): { layers: number[]; ids: Hex[] } {
     const layers = [...this.#byLayer.keys()].filter((layer) => layer <= last);
-    const ids: Hex[] = [];
-    for (const layer of layers) {
-      for (const id of this.idsOf(layer)) {
-        const link = this.#byId.get(id);
-        if (!link) continue;
-        link.layers = link.layers.filter((other) => other > last);
-        if (link.layers.length > 0) continue;
-        this.#byId.delete(id);
-        ids.push(id);
-      }
-      this.#byLayer.delete(layer);
-    }
-    return { layers, ids };
+    const named = layers.flatMap((layer) => this.idsOf(layer));
+    for (const layer of layers) this.#byLayer.delete(layer);
+    return { layers, ids: named.filter((id) => !this.get(id)) };
   }
 }

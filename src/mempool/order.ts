@@ -1,5 +1,5 @@
 // The three orderings that projections, selection and block building are made of.
-import { compare, fromHex, type Hex, sha256Hex, u64 } from '../bytes.ts';
+import { compare, fromHex, type Hex, sha256Hex } from '../bytes.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
 import { Heap } from './heap.ts';
@@ -13,9 +13,10 @@ export const compareRates = (a: Rate, b: Rate): number =>
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();
   for (const item of items) {
-    const group = groups.get(keyOf(item));
+    const key = keyOf(item);
+    const group = groups.get(key);
     if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
+    else groups.set(key, [item]);
   }
   return groups;
 }
@@ -34,12 +35,12 @@ export function walk<T extends TxHeader>(
   account: Account,
   seed?: Uint8Array,
 ): { taken: T[]; end: Account } {
-  const byNonce = groupBy(txs, (tx) => tx.nonce);
+  const byStep = groupBy(txs, (tx) => Number(tx.nonce - account.nonce));
   const taken: T[] = [];
   let { nonce, balance } = account;
   for (;;) {
     let best: T | undefined;
-    for (const tx of byNonce.get(nonce) ?? [])
+    for (const tx of byStep.get(taken.length) ?? [])
       if (tx.fee + tx.spend <= balance && (!best || isBetter(tx, best, seed))) best = tx;
     if (!best) return { taken, end: { nonce, balance } };
     taken.push(best);
@@ -84,18 +85,27 @@ export interface Slot<T> {
   key: Hex;
 }
 
+/** The seed, the sender and the nonce. */
+const preimage = Buffer.alloc(32 + 20 + 8);
+
 /** The key ignores memos, signatures and other txs, so a sender cannot grind for a place. */
-export const slotOf = <T extends TxHeader>(tx: T, seed: Uint8Array): Slot<T> => ({
-  tx,
-  key: sha256Hex(seed, fromHex(tx.sender), u64(tx.nonce)),
-});
+export function slotOf<T extends TxHeader>(tx: T, seed: Uint8Array): Slot<T> {
+  preimage.set(seed);
+  preimage.write(tx.sender, 32, 'hex');
+  preimage.writeBigUInt64BE(tx.nonce, 52);
+  return { tx, key: sha256Hex(preimage) };
+}
 
 /** Keeps the `count` places with the lowest keys, and gives each sender's places its txs in nonce order. */
 export function shuffleWithNonceOrder<T extends TxHeader>(slots: readonly Slot<T>[], count: number): T[] {
-  const lastFirst = slots.map(({ tx }) => tx).sort((a, b) => compare(b.nonce, a.nonce));
-  const bySender = groupBy(lastFirst, (tx) => tx.sender);
-  return slots
-    .toSorted((a, b) => compare(a.key, b.key))
+  const places: { rank: number; key: Hex; lastFirst: T[] }[] = [];
+  for (const own of groupBy(slots, ({ tx }) => tx.sender).values()) {
+    const lastFirst = own.map(({ tx }) => tx).sort((a, b) => compare(b.nonce, a.nonce));
+    // Small numbers sort quicker than text, and the first digits nearly always decide.
+    for (const { key } of own) places.push({ rank: Number.parseInt(key.slice(0, 7), 16), key, lastFirst });
+  }
+  return places
+    .sort((a, b) => a.rank - b.rank || compare(a.key, b.key))
     .slice(0, count)
-    .map(({ tx }) => bySender.get(tx.sender)?.pop() as T);
+    .map(({ lastFirst }) => lastFirst.pop() as T);
 }

@@ -3,7 +3,7 @@ import type { Account } from '../state/accounts.ts';
 import type { Tx } from '../tx/tx.ts';
 import { Admission, type Place } from './admission.ts';
 import type { MempoolConfig } from './config.ts';
-import type { DropReason, Entry, TxEvent } from './entry.ts';
+import { type DropReason, type Entry, newEntry, type TxEvent } from './entry.ts';
 import { Heap } from './heap.ts';
 import { Holdings, type Ledger } from './holdings.ts';
 import { groupBy } from './order.ts';
@@ -51,7 +51,7 @@ export class Pool extends Holdings {
 
   /** Why `admit` would refuse. With `stateOnly`, the sender's other txs and the caps are left out. */
   check(tx: Tx, isLocal: boolean, { stateOnly = false } = {}): Refusal | undefined {
-    const entry = { tx, isLocal, receivedMs: 0, arrival: this.#arrivals };
+    const entry = newEntry(tx, isLocal, 0, this.#arrivals);
     const outcome = stateOnly ? this.#checkState(entry) : this.#place(entry);
     return outcome instanceof Refusal ? outcome : undefined;
   }
@@ -63,14 +63,15 @@ export class Pool extends Holdings {
       known.isLocal = true;
       this.unsaved.ids.add(tx.id);
     }
-    const entry = { tx, isLocal, receivedMs: nowMs, arrival: this.#arrivals };
+    const entry = newEntry(tx, isLocal, nowMs, this.#arrivals);
     const place = this.#place(entry);
     if (place instanceof Refusal) return place;
     if (place.replaced) this.#forget(place.replaced, 'replaced');
     this.#remember(entry);
     this.unsaved.ids.add(tx.id);
     this.queues.set(tx.sender, place.queue);
-    this.#settle([tx.sender]);
+    this.#evict();
+    this.#announce(tx.sender, place.at);
     return undefined;
   }
 
@@ -78,9 +79,11 @@ export class Pool extends Holdings {
   link(layer: number, txs: readonly Tx[]): void {
     if (layer <= this.#layer) return;
     for (const tx of txs) {
+      if (this.links.has(layer, tx.id)) continue;
       const held = this.get(tx.id);
       if (!held) this.unsaved.ids.add(tx.id);
-      if (this.links.add(layer, held ?? tx)) this.unsaved.layers.add(layer);
+      this.links.add(layer, held ?? tx);
+      this.unsaved.layers.add(layer);
     }
   }
 
@@ -145,7 +148,7 @@ export class Pool extends Holdings {
     this.#unlinkThrough(Number.POSITIVE_INFINITY);
     const entries = undone
       .filter(({ id }) => !this.entries.has(id))
-      .map((tx, i) => ({ tx, isLocal: false, receivedMs: nowMs, arrival: this.#arrivals + i }));
+      .map((tx, i) => newEntry(tx, false, nowMs, this.#arrivals + i));
     for (const { tx } of entries) this.unsaved.ids.add(tx.id);
     this.load(layer, entries);
   }
@@ -164,7 +167,7 @@ export class Pool extends Holdings {
   }
 
   #pooled(ids: readonly Hex[]): Entry[] {
-    return ids.flatMap((id) => this.entries.get(id) ?? []);
+    return ids.map((id) => this.entries.get(id)).filter((entry) => entry !== undefined);
   }
 
   #drop(entries: readonly Entry[], reason: DropReason): void {
@@ -175,7 +178,7 @@ export class Pool extends Holdings {
 
   /** Walks these senders anew, without the txs that `exitOf` names or that can no longer run. */
   #sweep(senders: readonly Hex[], exitOf: (entry: Entry, account: Account) => Exit | undefined): void {
-    const touched = new Set(senders.filter((sender) => this.queues.get(sender)));
+    const touched = [...new Set(senders)].filter((sender) => this.queues.get(sender));
     for (const sender of touched) {
       const account = this.ledger.account(sender) ?? NO_ACCOUNT;
       const kept: Entry[] = [];
@@ -186,7 +189,8 @@ export class Pool extends Holdings {
       }
       this.queues.set(sender, this.queues.make(account, kept));
     }
-    this.#settle(touched);
+    this.#evict();
+    for (const sender of touched) this.#announce(sender, 0);
   }
 
   #lapse({ tx }: Entry, account: Account): DropReason | undefined {
@@ -197,18 +201,20 @@ export class Pool extends Holdings {
     return undefined;
   }
 
-  /** Evicts down to the caps, then announces which of these senders' txs have changed status. */
-  #settle(senders: Iterable<Hex>): void {
+  #evict(): void {
     for (const { entry } of this.queues.evict()) this.#forget(entry, 'evicted');
-    for (const sender of senders) {
-      const queue = this.queues.get(sender);
-      queue?.entries.forEach((entry, i) => {
-        const before = entry.status;
-        const status = i < queue.ready.length ? 'ready' : 'parked';
-        entry.status = status;
-        if (!before) this.#emit({ type: 'added', entry, status });
-        else if (status !== before) this.#emit({ type: status === 'ready' ? 'promoted' : 'demoted', entry });
-      });
+  }
+
+  /** Tells which of a sender's txs have changed status, from a place in its queue on. */
+  #announce(sender: Hex, from: number): void {
+    const queue = this.queues.get(sender);
+    for (let i = from; queue && i < queue.entries.length; i++) {
+      const entry = queue.entries[i] as Entry;
+      const before = entry.status;
+      const status = i < queue.ready.length ? 'ready' : 'parked';
+      entry.status = status;
+      if (!before) this.#emit({ type: 'added', entry, status });
+      else if (status !== before) this.#emit({ type: status === 'ready' ? 'promoted' : 'demoted', entry });
     }
   }
 
@@ -221,7 +227,7 @@ export class Pool extends Holdings {
 
   #forget(entry: Entry, reason: Exit): void {
     this.entries.delete(entry.tx.id);
-    this.#timeouts.delete(entry);
+    if (entry.tx.timeoutHeight > 0n) this.#timeouts.delete(entry);
     this.unsaved.ids.add(entry.tx.id);
     if (reason !== 'committed') this.drops.set(entry.tx.id, reason);
     // One that is dropped as it loads was never announced.

@@ -5,6 +5,8 @@ import type { Entry, ParkReason } from './entry.ts';
 import { Heap } from './heap.ts';
 import { compareRates, fill } from './order.ts';
 
+const MAX_UNSORTED_SENDERS = 1024;
+
 /** One sender's pooled txs. It never changes, so a trial is undone by putting the old one back. */
 export interface Queue {
   readonly account: Account;
@@ -42,6 +44,8 @@ export class Queues {
   readonly #bySender = new Map<Hex, Queue>();
   readonly #heads = new Heap<readonly Entry[]>((a, b) => this.#rank(a[0] as Entry, b[0] as Entry));
   readonly #victims = new Heap<Queue>((a, b) => this.#rankVictims(a, b));
+  /** Senders that the heaps have yet to follow, with the queue that they show. A burst so sorts each once. */
+  readonly #unsorted = new Map<Hex, Queue | undefined>();
   readonly totals = { size: 0, bytes: 0, parked: 0 };
 
   constructor(config: MempoolConfig) {
@@ -79,19 +83,13 @@ export class Queues {
 
   set(sender: Hex, queue: Queue | undefined): void {
     const old = this.#bySender.get(sender);
-    if (old) {
-      this.#count(old, -1);
-      this.#heads.delete(old.ready);
-      this.#victims.delete(old);
-    }
-    if (!queue) {
-      this.#bySender.delete(sender);
-      return;
-    }
-    this.#bySender.set(sender, queue);
-    this.#count(queue, 1);
-    if (queue.ready.length > 0) this.#heads.add(queue.ready);
-    this.#victims.add(queue);
+    if (!this.#unsorted.has(sender)) this.#unsorted.set(sender, old);
+    if (old) this.#count(old, -1);
+    if (queue) {
+      this.#bySender.set(sender, queue);
+      this.#count(queue, 1);
+    } else this.#bySender.delete(sender);
+    if (this.#unsorted.size > MAX_UNSORTED_SENDERS) this.#sort();
   }
 
   parkReason({ account, entries, ready }: Queue): ParkReason {
@@ -101,37 +99,57 @@ export class Queues {
 
   /** The ready txs, best first. */
   fill(limits?: { gas: number; maxSkips: number }): Iterable<Entry> {
+    this.#sort();
     return fill(this.#heads.sorted(), (a, b) => this.#rank(a, b), limits);
   }
 
   /** The queue that eviction would shorten first. */
   get victim(): Queue | undefined {
+    this.#sort();
     return this.#victims.first;
   }
 
   /** Removes highest nonces, so that no gap opens, until every cap holds. Yields each before it goes. */
   *evict(): Generator<{ entry: Entry; from: Queue }> {
-    for (let from = this.victim; from && this.#isOverCap(0, 0, 0); from = this.victim) {
+    while (this.#isOverCap(0, 0, 0)) {
+      const from = this.victim;
+      if (!from) return;
       yield { entry: from.last, from };
       this.set(from.last.tx.sender, withoutLast(from));
     }
   }
 
-  /** Whether `newcomer` would outlast eviction if its sender's queue became `queue`. Changes nothing. */
+  /** Whether eviction would make room for `newcomer` if its sender's queue became `queue`. Changes nothing. */
   hasRoomFor(newcomer: Entry, queue: Queue): boolean {
     const { sender } = newcomer.tx;
     const old = this.get(sender);
     if (!this.#isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
     const undo: [Hex, Queue | undefined][] = [[sender, old]];
     this.set(sender, queue);
-    let isPicked = false;
+    const isParked = !queue.ready.includes(newcomer);
+    let isRefused = false;
     for (const { entry, from } of this.evict()) {
-      isPicked = entry === newcomer;
-      if (isPicked) break;
+      // Under overload, the senders that are ahead would otherwise evict each other's acknowledged txs.
+      isRefused = entry === newcomer || (isParked && this.parkReason(from) === 'overflow');
+      if (isRefused) break;
       undo.push([entry.tx.sender, from]);
     }
     for (const [address, before] of undo.reverse()) this.set(address, before);
-    return !isPicked;
+    return !isRefused;
+  }
+
+  #sort(): void {
+    for (const [sender, shown] of this.#unsorted) {
+      const queue = this.#bySender.get(sender);
+      if (queue === shown) continue;
+      if (shown) {
+        this.#heads.delete(shown.ready);
+        this.#victims.delete(shown);
+      }
+      if (queue?.ready.length) this.#heads.add(queue.ready);
+      if (queue) this.#victims.add(queue);
+    }
+    this.#unsorted.clear();
   }
 
   #isOverCap(moreTxs: number, moreBytes: number, moreParked: number): boolean {

@@ -1,7 +1,6 @@
 import type { Ports, Verdict } from '../ports.ts';
 import type { Entry, TxEvent } from './entry.ts';
 import { encodeBatch, MAX_BATCH_BYTES, MAX_BATCH_TXS } from './gossip.ts';
-import { Heap } from './heap.ts';
 import type { Outcome } from './intake.ts';
 
 /** A backlog goes out in parts, as a peer drops what it has no time to verify. */
@@ -33,8 +32,8 @@ export class Relay {
   readonly #next = new Set<Entry>();
   /** Those that reached nobody. */
   readonly #backlog = new Set<Entry>();
-  /** Local txs, by their last relay. */
-  readonly #repeats = new Heap<Entry>((a, b) => (a.relayedMs ?? 0) - (b.relayedMs ?? 0));
+  /** Local txs, in the order of their last relay or promotion. */
+  readonly #repeats = new Set<Entry>();
 
   constructor(ports: RelayPorts, intervalMs: number) {
     this.#ports = ports;
@@ -56,9 +55,8 @@ export class Relay {
   track(entry: Entry): void {
     this.#next.delete(entry);
     this.#backlog.delete(entry);
-    this.#repeats.delete(entry);
-    if (entry.status !== 'ready') return;
-    if (entry.relayedMs === undefined) this.#next.add(entry);
+    if (entry.status !== 'ready') this.#repeats.delete(entry);
+    else if (entry.relayedMs === undefined) this.#next.add(entry);
     else if (entry.isLocal) this.#repeats.add(entry);
   }
 
@@ -66,7 +64,7 @@ export class Relay {
   resume(): void {
     for (const entry of [...this.#next]) {
       if (entry.isLocal) this.#backlog.add(entry);
-      else this.#markRelayed(entry);
+      else this.#markRelayed(entry, this.#ports.clock.now());
     }
     this.#next.clear();
   }
@@ -79,22 +77,22 @@ export class Relay {
     const isWanted = ({ entry, refusal }: Outcome): boolean =>
       entry?.status === 'ready' && (!refusal || now - (entry.relayedMs ?? now) >= this.#intervalMs);
     if (!outcomes.every(isWanted)) return 'ignore';
-    for (const { entry } of outcomes) if (entry) this.#markRelayed(entry);
+    for (const { entry } of outcomes) if (entry) this.#markRelayed(entry, now);
     return 'accept';
   }
 
   /** Queues the txs that reached nobody, and local ones that are due again. */
   tick(): void {
     const dueMs = this.#ports.clock.now() - 2 * this.#intervalMs;
-    if ((this.#backlog.size === 0 && !this.#repeats.first) || !this.#hasPeer()) return;
+    if (this.#backlog.size + this.#repeats.size === 0 || !this.#hasPeer()) return;
     for (const entry of this.#backlog) {
       if (this.#next.size >= MAX_RETRIES_PER_TICK) break;
       this.#backlog.delete(entry);
       this.#next.add(entry);
     }
-    for (let i = 0; i < MAX_REPEATS_PER_TICK; i++) {
-      const entry = this.#repeats.first;
-      if (!entry || (entry.relayedMs ?? 0) > dueMs) break;
+    let left = MAX_REPEATS_PER_TICK;
+    for (const entry of this.#repeats) {
+      if (left-- === 0 || (entry.relayedMs ?? 0) > dueMs) break;
       this.#repeats.delete(entry);
       this.#next.add(entry);
     }
@@ -108,11 +106,12 @@ export class Relay {
   }
 
   async #send(batch: readonly Entry[]): Promise<void> {
-    const { network, random } = this.#ports;
+    const { clock, network, random } = this.#ports;
     const raws = batch.map(({ tx }) => tx.raw);
     const recipients = await network.publish('TxGossip', encodeBatch(raws, random));
+    const now = clock.now();
     for (const entry of batch) {
-      if (recipients > 0) this.#markRelayed(entry);
+      if (recipients > 0) this.#markRelayed(entry, now);
       else if (entry.status === 'ready') this.#backlog.add(entry);
     }
   }
@@ -121,9 +120,9 @@ export class Relay {
     return this.#ports.network.peers('TxGossip').length > 0;
   }
 
-  #markRelayed(entry: Entry): void {
+  #markRelayed(entry: Entry, nowMs: number): void {
     this.#repeats.delete(entry);
-    entry.relayedMs = this.#ports.clock.now();
+    entry.relayedMs = nowMs;
     this.track(entry);
   }
 }

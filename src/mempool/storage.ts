@@ -1,15 +1,12 @@
-import { fromHex, type Hex } from '../bytes.ts';
-import { attempt, Malformed } from '../errors.ts';
+import { fromHex, type Hex, sha256Hex } from '../bytes.ts';
 import { type Store, scanPrefix, type Write } from '../ports.ts';
-import { decode, encode, hexList } from '../proto/codec.ts';
-import { HeldTxSchema } from '../proto/gen/mempool_pb.ts';
+import { hexList } from '../proto/codec.ts';
 import type { TxChecker } from '../tx/checker.ts';
 import type { Tx } from '../tx/tx.ts';
-import type { Entry } from './entry.ts';
+import { type Entry, newEntry } from './entry.ts';
 import type { Pool } from './pool.ts';
+import { type HeldTx, Sheets } from './sheets.ts';
 
-/** Then the id. The value is a HeldTx. */
-const TX_PREFIX = 'm/t/';
 /** Then the layer. The value is the ids that it names, end to end. */
 const LINKS_PREFIX = 'm/l/';
 const ID_BYTES = 32;
@@ -26,6 +23,7 @@ const nothingStored = (): Stored => ({ txs: new Map(), entries: [], links: new M
 export class PoolStorage {
   readonly #store: Store;
   readonly #pool: Pool;
+  readonly #sheets = new Sheets();
   #stored = nothingStored();
   #last: Promise<void> = Promise.resolve();
   #next: { sync: boolean } | undefined;
@@ -38,18 +36,12 @@ export class PoolStorage {
   /** Signatures are not checked again: they were verified before they were stored. */
   async read(checker: Pick<TxChecker, 'decode'>): Promise<void> {
     const { txs, entries, links } = this.#stored;
-    for await (const [key, value] of scanPrefix(this.#store, TX_PREFIX)) {
-      const row = attempt(() => {
-        const { raw, admission } = decode(HeldTxSchema, value);
-        return { tx: checker.decode(raw, key.slice(TX_PREFIX.length)), admission };
-      });
-      if (row instanceof Malformed) throw new Error(`the stored row ${key} is damaged: ${row.message}`);
-      const { tx, admission } = row;
+    await this.#sheets.read(this.#store, ({ raw, isPooled, isLocal, receivedMs, arrival }) => {
+      const tx = checker.decode(raw, sha256Hex(raw));
       txs.set(tx.id, tx);
-      if (!admission) continue;
-      const { receivedMs, arrival, isLocal } = admission;
-      entries.push({ tx, receivedMs: Number(receivedMs), arrival: Number(arrival), isLocal });
-    }
+      if (isPooled) entries.push(newEntry(tx, isLocal, receivedMs, arrival));
+      return tx.id;
+    });
     for await (const [key, value] of scanPrefix(this.#store, LINKS_PREFIX)) {
       const linked = hexList(value, ID_BYTES, key).flatMap((id) => txs.get(id) ?? []);
       links.set(Number(key.slice(LINKS_PREFIX.length)), linked);
@@ -87,7 +79,7 @@ export class PoolStorage {
 
   #takeWrites(): Write[] {
     const { ids, layers } = this.#pool.unsaved;
-    const writes = Array.from(ids, (id): Write => [TX_PREFIX + id, this.#row(id)]);
+    const writes = this.#sheets.update(ids, (id) => this.#held(id));
     for (const layer of layers) {
       const linked = this.#pool.linkedIds(layer);
       writes.push([LINKS_PREFIX + layer, linked.length > 0 ? fromHex(linked.join('')) : undefined]);
@@ -97,14 +89,11 @@ export class PoolStorage {
     return writes;
   }
 
-  #row(id: Hex): Uint8Array | undefined {
-    const tx = this.#pool.get(id);
+  #held(id: Hex): HeldTx | undefined {
     const entry = this.#pool.entry(id);
-    const admission = entry && {
-      receivedMs: BigInt(entry.receivedMs),
-      arrival: BigInt(entry.arrival),
-      isLocal: entry.isLocal,
-    };
-    return tx && encode(HeldTxSchema, { raw: tx.raw, admission });
+    const tx = entry?.tx ?? this.#pool.get(id);
+    if (!tx) return undefined;
+    const { isLocal = false, receivedMs = 0, arrival = 0 } = entry ?? {};
+    return { raw: tx.raw, isPooled: entry !== undefined, isLocal, receivedMs, arrival };
   }
 }

@@ -1,4 +1,5 @@
 import { certifiedValue } from '../beacon/certificate.ts';
+import type { Hex } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed } from '../errors.ts';
@@ -8,7 +9,8 @@ import type { HareSet } from '../hare/set.ts';
 import { buildBlockTxs } from '../mempool/block.ts';
 import type { Verifier } from '../ports.ts';
 import type { Tx } from '../tx/tx.ts';
-import { type Assembled, byVrf, type LayerData, txIdsOf } from './layer-data.ts';
+import type { Body } from './bodies.ts';
+import { type Assembled, byVrf, type LayerData } from './layer-data.ts';
 import { weightedMedian } from './median.ts';
 import { mergeInjected } from './merge.ts';
 
@@ -38,7 +40,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
         vrfOutput,
         weight,
         validator: committee.at(signer),
-        txs: proposal.txIds.map((id) => parsed(data, id)),
+        txs: data.bodies.of(proposal).map((body) => parsed(data, body)),
       };
     })
     .sort(byVrf);
@@ -54,17 +56,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
         operator,
         eligibilities: weight,
       })),
-      txs: txs.map(({ id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages }) => ({
-        id,
-        sender,
-        nonce,
-        fee,
-        gas,
-        spend,
-        size,
-        timeoutHeight,
-        messages,
-      })),
+      txs,
       beacon: certifiedValue(chain, used),
       injected: mergeInjected(parts, set, getSummary(chain.state).markets),
     },
@@ -72,12 +64,18 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
   return {
     block,
     proposals: new Map(decided.map(({ id, bytes }) => [id, bytes])),
-    bodies: new Map([...txIdsOf(decided)].map((id) => [id, data.bodies.get(id).raw])),
+    bodies: { executed: txs.map(({ raw }) => raw), leftOut: leftOut(data.bodies.ofAll(decided), txs) },
   };
 }
 
-function parsed(data: LayerData, id: string): Tx {
-  const tx = data.bodies.parse(id);
-  if (tx instanceof Malformed) throw new Error(`tx ${id} is named by Hare's set, but ${tx.message}`);
+function leftOut(named: ReadonlySet<Body>, executed: readonly Tx[]): Map<Hex, Uint8Array> {
+  if (named.size === executed.length) return new Map();
+  const ids = new Set(executed.map(({ id }) => id));
+  return new Map([...named].filter(({ id }) => !ids.has(id)).map(({ id, raw }) => [id, raw]));
+}
+
+function parsed(data: LayerData, body: Body): Tx {
+  const tx = data.bodies.parse(body);
+  if (tx instanceof Malformed) throw new Error(`tx ${body.id} is named by Hare's set, but ${tx.message}`);
   return tx;
 }

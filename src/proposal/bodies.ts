@@ -2,11 +2,13 @@ import { type Hex, sha256Hex } from '../bytes.ts';
 import { attempt, invariant, type Malformed } from '../errors.ts';
 import type { TxChecker } from '../tx/checker.ts';
 import type { Tx } from '../tx/tx.ts';
+import type { Proposal } from './proposal.ts';
 
 export interface Body {
+  id: Hex;
   raw: Uint8Array;
   /** Undefined until something needs it parsed. */
-  parsed?: Tx | Malformed;
+  parsed: Tx | Malformed | undefined;
   /** The mempool or an accepted proposal has checked all that ProcessProposal would. */
   isValid: boolean;
 }
@@ -17,10 +19,22 @@ export interface BodySources {
   stored(id: Hex): Uint8Array | undefined;
 }
 
+/** A proposal's txs in its order, as far as they are held. */
+interface Named {
+  bodies: (Body | undefined)[];
+  /** The places that are empty. */
+  gaps: number[];
+}
+
+type Naming = Pick<Proposal, 'id' | 'txIds'>;
+
+const unparsed = (id: Hex, raw: Uint8Array): Body => ({ id, raw, parsed: undefined, isValid: false });
+
 /** The txs that one layer's proposals name. Each is held from its first use, whatever the mempool then does. */
 export class Bodies {
   readonly #sources: BodySources;
   readonly #held = new Map<Hex, Body>();
+  readonly #named = new Map<Hex, Named>();
 
   constructor(sources: BodySources) {
     this.#sources = sources;
@@ -28,42 +42,70 @@ export class Bodies {
 
   /** Takes a body by its hash alone, unparsed. */
   add(raw: Uint8Array, id: Hex = sha256Hex(raw)): void {
-    if (!this.#held.has(id)) this.#held.set(id, this.#inMemory(id) ?? { raw, isValid: false });
+    if (!this.#held.has(id)) this.#held.set(id, this.#inMemory(id) ?? unparsed(id, raw));
   }
 
   /** Looks without holding on, for serving peers. */
   peek(id: Hex): Body | undefined {
-    const found = this.#held.get(id) ?? this.#inMemory(id);
-    if (found) return found;
-    const raw = this.#sources.stored(id);
-    return raw && { raw, isValid: false };
+    return this.#held.get(id) ?? this.#inMemory(id) ?? this.#stored(id);
   }
 
-  find(id: Hex): Body | undefined {
-    const body = this.peek(id);
+  missing(proposal: Naming): Hex[] {
+    return this.#resolve(proposal).gaps.map((place) => proposal.txIds[place] as Hex);
+  }
+
+  /** Of those of its txs that are held. */
+  bytesOf(proposal: Naming): number {
+    return this.#resolve(proposal).bodies.reduce((sum, body) => sum + (body?.raw.length ?? 0), 0);
+  }
+
+  /** None may be missing. */
+  of(proposal: Naming): readonly Body[] {
+    const { bodies, gaps } = this.#resolve(proposal);
+    invariant(gaps.length === 0, `the txs of proposal ${proposal.id} are held`);
+    return bodies as Body[];
+  }
+
+  /** The same for several proposals, with each body once. */
+  ofAll(proposals: readonly Naming[]): Set<Body> {
+    const all = new Set<Body>();
+    for (const proposal of proposals) for (const body of this.of(proposal)) all.add(body);
+    return all;
+  }
+
+  parse(body: Body): Tx | Malformed {
+    body.parsed ??= attempt(() => this.#sources.checker.decode(body.raw, body.id));
+    return body.parsed;
+  }
+
+  /** The store gains nothing during a layer, so only the first look goes there. */
+  #resolve({ id, txIds }: Naming): Named {
+    const known = this.#named.get(id);
+    const named = known ?? { bodies: txIds.map(() => undefined), gaps: txIds.map((_, place) => place) };
+    named.gaps = named.gaps.filter((place) => {
+      named.bodies[place] = this.#hold(txIds[place] as Hex, !known);
+      return !named.bodies[place];
+    });
+    this.#named.set(id, named);
+    return named;
+  }
+
+  #hold(id: Hex, mayBeStored: boolean): Body | undefined {
+    const held = this.#held.get(id);
+    if (held) return held;
+    const body = this.#inMemory(id) ?? (mayBeStored ? this.#stored(id) : undefined);
     if (body) this.#held.set(id, body);
     return body;
-  }
-
-  missing(ids: Iterable<Hex>): Hex[] {
-    return [...ids].filter((id) => !this.find(id));
-  }
-
-  get(id: Hex): Body {
-    const body = this.find(id);
-    invariant(body, `the body of tx ${id} is held`);
-    return body;
-  }
-
-  parse(id: Hex): Tx | Malformed {
-    const body = this.get(id);
-    body.parsed ??= attempt(() => this.#sources.checker.decode(body.raw, id));
-    return body.parsed;
   }
 
   #inMemory(id: Hex): Body | undefined {
     const pooled = this.#sources.pooled(id);
     const tx = pooled ?? this.#sources.checker.recent(id);
-    return tx && { raw: tx.raw, parsed: tx, isValid: pooled !== undefined };
+    return tx && { id: tx.id, raw: tx.raw, parsed: tx, isValid: pooled !== undefined };
+  }
+
+  #stored(id: Hex): Body | undefined {
+    const raw = this.#sources.stored(id);
+    return raw && unparsed(id, raw);
   }
 }

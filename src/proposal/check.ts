@@ -1,4 +1,5 @@
 import { certificateProblem } from '../beacon/certificate.ts';
+import type { Hex } from '../bytes.ts';
 import type { Chain } from '../chain/chain.ts';
 import { addressOf } from '../crypto/address.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
@@ -10,6 +11,7 @@ import { txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
 import type { TxChecker } from '../tx/checker.ts';
 import { MalformedTx, type Tx } from '../tx/tx.ts';
+import type { Body } from './bodies.ts';
 import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
 import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
 import type { Slots } from './injected.ts';
@@ -103,12 +105,12 @@ export class ProposalCheck {
   }
 
   missing(): string[] {
-    return this.#sources.data.bodies.missing(this.proposal.txIds);
+    return this.#sources.data.bodies.missing(this.proposal);
   }
 
   /** The txs that neither the mempool nor an earlier proposal has checked. */
-  unchecked(): Tx[] {
-    return this.txs.filter((tx) => !this.#sources.data.bodies.get(tx.id).isValid);
+  unchecked(): Body[] {
+    return this.#sources.data.bodies.of(this.proposal).filter(({ isValid }) => !isValid);
   }
 
   breaks(stage: Stage): boolean {
@@ -122,12 +124,13 @@ export class ProposalCheck {
 
   /** The end of rule 8. A forgery could otherwise win a nonce conflict. */
   async hasForgery(): Promise<boolean> {
-    const { checker, data } = this.#sources;
-    const txs = this.unchecked();
-    const verdicts = await Promise.all(txs.map((tx) => checker.verify(tx)));
-    for (const [i, tx] of txs.entries()) {
-      if (verdicts[i]) data.bodies.get(tx.id).isValid = true;
-      else this.#failure ??= new ProposalError('ErrInvalidTx', `tx ${tx.id} has a bad signature`);
+    const bodies = this.unchecked();
+    const verdicts = await Promise.all(
+      bodies.map(({ parsed }) => this.#sources.checker.verify(parsed as Tx)),
+    );
+    for (const [i, body] of bodies.entries()) {
+      if (verdicts[i]) body.isValid = true;
+      else this.#failure ??= new ProposalError('ErrInvalidTx', `tx ${body.id} has a bad signature`);
     }
     return this.#failure !== undefined;
   }
@@ -163,7 +166,7 @@ export class ProposalCheck {
   /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
   private size(): void {
     const { chain, data } = this.#sources;
-    const bytes = this.proposal.txIds.reduce((sum, id) => sum + (data.bodies.find(id)?.raw.length ?? 0), 0);
+    const bytes = data.bodies.bytesOf(this.proposal);
     rule(
       bytes * chain.params.gasPerByte <= chain.params.blockGasLimit,
       'ErrInvalidTx',
@@ -173,7 +176,8 @@ export class ProposalCheck {
 
   /** Rule 4. */
   private decoding(): void {
-    this.#parsed = this.proposal.txIds.map((id) => this.#sources.data.bodies.parse(id));
+    const { bodies } = this.#sources.data;
+    this.#parsed = bodies.of(this.proposal).map((body) => bodies.parse(body));
     this.#refuseMalformed((fault) => fault !== 'validateBasic');
   }
 
@@ -211,10 +215,13 @@ export class ProposalCheck {
   /** Rule 8, but for the signatures. Nonces, balances and local policy play no part. */
   private validTxs(): void {
     const { chain, verifier } = this.#sources;
-    for (const tx of this.unchecked()) {
-      const problem =
-        txProblem(tx, chain.params) ?? (chain.account(tx.sender) ? undefined : 'no such account');
-      rule(!problem, 'ErrInvalidTx', `tx ${tx.id}: ${problem}`);
+    const senders = new Set<Hex>();
+    for (const { parsed } of this.unchecked()) {
+      const tx = parsed as Tx;
+      const exists = senders.has(tx.sender) || chain.account(tx.sender) !== undefined;
+      const problem = txProblem(tx, chain.params) ?? (exists ? undefined : 'no such account');
+      if (problem) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${problem}`);
+      senders.add(tx.sender);
     }
     const gas = this.txs.reduce((sum, tx) => sum + tx.gas, 0n);
     rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
@@ -233,7 +240,8 @@ export class ProposalCheck {
   }
 
   #refuseMalformed(counts: (fault: MalformedTx['fault']) => boolean): void {
-    for (const [i, tx] of this.#parsed.entries()) {
+    for (let i = 0; i < this.#parsed.length; i++) {
+      const tx = this.#parsed[i];
       if (!(tx instanceof Malformed)) continue;
       const fault = tx instanceof MalformedTx ? tx.fault : 'decoding';
       rule(!counts(fault), ERROR_OF_FAULT[fault], `tx ${this.proposal.txIds[i]}: ${tx.message}`);

@@ -83,7 +83,7 @@ export class LayerData {
   missing(set: HareSet): Wanted {
     return {
       proposalIds: set.proposalIds.filter((id) => !this.proposalBytes(id)),
-      txIds: this.bodies.missing(txIdsOf(this.proposalsOf(set))),
+      txIds: [...new Set(this.proposalsOf(set).flatMap((proposal) => this.bodies.missing(proposal)))],
     };
   }
 
@@ -92,7 +92,7 @@ export class LayerData {
     const proposals = this.proposalsOf(set);
     return {
       proposals: proposals.map((proposal) => proposal.bytes),
-      bodies: [...txIdsOf(proposals)].map((id) => this.bodies.get(id).raw),
+      bodies: Array.from(this.bodies.ofAll(proposals), ({ raw }) => raw),
     };
   }
 

@@ -30,7 +30,7 @@ function reading<T>(schema: DescMessage, read: () => T): T {
 export const decode = <D extends DescMessage>(schema: D, bytes: Uint8Array): MessageShape<D> =>
   reading(schema, () => fromBinary(schema, bytes, { readUnknownFields: false }));
 
-/** The schemas have no fixed-width numbers, and pack their lists. */
+/** The peers' schemas have no fixed-width numbers, and pack their lists. */
 const wireTypeOf = ({ fieldKind, scalar }: DescField): WireType =>
   fieldKind === 'enum' ||
   (fieldKind === 'scalar' && scalar !== ScalarType.BYTES && scalar !== ScalarType.STRING)

@@ -1,4 +1,4 @@
-import { concat, type Hex, readU64, u64 } from '../bytes.ts';
+import { type Hex, readU64 } from '../bytes.ts';
 import type { Draft, StateReader } from './state.ts';
 
 /** Genesis holds the supply to this, so no balance can overflow. */
@@ -23,7 +23,10 @@ export function getAccount(state: StateReader, address: Hex): Account | undefine
 }
 
 export function setAccount(state: Draft, address: Hex, { nonce, balance }: Account): void {
-  state.set(ACCOUNT_PREFIX + address, concat(u64(nonce), u64(balance)));
+  const bytes = Buffer.allocUnsafe(16);
+  bytes.writeBigUInt64BE(nonce);
+  bytes.writeBigUInt64BE(balance, 8);
+  state.set(ACCOUNT_PREFIX + address, bytes);
 }
 
 export function credit(state: Draft, address: Hex, amount: bigint): void {

@@ -15,7 +15,7 @@ export class Draft implements StateReader {
   }
 
   get(key: string): Uint8Array | undefined {
-    return this.#writes.has(key) ? this.#writes.get(key) : this.#base.get(key);
+    return this.#writes.get(key) ?? (this.#writes.has(key) ? undefined : this.#base.get(key));
   }
 
   /** No value deletes the key. */

@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import { type Hex, sha256Hex } from '../bytes.ts';
 import type { Verifier } from '../ports.ts';
-import { decodeTx, signBytes } from './decode.ts';
+import { decodeTx, signatureOf, signBytes } from './decode.ts';
 import type { Tx } from './tx.ts';
 
-const MAX_REMEMBERED_TXS = 20_000;
+const MAX_REMEMBERED_TXS = 10_000;
 /** Each tx also counts for its decoded form, so the two limits agree on ordinary transfers. */
 const OVERHEAD_BYTES = 1000;
 const MAX_REMEMBERED_BYTES = MAX_REMEMBERED_TXS * (OVERHEAD_BYTES + 400);
@@ -36,7 +36,7 @@ export class TxChecker {
   verify(tx: Tx): Promise<boolean> {
     const known = this.#recent.peek(tx.id);
     if (known) return known.valid;
-    const valid = this.#verifier.account(tx.publicKey, signBytes(tx, this.#chainId), tx.signature);
+    const valid = this.#verifier.account(tx.publicKey, signBytes(tx, this.#chainId), signatureOf(tx));
     this.#recent.set(tx.id, { tx, valid });
     return valid;
   }

@@ -1,4 +1,5 @@
-import { asBuffer, concat, type Hex, sha256Hex, toHex } from '../bytes.ts';
+import { LRUCache } from 'lru-cache';
+import { asBuffer, concat, type Hex, sha256Hex } from '../bytes.ts';
 import { addressOf } from '../crypto/address.ts';
 import { isPublicKey } from '../crypto/secp256r1.ts';
 import { encode } from '../proto/codec.ts';
@@ -14,6 +15,7 @@ export const SIGN_MODE_DIRECT = 1n;
 const MAX_MESSAGES = 16;
 const MAX_MEMO_BYTES = 256;
 const MAX_QUOTED_CHARACTERS = 100;
+const MAX_CACHED_SENDERS = 16_384;
 
 interface Body {
   /** An unknown type has no `validate`. */
@@ -35,11 +37,11 @@ interface AuthInfo {
 
 /** A tx that is canonical at every level. Its values are unchecked. */
 interface Envelope {
-  bodyBytes: Uint8Array;
-  authInfoBytes: Uint8Array;
+  signedBytes: number;
   body: Body;
   authInfo: AuthInfo;
-  signatures: Uint8Array[];
+  /** The length of each. */
+  signatures: number[];
 }
 
 function readMessage(fields: Reader): Body['messages'][number] {
@@ -57,7 +59,7 @@ const readBody = (fields: Reader): Body => ({
 
 const readPublicKey = (fields: Reader): SignerInfo['publicKey'] => ({
   typeUrl: fields.string(1),
-  key: fields.packed(2, 'public_key').whole((value) => toHex(value.bytes(1))),
+  key: fields.packed(2, 'public_key').whole((value) => value.hex(1)),
 });
 
 const readSignerInfo = (fields: Reader): SignerInfo => ({
@@ -78,11 +80,10 @@ function readEnvelope(fields: Reader): Envelope {
   const body = fields.packed(1, 'body');
   const authInfo = fields.packed(2, 'auth_info');
   return {
-    bodyBytes: body.rest(),
-    authInfoBytes: authInfo.rest(),
+    signedBytes: fields.at,
     body: body.whole(readBody),
     authInfo: authInfo.whole(readAuthInfo),
-    signatures: fields.repeated(3, 'signatures', (signature) => signature.takeRest()),
+    signatures: fields.repeated(3, 'signatures', (signature) => signature.skipRest()),
   };
 }
 
@@ -98,15 +99,26 @@ function validMessages({ messages, memo }: Body): ValidMessage[] {
   return checks.map((validate) => validate());
 }
 
+/** A sender's txs share these strings, too. */
+const senders = new LRUCache<Hex, { publicKey: Hex; sender: Hex }>({ max: MAX_CACHED_SENDERS });
+
+function validKey(publicKey: Hex): { publicKey: Hex; sender: Hex } {
+  let known = senders.get(publicKey);
+  if (!known) {
+    if (!isPublicKey(publicKey)) invalid('public_key is not a compressed secp256r1 point');
+    known = { publicKey, sender: addressOf('account', publicKey) };
+    senders.set(publicKey, known);
+  }
+  return known;
+}
+
 function validSigner(
   { signerInfos }: AuthInfo,
   messages: readonly ValidMessage[],
 ): { info: SignerInfo; publicKey: Hex; sender: Hex } {
   const [info] = signerInfos;
   if (!info || signerInfos.length > 1) invalid('signer_infos must hold exactly one signer');
-  const publicKey = info.publicKey?.key ?? '';
-  if (!isPublicKey(publicKey)) invalid('public_key is not a compressed secp256r1 point');
-  const sender = addressOf('account', publicKey);
+  const { publicKey, sender } = validKey(info.publicKey?.key ?? '');
   const foreign = messages.find(({ signer }) => signer !== sender);
   if (foreign) invalid(`${foreign.signerField} is not the address of public_key`);
   return { info, publicKey, sender };
@@ -123,10 +135,11 @@ function ownCopy(bytes: Uint8Array): Buffer {
 /** Throws MalformedTx, with the first fault in the order of TxFault. Gas, size and signature are not checked. */
 export function decodeTx(bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
   const raw = ownCopy(bytes);
-  const { bodyBytes, authInfoBytes, body, authInfo, signatures } = new Reader('tx', raw).whole(readEnvelope);
+  const { signedBytes, body, authInfo, signatures } = new Reader('tx', raw).whole(readEnvelope);
   const messages = validMessages(body);
-  const [signature] = signatures;
-  if (!signature || signatures.length > 1) invalid('signatures must hold exactly one signature');
+  const [signatureBytes] = signatures;
+  if (signatureBytes === undefined || signatures.length > 1)
+    invalid('signatures must hold exactly one signature');
   const { info, publicKey, sender } = validSigner(authInfo, messages);
   if (info.publicKey?.typeUrl !== PUBLIC_KEY_TYPE) invalid(`public_key must be a ${PUBLIC_KEY_TYPE}`);
   if (info.mode !== SIGN_MODE_DIRECT) invalid('mode_info must be SIGN_MODE_DIRECT');
@@ -142,9 +155,8 @@ export function decodeTx(bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
     messages: messages.map(({ msg }) => msg),
     raw,
     publicKey,
-    body: bodyBytes,
-    authInfo: authInfoBytes,
-    signature,
+    signedBytes,
+    signatureBytes,
   };
 }
 
@@ -157,7 +169,10 @@ export function checkUnsignedTx(bytes: Uint8Array): void {
 let lastChain: { id: string; field: Uint8Array } | undefined;
 
 /** A SignDoc opens with the same two fields as the canonical TxRaw, so only the chain id needs encoding. */
-export function signBytes({ raw, authInfo }: Tx, chainId: string): Uint8Array {
+export function signBytes({ raw, signedBytes }: Tx, chainId: string): Uint8Array {
   if (lastChain?.id !== chainId) lastChain = { id: chainId, field: encode(SignDocSchema, { chainId }) };
-  return concat(raw.subarray(0, authInfo.byteOffset - raw.byteOffset + authInfo.length), lastChain.field);
+  return concat(raw.subarray(0, signedBytes), lastChain.field);
 }
+
+export const signatureOf = ({ raw, signatureBytes }: Tx): Uint8Array =>
+  raw.subarray(raw.length - signatureBytes);

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { EMPTY } from '../bytes.ts';
+import { EMPTY, type Hex } from '../bytes.ts';
 import { MalformedTx } from './tx.ts';
 
 const VARINT = 0;
@@ -41,6 +41,11 @@ export class Reader {
     return this.#bytes.subarray(this.#at, this.#end);
   }
 
+  /** How far into the buffer it has read. */
+  get at(): number {
+    return this.#at;
+  }
+
   uint64(field: number): bigint {
     if (!this.#takeTag(field, VARINT)) return 0n;
     let value = 0n;
@@ -67,6 +72,11 @@ export class Reader {
     return start === this.#at ? EMPTY : this.#bytes.subarray(start, this.#at);
   }
 
+  hex(field: number): Hex {
+    const start = this.#takeFilled(field);
+    return this.#bytes.toString('hex', start, this.#at);
+  }
+
   /** A `bytes` field that holds a message. Left out, it reads as an empty one. */
   packed(field: number, name: string): Reader {
     const start = this.#takeFilled(field);
@@ -86,11 +96,11 @@ export class Reader {
     return items;
   }
 
-  /** Reads all that is left as plain bytes. */
-  takeRest(): Buffer {
-    const rest = this.rest();
+  /** Passes over all that is left, and gives its length. */
+  skipRest(): number {
+    const length = this.#end - this.#at;
     this.#at = this.#end;
-    return rest;
+    return length;
   }
 
   /** Refuses any field that `read` leaves. */

@@ -32,10 +32,9 @@ export interface ExecutableTx extends TxHeader {
 export interface Tx extends ExecutableTx {
   raw: Uint8Array;
   publicKey: Hex;
-  /** These three are views into `raw`. */
-  body: Uint8Array;
-  authInfo: Uint8Array;
-  signature: Uint8Array;
+  /** How many bytes the body and the auth info take at the start of `raw`, and the signature at its end. */
+  signedBytes: number;
+  signatureBytes: number;
 }
 
 /** Which check a tx failed. The mempool treats them alike; ProcessProposal has a code for each. */
@@ -49,8 +48,3 @@ export class MalformedTx extends Malformed {
     this.fault = fault;
   }
 }
-
-/** The addresses under which an executed tx is indexed, each once. */
-export const partiesOf = (tx: ExecutableTx): Hex[] => [
-  ...new Set([tx.sender, ...tx.messages.flatMap((msg) => (msg.type === 'send' ? [msg.to] : []))]),
-];

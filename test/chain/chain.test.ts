@@ -25,11 +25,11 @@ class EagerStore extends MemoryStore {
 
 async function viewOf(chain, txId) {
   const history = [];
-  for await (const id of chain.txsByAddress(BOB, 1, 99)) history.push(id);
+  for await (const id of chain.history.byAddress(BOB, 1, 99)) history.push(id);
   return {
     head: chain.head.layer,
     block: chain.block(1)?.txIds,
-    tx: chain.tx(txId)?.layer,
+    tx: chain.history.placeOf(txId)?.layer,
     accounts: [chain.account(ALICE), chain.account(BOB)],
     beacon: chain.beacon(1)?.source,
     history,

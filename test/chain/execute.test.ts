@@ -33,7 +33,7 @@ test('whatever the fee and the counts, all of it is paid out, and only the first
 test('a tx whose second message fails is undone whole, but spends its fee and its sequence', async () => {
   const { chain, add, balance } = await openLedger();
   const { results } = await add({ txs: [payment(0, 10n, 5n, FUNDS), payment(1, 20n, 7n)] });
-  expect(results).toMatchObject([{ codespace: 'sdk', code: 5, events: [{ type: 'tx' }] }, { code: 0 }]);
+  expect(results).toMatchObject([{ codespace: 'sdk', code: 5, events: [{ type: 'tx' }] }, undefined]);
   expect(chain.account(ALICE)).toEqual({ nonce: 2n, balance: FUNDS - 10n - 20n - 7n });
   expect([balance(BOB), balance(proposer(1).operator)]).toEqual([7n, 30n]);
 });

@@ -53,7 +53,7 @@ export async function openLedger(params = {}, store = new MemoryStore()) {
       execution,
       certificate: utf8(`certificate ${block.layer}`),
       proposals: new Map(),
-      bodies: new Map(),
+      bodies: { executed: block.txs.map(({ id }) => utf8(id)), leftOut: new Map() },
     };
   }
 

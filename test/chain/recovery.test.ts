@@ -4,6 +4,7 @@ import { MemoryStore } from '../../host/sim/store.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { toJson } from '../../src/chain/format.ts';
 import { KEYS } from '../../src/chain/keys.ts';
+import { decodePage, encodePage } from '../../src/chain/pages.ts';
 import { rollBack, undoableLayers } from '../../src/chain/rollback.ts';
 import { verifyChain } from '../../src/chain/verify.ts';
 import { decodeCertificate, encodeCertificate } from '../../src/hare/certificate.ts';
@@ -50,7 +51,7 @@ test('rollback restores every row but for the decisions, which a restart execute
   const before = await rowsOf(store);
   expect(undoableLayers(store, chain)).toBe(HEIGHT);
   await rollBack(store, chain, HEIGHT - 2);
-  const kept = /^[cptm]\//;
+  const kept = /^[cpnm]\//;
   expect(without(await rowsOf(store), kept)).toEqual(without(early, kept));
   await verify();
 
@@ -59,9 +60,8 @@ test('rollback restores every row but for the decisions, which a restart execute
   twin.journal.wipe();
   twin.start();
   await net.runTo(HEIGHT, [twin]);
-  expect(without(await rowsOf(twin.data.open(net.clock, () => true)), /^m\//)).toEqual(
-    without(before, /^m\//),
-  );
+  const after = await rowsOf(twin.data.open(net.clock, () => true));
+  expect(without(after, /^[nm]\//)).toEqual(without(before, /^[nm]\//));
   twin.crash();
 });
 
@@ -74,7 +74,7 @@ test('rollback reaches no further than the undo records', async () => {
 test('verify passes a sound store, and changes nothing', async () => {
   const { store, chain, verify } = await copy();
   const before = await rowsOf(store);
-  const txs = [...before.keys()].filter((key) => key.startsWith('r/')).length;
+  const txs = [...before.keys()].filter((key) => key.startsWith('i/')).length;
   expect(chain.tx(txId)).toBeDefined();
   expect(await verify()).toEqual({ txs, rows: before.size });
   expect(await rowsOf(store)).toEqual(before);
@@ -83,6 +83,12 @@ test('verify passes a sound store, and changes nothing', async () => {
 const firstKey = (rows, prefix) => [...rows.keys()].find((key) => key.startsWith(prefix));
 const alter = (prefix) => (rows) => rows.set(firstKey(rows, prefix), toJson('altered'));
 const remove = (prefix) => (rows) => rows.delete(firstKey(rows, prefix));
+
+const alterPage = (change) => (rows) => {
+  const page = decodePage(rows.get(firstKey(rows, 't/')));
+  change(page);
+  rows.set(firstKey(rows, 't/'), encodePage(page));
+};
 
 function forge(rows) {
   const decision = decodeCertificate(rows.get(KEYS.certificate(3)));
@@ -97,10 +103,13 @@ test.each([
   [/is for another layer/, (rows) => rows.set(KEYS.certificate(3), rows.get(KEYS.certificate(4)))],
   [/^in layer 3, the row u\/.* is not what/, alter(KEYS.undo(3))],
   [/proposal .* is missing or altered/, alter('p/')],
-  [/the body of tx .* is missing or altered/, alter('t/')],
-  [/tx result row .* is not what/, alter('r/')],
+  [/the body of tx .* is missing or altered/, alterPage((page) => page.bodies.fill(toJson('altered')))],
+  [/the body of tx .* is missing or altered/, remove('i/')],
+  [/tx page row .* is missing/, remove('t/')],
+  [/tx page row .* is not what/, alterPage((page) => Object.assign(page.results, { 0: { code: 1 } }))],
+  [/^1 tx index rows belong to no layer/, (rows) => rows.set(KEYS.place('ab'), toJson(1))],
   [/address index row .* is missing/, remove('a/')],
-  [/^1 address index rows belong to no layer/, (rows) => rows.set(KEYS.party('ab', 1, 0), toJson(1))],
+  [/^1 address index rows belong to no layer/, (rows) => rows.set(KEYS.party('ab', 1), toJson(1))],
   [/^state row .* is not what/, alter('s/account/')],
   [/^state row .* is missing/, remove('s/account/')],
 ])('verify finds %s', async (finding, damage) => {

@@ -120,8 +120,8 @@ export class World {
 
   /** Runs one tx in a block of its own, and gives `codespace/code`, or `ok`. */
   send(sender, ...messages) {
-    const [{ code, codespace }] = this.run({ txs: [this.tx(sender, ...messages)] }).results;
-    return code === 0 ? 'ok' : `${codespace}/${code}`;
+    const [result] = this.run({ txs: [this.tx(sender, ...messages)] }).results;
+    return result?.code ? `${result.codespace}/${result.code}` : 'ok';
   }
 
   /** Each operation's reason for failing, or `ok`. */

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
-import { WatchedStore } from './rig.ts';
+import { heldIn, WatchedStore } from './rig.ts';
 import { alice, BALANCE, bob, carol, createWorld, gate, hasSettled, idOf, pay } from './world.ts';
 
 const VRF = utf8('vrf');
@@ -41,7 +41,7 @@ describe('layers', () => {
     expect(await hasSettled(node, linked)).toBe(false);
     disk.open();
     await linked;
-    expect(node.store.writes.at(-1).batch.map(([key]) => key)).toEqual([`m/t/${idOf(fresh)}`, 'm/l/2']);
+    expect(heldIn(new Map(node.store.writes.at(-1).batch))).toEqual(['m/l/2', `m/t/${idOf(fresh)}`]);
     await node.api.link(1, [decodeTx(fresh)]);
     const next = await node.restart({ store: node.store });
     expect(next.api.get(idOf(fresh)).raw).toEqual(fresh);

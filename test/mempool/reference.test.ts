@@ -8,6 +8,7 @@ import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { Pool } from '../../src/mempool/pool.ts';
 import { PoolStorage } from '../../src/mempool/storage.ts';
 import { Reference } from './reference.ts';
+import { heldIn } from './rig.ts';
 import { addressOf, stubChain, stubTx } from './stubs.ts';
 
 const SENDERS = ['A', 'B', 'C', 'D', 'E', 'late'];
@@ -171,7 +172,7 @@ class Pair {
       projections: addresses.map((address) => pool.projection(address)),
       stats: pool.stats(),
       held: ids(pool.getMany(ids(txs)).txs).sort(),
-      rows: [...this.store.rows.keys()].sort(),
+      rows: heldIn(this.store.rows),
     }).toEqual({
       statuses: txs.map((tx) => reference.status(tx)),
       lives: txs.map((tx) => reference.status(tx).status),

@@ -100,7 +100,11 @@ export class Reference {
       if (!isWaived && bumps.some((fee) => tx.fee < fee)) return 'ReplacementUnderpriced';
       if (this.isReady(old) && !this.isReady(tx, trial)) return 'InsufficientFunds';
     }
-    if (this.victims(trial).includes(tx)) return 'PoolFull';
+    const overflows = ({ sender }) =>
+      this.of(sender, trial).filter((other) => this.isReady(other, trial)).length ===
+      this.config.maxReadyPerSender;
+    const victims = this.victims(trial);
+    if (victims.includes(tx) || (!this.isReady(tx, trial) && victims.some(overflows))) return 'PoolFull';
     this.arrivals++;
     this.reasons.delete(tx.id);
     this.pooled.push(tx);

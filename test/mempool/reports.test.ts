@@ -77,6 +77,14 @@ test('future flood (go-ethereum #26648): a parked tx never evicts a ready one', 
   expect(node.statuses(...ready)).toEqual(['ready', 'ready']);
 });
 
+test("overload: a sender that is far ahead is refused, and evicts no other's acknowledged tx", async () => {
+  const node = await createWorld({ config: { maxReadyPerSender: 1, maxParked: 1 } });
+  const held = [pay(alice, 0), pay(alice, 1), pay(bob, 0)];
+  await node.submit(...held);
+  expect(await node.codes(pay(bob, 1), pay(carol, 5))).toEqual([20, 20]);
+  expect(node.statuses(...held)).toEqual(['ready', 'parked overflow', 'ready']);
+});
+
 test('lost broadcast (go-ethereum #21385, #22284): survives a kill, and is sent again without one', async () => {
   const first = await createWorld();
   const tx = pay(alice, 0);

@@ -4,10 +4,24 @@ import { VirtualClock } from '../../host/sim/clock.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256Hex } from '../../src/bytes.ts';
 import { decodeBatch, encodeBatch } from '../../src/mempool/gossip.ts';
+import { decode } from '../../src/proto/codec.ts';
+import { SheetSchema } from '../../src/proto/gen/mempool_pb.ts';
 
 const random = { bytes: (length) => new Uint8Array(length).fill(7) };
 
 export const batchOf = (raws) => encodeBatch(raws, random);
+
+/** What the mempool's rows hold: `m/t/<id>` for each tx that is not struck out, and the keys of the links. */
+export function heldIn(rows, idOf = sha256Hex) {
+  const held = [...rows].flatMap(([key, value]) => {
+    if (key.startsWith('m/x/')) return rows.has(key.replace('x', 't')) ? [] : [key];
+    if (!key.startsWith('m/t/')) return key.startsWith('m/') ? [key] : [];
+    const struck = [...(rows.get(key.replace('t', 'x')) ?? [])];
+    const left = decode(SheetSchema, value).txs.filter((_, place) => !struck.includes(place));
+    return left.length > 0 ? left.map(({ raw }) => `m/t/${idOf(raw)}`) : [key];
+  });
+  return held.sort();
+}
 
 /** Notes each write, can hold or fail them, and knows which rows a power cut would leave. */
 export class WatchedStore extends MemoryStore {
@@ -30,7 +44,7 @@ export class WatchedStore extends MemoryStore {
   }
 
   mempoolKeys() {
-    return [...this.rows.keys()].filter((key) => key.startsWith('m/')).sort();
+    return heldIn(this.rows);
   }
 }
 

@@ -27,7 +27,7 @@ export function stubChain(accounts, params = {}, layer = 0) {
     params: { ...PRESETS.devnet, gasPerByte: 0, ...params },
     head: { layer },
     account: (address) => state.get(address),
-    tx: () => undefined,
+    history: { placeOf: () => undefined },
     /** Takes accounts by name, and gives their addresses. */
     update: (changed) =>
       Object.entries(changed).map(([name, { nonce = 0, balance = 10_000_000 }]) => {

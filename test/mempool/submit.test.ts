@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
 import { txProblem } from '../../src/mempool/validity.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
+import { heldIn } from './rig.ts';
 import { alice, BALANCE, bob, carol, createWorld, gate, hasSettled, idOf, pay } from './world.ts';
 
 describe('submit', () => {
@@ -22,7 +23,7 @@ describe('submit', () => {
     disk.open();
     expect(await receipts).toEqual(txs.map((raw) => ({ id: idOf(raw), code: 0, log: '' })));
     await Promise.all(later);
-    expect(node.store.writes.map(({ batch, sync }) => [batch.length, sync])).toEqual([
+    expect(node.store.writes.map(({ batch, sync }) => [heldIn(new Map(batch)).length, sync])).toEqual([
       [3, true],
       [2, true],
     ]);
@@ -49,7 +50,7 @@ describe('submit', () => {
     const tx = pay(alice, 0);
     await node.gossip(tx);
     await node.clock.advance(1000);
-    expect(node.store.writes.at(-1)).toMatchObject({ sync: false, batch: [[`m/t/${idOf(tx)}`, {}]] });
+    expect([node.store.writes.at(-1).sync, node.store.mempoolKeys()]).toEqual([false, [`m/t/${idOf(tx)}`]]);
     expect(await node.codes(tx)).toEqual([19]);
     expect(node.signatures.checked).toBe(1);
     const next = await node.restart();

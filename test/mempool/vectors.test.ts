@@ -175,11 +175,12 @@ class Run {
         execution: { changes: [], results: [], events: [] },
         certificate: utf8('unused'),
         proposals: new Map(),
-        bodies: new Map(),
+        bodies: { executed: txs.map(({ raw }) => raw), leftOut: new Map() },
       });
     }
     const found = [];
-    for await (const id of chain.txsByAddress(addressOf(address), from, to)) found.push(this.byId.get(id));
+    for await (const id of chain.history.byAddress(addressOf(address), from, to))
+      found.push(this.byId.get(id));
     return names(found);
   }
 }

@@ -70,7 +70,8 @@ export async function createWorld({
     });
     const execution = engine.run(block, () => false);
     engine.commit(block.hash);
-    const commit = { block, execution, certificate: utf8('unused'), proposals: new Map(), bodies: new Map() };
+    const bodies = { executed: raws, leftOut: new Map() };
+    const commit = { block, execution, certificate: utf8('unused'), proposals: new Map(), bodies };
     await chain.commit(commit);
     return () => node.actor.send({ type: 'layer.committed', commit });
   }

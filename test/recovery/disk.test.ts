@@ -3,6 +3,7 @@ import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
 import { pathIn } from '../../host/home/home.ts';
+import { KEYS } from '../../src/chain/keys.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { flipAfter } from '../support/flip.ts';
 import { scrape } from '../support/metrics.ts';
@@ -64,10 +65,10 @@ test('SIGTERM exits 0 while the node loads', async () => {
 test('a flipped byte is named and never served, and layers go on', async () => {
   net.start(0);
   await net.reach(8, [0]);
-  const [{ hash, tx }] = (await net.rpc(0, 'tx_search', { query: 'tx.height>0' })).txs;
+  const [{ hash, tx, height }] = (await net.rpc(0, 'tx_search', { query: 'tx.height>0' })).txs;
   await net.end('SIGTERM', 0);
   await flipAfter(pathIn(net.home(0), 'data'), Buffer.from(tx, 'base64').subarray(-24, -16));
-  const row = `row t/${hash.toLowerCase()} fails its checksum`;
+  const row = `row ${KEYS.page(Number(height), 0)} fails its checksum`;
   expect(await offline('verify')).toMatchObject({ code: 1, stderr: expect.stringContaining(row) });
 
   net.start(0);

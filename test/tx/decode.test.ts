@@ -8,7 +8,7 @@ import { attempt, Malformed } from '../../src/errors.ts';
 import { decode, decodeCanonical, encode } from '../../src/proto/codec.ts';
 import * as proto from '../../src/proto/gen/cosmos_pb.ts';
 import { sendMessage, signTx } from '../../src/tx/build.ts';
-import { decodeTx, signBytes } from '../../src/tx/decode.ts';
+import { decodeTx, signatureOf, signBytes } from '../../src/tx/decode.ts';
 import { MSG_SEND } from '../../src/tx/messages.ts';
 import { MalformedTx } from '../../src/tx/tx.ts';
 import { accountVectors } from '../crypto/vectors.ts';
@@ -20,7 +20,7 @@ const { chainId } = example;
 const alice = testAccount('alice');
 const send = sendMessage(alice.address, '22'.repeat(20), 5n);
 const txOf = (messages, fields = {}) => signTx({ ...alice, chainId, nonce: 0, messages, ...fields });
-const isSigned = (tx) => verifier.accountSync(tx.publicKey, signBytes(tx, chainId), tx.signature);
+const isSigned = (tx) => verifier.accountSync(tx.publicKey, signBytes(tx, chainId), signatureOf(tx));
 
 describe('the example transfer', () => {
   const [from, to] = [example.from, example.to].map((text) => decodeAddress('account', text));
@@ -37,9 +37,7 @@ describe('the example transfer', () => {
     const tx = decodeTx(fromHex(example.tx));
     expect(tx).toMatchObject({ ...numbers, id: example.hash.toLowerCase(), sender: from, size: 325 });
     expect(tx.messages).toEqual([{ type: 'send', from, to, amount: 1_000_000n }]);
-    expect([tx.body, tx.authInfo, tx.signature, signBytes(tx, chainId)].map(toHex)).toEqual([
-      example.bodyBytes,
-      example.authInfoBytes,
+    expect([signatureOf(tx), signBytes(tx, chainId)].map(toHex)).toEqual([
       example.signature,
       example.signBytes,
     ]);
@@ -92,8 +90,7 @@ test('a tx does not pin the batch that it came in', () => {
   const batch = concat(new Uint8Array(10_000), raw);
   const tx = decodeTx(batch.subarray(10_000));
   batch.fill(0);
-  for (const view of [tx.raw, tx.body, tx.authInfo, tx.signature])
-    expect(view.buffer.byteLength).toBe(raw.length);
+  expect(tx.raw.buffer.byteLength).toBe(raw.length);
   expect(isSigned(tx)).toBe(true);
 });
 

@@ -1,5 +1,5 @@
 import type { Hex } from '../../../src/bytes.ts';
-import type { TxRecord } from '../../../src/chain/chain.ts';
+import type { TxRecord } from '../../../src/chain/history.ts';
 import { rpcError } from '../errors.ts';
 import { LIMITS } from '../limits.ts';
 import { type Backend, type Methods, method, PARAMS } from '../method.ts';
@@ -20,7 +20,7 @@ const waitForBlock = ({ node, closing }: Backend, id: Hex): Promise<void> =>
       resolve();
     };
     const check = (): void => {
-      if (closing.aborted || node.chain.tx(id)) stop();
+      if (closing.aborted || node.chain.history.placeOf(id)) stop();
     };
     const unsubscribe = node.onCommit(check);
     const timer = setTimeout(stop, LIMITS.commitTimeoutMs);

@@ -1,0 +1,10 @@
+import { Worker, type WorkerOptions } from 'node:worker_threads';
+
+/** Starts a module of this folder as a thread. */
+export function spawnWorker(name: string, options: WorkerOptions): Worker {
+  if (!import.meta.url.endsWith('.ts')) return new Worker(new URL(`${name}.js`, import.meta.url), options);
+  // Run from source, as by the tests. Node 20 cannot start a worker from TypeScript.
+  const entry = JSON.stringify(new URL(`${name}.ts`, import.meta.url));
+  const loader = `import('tsx/esm/api').then((tsx) => { tsx.register(); return import(${entry}); })`;
+  return new Worker(loader, { ...options, eval: true });
+}

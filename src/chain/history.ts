@@ -1,0 +1,97 @@
+import { LRUCache } from 'lru-cache';
+import type { TxResult } from '../app/execution.ts';
+import { transfersResult } from '../app/results.ts';
+import type { Hex } from '../bytes.ts';
+import { wellFormed } from '../errors.ts';
+import type { Store } from '../ports.ts';
+import { hexList } from '../proto/codec.ts';
+import { decodeTx } from '../tx/decode.ts';
+import { KEYS } from './keys.ts';
+import { decodePage, decodePlace, type Page, type Place } from './pages.ts';
+import type { Params } from './params.ts';
+
+/** Readers mostly go through a block in order. */
+const MAX_CACHED_PAGES = 16;
+
+export interface TxRecord {
+  layer: number;
+  index: number;
+  result: TxResult;
+}
+
+/** Reads the txs of the layers up to a height. */
+export class History {
+  readonly #store: Store;
+  readonly #params: Params;
+  readonly #height: () => number;
+  readonly #pages = new LRUCache<string, Page>({ max: MAX_CACHED_PAGES });
+
+  constructor(store: Store, params: Params, height: () => number) {
+    this.#store = store;
+    this.#params = params;
+    this.#height = height;
+  }
+
+  /** Undefined unless the tx was executed. */
+  placeOf(id: Hex): Place | undefined {
+    const row = this.#store.get(KEYS.place(id));
+    const place = row && decodePlace(row);
+    return place && place.layer <= this.#height() ? place : undefined;
+  }
+
+  tx(id: Hex): TxRecord | undefined {
+    const place = this.placeOf(id);
+    if (!place) return undefined;
+    const { layer, index, first } = place;
+    const stored = this.#page(layer, first).results[index - first];
+    return {
+      layer,
+      index,
+      result: stored ?? transfersResult(this.#params, decodeTx(this.#bodyAt(place), id)),
+    };
+  }
+
+  /** Of any tx that a decided proposal names, executed or not. */
+  body(id: Hex): Uint8Array | undefined {
+    const place = this.placeOf(id);
+    return place ? this.#bodyAt(place) : this.#store.get(KEYS.body(id));
+  }
+
+  /** Those of a committed layer that executed `count` txs, in order, with the index at which each starts. */
+  *pages(layer: number, count: number): Generator<[first: number, page: Page]> {
+    for (let first = 0; first < count; ) {
+      const page = this.#page(layer, first);
+      yield [first, page];
+      first += page.bodies.length;
+    }
+  }
+
+  *bodies(layer: number, count: number): Generator<Uint8Array> {
+    for (const [, page] of this.pages(layer, count)) yield* page.bodies;
+  }
+
+  /** The executed txs that an address sent or received, in execution order. The layers are inclusive. */
+  async *byAddress(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<Hex> {
+    const end = KEYS.party(address, Math.min(toLayer, this.#height()) + 1);
+    for await (const [key, ids] of this.#store.scan(KEYS.party(address, fromLayer), end))
+      yield* hexList(ids, 32, key);
+  }
+
+  #page(layer: number, first: number): Page {
+    const key = KEYS.page(layer, first);
+    let page = this.#pages.get(key);
+    if (!page) {
+      const row = this.#store.get(key);
+      wellFormed(row, `tx page row ${key} is missing`);
+      page = decodePage(row);
+      this.#pages.set(key, page);
+    }
+    return page;
+  }
+
+  #bodyAt({ layer, index, first }: Place): Uint8Array {
+    const raw = this.#page(layer, first).bodies[index - first];
+    wellFormed(raw, `tx page row ${KEYS.page(layer, first)} is cut short`);
+    return raw;
+  }
+}
