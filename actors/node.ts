@@ -43,6 +43,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   const orders = bindOrders(env, exchange);
   const shared = new Shared(env, mempool.api, exchange);
   const hare = bindHare(env, shared);
+  const startMs = ports.clock.now();
 
   const logic = nodeMachine.provide({
     actors: {
@@ -59,7 +60,10 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       sync: bindSync(env, shared),
       lookout: bindLookout(env, hare.pull),
     },
-    guards: { lacksJournal: () => journal.isMissing },
+    guards: {
+      lacksJournal: () => journal.isMissing,
+      isHeadNew: () => chain.head.timeMs > startMs + chain.params.clockDriftMs,
+    },
     actions: {
       readHead: assign(() => headOf(env)),
       restartJournal: (_, layer) =>

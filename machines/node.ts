@@ -99,6 +99,8 @@ export const nodeMachine = setup({
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
     isCleared: stateIn('#node.running.voice.signing'),
     lacksJournal: question(),
+    /** Its block time is after this node's start, whatever the clocks' drift. Old notifies could be a replay. */
+    isHeadNew: question(),
   },
   actions: {
     relay: enqueueActions<Context, Notice, Notice, Notice, never, never, never, never, never>(
@@ -110,7 +112,7 @@ export const nodeMachine = setup({
     readHead: effect(),
     countPeers: assign(({ event }) => ('peers' in event ? { peers: event.peers } : {})),
     noteCause: assign({ cause: (_, cause: string) => cause }),
-    /** The decided layer is the network's latest, so this key has signed nothing above it. */
+    /** The decided layer began after this node's start, so this key has signed nothing above it. */
     restartJournal: effect<number>(),
     tellSubscribers: emit((_, notice: NoticeOf<'layer.committed'>) => notice),
   },
@@ -207,7 +209,7 @@ export const nodeMachine = setup({
               on: {
                 'layer.decided': [
                   {
-                    guard: and(['lacksJournal', 'isTallied']),
+                    guard: and(['lacksJournal', 'isTallied', 'isHeadNew']),
                     target: 'decided',
                     actions: [
                       { type: 'restartJournal', params: ({ event }) => event.decision.layer },

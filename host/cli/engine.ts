@@ -7,5 +7,5 @@ export function tuneEngine(): void {
   // The code is wide and has few hot loops: inlining doubles the compiler's work, and gains little.
   setFlagsFromString('--no-turbo-inlining');
   // Where memory is plentiful, V8 would let the heap reach four times what is alive.
-  setFlagsFromString('--heap-growing-percent=50');
+  setFlagsFromString('--heap-growing-percent=100');
 }

@@ -83,7 +83,7 @@ function pace(model, step, tell, does) {
   }
   if (step.type === 'layer.decided' && model.phase !== 'decided') {
     model.phase = 'decided';
-    if (model.lacksJournal && step.isTallied) does('restartJournal', model.layer);
+    if (model.lacksJournal && step.isTallied && model.layer > 9) does('restartJournal', model.layer);
     tell('layer.decided', step);
   }
   if (step.type === 'layer.committed') {
@@ -179,7 +179,7 @@ test('the node paces its layers, judges its health and relays its notices as its
       }),
     ],
     steps,
-    guards: { lacksJournal: ({ model }) => model.lacksJournal },
+    guards: { lacksJournal: ({ model }) => model.lacksJournal, isHeadNew: ({ model }) => model.layer > 9 },
     unchecked: ['load', ...CHILDREN, ...otherRoutes],
     next,
     check,

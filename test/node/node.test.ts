@@ -132,16 +132,38 @@ describe('the journal', () => {
     expect(signedBy(net, 0, 8).length).toBeGreaterThan(0);
   });
 
-  test('a validator without one is silent until it has tallied a decision', async () => {
+  test('a validator without one is silent until it has tallied a decision on a block made since its start', async () => {
     const net = new WatchedNetwork();
     await net.startRefereed();
     await net.runTo(2);
     net.nodes[0].crash();
     net.nodes[0].journal.wipe();
     net.nodes[0].start();
-    await net.runTo(4);
-    expect(signedBy(net, 0, 3)).toEqual([]);
-    expect(signedBy(net, 0, 4).length).toBeGreaterThan(0);
+    await net.runTo(12);
+    // Layer 5 is the first whose time is past the start and the drift.
+    expect([3, 4, 5, 6].flatMap((layer) => signedBy(net, 0, layer))).toEqual([]);
+    expect(signedBy(net, 0, 12).length).toBeGreaterThan(0);
+  });
+
+  test('a validator that lost its data too is not made to sign an old layer by replayed votes', async () => {
+    const net = new WatchedNetwork();
+    const gossip = [];
+    net.hub.observers.push({ published: (_, topic, data) => gossip.push([topic, data]) });
+    await net.start();
+    await net.runTo(1);
+    const replay = gossip.splice(0);
+    await net.runTo(3);
+    for (const node of net.nodes) node.crash();
+    const [victim] = net.nodes;
+    victim.journal.wipe();
+    victim.data.wipe();
+    victim.start();
+    const stranger = net.hub.join('stranger');
+    await net.clock.advance(1000);
+    for (const [topic, data] of replay) void stranger.publish(topic, data);
+    gossip.length = 0;
+    await net.clock.advance(30_000);
+    expect([victim.height, gossip]).toEqual([1, []]);
   });
 
   test('of two copies that start before genesis, at least one stops itself', async () => {
