@@ -1,8 +1,8 @@
-// Loaded into each node of profile.ts, and into its worker. SIGUSR2 starts a CPU profile of both threads, and a second writes them.
+// Loaded into each node of profile.ts, and into its workers. SIGUSR2 starts a CPU profile of each thread, and a second writes them.
 import { renameSync, writeFileSync } from 'node:fs';
 import { Session } from 'node:inspector/promises';
 import { join } from 'node:path';
-import { BroadcastChannel, isMainThread } from 'node:worker_threads';
+import { BroadcastChannel, isMainThread, threadId } from 'node:worker_threads';
 
 const session = new Session();
 const channel = new BroadcastChannel('profile');
@@ -12,7 +12,10 @@ let isStarted = false;
 async function toggle() {
   if (isStarted) {
     const { profile } = await session.post('Profiler.stop');
-    const path = join(process.env.PROFILE_DIR, `${process.pid}-${isMainThread ? 'main' : 'worker'}`);
+    const path = join(
+      process.env.PROFILE_DIR,
+      `${process.pid}-${isMainThread ? 'main' : `worker${threadId}`}`,
+    );
     writeFileSync(path, JSON.stringify(profile));
     renameSync(path, `${path}.cpuprofile`);
   } else {
