@@ -1,7 +1,7 @@
 // A layer's executed txs are stored in pages, as a row costs more to write than a transfer does to run.
 import type { Execution, TxResult } from '../app/execution.ts';
-import { asBuffer, EMPTY } from '../bytes.ts';
-import { decode, encode } from '../proto/codec.ts';
+import { asBuffer } from '../bytes.ts';
+import { decode, encodeLists } from '../proto/codec.ts';
 import { TxPageSchema } from '../proto/gen/chain_pb.ts';
 import { fromJson, toJson } from './format.ts';
 
@@ -42,7 +42,7 @@ export function* paginate(
 }
 
 export const encodePage = ({ bodies, results }: Page): Uint8Array =>
-  encode(TxPageSchema, { bodies, results: Object.keys(results).length > 0 ? toJson(results) : EMPTY });
+  encodeLists(bodies, Object.keys(results).length > 0 ? [toJson(results)] : []);
 
 export function decodePage(bytes: Uint8Array): Page {
   const { bodies, results } = decode(TxPageSchema, bytes);

@@ -1,7 +1,7 @@
 // The TxGossip message. A message for each tx would cost 25 times as much.
 import { wellFormed } from '../errors.ts';
 import type { Random } from '../ports.ts';
-import { decodeCanonical, encode } from '../proto/codec.ts';
+import { decodeCanonical, encodeLists } from '../proto/codec.ts';
 import { TxBatchSchema } from '../proto/gen/mempool_pb.ts';
 
 export const MAX_BATCH_TXS = 200;
@@ -12,7 +12,7 @@ const SALT_BYTES = 8;
 const MAX_FRAMING_BYTES = SALT_BYTES + 5 * (MAX_BATCH_TXS + 1);
 
 export const encodeBatch = (txs: Uint8Array[], random: Random): Uint8Array =>
-  encode(TxBatchSchema, { salt: random.bytes(SALT_BYTES), txs });
+  encodeLists([random.bytes(SALT_BYTES)], txs);
 
 /** Throws Malformed. The txs are not looked into. */
 export function decodeBatch(bytes: Uint8Array, maxTxBytes: number): Uint8Array[] {

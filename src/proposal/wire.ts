@@ -1,6 +1,6 @@
 import { fromHex, type Hex } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
-import { decode, encode, hexList } from '../proto/codec.ts';
+import { decode, encode, encodeLists, hexList } from '../proto/codec.ts';
 import { BundleSchema, FetchRequestSchema } from '../proto/gen/peer_pb.ts';
 import type { Bundle, Wanted } from './layer-data.ts';
 
@@ -24,7 +24,7 @@ export function decodeFetch(bytes: Uint8Array): Wanted {
   return { proposalIds, txIds };
 }
 
-export const encodeBundle = (bundle: Bundle): Uint8Array => encode(BundleSchema, bundle);
+export const encodeBundle = ({ proposals, bodies }: Bundle): Uint8Array => encodeLists(proposals, bodies);
 export const decodeBundle = (bytes: Uint8Array): Bundle => decode(BundleSchema, bytes);
 
 /** The room that is left in a reply. */

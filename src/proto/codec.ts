@@ -14,9 +14,32 @@ import { Malformed, messageOf, wellFormed } from '../errors.ts';
 
 /** The honest message with the most, a full reply of transfers, has under a third of this. */
 const MAX_FIELDS = 100_000;
+/** A tag, and a length below 256 MiB. */
+const MAX_FRAMING_BYTES = 5;
 
 export const encode = <D extends DescMessage>(schema: D, fields: MessageInitShape<D>): Uint8Array =>
   toBinary(schema, create(schema, fields));
+
+/**
+ * The same bytes as `encode` gives for a message of `bytes` fields, numbered from 1, with these items in each.
+ * It sizes its buffer first, where the library would grow one to megabytes by doubling and then copy it.
+ */
+export function encodeLists(...fields: (readonly Uint8Array[])[]): Uint8Array {
+  const room = fields.flat().reduce((sum, { length }) => sum + length + MAX_FRAMING_BYTES, 0);
+  const bytes = Buffer.allocUnsafe(room);
+  let at = 0;
+  for (const [i, items] of fields.entries()) {
+    for (const item of items) {
+      bytes[at++] = ((i + 1) << 3) | WireType.LengthDelimited;
+      let length = item.length;
+      for (; length >= 0x80; length >>= 7) bytes[at++] = length | 0x80;
+      bytes[at++] = length;
+      bytes.set(item, at);
+      at += item.length;
+    }
+  }
+  return bytes.subarray(0, at);
+}
 
 function reading<T>(schema: DescMessage, read: () => T): T {
   try {
