@@ -6,8 +6,8 @@ import type { Verifier } from '../../src/ports.ts';
 import { type Check, packChecks } from './checks.ts';
 import { spawnWorker } from './spawn.ts';
 
-/** The main thread could not feed more. */
-const MAX_THREADS = 3;
+/** One core is left to the main thread, which could not feed more than three. */
+export const SIGNATURE_THREADS = Math.max(1, Math.min(3, availableParallelism() - 1));
 /** A long run of checks goes in parts, so that the thread starts on it early. */
 const MAX_BATCH_CHECKS = 100;
 /** So few take less time than it does to wake a thread and be woken by it. */
@@ -71,7 +71,7 @@ class Thread {
 export class SignatureThreads {
   readonly #threads: Thread[];
 
-  constructor(count = Math.max(1, Math.min(MAX_THREADS, availableParallelism() - 1))) {
+  constructor(count = SIGNATURE_THREADS) {
     this.#threads = Array.from({ length: count }, () => new Thread());
   }
 

@@ -1,4 +1,4 @@
-// Loaded into each node of the soak, and into its worker. SIGUSR2 collects both heaps and prints their sizes.
+// Loaded into each node of the soak, and into its workers. SIGUSR2 collects each heap and prints its size.
 import { writeSync } from 'node:fs';
 import { getHeapStatistics } from 'node:v8';
 import { BroadcastChannel, isMainThread } from 'node:worker_threads';
@@ -14,8 +14,10 @@ function heapBytes() {
 }
 
 if (isMainThread) {
-  process.on('SIGUSR2', () => channel.postMessage('collect'));
-  channel.onmessage = ({ data }) => writeSync(2, `heap ${heapBytes()} ${data}\n`);
+  process.on('SIGUSR2', () => {
+    channel.postMessage('collect');
+    writeSync(2, `heap ${heapBytes()}\n`);
+  });
 } else {
-  channel.onmessage = () => channel.postMessage(heapBytes());
+  channel.onmessage = () => writeSync(2, `worker ${heapBytes()}\n`);
 }

@@ -10,11 +10,14 @@ import { Load } from '../../host/cli/devnet/load.ts';
 import { trade } from '../../host/cli/devnet/trade.ts';
 import { pathIn, readGenesis } from '../../host/home/home.ts';
 import { writeKeyFile } from '../../host/keyfile.ts';
+import { SIGNATURE_THREADS } from '../../host/workers/signatures.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { scrape } from '../support/metrics.ts';
 
 const STEADY = [0, 1, 2];
 const [RESTLESS, FOLLOWER] = [3, 4];
+/** The executor's, and those for signatures. */
+const WORKERS = 1 + SIGNATURE_THREADS;
 const IDLE_LAYERS = 30;
 const SAMPLES = 20;
 const [PRESENT_MS, ABSENT_MS] = [20_000, 10_000];
@@ -29,7 +32,10 @@ async function sample(node: number) {
   const run = net.nodes[node];
   [run.stdout, run.stderr] = [run.stdout.slice(-10_000), ''];
   run.signal('SIGUSR2');
-  const [, heap, worker] = await until('collection', () => /^heap (\d+) (\d+)$/m.exec(run.stderr));
+  const sizes = (of: string) =>
+    [...run.stderr.matchAll(new RegExp(`^${of} (\\d+)$`, 'gm'))].map(([, n]) => Number(n));
+  await until('collection', () => sizes('heap').length > 0 && sizes('worker').length >= WORKERS);
+  const [heap, worker] = ['heap', 'worker'].map((of) => sizes(of).reduce((sum, size) => sum + size));
   const metrics = await scrape(net.url(node, 'monitor'));
   return {
     height: metrics.get('chain_height'),
