@@ -76,7 +76,8 @@ async function reportBeacons(box: Sandbox, nodes: number[], firstRun: number) {
 
 const { values: flags } = parseArgs({ options: { 'one-down': { type: 'boolean' } } });
 const box = await Sandbox.open(4);
-const devnet = box.launch([...box.devnetArgs, '--load', 200]);
+// A quarter of the load is meant for the node that is down.
+const devnet = box.launch([...box.devnetArgs, '--load', flags['one-down'] ? 267 : 200]);
 try {
   const [, lastPid] = await until('banner', () => /node3 .* pid (\d+)/.exec(devnet.stdout), 90_000);
   if (flags['one-down']) process.kill(Number(lastPid), 'SIGKILL');

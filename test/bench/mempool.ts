@@ -1,10 +1,10 @@
-// The core's costs with 100,000 txs pooled, without I/O or signatures: npx tsx test/bench/mempool.ts
+// The core's costs with a full pool, without I/O or signatures: npx tsx test/bench/mempool.ts [txs = 100000]
 // Exits 1 if a target is missed.
 import { utf8 } from '../../src/bytes.ts';
 import { buildBlockTxs } from '../../src/mempool/block.ts';
 import { stubPool, stubTx } from '../mempool/stubs.ts';
 
-const POOLED = 100_000;
+const POOLED = Number(process.argv[2] ?? 100_000);
 const BLOCK_TXS = 1000;
 const GAS = 100_000;
 const ROUNDS = 9;
@@ -42,7 +42,9 @@ function measure(senders) {
   const txs = makeTxs('a', POOLED, senders, 100);
   const dear = makeTxs('b', POOLED / 5, senders / 5, 20_000);
   const names = (prefix) => Array.from({ length: senders }, (_, i) => [`${prefix}${i}`, {}]);
-  const { pool, chain, events } = stubPool(Object.fromEntries([...names('a'), ...names('b')]));
+  const { pool, chain, events } = stubPool(Object.fromEntries([...names('a'), ...names('b')]), {
+    maxTxs: POOLED,
+  });
   const figures = { senders, 'inserts/s': insertsPerSecond(pool, txs) };
   figures['evicting inserts/s'] = insertsPerSecond(pool, dear);
   events.length = 0;
@@ -62,7 +64,7 @@ function measure(senders) {
   return figures;
 }
 
-const rows = [100_000, 10_000, 1000].map(measure);
+const rows = [POOLED, POOLED / 10, POOLED / 100].map(measure);
 console.table(rows);
 const isMet = (row) =>
   Math.min(row['inserts/s'], row['evicting inserts/s']) >= MIN_INSERTS_PER_SECOND &&

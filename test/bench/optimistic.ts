@@ -1,7 +1,8 @@
-// What the optimistic executor saves, under a steady load: npm run build && npx tsx test/bench/optimistic.ts
+// What the optimistic executor saves, under a steady load.
+// npm run build && npx tsx test/bench/optimistic.ts [transfers a second = 400] [seconds = 20]
 import { CONNECTIONS, mean, measure, signTransfers, withTestbed } from './testbed.ts';
 
-const [RATE, SECONDS] = [400, 20];
+const [RATE = 400, SECONDS = 20] = process.argv.slice(2).map(Number);
 
 const rows = [];
 for (const speculate of [true, false, true, false]) {
