@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useLayoutEffect } from 'preact/hooks';
 import type { Entry } from '../facts.ts';
 import { percent } from './parts.tsx';
 import type { Props, Session } from './session.ts';
@@ -74,7 +74,8 @@ export function Transport({ session, isStop }: Props & { isStop: IsStop }): JSX.
     const timer = isPlaying ? setInterval(tick, PLAY_INTERVAL_MS) : undefined;
     return () => clearInterval(timer);
   }, [isPlaying, isStop]);
-  useEffect(() => {
+  // A plain effect runs a frame after the page shows, and a key pressed meanwhile would be lost.
+  useLayoutEffect(() => {
     const keys: Record<string, () => void> = {
       ArrowLeft: back,
       ArrowRight: forward,
