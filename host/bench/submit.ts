@@ -26,8 +26,6 @@ export interface Submitted {
   sentMs: Map<Hex, number>;
   /** How many calls were refused and made again, by code. */
   refusals: Record<number, number>;
-  /** When the last was admitted. */
-  doneMs: number;
 }
 
 /** Gives the transfers to send again. */
@@ -50,13 +48,13 @@ async function sendBatch(
   });
 }
 
-/** Resolves once all are admitted. A sender keeps to one connection, so its transfers arrive in order. */
+/** Resolves once all are admitted, at `doneMs`. A sender keeps to one connection, so its transfers arrive in order. */
 export async function submit(
   urls: readonly string[],
   transfers: readonly Transfer[],
   { rate, connections }: Pace,
-): Promise<Submitted> {
-  const submitted: Submitted = { sentMs: new Map(), refusals: {}, doneMs: 0 };
+): Promise<Submitted & { doneMs: number }> {
+  const submitted: Submitted = { sentMs: new Map(), refusals: {} };
   const lanes = [...groupBy(transfers, ({ sender }) => sender % Math.max(connections, urls.length)).values()];
   const size = Math.min(LIMITS.batchCalls, Math.ceil((rate ?? Infinity) / PACED_REQUESTS_PER_SECOND));
   const gapMs = rate ? (1000 * size) / rate : 0;

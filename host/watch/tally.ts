@@ -30,8 +30,11 @@ export class Tally {
   add(labels: Fields, amount: number): void {
     let branch = this.#root;
     for (const name of this.#labelNames) {
-      const next = branch.next.get(labels[name]) ?? newBranch();
-      branch.next.set(labels[name], next);
+      let next = branch.next.get(labels[name]);
+      if (!next) {
+        next = newBranch();
+        branch.next.set(labels[name], next);
+      }
       branch = next;
     }
     branch.labels ??= labels;

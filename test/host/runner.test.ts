@@ -74,7 +74,8 @@ test('a killed worker fails its run and every later one, until a reset', async (
   await expect(run).rejects.toThrow('exited');
   await expect(runner.run(block(root, 1))).rejects.toThrow('exited');
   await runner.reset(state);
-  expect((await runner.run(block(root, 1))).changes).not.toEqual([]);
+  // A transfer that succeeds has no result of its own.
+  expect((await runner.run(block(root, 1))).results).toEqual([undefined]);
 });
 
 test('a commit of a block that was not run fails the next run', async () => {

@@ -12,13 +12,13 @@ const random = { bytes: (length) => new Uint8Array(length).fill(7) };
 export const batchOf = (raws) => encodeBatch(raws, random);
 
 /** What the mempool's rows hold: `m/t/<id>` for each tx that is not struck out, and the keys of the links. */
-export function heldIn(rows, idOf = sha256Hex) {
+export function heldIn(rows) {
   const held = [...rows].flatMap(([key, value]) => {
     if (key.startsWith('m/x/')) return rows.has(key.replace('x', 't')) ? [] : [key];
     if (!key.startsWith('m/t/')) return key.startsWith('m/') ? [key] : [];
     const struck = [...(rows.get(key.replace('t', 'x')) ?? [])];
     const left = decode(SheetSchema, value).txs.filter((_, place) => !struck.includes(place));
-    return left.length > 0 ? left.map(({ raw }) => `m/t/${idOf(raw)}`) : [key];
+    return left.length > 0 ? left.map(({ raw }) => `m/t/${sha256Hex(raw)}`) : [key];
   });
   return held.sort();
 }
