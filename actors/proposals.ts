@@ -2,13 +2,14 @@ import { fromCallback } from 'xstate';
 import { type ProposalsEvent, proposalsMachine } from '../machines/proposals.ts';
 import { concat, equalBytes, type Hex } from '../src/bytes.ts';
 import { attempt, Malformed } from '../src/errors.ts';
-import { type PeerId, PROTOCOLS, type Verdict } from '../src/ports.ts';
+import type { PeerId, Verdict } from '../src/ports.ts';
 import { ProposalCheck } from '../src/proposal/check.ts';
 import { Gossiped } from '../src/proposal/gossiped.ts';
 import { decodeSignedProposal, preimageOf, type SignedProposal } from '../src/proposal/proposal.ts';
-import { Budget, decodeBundle, decodeFetch, encodeBundle } from '../src/proposal/wire.ts';
+import { decodeBundle } from '../src/proposal/wire.ts';
 import { bindBuilder, PROPOSAL_SLOT } from './builder.ts';
 import { type Env, toNode } from './env.ts';
+import { serveFetch } from './fetch-server.ts';
 import { verdictOf } from './peers.ts';
 import { bindProcessor } from './processor.ts';
 import type { Shared } from './shared.ts';
@@ -76,9 +77,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
   return proposalsMachine.provide({
     actors: {
       gossip: fromCallback(() => ports.network.subscribe('ProposalGossip', judge)),
-      fetchServer: fromCallback(() =>
-        ports.network.serve('fetch', (request) => answerFetch(shared, request)),
-      ),
+      fetchServer: fromCallback(() => serveFetch(env, shared)),
       builder: bindBuilder(env, shared),
       processor: bindProcessor(env, shared, checks),
     },
@@ -108,14 +107,5 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       },
       announce: toNode(),
     },
-  });
-}
-
-function answerFetch({ data }: Shared, request: Uint8Array): Uint8Array {
-  const { proposalIds, txIds } = decodeFetch(request);
-  const budget = new Budget(PROTOCOLS.fetch.maxReplyBytes);
-  return encodeBundle({
-    proposals: budget.take(proposalIds, (id) => data.proposalBytes(id)),
-    bodies: budget.take(txIds, (id) => data.bodies.peek(id)?.raw),
   });
 }
