@@ -1,18 +1,22 @@
-import { compare, fromHex, type Hex, isStrictlyAscending, sha256Hex, utf8 } from '../bytes.ts';
+import { compare, fromHex, type Hex, isStrictlyAscending, sha256Hex, u32, utf8 } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
 import { hexList } from '../proto/codec.ts';
 
-/** 33 bytes: a kind, then an id. */
+/** A proposal, or a numbered part of one. It takes 33 bytes: a kind, then an id. */
 export type Value = Hex;
 
 export const MAX_INPUT_VALUES = 512;
 
 const PROPOSAL = '00';
-const PRICE = '01';
+const PART = '01';
 const TAG = utf8('leveret/set');
+/** Protocol 1 fixes this text, whatever a part stands for. */
+const PART_TAG = utf8('leveret/price');
 
 export const proposalValue = (id: Hex): Value => PROPOSAL + id;
-export const priceValue = (id: Hex): Value => PRICE + id;
+/** Validators back each part by itself, so those who differ on one part still agree on the rest of its proposal. */
+export const partValue = (proposalId: Hex, part: number): Value =>
+  PART + sha256Hex(PART_TAG, fromHex(proposalId), u32(part));
 export const isProposalValue = (value: Value): boolean => value.startsWith(PROPOSAL);
 
 /** What Hare agrees on. It is immutable, so it needs no `clone` and may stand in a machine's context. */
@@ -37,7 +41,7 @@ export class HareSet {
     const values = hexList(bytes, 33, 'a set');
     wellFormed(isStrictlyAscending(values), "a set's values do not ascend");
     wellFormed(
-      values.every((value) => isProposalValue(value) || value.startsWith(PRICE)),
+      values.every((value) => isProposalValue(value) || value.startsWith(PART)),
       'a value is of no known kind',
     );
     return new HareSet(values, bytes);

@@ -6,7 +6,7 @@ import { invariant, Malformed, messageOf } from '../errors.ts';
 import type { PriceUpdate } from '../exchange/injected.ts';
 import type { Keepers } from '../exchange/keepers.ts';
 import { type Market, maxVotePpm } from '../exchange/market.ts';
-import type { Value } from '../hare/set.ts';
+import { partValue, type Value } from '../hare/set.ts';
 import { txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
 import type { TxChecker } from '../tx/checker.ts';
@@ -16,7 +16,6 @@ import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
 import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
 import type { Slots } from './injected.ts';
 import type { LayerData } from './layer-data.ts';
-import { valueOfPrice } from './prices.ts';
 import type { Proposal } from './proposal.ts';
 
 export const MAX_OPERATIONS_BYTES = 256 << 10;
@@ -84,7 +83,7 @@ export class ProposalCheck {
   }
 
   endorse(place: number): void {
-    this.#endorsed.push(valueOfPrice(this.proposal.id, this.#priceAt(place).marketId));
+    this.#endorsed.push(partValue(this.proposal.id, this.#priceAt(place).marketId));
   }
 
   recordMev(): void {

@@ -1,10 +1,9 @@
 import type { Hex } from '../bytes.ts';
 import type { Injected } from '../exchange/injected.ts';
 import type { Market } from '../exchange/market.ts';
-import type { HareSet } from '../hare/set.ts';
+import { type HareSet, partValue } from '../hare/set.ts';
 import type { Slots } from './injected.ts';
 import { weightedMedian } from './median.ts';
-import { valueOfPrice } from './prices.ts';
 
 interface Part {
   proposal: { id: Hex };
@@ -32,7 +31,7 @@ export function mergeInjected(
   const prices = markets.flatMap(({ params: { id }, price: old }) => {
     const agreed = parts.flatMap(({ proposal, slots, weight }) => {
       const update = slots.prices().find(({ marketId }) => marketId === id);
-      return update && set.contains(valueOfPrice(proposal.id, id)) ? [{ value: update.price, weight }] : [];
+      return update && set.contains(partValue(proposal.id, id)) ? [{ value: update.price, weight }] : [];
     });
     return agreed.length === 0 ? [] : [{ marketId: id, price: weightedMedian(agreed, old) }];
   });

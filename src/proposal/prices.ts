@@ -1,16 +1,8 @@
-import { fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
 import type { IndexPrices } from '../exchange/index-prices.ts';
 import type { PricesKeeper } from '../exchange/keepers.ts';
 import type { Market } from '../exchange/market.ts';
 import { changesEnough, fitsIndex } from '../exchange/prices.ts';
-import { priceValue, type Value } from '../hare/set.ts';
 import { rule } from './errors.ts';
-
-const TAG = utf8('leveret/price');
-
-/** Each price is a Hare value of its own, so that feeds which differ on one market cannot empty every block. */
-export const valueOfPrice = (proposalId: Hex, marketId: number): Value =>
-  priceValue(sha256Hex(TAG, fromHex(proposalId), u32(marketId)));
 
 export const pricesKeeper = (
   prices: IndexPrices,

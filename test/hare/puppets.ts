@@ -7,16 +7,18 @@ import { decodeMessage, encodeMessage } from '../../src/hare/codec.ts';
 import { Committee } from '../../src/hare/committee.ts';
 import { headerBytes } from '../../src/hare/message.ts';
 import { leaderOf } from '../../src/hare/roles.ts';
-import { HareSet, priceValue, proposalValue } from '../../src/hare/set.ts';
+import { HareSet, partValue, proposalValue } from '../../src/hare/set.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { PullReplySchema, PullRequestSchema } from '../../src/proto/gen/peer_pb.ts';
 import { TestNetwork } from '../support/network.ts';
 
 export const ROUND_MS = 500;
 
-/** Names that start with `p` are prices. */
+/** Names that start with `p` are parts. */
 export const setOf = (...names) =>
-  HareSet.of(names.map((name) => (name.startsWith('p') ? priceValue : proposalValue)(sha256Hex(utf8(name)))));
+  HareSet.of(
+    names.map((name) => (name.startsWith('p') ? partValue : proposalValue)(sha256Hex(utf8(name)), 0)),
+  );
 
 export const [X, Y] = [setOf('x'), setOf('y')];
 

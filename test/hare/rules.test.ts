@@ -5,11 +5,11 @@ import { Malformed } from '../../src/errors.ts';
 import { Committee, isQuorum, isWitnessed } from '../../src/hare/committee.ts';
 import { derive, RefCountTracker } from '../../src/hare/derive.ts';
 import { eligibilities, leaderOf } from '../../src/hare/roles.ts';
-import { HareSet, priceValue, proposalValue } from '../../src/hare/set.ts';
+import { HareSet, partValue, proposalValue } from '../../src/hare/set.ts';
 
 const OPTIONS = { seed: 13, numRuns: 200 };
 const [a, b, c] = ['aa', 'bb', 'cc'].map((byte) => proposalValue(byte.repeat(32)));
-const [p, q] = ['01', 'ff'].map((byte) => priceValue(byte.repeat(32)));
+const [p, q] = [0, 1].map((part) => partValue('aa'.repeat(32), part)).sort();
 /** Ascending. */
 const VALUES = [a, b, c, p, q];
 const ZERO_BEACON = '00'.repeat(32);
@@ -68,6 +68,11 @@ describe('a set', () => {
   });
 });
 
+test("a part's value is the hash of its proposal and its number", () => {
+  const hash = sha256Hex(utf8('leveret/price'), fromHex(`${'aa'.repeat(32)}00000102`));
+  expect(partValue('aa'.repeat(32), 258)).toBe(`01${hash}`);
+});
+
 test('a tracker sums weights, one by default', () => {
   const tracker = new RefCountTracker();
   tracker.track(a);
@@ -92,7 +97,7 @@ describe('derive', () => {
     ).values;
   const heard = [setOf(a, b, p), setOf(a, p), setOf(a, b, c)];
 
-  test('keeps a witnessed proposal, and a price only with a quorum', () => {
+  test('keeps a witnessed proposal, and a part only with a quorum', () => {
     expect(ofFour(heard)).toEqual([a, b]);
     expect(ofFour([...heard, setOf(p)])).toEqual([a, b, p]);
     expect(ofFour(heard, 'majority')).toEqual([a]);

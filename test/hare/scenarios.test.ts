@@ -50,16 +50,16 @@ describe('split-inputs', () => {
     expect(net.decision().set.proposalIds).toEqual([0, 1, 2].map((i) => proposalOf(net, i).id).sort());
   });
 
-  test('a price held by two is out, where a proposal held by two is in', async () => {
+  test('a part held by two is out, where a proposal held by two is in', async () => {
     const p = await puppets({ leads: 0 });
     const [a, b, c] = p.others;
     await p.send(
-      p.preRound(a, setOf('x', 'y', 'price', 'price 2')),
-      p.preRound(b, setOf('x', 'y', 'price', 'price 2')),
+      p.preRound(a, setOf('x', 'y', 'part', 'part 2')),
+      p.preRound(b, setOf('x', 'y', 'part', 'part 2')),
     );
-    await p.send(p.preRound(c, setOf('x', 'price 2')));
+    await p.send(p.preRound(c, setOf('x', 'part 2')));
     await p.fromAll((signer) => p.status(signer, 0));
-    expect(p.signed('propose', 0)[0].set.values).toEqual(setOf('x', 'y', 'price 2').values);
+    expect(p.signed('propose', 0)[0].set.values).toEqual(setOf('x', 'y', 'part 2').values);
   });
 });
 
