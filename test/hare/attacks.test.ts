@@ -2,11 +2,11 @@
 import { describe, expect, test } from 'vitest';
 import { encodeMessage } from '../../src/hare/codec.ts';
 import { HareSet } from '../../src/hare/set.ts';
-import { puppets, ROUND_MS, setOf, X, Y } from './puppets.ts';
+import { ROUND_MS, scriptedPeers, setOf, X, Y } from './scripted-peers.ts';
 
 describe('agreement, supermajority', () => {
   test('half the weight certifies nothing, or each half could decide', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const [a, b] = p.others;
     expect(await p.send(p.notify(a, p.certificate([a, b], 0, X)))).toBe('reject');
     await p.offer(p.decision([a, b], 0, X));
@@ -14,13 +14,13 @@ describe('agreement, supermajority', () => {
   });
 
   test('most heads are no quorum without most weight', async () => {
-    const p = await puppets({ weights: [1n, 1n, 1n, 1n, 4n], me: 0 });
+    const p = await scriptedPeers({ weights: [1n, 1n, 1n, 1n, 4n], me: 0 });
     expect(await p.send(p.notify(1, p.certificate([0, 1, 2, 3], 0, X)))).toBe('reject');
     expect(await p.send(p.notify(1, p.certificate([1, 2, 4], 0, X)))).toBe('accept');
   });
 
   test('an equivocator weighs once', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const [a, b] = p.others;
     const preRounds = p.preRounds([
       [a, X],
@@ -31,14 +31,14 @@ describe('agreement, supermajority', () => {
   });
 
   test('commits do not pass for notifies', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.offer({ ...p.at, ...p.certificate(p.others, 0, X, 'commit') });
     expect(p.decided).toBeUndefined();
     expect(p.penalties).toEqual(['it served an invalid certificate']);
   });
 
   test('a leader cannot start afresh once a status shows a lock', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const preRounds = p.preRounds(p.others.map((signer) => [signer, Y]));
     const statuses = p.statuses(p.others, 1, { [p.others[0]]: 1 });
     expect(await p.send(p.propose(1, Y, { statuses, preRounds }))).toBe('reject');
@@ -46,7 +46,7 @@ describe('agreement, supermajority', () => {
   });
 
   test('a leader cannot go back to a certificate below the highest lock', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const statuses = p.statuses(p.others, 2, { [p.others[0]]: 2 });
     expect(await p.send(p.propose(2, Y, { statuses, certificate: p.certificate(p.others, 0, Y) }))).toBe(
       'reject',
@@ -57,7 +57,7 @@ describe('agreement, supermajority', () => {
   });
 
   test("a leader cannot make up proof B's certificate", async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const statuses = p.statuses(p.others, 1, { [p.others[0]]: 1 });
     expect(await p.send(p.propose(1, Y, { statuses, certificate: p.certificate([p.leader(1)], 0, Y) }))).toBe(
       'reject',
@@ -68,13 +68,13 @@ describe('agreement, supermajority', () => {
   });
 
   test('a leader cannot reuse the statuses from before the lock', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const preRounds = p.preRounds(p.others.map((signer) => [signer, Y]));
     expect(await p.send(p.propose(1, Y, { statuses: p.statuses(p.others, 0), preRounds }))).toBe('reject');
   });
 
   async function notified() {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.toProposal();
     await p.send(p.proposeFresh(0, X, p.others));
     await p.fromAll((signer) => p.commit(signer, 0, X));
@@ -98,7 +98,7 @@ describe('agreement, supermajority', () => {
   });
 
   test('a second propose gets no second commit, even after a restart', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.toProposal();
     await p.send(p.proposeFresh(0, X, p.others));
     await p.restart();
@@ -109,7 +109,7 @@ describe('agreement, supermajority', () => {
   });
 
   test('a node that has reported no lock does not notify the iteration it left', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.toProposal();
     await p.send(p.proposeFresh(0, X, p.others));
     await p.wait(ROUND_MS);
@@ -121,7 +121,7 @@ describe('agreement, supermajority', () => {
   });
 
   test('notifies of two iterations do not add up', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const [a, b, c] = p.others;
     await p.fromAll((signer) => p.status(signer, 0));
     await p.send(p.notify(a, p.certificate(p.others, 0, X)));
@@ -141,7 +141,7 @@ describe('agreement, supermajority', () => {
 
 describe('agreement, majority', () => {
   async function committed() {
-    const p = await puppets({ mode: 'majority' });
+    const p = await scriptedPeers({ mode: 'majority' });
     await p.toProposal();
     await p.send(p.proposeFresh(0, X, p.others));
     await p.network.clock.advance(ROUND_MS, () => p.state === 'commit 0');
@@ -168,7 +168,7 @@ describe('agreement, majority', () => {
   });
 
   test("a certificate heard only in another's notify becomes this node's lock", async () => {
-    const p = await puppets({ mode: 'majority' });
+    const p = await scriptedPeers({ mode: 'majority' });
     await p.toProposal();
     await p.send(p.notify(p.others[0], p.certificate(p.others, 0, X)));
     await p.wait(3 * ROUND_MS);
@@ -178,7 +178,7 @@ describe('agreement, majority', () => {
 
 describe('inclusion', () => {
   test('a leader cannot derive from its own pre-round alone', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const preRounds = p.preRounds([[p.leader(0), HareSet.EMPTY]]);
     expect(await p.send(p.propose(0, HareSet.EMPTY, { statuses: p.statuses(p.others, 0), preRounds }))).toBe(
       'reject',
@@ -186,7 +186,7 @@ describe('inclusion', () => {
   });
 
   test('one faulty pre-round in the quorum cannot veto a proposal', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const [a, b, faulty] = p.others;
     const proof = {
       statuses: p.statuses(p.others, 0),
@@ -201,7 +201,7 @@ describe('inclusion', () => {
   });
 
   test('majority: a valid proof A that leaves out what this node heard a majority list gets no commit', async () => {
-    const p = await puppets({ mode: 'majority' });
+    const p = await scriptedPeers({ mode: 'majority' });
     await p.toProposal(X);
     expect(await p.send(p.proposeFresh(0, HareSet.EMPTY, p.others))).toBe('accept');
     await p.wait(ROUND_MS);
@@ -212,13 +212,13 @@ describe('inclusion', () => {
 
 describe('exclusion', () => {
   test('a leader cannot add a value to what the pre-rounds give', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const { statuses, preRounds } = p.proposeFresh(0, X, p.others);
     expect(await p.send(p.propose(0, X.union(Y), { statuses, preRounds }))).toBe('reject');
   });
 
   test('a value that only the faulty validator lists stays out', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     const [a, b, faulty] = p.others;
     const preRounds = p.preRounds([
       [a, X],
@@ -233,7 +233,7 @@ describe('exclusion', () => {
 
 describe('termination', () => {
   test('what gossip lost is pulled, and published again', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     p.pullReply = { messages: p.others.map((signer) => encodeMessage(p.preRound(signer, X)).bytes) };
     await p.wait(ROUND_MS);
     expect(p.state).toBe('status 0');
@@ -241,21 +241,21 @@ describe('termination', () => {
   });
 
   test('a node that is iterations behind joins the others', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.send(p.status(p.others[0], 6, { statuses: p.statuses(p.others, 6) }));
     expect(p.state).toBe('proposal 6');
     expect(p.signed('status', 6)).toHaveLength(1);
   });
 
   test('a node that is cut off does not run ahead of the others', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.fromAll((signer) => p.preRound(signer, X));
     await p.wait(20 * ROUND_MS);
     expect(p.state).toBe('status 0');
   });
 
   test('rounds grow until they outlast the delay', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.send(p.status(p.others[0], 2, { statuses: p.statuses(p.others, 2) }));
     await p.wait(2.5 * ROUND_MS);
     await p.send(p.proposeFresh(2, X, p.others));
@@ -263,21 +263,21 @@ describe('termination', () => {
   });
 
   test('a lock without its certificate cannot leave a leader with no proof', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.fromAll((signer) => p.status(signer, 0));
     const bare = p.vote(p.others[0], 'status', 1, { lock: 1, statuses: p.statuses(p.others, 0) });
     expect(await p.send(bare)).toBe('reject');
   });
 
   test('proof A is judged on the pre-rounds that it carries, not on those this node heard', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await p.toProposal(X);
     expect(await p.send(p.proposeFresh(0, Y, p.others))).toBe('accept');
     expect(p.signed('commit', 0)).toMatchObject([{ setId: Y.id }]);
   });
 
   test("majority: an equivocator supports everything, so an honest leader's set holds every node's floor", async () => {
-    const p = await puppets({ mode: 'majority', weights: [1n, 1n, 1n, 1n, 1n], leads: 0 });
+    const p = await scriptedPeers({ mode: 'majority', weights: [1n, 1n, 1n, 1n, 1n], leads: 0 });
     const [a, b, faulty] = p.others;
     // Another node heard only the faulty validator's second pre-round, and so has X in its floor.
     await p.send(

@@ -15,7 +15,7 @@ import { decode, encode } from '../../src/proto/codec.ts';
 import { MessageSchema } from '../../src/proto/gen/hare_pb.ts';
 import { LayersReplySchema, PullReplySchema, PullRequestSchema } from '../../src/proto/gen/peer_pb.ts';
 import { WatchedNetwork } from '../support/watched.ts';
-import { Forge, puppets, ROUND_MS, setOf, X, Y } from './puppets.ts';
+import { Forge, ROUND_MS, scriptedPeers, setOf, X, Y } from './scripted-peers.ts';
 
 const MODES = ['supermajority', 'majority'];
 const except = (net, ...places) => net.nodes.filter((_, i) => !places.includes(i));
@@ -51,7 +51,7 @@ describe('split-inputs', () => {
   });
 
   test('a part held by two is out, where a proposal held by two is in', async () => {
-    const p = await puppets({ leads: 0 });
+    const p = await scriptedPeers({ leads: 0 });
     const [a, b, c] = p.others;
     await p.send(
       p.preRound(a, setOf('x', 'y', 'part', 'part 2')),
@@ -310,7 +310,7 @@ describe('bad-certificate', () => {
   }
 
   test.each(Object.entries(spoilers))('%s is rejected by gossip and by sync', async (_, spoil) => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     expect(await p.send(p.notify(p.others[0], spoilt(p, 'commit', spoil)))).toBe('reject');
     p.penalties = [];
     await syncWith(p, spoilt(p, 'notify', spoil));
@@ -319,14 +319,14 @@ describe('bad-certificate', () => {
   });
 
   test('a valid one passes at a node that saw nothing else', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     await syncWith(p, p.decision(p.others, 7, HareSet.EMPTY));
     expect(p.node.height).toBe(1);
   });
 });
 
 test('replay', async () => {
-  const p = await puppets();
+  const p = await scriptedPeers();
   const [signer] = p.others;
   const real = p.preRound(signer, X);
   const other = 'ab'.repeat(32);
@@ -340,7 +340,7 @@ test('replay', async () => {
 });
 
 test('stripped-copy', async () => {
-  const p = await puppets();
+  const p = await scriptedPeers();
   const [signer] = p.others;
   const certificate = p.certificate(p.others, 0, X);
   const [notify, propose] = [p.notify(signer, certificate), p.proposeFresh(0, X, p.others)];
@@ -360,7 +360,7 @@ test('stripped-copy', async () => {
 
 test('set-id', async () => {
   expect(setOf('a', 'b', 'c').id).toBe(setOf('c', 'a', 'b', 'a').id);
-  const p = await puppets();
+  const p = await scriptedPeers();
   const wire = decode(MessageSchema, encodeMessage(p.preRound(p.others[0], X.union(Y))).bytes);
   const [low, high] = [wire.set.subarray(0, 33), wire.set.subarray(33)];
   for (const set of [concat(high, low), concat(low, low, high)]) {
@@ -371,7 +371,7 @@ test('set-id', async () => {
 
 test('early-and-future', async () => {
   // The empty block 1 is the same on every run of one genesis, so a first run shows the parent of layer 2.
-  const [first, p] = [await puppets(), await puppets()];
+  const [first, p] = [await scriptedPeers(), await scriptedPeers()];
   await first.offer(first.decision(first.others, 0, HareSet.EMPTY));
   const next = { layer: 2, parent: first.node.handle.chain.head.hash };
   const [a, b, c] = p.others;

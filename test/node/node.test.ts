@@ -6,7 +6,7 @@ import { utf8 } from '../../src/bytes.ts';
 import { KEYS } from '../../src/chain/keys.ts';
 import { HareSet } from '../../src/hare/set.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
-import { puppets } from '../hare/puppets.ts';
+import { scriptedPeers } from '../hare/scripted-peers.ts';
 import { WatchedNetwork } from '../support/watched.ts';
 
 const signedBy = (net, i, layer) =>
@@ -110,7 +110,7 @@ describe('sync', () => {
   });
 
   test('a certificate on another parent halts the node, and blames no peer', async () => {
-    const p = await puppets();
+    const p = await scriptedPeers();
     p.at = { layer: 1, parent: 'ab'.repeat(32) };
     await p.offer(p.decision(p.others, 0, HareSet.EMPTY));
     expect(p.node.haltCause).toMatch(/has diverged.*abababab/);

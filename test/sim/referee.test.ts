@@ -8,7 +8,7 @@ import { VoteWatch } from '../../host/sim/vote-watch.ts';
 import { concat, u64, utf8 } from '../../src/bytes.ts';
 import { createJournal } from '../../src/chain/journal.ts';
 import { encodeMessage } from '../../src/hare/codec.ts';
-import { Forge, X, Y } from '../hare/puppets.ts';
+import { Forge, X, Y } from '../hare/scripted-peers.ts';
 import { TestNetwork } from '../support/network.ts';
 
 async function checksBrokenBy(toml, prepare = () => {}) {

@@ -103,7 +103,7 @@ export class Forge {
   }
 }
 
-export class Puppets extends Forge {
+export class ScriptedPeers extends Forge {
   /** What the node has published, its own messages and those it pulled. */
   published = [];
   verdicts = [];
@@ -136,7 +136,7 @@ export class Puppets extends Forge {
       },
       penalised: (_, __, reason) => this.penalties.push(reason),
     });
-    this.wire = hub.join('puppets');
+    this.wire = hub.join('scripted');
     this.wire.serve('pull', () => encode(PullReplySchema, this.pullReply));
   }
 
@@ -210,10 +210,10 @@ export class Puppets extends Forge {
 }
 
 /** The node has just signed its pre-round of layer 1. It leads last, unless `leads` gives another iteration. */
-export async function puppets(options = {}) {
-  const table = new Puppets(options);
-  await table.network.start([table.node]);
-  await table.network.clock.advance(1000, () => table.signed('preRound', 0).length > 0);
-  expect(table.state).toBe('preRound 0');
-  return table;
+export async function scriptedPeers(options = {}) {
+  const peers = new ScriptedPeers(options);
+  await peers.network.start([peers.node]);
+  await peers.network.clock.advance(1000, () => peers.signed('preRound', 0).length > 0);
+  expect(peers.state).toBe('preRound 0');
+  return peers;
 }
