@@ -19,6 +19,8 @@ export interface TxRecord {
   result: TxResult;
 }
 
+const sizeOf = ({ bodies }: Page): number => bodies.reduce((sum, { length }) => sum + length, 0);
+
 /** Reads the txs of the layers up to a height. */
 export class History {
   readonly #store: Store;
@@ -55,6 +57,35 @@ export class History {
   body(id: Hex): Uint8Array | undefined {
     const place = this.placeOf(id);
     return place ? this.#bodyAt(place) : this.#store.get(KEYS.body(id));
+  }
+
+  /**
+   * The same for many ids in any order, reading each page once. Those not found are left out, and so is
+   * whatever remains once `maxBytes` have been read. A body is a copy, so holding it does not hold its page.
+   */
+  *find(ids: Iterable<Hex>, maxBytes = Infinity): Generator<[id: Hex, raw: Uint8Array]> {
+    const byPage = new Map<string, [Hex, Place][]>();
+    let bytes = 0;
+    for (const id of new Set(ids)) {
+      const place = this.placeOf(id);
+      if (place) {
+        const key = KEYS.page(place.layer, place.first);
+        const others = byPage.get(key);
+        if (others) others.push([id, place]);
+        else byPage.set(key, [[id, place]]);
+        continue;
+      }
+      const raw = this.#store.get(KEYS.body(id));
+      if (raw) yield [id, raw];
+      bytes += raw?.length ?? 0;
+      if (bytes >= maxBytes) return;
+    }
+    for (const places of byPage.values()) {
+      for (const [id, place] of places) yield [id, Buffer.from(this.#bodyAt(place))];
+      const [, { layer, first }] = places[0] as [Hex, Place];
+      bytes += sizeOf(this.#page(layer, first));
+      if (bytes >= maxBytes) return;
+    }
   }
 
   /** Those of a committed layer that executed `count` txs, in order, with the index at which each starts. */

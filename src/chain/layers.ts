@@ -27,13 +27,13 @@ export const encodeLayersRequest = ({ from, count }: LayerRange): Uint8Array =>
   encode(LayersRequestSchema, { from: BigInt(from), count });
 
 /** Those that these proposals of a committed layer name. Only the ones that its block left out are looked up. */
-function* bodiesOf(chain: Chain, layer: number, proposals: Uint8Array[]): Generator<Uint8Array | undefined> {
+function* bodiesOf(chain: Chain, layer: number, proposals: Uint8Array[]): Generator<Uint8Array> {
   const named = txIdsOf(proposals.map((bytes) => decodeProposal(chain.genesisHash, bytes)));
   const executed = chain.block(layer)?.txIds ?? [];
   let index = 0;
   for (const raw of chain.history.bodies(layer, executed.length))
     if (named.delete(executed[index++] as Hex)) yield raw;
-  for (const id of named) yield chain.body(id);
+  for (const [, raw] of chain.history.find(named)) yield raw;
 }
 
 /** As many of the layers asked for as are committed and fit. Throws Malformed. */

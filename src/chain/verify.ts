@@ -107,8 +107,10 @@ class Replay {
         `proposal ${id} is missing or altered`,
       );
     }
-    for (const id of txIdsOf(data.proposalsOf(decision.set))) {
-      const raw = this.#stored.body(id);
+    const named = txIdsOf(data.proposalsOf(decision.set));
+    const bodies = new Map(this.#stored.history.find(named));
+    for (const id of named) {
+      const raw = bodies.get(id);
       wellFormed(raw && sha256Hex(raw) === id, `the body of tx ${id} is missing or altered`);
       data.bodies.add(raw, id);
     }
