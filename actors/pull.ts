@@ -52,7 +52,9 @@ export class Pull {
     announce(this.#env, { type: 'peer.height', peer, height: reply.height });
     if (reply.decision) announce(this.#env, { type: 'certificate.verified', decision: reply.decision });
     const { network } = this.#env.ports;
-    for (const message of reply.messages) {
+    for (const part of reply.messages) {
+      // A message that is kept must not keep its whole reply in memory.
+      const message = new Uint8Array(part);
       const verdict = await this.#broker.judge(message);
       if (verdict === 'reject') return network.drop(peer, 'it served an invalid Hare message');
       if (verdict === 'accept') void network.publish('HareGossip', message);

@@ -1,4 +1,4 @@
-import { compare, fromHex, type Hex, isStrictlyAscending, sha256Hex, u32, utf8 } from '../bytes.ts';
+import { compare, fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
 import { hexList } from '../proto/codec.ts';
 
@@ -7,6 +7,7 @@ export type Value = Hex;
 
 export const MAX_INPUT_VALUES = 512;
 
+const VALUE_BYTES = 33;
 const PROPOSAL = '00';
 const PART = '01';
 const TAG = utf8('leveret/set');
@@ -22,37 +23,46 @@ export const isProposalValue = (value: Value): boolean => value.startsWith(PROPO
 /** What Hare agrees on. It is immutable, so it needs no `clone` and may stand in a machine's context. */
 export class HareSet {
   static readonly EMPTY = HareSet.of([]);
-  /** Ascending. */
-  readonly values: readonly Value[];
   readonly id: Hex;
+  readonly #bytes: Uint8Array;
+  /** Made on first use, so that a large set in a message that is then ignored costs little. */
+  #values: readonly Value[] | undefined;
   #members: ReadonlySet<Value> | undefined;
 
-  private constructor(values: readonly Value[], bytes: Uint8Array) {
-    this.values = values;
+  private constructor(bytes: Uint8Array, values?: readonly Value[]) {
     this.id = sha256Hex(TAG, bytes);
+    this.#bytes = bytes;
+    this.#values = values;
   }
 
   static of(values: Iterable<Value>): HareSet {
     const sorted = [...new Set(values)].sort(compare);
-    return new HareSet(sorted, fromHex(sorted.join('')));
+    return new HareSet(fromHex(sorted.join('')), sorted);
   }
 
   static decode(bytes: Uint8Array): HareSet {
-    const values = hexList(bytes, 33, 'a set');
-    wellFormed(isStrictlyAscending(values), "a set's values do not ascend");
-    wellFormed(
-      values.every((value) => isProposalValue(value) || value.startsWith(PART)),
-      'a value is of no known kind',
-    );
-    return new HareSet(values, bytes);
+    wellFormed(bytes.length % VALUE_BYTES === 0, 'a set is not a whole number of 33-byte items');
+    for (let at = VALUE_BYTES; at < bytes.length; at += VALUE_BYTES) {
+      let i = at;
+      while (i < at + VALUE_BYTES - 1 && bytes[i] === bytes[i - VALUE_BYTES]) i++;
+      wellFormed((bytes[i] ?? 0) > (bytes[i - VALUE_BYTES] ?? 0), "a set's values do not ascend");
+    }
+    wellFormed((bytes.at(-VALUE_BYTES) ?? 0) <= Number(PART), 'a value is of no known kind');
+    return new HareSet(bytes);
   }
 
   encode(): Uint8Array {
-    return fromHex(this.values.join(''));
+    return this.#bytes;
+  }
+
+  /** Ascending. */
+  get values(): readonly Value[] {
+    this.#values ??= hexList(this.#bytes, VALUE_BYTES, 'a set');
+    return this.#values;
   }
 
   get size(): number {
-    return this.values.length;
+    return this.#bytes.length / VALUE_BYTES;
   }
 
   get proposalIds(): Hex[] {
