@@ -33,6 +33,7 @@ export function bindBroker(env: Env, shared: Shared): Broker {
 
   const inboxOf = (message: Message): Inbox | undefined =>
     message.layer === inbox?.at.layer ? inbox : undefined;
+  const provesMore = (message: Message): boolean => inboxOf(message)?.provesMore(message) === true;
   const ownPlace = (layer: number): number | undefined =>
     chain.committee(layer)?.signerOf(ports.signer.publicKey);
   const signed = (message: Message): Uint8Array =>
@@ -78,8 +79,11 @@ export function bindBroker(env: Env, shared: Shared): Broker {
     guards: {
       hasUnknownSigner: (_, { layer, signer }) =>
         signer >= (chain.committee(layer)?.validators.length ?? Infinity),
-      isOutsideWindow: (_, message) => inboxOf(message)?.isInWindow(message) === false,
-      isRedundant: (_, message) => (inboxOf(message)?.slots ?? early).hasNoUseFor(message),
+      isOutsideWindow: (_, message) =>
+        inboxOf(message)?.isInWindow(message) === false && !provesMore(message),
+      isRedundant: (_, message) =>
+        (inboxOf(message)?.slots ?? early).hasNoUseFor(message) && !provesMore(message),
+      hasNoSlot: (_, message) => !opened().isInWindow(message) || opened().slots.hasNoUseFor(message),
       hasUnknownLeader: (_, { type, layer }) =>
         type === 'propose' && shared.validity.leader(layer, 0) === undefined,
       isInvalid: (_, message) => !shared.validity.ofMessage(message),
@@ -123,6 +127,7 @@ export function bindBroker(env: Env, shared: Shared): Broker {
         inbox = undefined;
       },
       store: (_, message) => store(message),
+      storeProofs: (_, message) => opened().addProofs(message),
       keepForNextLayer: (_, message) => void early.add(message),
       publish: (_, message) => publish(message),
       announce: toNode(),

@@ -35,6 +35,10 @@ const verdicts = (isUntimely: 'isNeitherCurrentNorEarly' | 'isNotEarly') =>
       actions: [reply('ignore'), { type: 'announce', params: { type: 'node.halt', cause: SECOND_COPY } }],
     },
     { guard: 'isEarly', actions: [on('keepForNextLayer'), reply('accept')] },
+    {
+      guard: on('hasNoSlot'),
+      actions: [on('storeProofs'), reply('accept'), 'tellTally'],
+    },
     { actions: [on('store'), reply('accept'), 'tellTally'] },
   ] as const;
 
@@ -57,6 +61,8 @@ export const brokerMachine = setup({
     isOutsideWindow: question<Message>(),
     /** Its header is held, or its slot holds two. */
     isRedundant: question<Message>(),
+    /** It passed the two rows above only because it carries a proof that the open layer lacks. */
+    hasNoSlot: question<Message>(),
     /** A propose of an epoch whose beacon is not known yet. */
     hasUnknownLeader: question<Message>(),
     /** A bad signature, attachment or leader. */
@@ -74,6 +80,7 @@ export const brokerMachine = setup({
     tellOpened: effect(),
     tellTally: effect(),
     store: effect<Message>(),
+    storeProofs: effect<Message>(),
     keepForNextLayer: effect<Message>(),
     publish: effect<Message>(),
     announce: effect<NoticeOf<'node.halt'>>(),
@@ -91,7 +98,7 @@ export const brokerMachine = setup({
       description: 'The last layer is decided. Faster peers may already be voting on the next.',
       on: {
         'layer.registered': { target: 'open', actions: 'remember' },
-        'message.received': verdicts('isNotEarly').slice(0, -1),
+        'message.received': verdicts('isNotEarly').slice(0, -2),
       },
     },
     open: {

@@ -16,6 +16,7 @@ import {
 import { encodeBundle } from '../../src/proposal/wire.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { LayersReplySchema, PullReplySchema, StatusSchema } from '../../src/proto/gen/peer_pb.ts';
+import { hideQuorum } from './behaviours/hide-quorum.ts';
 import type { Cluster } from './cluster.ts';
 import type { Dice } from './dice.ts';
 import type { Behaviour } from './scenario.ts';
@@ -165,4 +166,5 @@ export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, dice
   'phantom-txs': namePhantomTxs,
   'false-height': claimFalseHeight,
   'split-votes': splitVotes,
+  'hide-quorum': hideQuorum,
 };

@@ -1,7 +1,14 @@
 import type { Params } from '../../src/chain/params.ts';
 import type { Weather } from './hub.ts';
 
-export const BEHAVIOURS = ['equivocate', 'withhold', 'phantom-txs', 'false-height', 'split-votes'] as const;
+export const BEHAVIOURS = [
+  'equivocate',
+  'withhold',
+  'phantom-txs',
+  'false-height',
+  'split-votes',
+  'hide-quorum',
+] as const;
 export type Behaviour = (typeof BEHAVIOURS)[number];
 
 /** Times count from the start of layer 1. */

@@ -17,8 +17,10 @@ export class Inbox {
   readonly slots = new Slots();
   /** Those of `top` and the iteration before. */
   readonly #statusQuorums = new Map<number, StatusQuorum>();
-  /** Commit certificates, carried or tallied: the first of each iteration up to `top` + 1. */
+  /** Commit certificates, carried or tallied: the first of each iteration. */
   readonly #certificates = new Map<number, Certificate>();
+  /** Messages that no slot holds, each kept for a proof that it brought first. */
+  #carriers: Message[] = [];
   #preRounds: readonly PreRound[] = [];
   #top = -1;
   #decision: Decision | undefined;
@@ -33,13 +35,27 @@ export class Inbox {
     return type === 'preRound' || Math.abs(iteration - Math.max(this.#top, statuses?.iteration ?? -1)) <= 1;
   }
 
+  /** Whether it carries a status quorum above `top`, an iteration's first certificate, or a held propose's first proof B. */
+  provesMore({ type, iteration, setId, statuses, certificate }: Message): boolean {
+    if (statuses && statuses.iteration > this.#top) return true;
+    if (!certificate) return false;
+    if (!this.#certificates.has(certificate.iteration)) return true;
+    const isHeld = type === 'propose' && this.#messages(type, iteration).some((held) => held.setId === setId);
+    return isHeld && !this.#hasProofB(iteration, setId);
+  }
+
+  /** Counts what a message proves, and not its header. */
+  addProofs(message: Message): void {
+    this.#carriers.push(message);
+    this.#keepProofs(message);
+  }
+
   /** Returns the other message in its slot, if this one is evidence. */
   add(message: Message): Message | undefined {
     if (this.slots.hasNoUseFor(message)) return undefined;
     const other = this.slots.add(message);
-    const { type, iteration, certificate, statuses } = message;
-    if (certificate) this.#keepCertificate(certificate);
-    if (statuses) this.#keepStatusQuorum(statuses);
+    const { type, iteration, certificate } = message;
+    this.#keepProofs(message);
     if (type === 'preRound') this.#tallyPreRounds();
     if (type === 'status' && iteration > this.#top) this.#keepStatusQuorum(this.#wholeStatuses(iteration));
     if (type === 'propose' || type === 'commit') this.#tallyCommits(iteration);
@@ -49,8 +65,8 @@ export class Inbox {
 
   tally(leads: (iteration: number) => boolean): Tally {
     const top = this.#top;
-    const proposes = this.#messages('propose', top).flatMap(({ set, certificate }) =>
-      set ? [{ set, isLocked: certificate !== undefined }] : [],
+    const proposes = this.#messages('propose', top).flatMap(({ set }) =>
+      set ? [{ set, isLocked: this.#hasProofB(top, set.id) }] : [],
     );
     return {
       preRounds: this.#preRounds,
@@ -89,11 +105,19 @@ export class Inbox {
   /** Statuses first, highest iteration first: they move a receiver's window to where the rest are. */
   forPull(): Message[] {
     const rank = ({ type }: Message): number => (type === 'status' ? 0 : 1);
-    return this.slots.all().sort((a, b) => rank(a) - rank(b) || b.iteration - a.iteration);
+    return [...this.slots.all(), ...this.#carriers].sort(
+      (a, b) => rank(a) - rank(b) || b.iteration - a.iteration,
+    );
   }
 
   #messages(type: MessageType, iteration: number): Message[] {
     return this.slots.of({ type, iteration }).flat();
+  }
+
+  #hasProofB(iteration: number, setId: Hex): boolean {
+    return [...this.#messages('propose', iteration), ...this.#carriers].some(
+      (m) => m.type === 'propose' && m.iteration === iteration && m.setId === setId && m.certificate,
+    );
   }
 
   #ifQuorum(messages: Message[]): Message[] | undefined {
@@ -156,6 +180,11 @@ export class Inbox {
     this.#decision ??= certificate && { ...this.at, ...certificate };
   }
 
+  #keepProofs({ certificate, statuses }: Message): void {
+    if (certificate) this.#keepCertificate(certificate);
+    if (statuses) this.#keepStatusQuorum(statuses);
+  }
+
   #keepCertificate(certificate: Certificate): void {
     if (!this.#certificates.has(certificate.iteration))
       this.#certificates.set(certificate.iteration, certificate);
@@ -167,5 +196,6 @@ export class Inbox {
     this.#statusQuorums.set(quorum.iteration, quorum);
     for (const held of this.#statusQuorums.keys()) if (held < this.#top - 1) this.#statusQuorums.delete(held);
     this.slots.dropBelow(this.#top - 1);
+    this.#carriers = this.#carriers.filter(({ iteration }) => iteration >= this.#top - 1);
   }
 }

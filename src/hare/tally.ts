@@ -32,5 +32,6 @@ export const isSameTally = (a: Tally, b: Tally): boolean =>
   a.top === b.top &&
   a.provable?.id === b.provable?.id &&
   a.proposes.length === b.proposes.length &&
+  a.proposes[0]?.isLocked === b.proposes[0]?.isLocked &&
   a.certified === b.certified &&
   a.decision === b.decision;

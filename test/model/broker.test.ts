@@ -7,6 +7,7 @@ const FLAWS = [
   'hasUnknownSigner',
   'isOutsideWindow',
   'isRedundant',
+  'hasNoSlot',
   'hasUnknownLeader',
   'isInvalid',
   'isOwnButNotJournaled',
@@ -35,13 +36,14 @@ const isOfOpenLayer = (model, { layer, parent }) =>
 function verdictOn(model, message) {
   const has = (flaw) => message.flaws.includes(flaw);
   const isEarly = message.layer === model.layer + 1 && message.iteration === 0;
+  const isUseless = has('isOutsideWindow') || has('isRedundant');
   const rows = [
     [has('hasUnknownSigner'), 'reject'],
     [!isOfOpenLayer(model, message) && !isEarly, 'ignore'],
-    [has('isOutsideWindow') || has('isRedundant') || has('hasUnknownLeader'), 'ignore'],
+    [isUseless || has('hasUnknownLeader'), 'ignore'],
     [has('isInvalid'), 'reject'],
     [has('isOwnButNotJournaled'), 'halt'],
-    [true, isEarly ? 'keep' : 'store'],
+    [true, isEarly ? 'keep' : has('hasNoSlot') ? 'proofs' : 'store'],
   ];
   return rows.find(([matches]) => matches)[1];
 }
@@ -57,6 +59,7 @@ const EFFECTS = {
     ['keepForNextLayer', message],
     ['reply', 'accept'],
   ],
+  proofs: (message) => [['storeProofs', message], ['reply', 'accept'], ['tellTally']],
   store: (message) => [['store', message], ['reply', 'accept'], ['tellTally']],
 };
 
