@@ -1,6 +1,7 @@
 import { fromPromise } from 'xstate';
 import { priceSourceMachine, type Reading } from '../machines/price-source.ts';
 import { pricesMachine } from '../machines/prices.ts';
+import { findInAnyCase } from '../src/any-case.ts';
 import { invariant } from '../src/errors.ts';
 import { parseRounded, priceScale } from '../src/exchange/decimal.ts';
 import type { Fields, PriceSource } from '../src/ports.ts';
@@ -24,7 +25,11 @@ function bindSource({ ports }: Env, exchange: Exchange): typeof priceSourceMachi
       read: fromPromise(async ({ input: place, signal }): Promise<Reading> => {
         const source = sourceAt(place);
         const text = await source.read(signal);
-        const market = exchange.committed.markets.find(({ params }) => params.ticker === source.ticker);
+        const market = findInAnyCase(
+          exchange.committed.markets,
+          source.ticker,
+          ({ params }) => params.ticker,
+        );
         if (!market) throw new Error('the chain has no market with this ticker');
         return { marketId: market.params.id, price: parseRounded(text, priceScale(market.params)) };
       }),

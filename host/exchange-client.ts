@@ -25,6 +25,7 @@ import {
   type SubAccountInfo,
 } from './exchange-queries.ts';
 import { readKey } from './home/key.ts';
+import { checkOptions, plainWord } from './home/spelling.ts';
 import { callRpc } from './rpc/client.ts';
 
 export interface OrderRequest {
@@ -107,15 +108,25 @@ export class ExchangeClient {
 
   /** Resolves once the node holds the order, not once it fills. Rejects with OrderRefused if the node will not. */
   async placeOrder(request: OrderRequest): Promise<PlacedOrder> {
-    const { side, tif = 'gtl', layers = MAX_ORDER_LAYERS } = request;
+    checkOptions(request, ['side', 'size', 'price', 'tif', 'layers']);
+    const { layers = MAX_ORDER_LAYERS } = request;
+    const side = plainWord(String(request.side));
+    const tif = TIMES_IN_FORCE.find((word) => word === plainWord(String(request.tif ?? 'gtl')));
     wellFormed(side === 'buy' || side === 'sell', 'side must be "buy" or "sell"');
-    wellFormed(TIMES_IN_FORCE.includes(tif), `tif must be one of ${TIMES_IN_FORCE.join(', ')}`);
+    wellFormed(tif, `tif must be one of ${TIMES_IN_FORCE.join(', ')}`);
     const isInRange = Number.isInteger(layers) && layers >= 1 && layers <= MAX_ORDER_LAYERS;
     wellFormed(isInRange, `layers must be from 1 to ${MAX_ORDER_LAYERS}`);
     const size = parseExact(String(request.size), sizeScale(this.#params), 'size');
     const price = parseExact(String(request.price), priceScale(this.#params), 'price');
     const { chainId, height } = await this.#head();
-    const terms = { subAccount: this.#subAccount, side, size, price, tif, goodTilLayer: height + layers };
+    const terms = {
+      subAccount: this.#subAccount,
+      side,
+      size,
+      price,
+      tif,
+      goodTilLayer: height + layers,
+    } as const;
     const order = signOrder(chainId, { ...terms, clientId: randomInt(2 ** 32) }, this.#sign);
     await this.#submit('place_order', 'order', encodeOrder(order));
     return { orderId: order.id.toUpperCase(), goodTilLayer: order.goodTilLayer };

@@ -1,4 +1,5 @@
 // The exchange as people read it: money in sphx, sizes in units of the asset, prices in sphx for each unit.
+import { findInAnyCase } from '../src/any-case.ts';
 import { formatDecimal, MONEY_DECIMALS, priceScale, sizeScale } from '../src/exchange/decimal.ts';
 import type { MarketParams } from '../src/exchange/market.ts';
 import { MarketParamsTable } from './home/markets.ts';
@@ -77,11 +78,11 @@ export async function fetchMarkets(url: string): Promise<FetchedMarket[]> {
   });
 }
 
-/** By its ticker, or its id. */
+/** By its ticker in any case, or its id. */
 export async function fetchMarket(url: string, which: string | number): Promise<FetchedMarket> {
   const markets = await fetchMarkets(url);
   const market =
-    markets.find(({ info }) => info.ticker === which) ??
+    findInAnyCase(markets, String(which).trim(), ({ info }) => info.ticker) ??
     markets.find(({ info }) => String(info.id) === String(which));
   if (market) return market;
   throw new Error(

@@ -45,6 +45,19 @@ function addressFor(kind: KeyKind, privateKey: Uint8Array): string | undefined {
 const stretch = (passphrase: string, salt: Hex): Uint8Array =>
   scryptSync(passphrase.normalize('NFKC'), fromHex(salt), 32, SCRYPT);
 
+const DOUBTS: [sign: RegExp, doubt: string][] = [
+  [/\n./, 'has more than one line'],
+  [/\s$/, 'ends in a space or a line end'],
+  [/^\s/, 'begins with a space'],
+  [/^(["']).*\1$/, 'is in quotes'],
+];
+
+/** What a passphrase holds that is seldom meant. It is never trimmed, since a key may have been made with it. */
+export function doubtAbout(passphrase: string): string | undefined {
+  const doubt = DOUBTS.find(([sign]) => sign.test(passphrase))?.[1];
+  return doubt && `${doubt}, which counts as a part of it`;
+}
+
 function encrypt(privateKey: Uint8Array, address: string, passphrase: string): Encrypted {
   const [salt, iv] = [toHex(randomBytes(16)), toHex(randomBytes(12))];
   const cipher = createCipheriv(CIPHER, stretch(passphrase, salt), fromHex(iv)).setAAD(utf8(address));
@@ -113,9 +126,10 @@ export function readKeyFile(path: string, passphrase?: string): { kind: KeyKind;
   if (encrypted) {
     wellFormed(passphrase !== undefined, `${path} is encrypted: give its passphrase`);
     privateKey = decrypt(encrypted, address, passphrase);
+    const doubt = doubtAbout(passphrase);
     wellFormed(
       privateKey,
-      `the passphrase does not open ${path}: try again, or restore the file from a backup`,
+      `the passphrase does not open ${path}: ${doubt ? `it ${doubt}` : "check that it is this key's"}`,
     );
   }
   wellFormed(

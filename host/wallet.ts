@@ -7,6 +7,8 @@ import { wellFormed } from '../src/errors.ts';
 import { encode } from '../src/proto/codec.ts';
 import { AuthInfoSchema, SignDocSchema } from '../src/proto/gen/cosmos_pb.ts';
 import { PUBLIC_KEY_TYPE } from '../src/tx/decode.ts';
+import { checkOptions } from './home/spelling.ts';
+import { mnemonicIn } from './mnemonic-text.ts';
 
 // The shapes of CosmJS's OfflineDirectSigner, so that the package does not depend on it.
 
@@ -52,8 +54,9 @@ export class Secp256r1Wallet {
   }
 
   /** The account at m/44'/118'/0'/0/index. */
-  static fromMnemonic(words: string, options?: Derivation): Secp256r1Wallet {
-    return new Secp256r1Wallet(keyFromMnemonic('account', words, options));
+  static fromMnemonic(words: string, options: Derivation = {}): Secp256r1Wallet {
+    checkOptions(options, ['index', 'passphrase']);
+    return new Secp256r1Wallet(keyFromMnemonic('account', mnemonicIn(words), options));
   }
 
   async getAccounts(): Promise<readonly AccountData[]> {

@@ -3,9 +3,13 @@ import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { KeyKind } from '../../src/crypto/address.ts';
+import { wellFormed } from '../../src/errors.ts';
 import { UsageError } from '../errors.ts';
 import { findKey, readKey, readKeyLabel } from '../home/key.ts';
 import { decodeText, readUserFile } from '../home/text.ts';
+import { doubtAbout } from '../keyfile.ts';
+import { mnemonicIn } from '../mnemonic-text.ts';
+import { warn } from '../warn.ts';
 import type { KeyOptions } from './options.ts';
 
 const MIN_PASSPHRASE_CHARS = 8;
@@ -26,8 +30,14 @@ async function prompt(question: string): Promise<string> {
   }
 }
 
+function passphraseIn(text: string): string {
+  const passphrase = text.replace(/\n+$/, '');
+  wellFormed(passphrase, 'it is empty: write the passphrase in it');
+  return passphrase;
+}
+
 function storedPassphrase({ passphraseFile }: KeyOptions): string | undefined {
-  if (passphraseFile !== undefined) return readUserFile(passphraseFile, (text) => text.replace(/\n+$/, ''));
+  if (passphraseFile !== undefined) return readUserFile(passphraseFile, passphraseIn);
   return process.env.LEVERET_PASSPHRASE || undefined;
 }
 
@@ -53,6 +63,8 @@ export async function newPassphrase(
     throw new UsageError(`a passphrase must have at least ${MIN_PASSPHRASE_CHARS} characters`);
   if (stored === undefined && (await prompt('The same again: ')) !== passphrase)
     throw new UsageError('the two passphrases differ: try again');
+  const doubt = doubtAbout(passphrase);
+  if (doubt) warn(`the new passphrase ${doubt}`);
   return passphrase;
 }
 
@@ -66,10 +78,10 @@ export async function unlockKey(
   return readKey(path, kinds, await passphraseOf(path, options));
 }
 
-/** From the terminal, or all of standard input. Backups often number the words, or put commas between them. */
+/** From the terminal, or all of standard input. */
 export async function readMnemonic(): Promise<string> {
   const text = process.stdin.isTTY
     ? await prompt('Mnemonic, on one line: ')
     : decodeText(await buffer(process.stdin));
-  return text.replace(/\d+[.):]?|[,;]/g, ' ');
+  return mnemonicIn(text);
 }

@@ -1,12 +1,14 @@
 import { wellFormed } from '../../src/errors.ts';
-import { decodeText, parseJson } from '../home/text.ts';
+import { parseJson } from '../home/json.ts';
+import { decodeText } from '../home/text.ts';
 
 const MAX_DOCUMENT_BYTES = 1 << 20;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** Its numbers come as their text, since a float would lose digits. Stops reading at the limit. */
+/** Its numbers come as their text, since a float would lose digits. Stops reading at the limit. `check` sees valid JSON. */
 export async function readDocument(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  check?: (json: string) => void,
 ): Promise<unknown> {
   const parts: Uint8Array[] = [];
   let size = 0;
@@ -16,9 +18,9 @@ export async function readDocument(
     parts.push(chunk);
   }
   const text = decodeText(Buffer.concat(parts));
-  wellFormed(text.trim(), 'it is empty');
   // Quoting would hide a malformed number, such as 1.2.3.
   parseJson(text);
+  check?.(text);
   return parseJson(text.replace(STRING_OR_NUMBER, (token) => (token.startsWith('"') ? token : `"${token}"`)));
 }
 

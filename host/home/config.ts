@@ -12,7 +12,7 @@ import { isPeerId } from '../../net/identity.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { DEFAULT_PRICES, PRICES_COMMENTS, PricesTable } from './prices.ts';
-import { decodeWith, duration, oneOf, table, text, textual } from './schema.ts';
+import { decodeWith, duration, listOf, oneOf, respelt, table, text, textual } from './schema.ts';
 import { isTable, overlay, parseToml, type Table } from './toml.ts';
 
 /** The longest that a timer can wait is 2³¹ ms, or 596 hours. */
@@ -50,7 +50,8 @@ function parsePeer(text: string): PeerAddress {
 }
 
 const listen = textual(parseListen, formatEndpoint);
-const peerList = z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS);
+const peerList = listOf(z.array(textual(parsePeer, formatPeerAddress)).max(MAX_PEERS));
+const names = listOf(z.array(text));
 const peerCount = z.int().min(0).max(MAX_PEERS);
 const count = z.int().min(1);
 const interval = duration.refine(
@@ -69,8 +70,8 @@ const ConfigFile = table({
     maxInboundPeers: peerCount,
     maxOutboundPeers: peerCount,
   }),
-  rpc: table({ listen, allowedHosts: z.array(text), corsOrigins: z.array(text) }),
-  monitor: table({ listen, allowedHosts: z.array(text) }),
+  rpc: table({ listen, allowedHosts: names, corsOrigins: names }),
+  monitor: table({ listen, allowedHosts: names }),
   log: table({ level: oneOf(['debug', 'info', 'warn', 'error']) }),
   executor: table({ speculate: z.boolean() }),
   mev: table({ enabled: z.boolean() }),
@@ -85,9 +86,9 @@ const ConfigFile = table({
     ttlMs: interval,
     relayIntervalMs: interval,
     order: oneOf(['fee', 'fifo']),
-    minGasPrice: text.refine(
-      (price) => /^\d{1,20}(\.\d{1,18})?$/.test(price),
-      'must be a decimal such as "0.001"',
+    minGasPrice: respelt(
+      text.refine((price) => /^\d{1,20}(\.\d{1,18})?$/.test(price), 'must be a decimal such as "0.001"'),
+      (input) => (typeof input === 'number' ? String(input) : input),
     ),
   }),
 });

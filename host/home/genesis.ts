@@ -5,9 +5,9 @@ import { checkGenesis } from '../../src/chain/genesis-check.ts';
 import type { Ratio } from '../../src/chain/params.ts';
 import { decodeAddress, decodePublicKey, encodeAddress, encodePublicKey } from '../../src/crypto/address.ts';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
+import { checkKeysDiffer, parseJson } from './json.ts';
 import { ExchangeTable } from './markets.ts';
 import { amount, decodeWith, duration, oneOf, table, text, textual } from './schema.ts';
-import { parseJson } from './text.ts';
 
 function parseRatio(text: string): Ratio {
   const [, numerator, denominator] = /^(\d+) ?\/ ?(\d+)$/.exec(text) ?? [];
@@ -18,7 +18,11 @@ function parseRatio(text: string): Ratio {
 /** Without a zone, founders in different places would get different chains. */
 export function parseTime(written: string): number {
   // RFC 3339 allows a space for the T, and `date` prints one. Its %z has no colon.
-  const text = written.replace(' ', 'T').replace(/([+-]\d\d)(\d\d)$/, '$1:$2');
+  const text = written
+    .toUpperCase()
+    .replace(' ', 'T')
+    .replace(/ ?UTC$/, 'Z')
+    .replace(/ ?([+-]\d\d):?(\d\d)$/, '$1:$2');
   const isTime = z.iso.datetime({ offset: true }).safeParse(text).success;
   wellFormed(isTime, 'must be a time with its zone, such as "2030-01-31T12:00:00Z"');
   return Date.parse(text);
@@ -31,10 +35,11 @@ const bech32 = (what: string, decode: (text: string) => Hex, encode: (value: Hex
     return value;
   }, encode);
 
+/** An operator's address stands for the account of the same key. */
 const address = (kind: 'account' | 'validator'): z.ZodType<Hex, string> =>
   bech32(
     kind === 'account' ? 'an account address' : "a validator's operator address",
-    (text) => decodeAddress(kind, text),
+    (text) => decodeAddress(text.startsWith('sphxvaloper1') ? 'validator' : kind, text),
     (value) => encodeAddress(kind, value),
   );
 
@@ -94,11 +99,15 @@ const GenesisFile = table(
 );
 
 /** Checks only the form, so it also reads a draft. */
-export const decodeGenesis = (json: string): Genesis => decodeWith(GenesisFile, parseJson(json));
+export function decodeGenesis(json: string, checkKeys = checkKeysDiffer): Genesis {
+  const file = parseJson(json);
+  checkKeys(json);
+  return decodeWith(GenesisFile, file);
+}
 
 /** Throws Malformed, naming the key. */
-export function parseGenesis(json: string): Genesis {
-  const genesis = decodeGenesis(json);
+export function parseGenesis(json: string, checkKeys = checkKeysDiffer): Genesis {
+  const genesis = decodeGenesis(json, checkKeys);
   checkGenesis(genesis);
   return genesis;
 }

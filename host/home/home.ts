@@ -3,11 +3,14 @@ import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
+import { attempt, Malformed } from '../../src/errors.ts';
 import { UsageError } from '../errors.ts';
 import { writeKeyFile } from '../keyfile.ts';
 import { LevelStore } from '../store/level.ts';
+import { warn } from '../warn.ts';
 import { type Config, formatConfig, parseConfig } from './config.ts';
 import { formatGenesis, parseGenesis } from './genesis.ts';
+import { checkKeysDiffer } from './json.ts';
 import { readKey } from './key.ts';
 import { type Flags, withOverrides } from './overrides.ts';
 import { readUserFile } from './text.ts';
@@ -70,7 +73,13 @@ export function readConfig(home: string): Config {
 
 export function readGenesis(home: string): Genesis {
   const path = pathIn(home, 'genesis');
-  if (existsSync(path)) return readUserFile(path, parseGenesis);
+  // A chain that has run took the last value of a repeated key, and its node must still start.
+  const warnOfKeys = (json: string): void => {
+    const problem = attempt(() => checkKeysDiffer(json));
+    if (problem instanceof Malformed) warn(`${path}: ${problem.message}, the last, by which this chain runs`);
+  };
+  const checkKeys = existsSync(pathIn(home, 'data')) ? warnOfKeys : checkKeysDiffer;
+  if (existsSync(path)) return readUserFile(path, (json) => parseGenesis(json, checkKeys));
   throw new UsageError(
     `${home} has no ${LAYOUT.genesis}: copy in that of your chain, or found one with "leveret genesis new"`,
   );

@@ -1,7 +1,7 @@
 // Settings from the environment and from flags, on top of config.toml.
 import { attempt, Malformed } from '../../src/errors.ts';
 import { UsageError } from '../errors.ts';
-import { printable } from '../printable.ts';
+import { warn } from '../warn.ts';
 import { type Config, changeConfig, DEFAULT_CONFIG, encodeConfig } from './config.ts';
 import { nearest } from './spelling.ts';
 import { isTable, parseToml, type Table } from './toml.ts';
@@ -49,7 +49,7 @@ function checkUnknown(name: string): void {
   if (!name.startsWith(PREFIX) || OTHER_VARIABLES.includes(name)) return;
   const meant = nearest(name, [...[...DEFAULTS.keys()].map(variableOf), ...OTHER_VARIABLES], MAX_TYPOS);
   if (meant) throw new UsageError(`${name} is not a known variable: did you mean ${meant}?`);
-  process.stderr.write(`warning: ${printable(name)} is not a known variable, and sets nothing\n`);
+  warn(`${name} is not a known variable, and sets nothing`);
 }
 
 /** Flags win over variables. Throws UsageError, naming the one at fault. */

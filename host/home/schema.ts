@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { formatDuration, parseDuration } from './duration.ts';
-import { nearest } from './spelling.ts';
+import { plainWord, unknownKeyProblem } from './spelling.ts';
 
 /** A value written as text. `parse` throws Malformed, whose message continues the key's name. */
 export function textual<T>(parse: (text: string) => T, format: (value: T) => string): z.ZodType<T, string> {
@@ -17,17 +17,28 @@ export function textual<T>(parse: (text: string) => T, format: (value: T) => str
   });
 }
 
+/** Reads a value in other forms too: `respell` turns them into the one that the schema reads and writes. */
+export const respelt = <T>(schema: z.ZodType<T>, respell: (input: unknown) => unknown): z.ZodType<T> =>
+  z.codec(z.unknown(), schema, { decode: respell, encode: (value) => value });
+
 function parseAmount(digits: string): bigint {
   wellFormed(/^\d{1,30}$/.test(digits), 'must be a whole number in digits only, such as "1000000"');
   return BigInt(digits);
 }
 
 export const text = textual(String, String);
-export const amount = textual(parseAmount, String);
+/** JSON may have rounded a number above 2⁵³, so such an amount must be text. */
+export const amount = respelt(textual(parseAmount, String), (input) =>
+  Number.isSafeInteger(input) ? String(input) : input,
+);
 export const duration = textual(parseDuration, formatDuration);
 
 export const oneOf = <const T extends readonly string[]>(words: T): z.ZodType<T[number], string> =>
-  text.pipe(z.enum(words));
+  textual(plainWord, String).pipe(z.enum(words));
+
+/** A list, which may also be one text with commas, as CometBFT has its peers. */
+export const listOf = <T>(list: z.ZodType<T>): z.ZodType<T> =>
+  respelt(list, (input) => (typeof input === 'string' ? (input.match(/[^\s,]+/g) ?? []) : input));
 
 /** A field's name in a file: `layerDurationMs` is `layer_duration`, since the value carries its unit. */
 export const keyOf = (field: string): string =>
@@ -35,11 +46,6 @@ export const keyOf = (field: string): string =>
 
 type Shape = Record<string, z.ZodType>;
 type Values = Record<string, unknown>;
-
-function unknownKeyProblem(key: string, known: string[]): string {
-  const meant = nearest(key, known, Math.max(2, key.length / 3));
-  return `is not a known key: ${meant ? `did you mean ${meant}?` : `the keys here are ${known.join(', ')}`}`;
-}
 
 /** An object with no other keys, named in the file by `renamed`, or else by `keyOf`. */
 export function table<S extends Shape>(

@@ -2,6 +2,12 @@ import { readFileSync } from 'node:fs';
 import { attempt, Malformed, messageOf } from '../../src/errors.ts';
 import { codeOf, UsageError } from '../errors.ts';
 
+const READ_FAILURES: Record<string, string> = {
+  ENOENT: 'it does not exist',
+  EISDIR: 'it is a directory',
+  EACCES: 'this user may not read it',
+};
+
 /** By the byte-order mark or, without one, by the zero half of the first character, which is ASCII. */
 function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
@@ -29,21 +35,10 @@ export function readUserFile<T>(path: string, parse: (text: string) => T): T {
   try {
     bytes = readFileSync(path);
   } catch (error) {
-    const why = codeOf(error) === 'ENOENT' ? 'it does not exist' : messageOf(error);
+    const why = READ_FAILURES[String(codeOf(error))] ?? messageOf(error);
     throw new UsageError(`cannot read ${path}: ${why}`);
   }
   const value = attempt(() => parse(decodeText(bytes)));
   if (value instanceof Malformed) throw new UsageError(`${path}: ${value.message}`);
   return value;
-}
-
-/** Throws Malformed. The parser's own message may quote the text, which may hold keys. */
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    const position = /at position (\d+)/.exec(messageOf(error))?.[1];
-    const where = position ? ` on line ${text.slice(0, Number(position)).split('\n').length}` : '';
-    throw new Malformed(`it is not valid JSON${where}: check its quotes, commas and brackets`);
-  }
 }

@@ -20,6 +20,9 @@ export function parseToml(toml: string): Table {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     const problem = error.message.replace('Invalid TOML document: ', '').split('\n')[0];
-    throw new Malformed(`line ${error.line} is not valid TOML (${problem})`);
+    const line = toml.split('\n')[error.line - 1] ?? '';
+    const isUnquoted = /[\u2018\u2019\u201c\u201d]|^[^=#]*=[\s[]*(?!true|false)[^\s"'[{#]*[a-z:]/i.test(line);
+    const advice = isUnquoted ? ': put text, durations and addresses in straight double quotes' : '';
+    throw new Malformed(`line ${error.line} is not valid TOML (${problem})${advice}`);
   }
 }

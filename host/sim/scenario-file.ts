@@ -5,7 +5,8 @@ import { wellFormed } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { formatDuration, parseDuration } from '../home/duration.ts';
 import { ParamsFile } from '../home/genesis.ts';
-import { decodeWith, duration, table, textual } from '../home/schema.ts';
+import { decodeWith, duration, listOf, oneOf, respelt, table, textual } from '../home/schema.ts';
+import { plainWord } from '../home/spelling.ts';
 import { readUserFile } from '../home/text.ts';
 import { overlay, parseToml } from '../home/toml.ts';
 import { FAIR_WEATHER } from './hub.ts';
@@ -13,12 +14,17 @@ import { BEHAVIOURS, type Fault, type Scenario, twinOf } from './scenario.ts';
 
 const MAX_FAULTS = 1000;
 
-const name = z.string();
+const name = textual(plainWord, String);
 const share = z.number().min(0).max(1);
 const span = { atMs: duration, untilMs: duration };
-const weather = { delayMs: z.tuple([duration, duration]), loss: share, duplication: share };
+/** One duration is a delay that does not vary. */
+const delay = respelt(z.tuple([duration, duration]), (input) => {
+  const ends = [input].flat();
+  return ends.length === 1 ? [ends[0], ends[0]] : ends;
+});
+const weather = { delayMs: delay, loss: share, duplication: share };
 const offset = textual(
-  (text) => (text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text)),
+  (text) => (text.startsWith('-') ? -parseDuration(text.slice(1)) : parseDuration(text.replace(/^\+/, ''))),
   formatDuration,
 );
 
@@ -28,7 +34,7 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
   partition: table({
     kind: kind('partition'),
     ...span,
-    sides: z.array(z.array(name)).min(2),
+    sides: z.array(listOf(z.array(name))).min(2),
     oneWay: z.boolean().default(false),
   }),
   weather: table({
@@ -42,12 +48,16 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
   'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
   twin: table({ kind: kind('twin'), node: name }),
-  byzantine: table({ kind: kind('byzantine'), node: name, behaviours: z.array(z.enum(BEHAVIOURS)).min(1) }),
+  byzantine: table({
+    kind: kind('byzantine'),
+    node: name,
+    behaviours: listOf(z.array(oneOf(BEHAVIOURS)).min(1)),
+  }),
 };
 
 /** The kind chooses the table first, so that an error names a key of that table. */
 const fault = z
-  .looseObject({ kind: z.enum(Object.keys(FAULTS) as Fault['kind'][]) })
+  .looseObject({ kind: oneOf(Object.keys(FAULTS) as Fault['kind'][]) })
   .transform((input, { issues }) => {
     const result = FAULTS[input.kind].safeParse(input, { reportInput: true });
     if (!result.success) issues.push(...(result.error.issues as z.core.$ZodRawIssue[]));

@@ -1,6 +1,7 @@
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../errors.ts';
+import { checkOptions, plainWord } from '../home/spelling.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { Dice } from './dice.ts';
 import { type RunOptions, type RunResult, runScenario } from './run.ts';
@@ -53,7 +54,7 @@ export interface SimHooks extends Pick<RunOptions, 'onEvent' | 'prepare' | 'conc
 }
 
 function planOf(name: string, { validators }: SimOptions): Plan {
-  const builtIn = BUILT_IN.get(name);
+  const builtIn = BUILT_IN.get(plainWord(name));
   if (builtIn) return builtIn;
   if (!/[./\\]/.test(name)) {
     throw new UsageError(
@@ -76,7 +77,9 @@ function replayCommand(name: string, seed: number, { validators, layers, realCry
   return ['leveret sim', quoted, `--seed ${seed}`, ...flags.filter(Boolean)].join(' ');
 }
 
-function checkOptions(options: SimOptions): void {
+function checkValues(options: SimOptions): void {
+  if (typeof (options.realCrypto ?? false) !== 'boolean')
+    throw new UsageError('realCrypto must be true or false');
   for (const [key, { min, max }] of Object.entries(LIMITS)) {
     const value = options[key as keyof typeof LIMITS] ?? min;
     if (!Number.isInteger(value) || value < min || value > max) {
@@ -90,7 +93,7 @@ export async function sweep(
   options: SimOptions,
   { onRun, ...hooks }: SimHooks,
 ): Promise<SimReport> {
-  checkOptions(options);
+  checkValues(options);
   const { seed: first = 1, runs = 1, validators, realCrypto } = options;
   const plan = planOf(name, options);
   const began = performance.now();
@@ -119,5 +122,7 @@ export async function sweep(
 }
 
 /** Runs a built-in scenario, or the one in a TOML file. Violations are in the report; only bad input throws. */
-export const simulate = (scenario: string, options: SimOptions = {}): Promise<SimReport> =>
-  sweep(scenario, options, {});
+export async function simulate(scenario: string, options: SimOptions = {}): Promise<SimReport> {
+  checkOptions(options, ['seed', 'runs', 'validators', 'layers', 'realCrypto']);
+  return sweep(scenario, options, {});
+}

@@ -29,7 +29,7 @@ test('a client trades in decimals, and RPC shows the outcome in lots and usphx',
 
   const ask = await a.placeOrder({ side: 'sell', size: '0.03', price: '10000.5' });
   expect(ask.goodTilLayer).toBe(venue.nodes[0].height + 20);
-  await b.placeOrder({ side: 'buy', size: '0.01', price: '10001', tif: 'ioc', layers: 1 });
+  await b.placeOrder({ side: 'BUY', size: '0.01', price: '10001', tif: 'IOC', layers: 1 });
   await venue.runLayers(1);
   expect(await b.orderBook()).toEqual({ bids: [], asks: [{ price: '10000.5', size: '0.02' }] });
   expect(await b.subAccount()).toMatchObject({ size: '0.01', quote: '899.944997', equity: '999.944997' });
@@ -65,7 +65,8 @@ test('a client trades in decimals, and RPC shows the outcome in lots and usphx',
   for (const [change, problem] of [
     [{ size: '0.00015' }, 'the size 0.00015 is not a multiple of 0.0001'],
     [{ price: '1,000' }, 'the price "1,000" is not a decimal'],
-    [{ side: 'BUY' }, 'side must be'],
+    [{ side: 'long' }, 'side must be'],
+    [{ layer: 1 }, 'layer is not a known key: did you mean layers?'],
     [{ tif: 'fok' }, 'tif must be'],
     [{ layers: 21 }, 'layers must be'],
   ])

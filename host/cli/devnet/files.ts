@@ -16,8 +16,9 @@ import { DENOM } from '../../../src/tx/tx.ts';
 import { UsageError } from '../../errors.ts';
 import { type Config, DEFAULT_CONFIG } from '../../home/config.ts';
 import { createHome, newHomeKeys, pathIn } from '../../home/home.ts';
+import { parseJson } from '../../home/json.ts';
 import { decodeWith } from '../../home/schema.ts';
-import { parseJson, readUserFile } from '../../home/text.ts';
+import { readUserFile } from '../../home/text.ts';
 import { writeKeyFile } from '../../keyfile.ts';
 import { DEVNET_EXCHANGE, devnetPrices } from './markets.ts';
 

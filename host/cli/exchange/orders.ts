@@ -15,7 +15,8 @@ export async function placeOrder(
   options: TraderOptions & Omit<OrderRequest, 'side'>,
 ): Promise<void> {
   const client = await connect(options);
-  const placed = await client.placeOrder({ ...options, side }).catch((error: unknown) => {
+  const { size, price, tif, layers } = options;
+  const placed = await client.placeOrder({ side, size, price, tif, layers }).catch((error: unknown) => {
     throw error instanceof Malformed ? new UsageError(error.message) : error;
   });
   report(options, placed, [

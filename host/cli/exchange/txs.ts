@@ -1,3 +1,4 @@
+import { findInAnyCase } from '../../../src/any-case.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../../src/crypto/secp256r1.ts';
@@ -54,7 +55,7 @@ function lotExponentOf(lotSize: string): number {
 /** What is not given stays as it is or, in a new market, takes its usual value. Throws Malformed. */
 function setMarketMsg(ticker: string, options: MarketOptions, markets: readonly MarketParams[]): InternalMsg {
   const { lotSize, price } = options;
-  const old = markets.find((params) => params.ticker === ticker);
+  const old = findInAnyCase(markets, ticker, (params) => params.ticker);
   if (old) wellFormed(!lotSize && !price, `${ticker} exists, so --lot-size and --price cannot be set`);
   else wellFormed(lotSize && price, `${ticker} is a new market: give its --lot-size and --price`);
   let id = 0;
