@@ -10,7 +10,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{e2e,browser,recovery,hosts,package}/**'],
+          exclude: ['test/{e2e,browser,recovery,hosts,package,compat}/**'],
           testTimeout: 60_000,
           hookTimeout: 60_000,
           maxWorkers: '100%',
