@@ -2,7 +2,7 @@ import { fromCallback, fromPromise, sendParent } from 'xstate';
 import { mempoolMachine } from '../machines/mempool.ts';
 import type { Hex } from '../src/bytes.ts';
 import { DEFAULT_MEMPOOL_CONFIG, type MempoolConfig } from '../src/mempool/config.ts';
-import type { Holdings, ParkedTx, TxStatus } from '../src/mempool/holdings.ts';
+import type { ParkedTx, PoolView, TxStatus } from '../src/mempool/view.ts';
 import type { Account } from '../src/state/accounts.ts';
 import type { Tx } from '../src/tx/tx.ts';
 import type { Env } from './env.ts';
@@ -49,11 +49,11 @@ const bindMachine = (service: MempoolService): typeof mempoolMachine =>
     },
   });
 
-/** `logic` must run under the system id `mempool`. `holdings` has the reads that `api` leaves out. */
+/** `logic` must run under the system id `mempool`. `pool` has the reads that `api` leaves out. */
 export function bindMempool(
   env: Env,
   config: Partial<MempoolConfig>,
-): { logic: typeof mempoolMachine; api: MempoolApi; holdings: Holdings } {
+): { logic: typeof mempoolMachine; api: MempoolApi; pool: PoolView } {
   const service = new MempoolService(env, { ...DEFAULT_MEMPOOL_CONFIG, ...config });
   const { pool } = service;
   const api: MempoolApi = {
@@ -72,5 +72,5 @@ export function bindMempool(
     stats: () => pool.stats(),
     ordered: () => pool.ordered(),
   };
-  return { logic: bindMachine(service), api, holdings: pool };
+  return { logic: bindMachine(service), api, pool };
 }

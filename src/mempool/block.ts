@@ -1,7 +1,15 @@
 import { compare, fromHex, type Hex, sha256, toHex, u64, utf8 } from '../bytes.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
-import { compareRates, fill, groupBy, type Slot, shuffleWithNonceOrder, slotOf, walk } from './order.ts';
+import {
+  compareRates,
+  fill,
+  groupBy,
+  type Keyed,
+  shuffleWithNonceOrder,
+  walk,
+  withShuffleKey,
+} from './order.ts';
 
 type Proposals<T> = readonly { vrfOutput: Uint8Array; txs: readonly T[] }[];
 
@@ -11,7 +19,7 @@ export function blockSeed(layer: number, proposals: Proposals<unknown>): Uint8Ar
   return sha256(utf8('leveret/block-seed/v1'), u64(layer), ...outputs.map(fromHex));
 }
 
-const rank = (a: Slot<TxHeader>, b: Slot<TxHeader>): number =>
+const rank = (a: Keyed<TxHeader>, b: Keyed<TxHeader>): number =>
   compareRates(b.tx, a.tx) || compare(a.key, b.key);
 
 /** A block's txs, from the decided proposals and the parent's state. The pool plays no part. */
@@ -28,10 +36,10 @@ export function buildBlockTxs<T extends TxHeader>(
   const lists = [...groupBy(union.values(), (tx) => tx.sender)]
     .map(([sender, txs]) => {
       const start = account(sender);
-      return start ? walk(txs, start, seed).taken.map((tx) => slotOf(tx, seed)) : [];
+      return start ? walk(txs, start, seed).taken.map((tx) => withShuffleKey(tx, seed)) : [];
     })
     .filter((list) => list.length > 0)
-    .sort((a, b) => rank(a[0] as Slot<T>, b[0] as Slot<T>));
+    .sort((a, b) => rank(a[0] as Keyed<T>, b[0] as Keyed<T>));
   // The cut comes before the shuffle, or cheap txs could displace dear ones.
   const all = lists.flat();
   const fits = all.reduce((gas, { tx }) => gas + Number(tx.gas), 0) <= blockGasLimit;

@@ -80,7 +80,7 @@ export function* fill<T extends { tx: TxHeader }>(
   }
 }
 
-export interface Slot<T> {
+export interface Keyed<T> {
   tx: T;
   key: Hex;
 }
@@ -89,7 +89,7 @@ export interface Slot<T> {
 const preimage = Buffer.alloc(32 + 20 + 8);
 
 /** The key ignores memos, signatures and other txs, so a sender cannot grind for a place. */
-export function slotOf<T extends TxHeader>(tx: T, seed: Uint8Array): Slot<T> {
+export function withShuffleKey<T extends TxHeader>(tx: T, seed: Uint8Array): Keyed<T> {
   preimage.set(seed);
   preimage.write(tx.sender, 32, 'hex');
   preimage.writeBigUInt64BE(tx.nonce, 52);
@@ -97,9 +97,9 @@ export function slotOf<T extends TxHeader>(tx: T, seed: Uint8Array): Slot<T> {
 }
 
 /** Keeps the `count` places with the lowest keys, and gives each sender's places its txs in nonce order. */
-export function shuffleWithNonceOrder<T extends TxHeader>(slots: readonly Slot<T>[], count: number): T[] {
+export function shuffleWithNonceOrder<T extends TxHeader>(keyed: readonly Keyed<T>[], count: number): T[] {
   const places: { rank: number; key: Hex; lastFirst: T[] }[] = [];
-  for (const own of groupBy(slots, ({ tx }) => tx.sender).values()) {
+  for (const own of groupBy(keyed, ({ tx }) => tx.sender).values()) {
     const lastFirst = own.map(({ tx }) => tx).sort((a, b) => compare(b.nonce, a.nonce));
     // Small numbers sort quicker than text, and the first digits nearly always decide.
     for (const { key } of own) places.push({ rank: Number.parseInt(key.slice(0, 7), 16), key, lastFirst });

@@ -5,9 +5,9 @@ import { Admission, type Place } from './admission.ts';
 import type { MempoolConfig } from './config.ts';
 import { type DropReason, type Entry, newEntry, type TxEvent } from './entry.ts';
 import { Heap } from './heap.ts';
-import { Holdings, type Ledger } from './holdings.ts';
 import { groupBy } from './order.ts';
 import { Refusal } from './refusal.ts';
+import { type Ledger, PoolView } from './view.ts';
 
 /** A decided layer, which the ledger already shows. */
 export interface AppliedLayer {
@@ -27,7 +27,7 @@ export class LayerOutOfOrder extends Error {
 }
 
 /** The mempool's core: synchronous, and without I/O. */
-export class Pool extends Holdings {
+export class Pool extends PoolView {
   /** The txs and link layers that differ from their stored form. Whoever stores them clears these. */
   readonly unsaved = { ids: new Set<Hex>(), layers: new Set<number>() };
   readonly #config: MempoolConfig;

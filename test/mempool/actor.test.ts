@@ -45,7 +45,7 @@ describe('layers', () => {
     await node.api.link(1, [decodeTx(fresh)]);
     const next = await node.restart({ store: node.store });
     expect(next.api.get(idOf(fresh)).raw).toEqual(fresh);
-    expect([pooled, fresh].map((raw) => next.holdings.linkedLayer(idOf(raw)))).toEqual([2, 1]);
+    expect([pooled, fresh].map((raw) => next.pool.linkedLayer(idOf(raw)))).toEqual([2, 1]);
     expect(next.statuses(pooled, fresh)).toEqual(['ready', 'unknown']);
   });
 
@@ -84,7 +84,7 @@ describe('layers', () => {
     disk.open();
     await link;
     announceLate();
-    expect([node.api.isOpen(), node.api.stats().size, node.holdings.linkedLayer(idOf(linked))]).toEqual([
+    expect([node.api.isOpen(), node.api.stats().size, node.pool.linkedLayer(idOf(linked))]).toEqual([
       true,
       0,
       3,

@@ -86,7 +86,7 @@ export function startMempool({
     txs,
     actor: (id) => root.system.get(id),
   };
-  const { logic, api, holdings } = bindMempool(env, config);
+  const { logic, api, pool } = bindMempool(env, config);
   const halts = [];
   const parent = setup({ actors: { logic } }).createMachine({
     invoke: { src: 'logic', systemId: 'mempool' },
@@ -96,7 +96,7 @@ export function startMempool({
   root.start();
   const actor = root.system.get('mempool');
   return {
-    ...{ api, holdings, actor, clock, store, network, counts, halts },
+    ...{ api, pool, actor, clock, store, network, counts, halts },
     gossip: async (...raws) => network.validate(batchOf(raws), 'peer'),
     /** The ids published since the last call. */
     takePublished: () => network.batches.splice(0).flat(),

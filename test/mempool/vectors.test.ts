@@ -7,7 +7,7 @@ import { PRESETS } from '../../src/chain/params.ts';
 import { Malformed } from '../../src/errors.ts';
 import { blockSeed, buildBlockTxs } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
-import { shuffleWithNonceOrder, slotOf } from '../../src/mempool/order.ts';
+import { shuffleWithNonceOrder, withShuffleKey } from '../../src/mempool/order.ts';
 import { ACCOUNT_PREFIX } from '../../src/state/accounts.ts';
 import { openMempool, WatchedStore } from './rig.ts';
 import { addressOf, stubChain, stubTx } from './stubs.ts';
@@ -63,13 +63,13 @@ class Run {
 
   async submit({ tx, via }) {
     const { raw, id } = this.txs[tx];
-    const wasPooled = this.node.holdings.entry(id);
+    const wasPooled = this.node.pool.entry(id);
     this.node.counts.length = 0;
     const verdict = via === 'rpc' ? void (await this.node.api.submit(raw)) : await this.node.gossip(raw);
     const error = wasPooled
       ? 'AlreadyKnown'
       : this.node.counts.find(({ event }) => event === 'rejected')?.reason;
-    const requiredFee = this.node.holdings.check(this.txs[tx], false)?.message.match(/fee of (\d+)/)?.[1];
+    const requiredFee = this.node.pool.check(this.txs[tx], false)?.message.match(/fee of (\d+)/)?.[1];
     return { verdict, error, requiredFee, status: this.node.api.status(id).status };
   }
 
@@ -78,7 +78,7 @@ class Run {
   }
 
   apply({ layer, results, ineffective, accounts }) {
-    const pool = this.node.holdings;
+    const pool = this.node.pool;
     const ids = (txs) => this.#named(txs).map(({ id }) => id);
     const applied = { layer, executed: ids(results), ineffective: ids(ineffective) };
     // No real commit skips a layer or has ineffective txs, so these two go straight to the core.
@@ -102,7 +102,7 @@ class Run {
     this.chain.update(accounts);
     this.chain.head.layer = layer;
     const undone = [...this.blocks].flatMap(([at, txs]) => (at > layer ? txs : []));
-    this.node.holdings.revertToLayer(layer, undone, this.nowMs);
+    this.node.pool.revertToLayer(layer, undone, this.nowMs);
   }
 
   async tick({ now }) {
@@ -126,10 +126,10 @@ class Run {
   }
 
   async step(step) {
-    const before = Object.values(this.txs).filter(({ id }) => this.node.holdings.entry(id));
+    const before = Object.values(this.txs).filter(({ id }) => this.node.pool.entry(id));
     const result = await this[step.op](step);
     await this.clock.advance(GATHER_MS);
-    const { api, holdings } = this.node;
+    const { api, pool } = this.node;
     const bySender = (read) =>
       Object.fromEntries(
         Object.keys(this.scenario.accounts)
@@ -138,14 +138,14 @@ class Run {
       );
     const projected = (key) =>
       mapValues(step.expect[key] ?? {}, (_, name) => {
-        const { nonce, balance } = holdings[key](addressOf(name));
+        const { nonce, balance } = pool[key](addressOf(name));
         return [Number(nonce), String(balance)];
       });
-    const gone = before.filter(({ id }) => !holdings.entry(id));
+    const gone = before.filter(({ id }) => !pool.entry(id));
     const exitOf = ({ id, name }) => api.status(id).reason || (step.results?.includes(name) && 'committed');
     return {
-      ready: bySender((address) => names(holdings.ready().get(address) ?? [])),
-      unlinkedReady: bySender((address) => names(holdings.ready({ skipLinked: true }).get(address) ?? [])),
+      ready: bySender((address) => names(pool.ready().get(address) ?? [])),
+      unlinkedReady: bySender((address) => names(pool.ready({ skipLinked: true }).get(address) ?? [])),
       parked: bySender((address) => api.parked(address).map(({ id }) => this.byId.get(id).name)),
       parkedReason: bySender((address) => api.parked(address)[0]?.reason),
       projection: projected('projection'),
@@ -227,8 +227,8 @@ describe('blocks', () => {
 
 describe('shuffles', () => {
   test.for(vectors.shuffles)('$name', (vector) => {
-    const slots = Object.values(txsOf(vector)).map((tx) => slotOf(tx, fromHex(vector.seed)));
-    expect(Object.fromEntries(slots.map(({ tx, key }) => [tx.name, key]))).toEqual(vector.expect.keys);
-    expect(names(shuffleWithNonceOrder(slots, vector.n))).toEqual(vector.expect.order);
+    const keyed = Object.values(txsOf(vector)).map((tx) => withShuffleKey(tx, fromHex(vector.seed)));
+    expect(Object.fromEntries(keyed.map(({ tx, key }) => [tx.name, key]))).toEqual(vector.expect.keys);
+    expect(names(shuffleWithNonceOrder(keyed, vector.n))).toEqual(vector.expect.order);
   });
 });

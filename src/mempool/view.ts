@@ -6,7 +6,7 @@ import type { Tx } from '../tx/tx.ts';
 import type { MempoolConfig } from './config.ts';
 import type { DropReason, Entry, ParkReason, PooledStatus } from './entry.ts';
 import { Links } from './links.ts';
-import { shuffleWithNonceOrder, slotOf, walk } from './order.ts';
+import { shuffleWithNonceOrder, walk, withShuffleKey } from './order.ts';
 import { Queues } from './queues.ts';
 
 const MAX_REMEMBERED_DROPS = 100_000;
@@ -32,13 +32,13 @@ export interface ParkedTx {
 }
 
 /** What the mempool holds, and every way to read it. `Pool` adds the ways to change it. */
-export class Holdings {
+export class PoolView {
   protected readonly ledger: Ledger;
   /** In order of arrival. */
   protected readonly entries = new Map<Hex, Entry>();
   protected readonly queues: Queues;
   protected readonly links = new Links();
-  // Bounded by size, as `max` would allocate every slot up front.
+  // Bounded by size, as `max` would allocate all its room up front.
   protected readonly drops = new LRUCache<Hex, DropReason>({
     maxSize: MAX_REMEMBERED_DROPS,
     sizeCalculation: () => 1,
@@ -133,7 +133,7 @@ export class Holdings {
     const count = eligibilities * maxTxsPerProposal;
     if (txs.length <= count) return txs;
     const seed = sha256(vrfOutput);
-    const slots = txs.map((tx) => slotOf(tx, seed));
-    return shuffleWithNonceOrder(slots, count);
+    const keyed = txs.map((tx) => withShuffleKey(tx, seed));
+    return shuffleWithNonceOrder(keyed, count);
   }
 }
