@@ -1,5 +1,5 @@
 import { fromPromise } from 'xstate';
-import { priceSourceMachine, type Reading } from '../machines/price-source.ts';
+import { priceSourceMachine, type Reading, restMs } from '../machines/price-source.ts';
 import { pricesMachine } from '../machines/prices.ts';
 import { findInAnyCase } from '../src/any-case.ts';
 import { invariant } from '../src/errors.ts';
@@ -34,6 +34,7 @@ function bindSource({ ports }: Env, exchange: Exchange): typeof priceSourceMachi
         return { marketId: market.params.id, price: parseRounded(text, priceScale(market.params)) };
       }),
     },
+    delays: { poll: ({ context }) => restMs(context, sourceAt(context.source).intervalMs) },
     actions: {
       record: ({ context }, { marketId, price }) =>
         exchange.index.record(context.source, marketId, { price, timeMs: clock.now() }),
@@ -51,6 +52,10 @@ export function bindPrices(env: Env, exchange: Exchange): typeof pricesMachine {
 
   function takeSnapshot(): void {
     const changed = index.takeSnapshot(exchange.committed.markets, ports.clock.now());
+    for (const { params } of exchange.committed.markets) {
+      const { length } = index.freshQuotes(params.id, ports.clock.now());
+      ports.telemetry.gauge('price_fresh_sources', length, { market: params.ticker });
+    }
     // Only a validator's index counts.
     if (chain.committee(chain.head.layer + 1)?.signerOf(ports.signer.publicKey) === undefined) return;
     for (const { params } of changed) {

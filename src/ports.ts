@@ -71,7 +71,10 @@ export interface Store {
   get(key: string): Uint8Array | undefined;
   /** Entries with `from <= key < to`, ascending. */
   scan(from: string, to: string): AsyncIterable<Entry>;
-  /** Atomic, and in call order. With `sync` it survives a power cut, as does every earlier write. */
+  /**
+   * Atomic, and visible in call order. Once a write with `sync` has resolved, it and every earlier one survive
+   * a power cut. Of the writes since, any may be lost, even one before another that survives.
+   */
   write(batch: readonly Write[], options: { sync: boolean }): Promise<void>;
 }
 
@@ -113,11 +116,24 @@ export interface Runner {
   commit(blockHash: Hex): void;
 }
 
+/** A price source answered, but with a refusal, so it is asked less often. */
+export class SourceRefused extends Error {
+  /** How long it asked to be left alone, or 0. */
+  readonly retryAfterMs: number;
+
+  constructor(reason: string, retryAfterMs: number) {
+    super(reason);
+    this.retryAfterMs = retryAfterMs;
+  }
+}
+
 /** One outside opinion of a market's price. */
 export interface PriceSource {
   readonly ticker: string;
   /** For logs, so it holds no secret. */
   readonly name: string;
+  /** The rest between two reads, if it is not the usual one. */
+  readonly intervalMs?: number | undefined;
   /** The price of one unit of the asset, as decimal text. Rejects with the reason that there is none. */
   read(signal: AbortSignal): Promise<string>;
 }

@@ -161,7 +161,7 @@ export const parseConfig = (toml: string): Config => changeConfig(DEFAULT_CONFIG
 /** TOML cannot add a `[[table]]` to a list that was written as `[]`, so an empty list of sources is left out. */
 function formatKey(prefix: string, key: string, value: unknown): string[] {
   if (prefix !== 'prices.' || !Array.isArray(value)) return [stringify({ [key]: value }).trim()];
-  return value.flatMap((source: Table) => [`[[prices.${key}]]`, stringify(source).trim()]);
+  return value.flatMap((source: Table) => stringify({ prices: { [key]: [source] } }).trim());
 }
 
 function formatTable(values: Table, prefix: string): string[] {

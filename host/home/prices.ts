@@ -1,12 +1,15 @@
 // The price sources of config.toml.
 import { resolve } from 'node:path';
 import { z } from 'zod';
+import { POLL_MS } from '../../machines/price-source.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
-import type { Clock, PriceFeed } from '../../src/ports.ts';
-import { fileSource } from '../feeds/file.ts';
-import { httpSource } from '../feeds/http.ts';
+import { groupBy } from '../../src/mempool/order.ts';
+import type { Clock, PriceFeed, PriceSource } from '../../src/ports.ts';
+import { fileSource, loadFile } from '../feeds/file.ts';
+import { httpSource, loadUrl } from '../feeds/http.ts';
+import { shared } from '../feeds/shared.ts';
 import { MAX_STEP_PPM, parseStart, syntheticSource } from '../feeds/synthetic.ts';
-import { table, text } from './schema.ts';
+import { duration, table, text } from './schema.ts';
 
 /** Of each kind. */
 const MAX_SOURCES = 64;
@@ -18,10 +21,31 @@ function isPlainUrl(url: string): boolean {
   return /^https?:$/.test(protocol) && username + password === '';
 }
 
+/** `fetch` would refuse any other, in words that quote the value. */
+const HttpHeaders = z
+  .record(
+    z.string(),
+    text.refine((value) => /^[ -~]*$/.test(value), 'must be one line of ASCII'),
+  )
+  .refine(
+    (headers) => Object.keys(headers).every((name) => /^[\w.-]+$/.test(name)),
+    'must have names such as X-Api-Key, without a colon or a space',
+  );
+
 const Http = table({
   ticker: text,
   url: text.refine(isPlainUrl, 'must be an http or https URL, without a user name or password'),
   pointer: text.refine((pointer) => /^(\/|$)/.test(pointer), 'must be a JSON pointer such as "/data/price"'),
+  intervalMs: duration
+    .refine((ms) => ms >= 100 && ms <= 25_000, 'must be from 100ms to 25s, since a price counts for 30s')
+    .optional(),
+  headers: HttpHeaders.optional(),
+});
+
+const File = table({
+  ticker: text,
+  path: text,
+  maxAgeMs: duration.refine((ms) => ms > 0, 'must be at least 1ms').optional(),
 });
 
 const Synthetic = table({
@@ -38,7 +62,7 @@ const Synthetic = table({
 export const PricesTable = table({
   minSources: z.int().min(1),
   http: z.array(Http).max(MAX_SOURCES),
-  file: z.array(table({ ticker: text, path: text })).max(MAX_SOURCES),
+  file: z.array(File).max(MAX_SOURCES),
   synthetic: z.array(Synthetic).max(MAX_SOURCES),
 });
 
@@ -49,18 +73,37 @@ export const DEFAULT_PRICES: PricesConfig = { minSources: 1, http: [], file: [],
 export const PRICES_COMMENTS = {
   'prices.min_sources':
     'How many sources of a market must have answered in the last 30s. Their median counts.',
-  'prices.http': 'Each is a [[prices.http]] table of ticker, url, and pointer, such as "/data/price".',
+  'prices.http':
+    'Each is a [[prices.http]] table of ticker, url, and pointer, such as "/data/price". It may have an interval and headers.',
   'prices.file':
-    'Each is a [[prices.file]] table of ticker and path, to JSON such as {"BTC-USD": "50000.25"}.',
+    'Each is a [[prices.file]] table of ticker and path, to JSON such as {"BTC-USD": "50000.25"}. Give it a max_age.',
   'prices.synthetic': 'For tests. Each is a [[prices.synthetic]] table of ticker, seed, start and step_ppm.',
 };
 
+const groupsOf = <T>(items: readonly T[], keyOf: (item: T) => unknown[]): [T, ...T[]][] =>
+  [...groupBy(items, (item) => JSON.stringify(keyOf(item))).values()] as [T, ...T[]][];
+
+/** Those that would send the same request share it, at the slowest pace that any of them asks for. */
+const httpSources = (all: PricesConfig['http']): PriceSource[] =>
+  groupsOf(all, ({ url, headers }) => [new URL(url), ...new Headers(headers)]).flatMap((group) => {
+    const intervalMs = Math.max(...group.map((source) => source.intervalMs ?? POLL_MS));
+    const load = shared(loadUrl(group[0]), intervalMs);
+    return group.map((source) => httpSource({ ...source, intervalMs }, load));
+  });
+
 /** A file's path may be relative to the home. */
+const fileSources = (all: PricesConfig['file'], home: string): PriceSource[] =>
+  groupsOf(all, ({ path, maxAgeMs }) => [resolve(home, path), maxAgeMs]).flatMap((group) => {
+    const path = resolve(home, group[0].path);
+    const load = shared(loadFile(path, group[0].maxAgeMs), 0);
+    return group.map(({ ticker }) => fileSource(ticker, path, load));
+  });
+
 export const feedOf = (config: PricesConfig, home: string, clock: Clock): PriceFeed => ({
   minSources: config.minSources,
   sources: [
-    ...config.http.map(httpSource),
-    ...config.file.map(({ ticker, path }) => fileSource(ticker, resolve(home, path))),
+    ...httpSources(config.http),
+    ...fileSources(config.file, home),
     ...config.synthetic.map((settings) => syntheticSource(settings, clock)),
   ],
 });

@@ -1,6 +1,6 @@
 import type { PriceUpdate } from './injected.ts';
 import type { Market } from './market.ts';
-import { indexOf, priceToOffer, type Quote, smooth } from './prices.ts';
+import { indexOf, isFresh, priceToOffer, type Quote, smooth } from './prices.ts';
 
 const SMOOTHED_KEPT = 5;
 
@@ -22,8 +22,11 @@ export class IndexPrices {
   }
 
   live(marketId: number, nowMs: number): bigint | undefined {
-    const quotes = [...this.#quotes.values()].filter((quote) => quote.marketId === marketId);
-    return indexOf(quotes, nowMs, this.#minSources);
+    return indexOf(this.freshQuotes(marketId, nowMs), nowMs, this.#minSources);
+  }
+
+  freshQuotes(marketId: number, nowMs: number): Quote[] {
+    return [...this.#quotes.values()].filter((quote) => quote.marketId === marketId && isFresh(quote, nowMs));
   }
 
   /** As the layer began. Preparing and checking share it, so a node accepts its own prices. */

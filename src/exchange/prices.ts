@@ -10,9 +10,11 @@ export interface Quote {
   timeMs: number;
 }
 
+export const isFresh = ({ timeMs }: Quote, nowMs: number): boolean => nowMs - timeMs <= MAX_QUOTE_AGE_MS;
+
 /** From each source's latest quote. */
 export function indexOf(quotes: readonly Quote[], nowMs: number, minSources: number): bigint | undefined {
-  const fresh = quotes.filter(({ timeMs }) => nowMs - timeMs <= MAX_QUOTE_AGE_MS);
+  const fresh = quotes.filter((quote) => isFresh(quote, nowMs));
   return fresh.length >= minSources ? median(fresh.map(({ price }) => price)) : undefined;
 }
 

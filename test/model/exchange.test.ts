@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { ordersMachine } from '../../machines/orders.ts';
 import { priceSourceMachine } from '../../machines/price-source.ts';
 import { pricesMachine } from '../../machines/prices.ts';
+import { SourceRefused } from '../../src/ports.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 test('prices: one snapshot and one smoothing for each layer', () => {
@@ -23,31 +24,39 @@ test('prices: one snapshot and one smoothing for each layer', () => {
   });
 });
 
-test('priceSource: polls for ever, and logs each change of fortune once', () => {
+test('priceSource: polls for ever, backs off when refused, and logs each change of fortune once', () => {
   const reading = { marketId: 0, price: 5n };
   checkMachine({
     machine: priceSourceMachine,
     input: { source: 3 },
-    steps: [
+    steps: ({ refusals }) => [
       done('read', reading),
+      ...(refusals < 7
+        ? [0, 5000, 1e9].map((ms) => failed('read', new SourceRefused(`wait ${ms}`, ms)))
+        : []),
       failed('read', new Error('down')),
       failed('read', new Error('garbled')),
       after('timeout'),
       after('poll'),
     ],
-    model: { isReading: true, problem: undefined },
+    model: { isReading: true, problem: undefined, refusals: 0, askedMs: 0 },
     start: (_, does) => does('read', 3),
     next(model, step, does) {
       model.isReading = step.name === 'poll';
+      model.askedMs = step.error?.retryAfterMs ?? 0;
+      if (step.error instanceof SourceRefused) model.refusals++;
       if (model.isReading) return does('read', 3);
       const problem = step.type === 'after' ? 'it did not answer within 2s' : step.error?.message;
       if (!problem) does('record', reading);
+      if (!problem) model.refusals = 0;
       if (problem !== model.problem) does(problem ? 'logProblem' : 'logRecovery', problem);
       model.problem = problem;
     },
     check(model, { snapshot, timers }) {
       expect(snapshot.matches('failing')).toBe(model.problem !== undefined);
-      expect(timers).toEqual(model.isReading ? { timeout: 2000 } : { poll: 1000 });
+      const backOffMs = 1000 * ([1, 2, 4, 8, 16, 32][model.refusals] ?? 60);
+      const poll = model.askedMs === 1e9 ? 3_600_000 : Math.max(backOffMs, model.askedMs);
+      expect(timers).toEqual(model.isReading ? { timeout: 2000 } : { poll });
     },
   });
 });
