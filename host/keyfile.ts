@@ -1,11 +1,12 @@
 import { createCipheriv, createDecipheriv, randomBytes, scryptSync } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { concat, fromHex, type Hex, toHex, utf8 } from '../src/bytes.ts';
 import { addressOf, encodeAddress, KEY_KINDS, type KeyKind } from '../src/crypto/address.ts';
 import { createSigner } from '../src/crypto/ports.ts';
 import { isPrivateKey, publicKeyOf } from '../src/crypto/secp256r1.ts';
 import { Malformed, wellFormed } from '../src/errors.ts';
+import { writeDurably } from './files.ts';
 
 const VERSION = 1;
 const KEY_BYTES = 32;
@@ -85,7 +86,7 @@ export function writeKeyFile(path: string, kind: KeyKind, privateKey: Uint8Array
       : { encrypted: encrypt(privateKey, address, passphrase) };
   const text = `${JSON.stringify({ version: VERSION, kind, address, ...secret }, null, 2)}\n`;
   try {
-    writeFileSync(path, text, { flag: 'wx', mode: 0o600, flush: true });
+    writeDurably(path, text, { flag: 'wx', mode: 0o600 });
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
     throw new Error(`${path} exists, and a key is never overwritten: choose another name`, { cause: error });

@@ -12,8 +12,9 @@ import { systemClock } from './clock.ts';
 import { livePages } from './dashboard/live.ts';
 import { LISTENING_SECTIONS } from './home/config.ts';
 import { formatWait } from './home/duration.ts';
+import { checkNotHalted, recordHalt } from './home/halt.ts';
 import { type Home, pathIn } from './home/home.ts';
-import { checkJournal } from './home/journal.ts';
+import { checkJournal, checkNoLayerLost } from './home/journal.ts';
 import { feedOf } from './home/prices.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
@@ -143,6 +144,7 @@ export async function runNode(
     owned.unshift(resource);
     return resource;
   };
+  checkNotHalted(dir);
   try {
     const ports = await openPorts(dir, home, own);
     const node = createNode(genesis, ports, {
@@ -150,14 +152,17 @@ export async function runNode(
       mempool: config.mempool,
       recordMev: config.mev.enabled,
     });
+    // A halt is written down at once, even if a signal or another failure ends the run first.
+    const halt = node.done.then(({ cause }) => cause && recordHalt(dir, cause, ports.clock.now()));
     const ready = await letWatch(node, home, ports, own, inspect);
     own({ close: () => node.stop() });
     if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
     await checkJournal(dir, node.chain, ports.journal, ports.signer.publicKey);
+    await checkNoLayerLost(dir, node.chain, ports.journal, config.p2p);
     await serve(node, home, ports, own);
     onReady(ready);
-    const ending = await Promise.race([node.done, stopRequest]);
-    if (ending?.cause) throw new Error(`the node halted: ${ending.cause}`);
+    const error = await Promise.race([halt, stopRequest]);
+    if (error) throw error;
     ports.telemetry.log('info', 'node stopping', { height: node.chain.head.layer });
   } finally {
     for (const resource of owned) await resource.close();

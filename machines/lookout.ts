@@ -1,15 +1,12 @@
 import { and, assign, not, setup } from 'xstate';
 import type { Params } from '../src/chain/params.ts';
 import { isQuorum } from '../src/hare/committee.ts';
+import { LIVE_ORIGINAL } from './halts.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, question } from './slots.ts';
 
 /** After signs of an old journal. A live original may miss a layer or two, above all if the copy has its peer id. */
 const WARY_LAYERS = 5;
-
-export const LIVE_ORIGINAL =
-  "another node has signed with this validator's key since this one started: a second copy is running. " +
-  'This one has stopped; start it only once the other has';
 
 type Input = Pick<Params, 'mode' | 'wakeupDeltaMs' | 'pullIntervalMs'>;
 

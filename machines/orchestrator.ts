@@ -3,6 +3,7 @@ import type { Params } from '../src/chain/params.ts';
 import type { Decision } from '../src/hare/certificate.ts';
 import type { PeerId } from '../src/ports.ts';
 import { brokerMachine } from './broker.ts';
+import { DIVERGED, TWO_DECISIONS } from './halts.ts';
 import { hareMachine } from './hare.ts';
 import type { NoticeOf, OpenLayer } from './notices.ts';
 import { effect, listener, question } from './slots.ts';
@@ -49,8 +50,7 @@ export const orchestratorMachine = setup({
       guard: { type: 'contradictsResult', params: ({ event }) => event.decision },
       actions: {
         type: 'announce',
-        params: ({ event }) =>
-          halt(`layer ${event.decision.layer} has two decisions: more weight is faulty than Hare tolerates`),
+        params: ({ event }) => halt(`layer ${event.decision.layer} ${TWO_DECISIONS}`),
       },
     },
   },
@@ -100,7 +100,7 @@ export const orchestratorMachine = setup({
               type: 'announce',
               params: ({ context, event }) =>
                 halt(
-                  `this node has diverged: the network decided layer ${context.layer} on block ` +
+                  `${DIVERGED}: the network decided layer ${context.layer} on block ` +
                     `${event.decision.parent}, not on this node's ${context.parent}`,
                 ),
             },

@@ -1,10 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { UsageError } from '../errors.ts';
+import { makeDirectory, writeDurably } from '../files.ts';
 import { writeKeyFile } from '../keyfile.ts';
 import { LevelStore } from '../store/level.ts';
 import { warn } from '../warn.ts';
@@ -55,12 +56,12 @@ export async function createHome(
   { config, genesis, keys }: Omit<Home, 'genesis'> & { genesis?: Genesis },
   passphrase?: string,
 ): Promise<void> {
-  mkdirSync(home, { recursive: true });
-  mkdirSync(pathIn(home, 'keys'), { recursive: true, mode: 0o700 });
+  makeDirectory(home);
+  makeDirectory(pathIn(home, 'keys'), 0o700);
   if (!existsSync(pathIn(home, 'nodeKey'))) writeKeyFile(pathIn(home, 'nodeKey'), 'consensus', keys.node);
   if (!existsSync(pathIn(home, 'consensusKey'))) await createConsensusKey(home, keys.consensus, passphrase);
-  writeFileSync(pathIn(home, 'config'), formatConfig(config), { flag: 'wx', flush: true });
-  if (genesis) writeFileSync(pathIn(home, 'genesis'), formatGenesis(genesis), { flag: 'wx', flush: true });
+  writeDurably(pathIn(home, 'config'), formatConfig(config), { flag: 'wx' });
+  if (genesis) writeDurably(pathIn(home, 'genesis'), formatGenesis(genesis), { flag: 'wx' });
 }
 
 export function readConfig(home: string): Config {

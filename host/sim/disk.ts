@@ -32,11 +32,18 @@ export class Disk {
     };
   }
 
-  /** Writes survive up to some point between the last synced one and the last one asked for. */
+  /**
+   * Of the writes since the last synced one that resolved, some first ones survive. So may the ones in flight,
+   * past a gap, as they do when LevelDB has just started a new log.
+   */
   cutPower(dice: Dice): void {
-    for (const { batch } of this.#pending.splice(0)) this.#apply(batch);
-    const lost = this.#unsynced.splice(dice.between(0, this.#unsynced.length));
-    for (const undo of lost.reverse()) void this.#memory.write(undo);
+    const inFlight = this.#pending.splice(0);
+    const earlier = this.#unsynced.length;
+    for (const { batch } of inFlight) this.#apply(batch);
+    const kept = dice.between(0, this.#unsynced.length);
+    for (const undo of this.#unsynced.splice(kept).reverse()) void this.#memory.write(undo);
+    if (kept < earlier && inFlight.length > 0 && dice.chance(0.5))
+      for (const { batch } of inFlight) void this.#memory.write(batch);
     this.#unsynced = [];
   }
 

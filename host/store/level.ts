@@ -2,8 +2,10 @@ import { type ChainedBatch, ClassicLevel } from 'classic-level';
 import { messageOf } from '../../src/errors.ts';
 import type { Entry, Store, Write } from '../../src/ports.ts';
 import { codeOf } from '../errors.ts';
+import { makeDirectory } from '../files.ts';
 import { seal, unseal } from './checksum.ts';
-import { findLoss, lacksCurrent } from './losses.ts';
+import { findIgnoredError, findLoss, type Loss, noteLoss } from './losses.ts';
+import { Watermark } from './watermark.ts';
 
 /** Sorts after every ASCII key in use. */
 const UNUSED_KEY = '\x7f';
@@ -48,7 +50,25 @@ function refusalOf(path: string, error: unknown, remedy: string | undefined): Er
   if (codeOf(cause) === 'LEVEL_LOCKED')
     return new InUse(`${path} is in use by another node: stop that one, or use another home`);
   if (isCorruption(cause)) return new Damage(path, messageOf(cause), remedy);
-  return new Error(`cannot open ${path}: ${messageOf(cause)}. Make room or mend the disk, then start again`);
+  const advice = /permission denied/i.test(messageOf(cause))
+    ? 'Give its files to the user who runs the node'
+    : 'Make room or mend the disk';
+  return new Error(`cannot open ${path}: ${messageOf(cause)}. ${advice}, then start again`);
+}
+
+async function checkUnlocked(path: string): Promise<void> {
+  // With these options LevelDB takes the lock, and then refuses before it touches any data.
+  const probe = new ClassicLevel(path, { createIfMissing: false, errorIfExists: true });
+  await probe.open().catch((error: Error) => {
+    if (codeOf(error.cause) === 'LEVEL_LOCKED') throw error;
+  });
+}
+
+/** The files of a database in use change as they are read, so they may look damaged, or vanish. */
+async function findLossAtRest(path: string): Promise<Loss | undefined> {
+  const finding = Promise.resolve(path).then(findLoss);
+  if (await finding.catch(() => true)) await checkUnlocked(path);
+  return finding;
 }
 
 /** The Store port on LevelDB. Reading a damaged row throws Damage. */
@@ -57,6 +77,8 @@ export class LevelStore implements Store {
   onDamage: ((damage: Damage) => void) | undefined;
   readonly #db: Database;
   readonly #remedy: string | undefined;
+  readonly #watermark: Watermark;
+  #closing: Promise<void> | undefined;
   #waiting: Group | undefined;
   /** Once a write fails, so does every later one: none may land without those before it. */
   #lastWrite: Promise<void> = Promise.resolve();
@@ -64,22 +86,28 @@ export class LevelStore implements Store {
   private constructor(db: Database, remedy: string | undefined) {
     this.#db = db;
     this.#remedy = remedy;
+    this.#watermark = new Watermark(db.location);
   }
 
-  /** Makes the directory if it is missing. */
+  /** Makes the directory if it is missing. A database that has lost something is left as it was found. */
   static async open(path: string, options: StoreOptions = {}): Promise<LevelStore> {
     const { writeBufferBytes: writeBufferSize = 4 << 20, remedy, despiteLoss } = options;
-    if (lacksCurrent(path)) throw new Damage(path, 'its file CURRENT is missing', remedy);
-    const db: Database = new ClassicLevel(path, { valueEncoding: 'buffer', writeBufferSize });
+    const refuseOrNote = (loss: Loss | undefined): void => {
+      if (loss?.isPartial) noteLoss(path, loss);
+      if (loss && !(loss.isPartial && despiteLoss)) throw new Damage(path, loss.problem, remedy);
+    };
+    let db: Database | undefined;
     try {
+      makeDirectory(path);
+      refuseOrNote(await findLossAtRest(path));
+      db = new ClassicLevel(path, { valueEncoding: 'buffer', writeBufferSize });
       await db.open();
-      const loss = findLoss(path);
-      if (loss && !despiteLoss) throw new Damage(path, loss, remedy);
+      refuseOrNote(findIgnoredError(path));
+      return new LevelStore(db, remedy);
     } catch (error) {
-      await db.close();
+      await db?.close();
       throw refusalOf(path, error, remedy);
     }
-    return new LevelStore(db, remedy);
   }
 
   get(key: string): Uint8Array | undefined {
@@ -114,10 +142,20 @@ export class LevelStore implements Store {
     return this.#lastWrite;
   }
 
-  /** Waits for the writes in hand. */
-  async close(): Promise<void> {
-    await Promise.allSettled([this.#lastWrite]);
-    await this.#db.close();
+  /** Flushes the writes in hand, and saves them if the log is gone. */
+  close(): Promise<void> {
+    this.#closing ??= Promise.allSettled([this.write([], { sync: true })]).then(() => {
+      this.#watermark.close();
+      return this.#db.close();
+    });
+    return this.#closing;
+  }
+
+  async #land({ batch, sync }: Group): Promise<void> {
+    // What a lost log held is still in memory. Compacting any range puts that in a table, and starts a new log.
+    if (!this.#watermark.isLogWhole) await this.#db.compactRange(UNUSED_KEY, UNUSED_KEY);
+    await batch.write({ sync });
+    await this.#watermark.advance({ sync });
   }
 
   #unseal(key: string, row: Uint8Array): Uint8Array {
@@ -139,7 +177,7 @@ export class LevelStore implements Store {
     this.#lastWrite = this.#lastWrite.then(
       async () => {
         this.#waiting = undefined;
-        await group.batch.write({ sync: group.sync }).catch((error: unknown) => {
+        await this.#land(group).catch((error: unknown) => {
           // A compaction that meets damage fails all later writes.
           if (isCorruption(error)) throw this.#damage(messageOf(error));
           throw new Error(`cannot write to ${this.#db.location}: ${messageOf(error)}. ${WRITE_REMEDY}`);

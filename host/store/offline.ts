@@ -6,19 +6,19 @@ import { Chain } from '../../src/chain/chain.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { rollBack, undoableLayers } from '../../src/chain/rollback.ts';
 import { type Verified, verifyChain } from '../../src/chain/verify.ts';
-import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { verifier } from '../../src/crypto/ports.ts';
 import { Malformed } from '../../src/errors.ts';
-import { Committee, isQuorum } from '../../src/hare/committee.ts';
+import { Committee } from '../../src/hare/committee.ts';
 import { scanPrefix } from '../../src/ports.ts';
 import { UsageError } from '../errors.ts';
-import { pathIn, readGenesis } from '../home/home.ts';
-import { readKeyLabel } from '../home/key.ts';
+import { clearDivergence } from '../home/halt.ts';
+import { pathIn, readConfig, readGenesis } from '../home/home.ts';
+import { checkNoLayerLost, isQuorumAlone } from '../home/journal.ts';
 import { Damage, InUse, type LevelStore } from './level.ts';
 import { forgetLoss } from './losses.ts';
 import { dataRemedy, openData, openJournal } from './stores.ts';
 
-const LEVELDB_FILE = /^(CURRENT|LOCK|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb|dbtmp))$/;
+const DATABASE_FILE = /^(CURRENT|LOCK|SYNCED|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb|dbtmp))$/;
 
 export interface Head {
   height: number;
@@ -51,15 +51,17 @@ export const rollBackHome = (home: string, layers: number): Promise<Head> =>
     if (layers > most)
       throw new UsageError(`at height ${chain.head.layer}, only ${most} layers can be undone: ask for fewer`);
     await rollBack(store, chain, layers);
+    clearDivergence(home);
     return headOf(chain);
   });
 
-async function checkJournal(home: string): Promise<void> {
+async function checkJournal(home: string, chain: Chain): Promise<void> {
   if (!existsSync(pathIn(home, 'journal'))) return;
   const journal = await openJournal(home);
   try {
     // Reading a row checks it.
     for await (const _ of scanPrefix(journal, ''));
+    await checkNoLayerLost(home, chain, journal, readConfig(home).p2p);
   } finally {
     await journal.close();
   }
@@ -75,9 +77,9 @@ export const verifyHome = (
     const verified = await verifyChain(store, chain, verifier, tell).catch((error: unknown) => {
       throw error instanceof Malformed ? new Damage(path, error.message, dataRemedy(home)) : error;
     });
-    // Whatever LevelDB skipped came after the head, and the peers have it.
+    await checkJournal(home, chain);
+    // Whatever LevelDB skipped came after the head, and can be had again.
     forgetLoss(path);
-    await checkJournal(home);
     return { ...headOf(chain), ...verified };
   });
 
@@ -95,19 +97,15 @@ async function latestCommittee(home: string, genesis: Genesis): Promise<Committe
 /** Deletes the chain and the mempool. The journal stays, so nothing is signed twice. */
 export async function resetHome(home: string): Promise<void> {
   const committee = await latestCommittee(home, readGenesis(home));
-  // A key file shows its address without the passphrase.
-  const { address } = readKeyLabel(pathIn(home, 'consensusKey'));
-  const own = committee.validators.find(
-    ({ key }) => encodeAddress('consensus', addressOf('consensus', key)) === address,
-  );
-  if (isQuorum(committee, own?.weight ?? 0n)) {
+  if (isQuorumAlone(home, committee)) {
     throw new Error(
       'this node alone is a quorum, so no peer need hold its chain: use rollback, or restore data/ from a backup',
     );
   }
   const path = pathIn(home, 'data');
+  clearDivergence(home);
   if (!existsSync(path)) return;
   // The directory stays, since it may be a link or a mount. This needs no room, so it works on a full disk.
-  for (const name of readdirSync(path).filter((file) => LEVELDB_FILE.test(file))) rmSync(join(path, name));
+  for (const name of readdirSync(path).filter((file) => DATABASE_FILE.test(file))) rmSync(join(path, name));
   forgetLoss(path);
 }

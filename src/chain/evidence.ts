@@ -32,7 +32,7 @@ export class EvidenceLog {
     if (this.#accused.has(evidence.validator) || this.#store.get(key)) return false;
     this.#accused.add(evidence.validator);
     const stored: Stored = { ...evidence, first: toHex(evidence.first), second: toHex(evidence.second) };
-    await this.#store.write([[key, toJson(stored)]], { sync: false });
+    await this.#store.write([[key, toJson(stored)]], { sync: true });
     return true;
   }
 

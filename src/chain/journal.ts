@@ -44,6 +44,11 @@ export class Journal {
     return this.#highest === undefined;
   }
 
+  /** The highest layer signed in, which shows that the one before it was decided. */
+  get highest(): number {
+    return this.#highest ?? 0;
+  }
+
   /** Replaces a missing journal. The beacon's run of `epoch` counts as taken part in. */
   async restart(layer: number, epoch: number): Promise<void> {
     this.#highest = layer;

@@ -36,10 +36,10 @@ export function undoableLayers(store: Store, chain: Chain): number {
   return count;
 }
 
-/** For a chain that no node runs. Each layer is one write, so an interruption leaves a whole, shorter chain. */
+/** For a chain that no node runs. Each layer is one synced write, so an interruption leaves a whole, shorter chain. */
 export async function rollBack(store: Store, chain: Chain, layers: number): Promise<void> {
   for (let left = layers; left > 0; left--) {
-    await store.write(undoWrites(store, chain, chain.head), { sync: left === 1 });
+    await store.write(undoWrites(store, chain, chain.head), { sync: true });
     await chain.open();
   }
 }

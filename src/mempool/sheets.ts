@@ -41,6 +41,9 @@ export class Sheets {
       if (ids instanceof Malformed) throw new Error(`the stored row ${key} is damaged: ${ids.message}`);
       this.#note({ number, ids });
     }
+    // A power cut may lose a sheet and keep its later strikes, which must not fall on a new sheet of that number.
+    for await (const [key] of scanPrefix(store, STRUCK_PREFIX))
+      this.#count = Math.max(this.#count, Number(key.slice(STRUCK_PREFIX.length)) + 1);
   }
 
   /** The writes that bring the store up to date. `find` gives undefined for a tx that is no longer held. */

@@ -27,6 +27,8 @@ export class PoolStorage {
   #stored = nothingStored();
   #last: Promise<void> = Promise.resolve();
   #next: { sync: boolean } | undefined;
+  /** The options of the last write that was asked for. */
+  #latest = { sync: true };
 
   constructor(store: Store, pool: Pool) {
     this.#store = store;
@@ -36,10 +38,14 @@ export class PoolStorage {
   /** Signatures are not checked again: they were verified before they were stored. */
   async read(checker: Pick<TxChecker, 'decode'>): Promise<void> {
     const { txs, entries, links } = this.#stored;
+    const pooled = new Set<Hex>();
     await this.#sheets.read(this.#store, ({ raw, isPooled, isLocal, receivedMs, arrival }) => {
       const tx = checker.decode(raw, sha256Hex(raw));
+      // A power cut may keep a tx's new place, and lose the write that struck out its old one.
+      const isRepeat = pooled.has(tx.id);
       txs.set(tx.id, tx);
-      if (isPooled) entries.push(newEntry(tx, isLocal, receivedMs, arrival));
+      if (isPooled) pooled.add(tx.id);
+      if (isPooled && !isRepeat) entries.push(newEntry(tx, isLocal, receivedMs, arrival));
       return tx.id;
     });
     for await (const [key, value] of scanPrefix(this.#store, LINKS_PREFIX)) {
@@ -66,9 +72,10 @@ export class PoolStorage {
   save({ sync }: { sync: boolean }): Promise<void> {
     const { ids, layers } = this.#pool.unsaved;
     if (this.#next) this.#next.sync ||= sync;
-    else if (ids.size + layers.size > 0) {
+    else if (ids.size + layers.size > 0 || (sync && !this.#latest.sync)) {
       const options = { sync };
       this.#next = options;
+      this.#latest = options;
       this.#last = this.#last.then(() => {
         this.#next = undefined;
         return this.#store.write(this.#takeWrites(), options);

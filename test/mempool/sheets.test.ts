@@ -41,3 +41,11 @@ test('whatever comes, changes and goes, the store has each held tx once, in at m
   });
   await fc.assert(property, { seed: 1, numRuns: 40 });
 });
+
+test('strikes whose sheet a power cut lost do not fall on a new one', async () => {
+  const store = new MemoryStore();
+  await store.write([['m/x/0', Uint8Array.of(0)]]);
+  const { sheets } = await reopen(store);
+  await store.write(sheets.update(['tx'], (id) => ({ raw: rawOf(id, 10), arrival: 1 })));
+  expect((await reopen(store)).found).toEqual([['tx', 1]]);
+});

@@ -29,6 +29,24 @@ describe('submit', () => {
     ]);
   });
 
+  test('a tx that was stored without a flush is flushed before a client hears that it is held', async () => {
+    const node = await createWorld();
+    const tx = pay(alice, 0);
+    await node.gossip(tx);
+    await node.api.link(1, [decodeTx(pay(bob, 0))]);
+    expect(node.store.afterPowerCut().mempoolKeys()).toEqual([]);
+    expect(await node.codes(tx)).toEqual([19]);
+    expect(node.store.afterPowerCut().mempoolKeys()).toContain(`m/t/${idOf(tx)}`);
+  });
+
+  test('a tx that a power cut left in two sheets is pooled once', async () => {
+    const node = await createWorld();
+    const tx = pay(alice, 0);
+    await node.submit(tx);
+    await node.store.write([['m/t/1', node.store.get('m/t/0')]], { sync: true });
+    expect((await node.restart()).statuses(tx)).toEqual(['ready']);
+  });
+
   test('a tx that joins a waiting write makes it a synced one', async () => {
     const node = await createWorld();
     const disk = gate();

@@ -110,6 +110,9 @@ test.each([
   console.log(`the copy ran for ${Math.round(performance.now() - startMs)} ms`);
   expect(first.pid).toBe(copy.pid);
   expect([await copy.ended, copy.stderr]).toEqual([1, expect.stringContaining('a second copy is running')]);
+  // A supervisor starts it again, and gets the code at which deploy/leveret.service gives up.
+  const again = await net.cli('start', '--home', home);
+  expect(again).toMatchObject({ code: 2, stderr: expect.stringContaining(`delete ${join(home, 'HALTED')}`) });
   await expectToSign(2);
   await expectOneChain(net, ALL);
 });

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import type { Hex } from '../../../src/bytes.ts';
 import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
 import { checkGenesis } from '../../../src/chain/genesis-check.ts';
@@ -8,6 +8,7 @@ import { attempt, Malformed } from '../../../src/errors.ts';
 import { isQuorum } from '../../../src/hare/committee.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { UsageError } from '../../errors.ts';
+import { makeDirectory, syncDirectory } from '../../files.ts';
 import { formatDuration, formatWait, parseDuration } from '../../home/duration.ts';
 import { decodeGenesis, formatGenesis, parseTime } from '../../home/genesis.ts';
 import { pathIn, readGenesis } from '../../home/home.ts';
@@ -32,6 +33,7 @@ function save(home: string, genesis: Genesis): void {
   if (problem instanceof Malformed) throw new UsageError(`${path} was not written: ${problem.message}`);
   writeFileSync(`${path}.new`, formatGenesis(genesis), { flush: true });
   renameSync(`${path}.new`, path);
+  syncDirectory(home);
 }
 
 function checkHasNotRun(home: string): void {
@@ -58,7 +60,7 @@ export function newGenesis(chainId: string, { home, time, preset, authority }: N
   checkHasNotRun(home);
   if (existsSync(path)) throw new UsageError(`${path} exists: remove it to begin again`);
   const heading = { protocolVersion: PROTOCOL_VERSION, chainId: chainId.trim(), timeMs: timeOf(time) };
-  mkdirSync(home, { recursive: true });
+  makeDirectory(home);
   save(home, { ...heading, params: PRESETS[preset], validators: [], balances: [], authority });
   print(`wrote ${path}`);
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import {
   addressOf,
@@ -11,6 +11,7 @@ import {
 import { keyFromMnemonic, MNEMONIC_ENTROPY_BYTES, newMnemonic } from '../../../src/crypto/mnemonic.ts';
 import { Malformed } from '../../../src/errors.ts';
 import { UsageError } from '../../errors.ts';
+import { makeDirectory } from '../../files.ts';
 import { findKey, isKeyName, keyPath, readKeyLabel } from '../../home/key.ts';
 import { publicKeyFor, writeKeyFile } from '../../keyfile.ts';
 import { aligned, type JsonOptions, type KeyOptions, print, report } from '../options.ts';
@@ -66,7 +67,7 @@ function checkIsFree(name: string, { home, kind }: MakeOptions): void {
 async function store(name: string, privateKey: Uint8Array, options: MakeOptions): Promise<View> {
   const passphrase = await newPassphrase(options);
   const path = keyPath(options.home, name);
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  makeDirectory(dirname(path), 0o700);
   writeKeyFile(path, options.kind, privateKey, passphrase);
   return viewOf(name, options.kind, privateKey);
 }
