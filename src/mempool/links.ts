@@ -14,11 +14,6 @@ export class Links {
     return undefined;
   }
 
-  lowestLayer(id: Hex): number | undefined {
-    const layers = [...this.#byLayer].filter(([, txs]) => txs.has(id)).map(([layer]) => layer);
-    return layers.length > 0 ? Math.min(...layers) : undefined;
-  }
-
   idsOf(layer: number): readonly Hex[] {
     return [...(this.#byLayer.get(layer)?.keys() ?? [])];
   }

@@ -104,7 +104,9 @@ export class Pool extends PoolView {
       if (committed.has(entry)) return 'committed';
       return failed.has(entry) && entry.tx.nonce === account.nonce ? 'ineffective' : undefined;
     });
-    this.#unlinkThrough(layer);
+    const unlinked = this.links.dropThrough(layer);
+    for (const ended of unlinked.layers) this.unsaved.layers.add(ended);
+    for (const id of unlinked.ids) if (!this.entries.has(id)) this.unsaved.ids.add(id);
   }
 
   expire(nowMs: number): void {
@@ -141,16 +143,6 @@ export class Pool extends PoolView {
       this.queues.set(sender, this.queues.make(NO_ACCOUNT, sorted));
     }
     this.#sweep(this.queues.senders(), () => undefined);
-  }
-
-  /** After an operator's rollback: clears the links, and pools the undone txs as new arrivals. */
-  revertToLayer(layer: number, undone: readonly Tx[], nowMs: number): void {
-    this.#unlinkThrough(Number.POSITIVE_INFINITY);
-    const entries = undone
-      .filter(({ id }) => !this.entries.has(id))
-      .map((tx, i) => newEntry(tx, false, nowMs, this.#arrivals + i));
-    for (const { tx } of entries) this.unsaved.ids.add(tx.id);
-    this.load(layer, entries);
   }
 
   #checkState(entry: Entry): Account | Refusal {
@@ -234,12 +226,6 @@ export class Pool extends PoolView {
     if (!entry.status) return;
     entry.status = undefined;
     this.#emit(reason === 'committed' ? { type: reason, entry } : { type: 'removed', entry, reason });
-  }
-
-  #unlinkThrough(last: number): void {
-    const { layers, ids } = this.links.dropThrough(last);
-    for (const layer of layers) this.unsaved.layers.add(layer);
-    for (const id of ids) if (!this.entries.has(id)) this.unsaved.ids.add(id);
   }
 }
 

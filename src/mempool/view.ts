@@ -58,15 +58,6 @@ export class PoolView {
     return this.entries.get(id)?.tx ?? this.links.get(id);
   }
 
-  getMany(ids: readonly Hex[]): { txs: Tx[]; missing: Hex[] } {
-    return { txs: ids.flatMap((id) => this.get(id) ?? []), missing: ids.filter((id) => !this.get(id)) };
-  }
-
-  /** The lowest unapplied layer that names a tx. */
-  linkedLayer(id: Hex): number | undefined {
-    return this.links.lowestLayer(id);
-  }
-
   linkedIds(layer: number): readonly Hex[] {
     return this.links.idsOf(layer);
   }
@@ -94,30 +85,17 @@ export class PoolView {
     return account && walk(pooled ?? [], account).end;
   }
 
-  /** By sender, leaving out those with none. `skipLinked` omits each sender's leading run of linked txs. */
-  ready({ skipLinked = false } = {}): Map<Hex, Tx[]> {
-    const bySender = new Map<Hex, Tx[]>();
-    for (const sender of this.queues.senders()) {
-      const txs = this.queues.get(sender)?.ready.map(({ tx }) => tx) ?? [];
-      const from = txs.findIndex(({ id }) => !(skipLinked && this.links.get(id)));
-      if (from >= 0) bySender.set(sender, txs.slice(from));
-    }
-    return bySender;
-  }
-
-  parked(sender?: Hex): ParkedTx[] {
-    if (sender === undefined) return this.queues.senders().flatMap((address) => this.parked(address));
+  parked(sender: Hex): ParkedTx[] {
     const queue = this.queues.get(sender);
     if (!queue) return [];
     const reason = this.queues.parkReason(queue);
     return queue.entries.slice(queue.ready.length).map(({ tx: { id, nonce } }) => ({ id, nonce, reason }));
   }
 
-  /** Of pooled txs, ready and parked. */
-  stats(sender?: Hex): { size: number; bytes: number } {
-    if (sender === undefined) return { size: this.queues.totals.size, bytes: this.queues.totals.bytes };
-    const queue = this.queues.get(sender);
-    return { size: queue?.entries.length ?? 0, bytes: queue?.bytes ?? 0 };
+  /** These count pooled txs, both ready and parked. */
+  stats(): { size: number; bytes: number } {
+    const { size, bytes } = this.queues.totals;
+    return { size, bytes };
   }
 
   /** The ready txs, best first. It is lazy, so read it before the pool next changes. */

@@ -45,7 +45,10 @@ describe('layers', () => {
     await node.api.link(1, [decodeTx(fresh)]);
     const next = await node.restart({ store: node.store });
     expect(next.api.get(idOf(fresh)).raw).toEqual(fresh);
-    expect([pooled, fresh].map((raw) => next.pool.linkedLayer(idOf(raw)))).toEqual([2, 1]);
+    expect([1, 2].map((layer) => next.pool.linkedIds(layer))).toEqual([
+      [idOf(fresh)],
+      [pooled, fresh].map(idOf),
+    ]);
     expect(next.statuses(pooled, fresh)).toEqual(['ready', 'unknown']);
   });
 
@@ -84,10 +87,10 @@ describe('layers', () => {
     disk.open();
     await link;
     announceLate();
-    expect([node.api.isOpen(), node.api.stats().size, node.pool.linkedLayer(idOf(linked))]).toEqual([
+    expect([node.api.isOpen(), node.api.stats().size, node.pool.linkedIds(3)]).toEqual([
       true,
       0,
-      3,
+      [idOf(linked)],
     ]);
   });
 

@@ -171,7 +171,7 @@ class Pair {
       selected: ids(pool.select(utf8('unused'), 1)),
       projections: addresses.map((address) => pool.projection(address)),
       stats: pool.stats(),
-      held: ids(pool.getMany(ids(txs)).txs).sort(),
+      held: ids(txs.filter(({ id }) => pool.get(id))).sort(),
       rows: heldIn(this.store.rows),
     }).toEqual({
       statuses: txs.map((tx) => reference.status(tx)),

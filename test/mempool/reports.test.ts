@@ -101,7 +101,7 @@ test('orphans (cosmos-sdk #24970): capped by maxParked', async () => {
   const orphans = [alice, bob, carol].map((account) => pay(account, 1));
   await node.submit(...orphans);
   expect(node.statuses(...orphans)).toEqual(['dropped evicted', 'parked gap', 'parked gap']);
-  expect(node.pool.parked()).toHaveLength(2);
+  expect(node.api.stats().size).toBe(2);
 });
 
 test("misfit (cosmos-sdk #19097): the sender's later nonces are skipped too", async () => {
@@ -130,7 +130,7 @@ test('stale index (cosmos-sdk #25563): a replaced tx leaves every index', async 
   await node.clock.advance(2000);
   expect(node.statuses(old, bumped)).toEqual(['dropped replaced', 'ready']);
   expect(node.api.get(idOf(old))).toBeUndefined();
-  expect(node.pool.stats(alice.address)).toEqual({ size: 1, bytes: bumped.length });
+  expect(node.api.stats()).toEqual({ size: 1, bytes: bumped.length });
   expect(ids(node.api.ordered())).toEqual([idOf(bumped)]);
   expect(node.takePublished()).toEqual([idOf(bumped)]);
   expect(node.store.mempoolKeys()).toEqual([`m/t/${idOf(bumped)}`]);

@@ -7,6 +7,7 @@ import { PRESETS } from '../../src/chain/params.ts';
 import { Malformed } from '../../src/errors.ts';
 import { blockSeed, buildBlockTxs } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
+import { newEntry } from '../../src/mempool/entry.ts';
 import { shuffleWithNonceOrder, withShuffleKey } from '../../src/mempool/order.ts';
 import { ACCOUNT_PREFIX } from '../../src/state/accounts.ts';
 import { openMempool, WatchedStore } from './rig.ts';
@@ -77,10 +78,9 @@ class Run {
     return this.node.api.link(layer, this.#named(txs));
   }
 
-  apply({ layer, results, ineffective, accounts }) {
-    const pool = this.node.pool;
-    const ids = (txs) => this.#named(txs).map(({ id }) => id);
-    const applied = { layer, executed: ids(results), ineffective: ids(ineffective) };
+  apply({ layer, results = [], ineffective = [], accounts = {} }) {
+    const { pool } = this.node;
+    const applied = { layer, executed: this.#ids(results), ineffective: this.#ids(ineffective) };
     // No real commit skips a layer or has ineffective txs, so these two go straight to the core.
     if (layer !== this.chain.head.layer + 1) {
       try {
@@ -92,17 +92,39 @@ class Run {
     const changedAccounts = this.chain.update(accounts);
     this.chain.head.layer = layer;
     this.blocks.set(layer, this.#named(results));
-    if (ineffective.length > 0) return pool.applyLayer({ ...applied, changedAccounts });
+    if (ineffective.length > 0) {
+      pool.applyLayer({ ...applied, changedAccounts });
+      return this.#wakeActor();
+    }
     const changes = changedAccounts.map((address) => ({ key: ACCOUNT_PREFIX + address }));
     const commit = { block: { layer, txs: this.#named(results) }, execution: { changes } };
     this.node.actor.send({ type: 'layer.committed', commit });
   }
 
-  revert({ layer, accounts }) {
+  /** A running node never goes back, so the undone txs are loaded as a start would load them. */
+  revert({ layer, accounts = {} }) {
+    const { pool } = this.node;
     this.chain.update(accounts);
     this.chain.head.layer = layer;
     const undone = [...this.blocks].flatMap(([at, txs]) => (at > layer ? txs : []));
-    this.node.pool.revertToLayer(layer, undone, this.nowMs);
+    this.blocks = new Map([...this.blocks].filter(([at]) => at <= layer));
+    const next = Math.max(-1, ...[...pool.entries.values()].map(({ arrival }) => arrival)) + 1;
+    const returned = undone.filter(({ id }) => !pool.entry(id));
+    const unlinked = pool.links.dropThrough(Number.POSITIVE_INFINITY);
+    for (const at of unlinked.layers) pool.unsaved.layers.add(at);
+    for (const id of [...unlinked.ids, ...returned.map((tx) => tx.id)]) pool.unsaved.ids.add(id);
+    pool.load(
+      layer,
+      returned.map((tx, i) => newEntry(tx, false, this.nowMs, next + i)),
+    );
+    this.#wakeActor();
+  }
+
+  /** A step names its txs, or a sender and a nonce. One that names neither removes all. */
+  remove({ tx, txs = tx && [tx], ids = txs, sender, nonce }) {
+    const byNonce = sender && { sender: addressOf(sender), nonce: BigInt(nonce) };
+    const which = Array.isArray(ids) ? { ids: this.#ids(ids) } : (byNonce ?? 'all');
+    this.node.actor.send({ type: 'txs.withdrawn', which });
   }
 
   async tick({ now }) {
@@ -110,7 +132,9 @@ class Run {
     await this.clock.advance(1000);
   }
 
-  async restart({ now, accounts }) {
+  async restart({ now = this.nowMs, accounts = {} }) {
+    this.node.actor.send({ type: 'node.stopping' });
+    await this.clock.advance(0);
     this.node.kill();
     this.nowMs = now;
     this.chain.update(accounts);
@@ -132,20 +156,23 @@ class Run {
     const { api, pool } = this.node;
     const bySender = (read) =>
       Object.fromEntries(
-        Object.keys(this.scenario.accounts)
+        [...new Set(Object.values(this.scenario.txs).map(({ sender }) => sender))]
           .map((name) => [name, read(addressOf(name))])
           .filter(([, value]) => value?.length > 0),
       );
     const projected = (key) =>
-      mapValues(step.expect[key] ?? {}, (_, name) => {
+      mapValues(step.expect?.[key] ?? {}, (_, name) => {
         const { nonce, balance } = pool[key](addressOf(name));
         return [Number(nonce), String(balance)];
       });
+    const ready = (address) => [...api.ordered()].filter(({ sender }) => sender === address);
+    const afterLinked = (txs) =>
+      txs.filter((_, i) => txs.slice(0, i + 1).some(({ id }) => !pool.links.get(id)));
     const gone = before.filter(({ id }) => !pool.entry(id));
     const exitOf = ({ id, name }) => api.status(id).reason || (step.results?.includes(name) && 'committed');
     return {
-      ready: bySender((address) => names(pool.ready().get(address) ?? [])),
-      unlinkedReady: bySender((address) => names(pool.ready({ skipLinked: true }).get(address) ?? [])),
+      ready: bySender((address) => names(ready(address))),
+      unlinkedReady: bySender((address) => names(afterLinked(ready(address)))),
       parked: bySender((address) => api.parked(address).map(({ id }) => this.byId.get(id).name)),
       parkedReason: bySender((address) => api.parked(address)[0]?.reason),
       projection: projected('projection'),
@@ -162,13 +189,24 @@ class Run {
     return txs.map((name) => this.txs[name]);
   }
 
+  #ids(txs) {
+    return this.#named(txs).map(({ id }) => id);
+  }
+
+  /** Withdrawing nothing makes the actor save and relay what a step did straight to the core. */
+  #wakeActor() {
+    this.remove({ txs: [] });
+  }
+
   /** The index belongs to the chain, so the applied blocks are committed to a real one. */
   async #byAddress({ address, from, to }) {
     const genesis = { protocolVersion: 1, chainId: 'test', timeMs: 0, params: PRESETS.devnet };
     const chain = new Chain(new WatchedStore(), { ...genesis, validators: [], balances: [] });
     await chain.open();
     for (const [layer, executed] of this.blocks) {
-      const messagesOf = ({ name }) => [{ type: 'send', to: addressOf(this.scenario.txs[name].to) }];
+      const messagesOf = ({ name }) => [
+        { type: 'send', to: addressOf(this.scenario.txs[name].to ?? 'nobody') },
+      ];
       const txs = executed.map((tx) => ({ ...tx, messages: messagesOf(tx) }));
       await chain.commit({
         block: { layer, hash: String(layer), parent: chain.head.hash, proposers: [], txs },
@@ -190,14 +228,31 @@ test('the defaults are those of the vectors', () => {
   expect(defaults).toMatchObject(vectors.baseConfig);
 });
 
+/** The file's format has `remove`, but none of its scenarios uses it. */
+const removal = {
+  name: 'remove',
+  accounts: { A: {}, B: {} },
+  txs: {
+    ...Object.fromEntries([0, 1, 2].map((nonce) => [`a${nonce}`, { sender: 'A', nonce }])),
+    b0: { sender: 'B', nonce: 0 },
+  },
+  steps: [
+    ...['a0', 'a1', 'a2', 'b0'].map((tx) => ({ op: 'submit', tx })),
+    { op: 'restart', expect: { size: 4 } },
+    { op: 'remove', txs: ['a1'], expect: { removed: { a1: 'operator' }, parked: { A: ['a2'] } } },
+    { op: 'remove', sender: 'A', nonce: 0, expect: { removed: { a0: 'operator' }, ready: { B: ['b0'] } } },
+    { op: 'remove', all: true, expect: { removed: { a2: 'operator', b0: 'operator' }, size: 0 } },
+  ],
+};
+
 describe('scenarios', () => {
-  test.for(vectors.scenarios)('$name', async (scenario) => {
+  test.for([...vectors.scenarios, removal])('$name', async (scenario) => {
     const run = new Run(scenario);
     await run.start();
     for (const [i, step] of scenario.steps.entries()) {
       const seen = await run.step(step);
-      const compared = mapValues(step.expect, (_, key) => seen[key]);
-      expect(compared, `step ${i}: ${step.op} ${step.tx ?? ''}`).toEqual(step.expect);
+      const compared = mapValues(step.expect ?? {}, (_, key) => seen[key]);
+      expect(compared, `step ${i}: ${step.op} ${step.tx ?? ''}`).toEqual(step.expect ?? {});
     }
     expect(run.node.halts).toEqual([]);
   });

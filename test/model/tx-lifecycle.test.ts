@@ -47,7 +47,7 @@ function stage() {
       if (from === 'committed') {
         chain.update({ A: {} });
         pool.remove('all');
-        return pool.revertToLayer(0, status === 'ready' ? [first, tx] : [tx], 0);
+        pool.load(0, []);
       }
       if (status === 'ready') actions.promoted();
       else actions.demoted();
