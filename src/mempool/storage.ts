@@ -5,7 +5,7 @@ import type { TxChecker } from '../tx/checker.ts';
 import type { Tx } from '../tx/tx.ts';
 import { type Entry, newEntry } from './entry.ts';
 import type { Pool } from './pool.ts';
-import { type HeldTx, Sheets } from './sheets.ts';
+import { type HeldTx, Segments } from './segments.ts';
 
 /** Then the layer. The value is the ids that it names, end to end. */
 const LINKS_PREFIX = 'm/l/';
@@ -23,7 +23,7 @@ const nothingStored = (): Stored => ({ txs: new Map(), entries: [], links: new M
 export class PoolStorage {
   readonly #store: Store;
   readonly #pool: Pool;
-  readonly #sheets = new Sheets();
+  readonly #segments = new Segments();
   #stored = nothingStored();
   #last: Promise<void> = Promise.resolve();
   #next: { sync: boolean } | undefined;
@@ -39,7 +39,7 @@ export class PoolStorage {
   async read(checker: Pick<TxChecker, 'decode'>): Promise<void> {
     const { txs, entries, links } = this.#stored;
     const pooled = new Set<Hex>();
-    await this.#sheets.read(this.#store, ({ raw, isPooled, isLocal, receivedMs, arrival }) => {
+    await this.#segments.read(this.#store, ({ raw, isPooled, isLocal, receivedMs, arrival }) => {
       const tx = checker.decode(raw, sha256Hex(raw));
       // A power cut may keep a tx's new place, and lose the write that struck out its old one.
       const isRepeat = pooled.has(tx.id);
@@ -86,7 +86,7 @@ export class PoolStorage {
 
   #takeWrites(): Write[] {
     const { ids, layers } = this.#pool.unsaved;
-    const writes = this.#sheets.update(ids, (id) => this.#held(id));
+    const writes = this.#segments.update(ids, (id) => this.#held(id));
     for (const layer of layers) {
       const linked = this.#pool.linkedIds(layer);
       writes.push([LINKS_PREFIX + layer, linked.length > 0 ? fromHex(linked.join('')) : undefined]);

@@ -5,7 +5,7 @@ import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256Hex } from '../../src/bytes.ts';
 import { decodeBatch, encodeBatch } from '../../src/mempool/gossip.ts';
 import { decode } from '../../src/proto/codec.ts';
-import { SheetSchema } from '../../src/proto/gen/mempool_pb.ts';
+import { SegmentSchema } from '../../src/proto/gen/mempool_pb.ts';
 
 const random = { bytes: (length) => new Uint8Array(length).fill(7) };
 
@@ -17,7 +17,7 @@ export function heldIn(rows) {
     if (key.startsWith('m/x/')) return rows.has(key.replace('x', 't')) ? [] : [key];
     if (!key.startsWith('m/t/')) return key.startsWith('m/') ? [key] : [];
     const struck = [...(rows.get(key.replace('t', 'x')) ?? [])];
-    const left = decode(SheetSchema, value).txs.filter((_, place) => !struck.includes(place));
+    const left = decode(SegmentSchema, value).txs.filter((_, place) => !struck.includes(place));
     return left.length > 0 ? left.map(({ raw }) => `m/t/${sha256Hex(raw)}`) : [key];
   });
   return held.sort();

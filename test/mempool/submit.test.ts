@@ -39,7 +39,7 @@ describe('submit', () => {
     expect(node.store.afterPowerCut().mempoolKeys()).toContain(`m/t/${idOf(tx)}`);
   });
 
-  test('a tx that a power cut left in two sheets is pooled once', async () => {
+  test('a tx that a power cut left in two segments is pooled once', async () => {
     const node = await createWorld();
     const tx = pay(alice, 0);
     await node.submit(tx);
