@@ -29,6 +29,7 @@ export interface ConsensusState {
   iteration: number;
   /** The Hare process's state, or `decided`. */
   state: string;
+  /** `heard` in the open layer or the one before. While stalled or peerless: in the round that is waited for. */
   validators: (Validator & { heard: boolean })[];
 }
 
@@ -54,6 +55,10 @@ export interface NodeHandle {
   /** Resolves when the node ends, with the cause if it halted. */
   readonly done: Promise<{ cause?: string }>;
   health(): Health;
+  /** False while the node is behind, or cannot know whether it is. */
+  isCurrent(): boolean;
+  /** Why this validator signs nothing, while it does not. */
+  silence(): string | undefined;
   consensusState(): ConsensusState;
   /** The first proof of double signing held against each validator. */
   evidence(): Promise<Evidence[]>;

@@ -4,7 +4,7 @@ import { orchestratorMachine } from '../machines/orchestrator.ts';
 import type { Hex } from '../src/bytes.ts';
 import { encodeMessage } from '../src/hare/codec.ts';
 import { compose, type Intent } from '../src/hare/compose.ts';
-import { headerBytes } from '../src/hare/message.ts';
+import { headerBytes, type Message } from '../src/hare/message.ts';
 import type { Entry } from '../src/ports.ts';
 import { encodeBundle } from '../src/proposal/wire.ts';
 import { bindBroker, journalSlotOf } from './broker.ts';
@@ -18,7 +18,8 @@ const ROUNDS = ['preRound', 'status', 'proposal', 'commit', 'notify'] as const;
 
 export interface Hare {
   logic: typeof orchestratorMachine;
-  state(): ConsensusState;
+  /** In a layer that `isStuck`, only the votes of the present iteration show that a validator is there. */
+  state(isStuck?: boolean): ConsensusState;
   /** Asks the next peer what it holds of a layer. */
   pull(layer: number): void;
 }
@@ -46,9 +47,17 @@ export function bindHare(env: Env, shared: Shared): Hare {
     );
   }
 
-  function heard(): Set<Hex> {
+  /** The pre-round is iteration -1. */
+  function heard(sinceIteration = -1): Set<Hex> {
     const inbox = broker.inbox();
-    return new Set(inbox?.slots.all().map(({ signer }) => inbox.committee.at(signer).key));
+    const isRecent = ({ type, iteration }: Message): boolean =>
+      (type === 'preRound' ? -1 : iteration) >= sinceIteration;
+    return new Set(
+      inbox?.slots
+        .all()
+        .filter(isRecent)
+        .map(({ signer }) => inbox.committee.at(signer).key),
+    );
   }
 
   const process = hareMachine.provide({
@@ -83,11 +92,12 @@ export function bindHare(env: Env, shared: Shared): Hare {
     },
   });
 
-  function state(): ConsensusState {
+  function state(isStuck = false): ConsensusState {
     const layer = chain.head.layer + 1;
     const snapshot: SnapshotFrom<typeof hareMachine> | undefined = env.actor('process')?.getSnapshot();
     const round = ROUNDS.find((name) => snapshot?.matches({ voting: name }));
-    const keys = round ? heard() : heardLastLayer;
+    const keys =
+      isStuck && snapshot ? heard(snapshot.context.iteration) : new Set([...heard(), ...heardLastLayer]);
     return {
       layer,
       iteration: Math.max(0, snapshot?.context.iteration ?? 0),

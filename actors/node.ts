@@ -12,8 +12,9 @@ import { bindBeacon } from './beacon.ts';
 import { type Env, haltOnFailure } from './env.ts';
 import { Exchange } from './exchange.ts';
 import { bindExecutor, loadRunner } from './executor.ts';
-import type { ConsensusState, Health, NodeHandle, NodeOptions } from './handle.ts';
+import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
 import { bindHare } from './hare.ts';
+import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
 import { bindLookout } from './lookout.ts';
 import { bindMempool } from './mempool.ts';
 import { bindOrders } from './orders.ts';
@@ -81,6 +82,8 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     ...(options.inspect && { inspect: options.inspect }),
   });
   const { started, done } = watch(root);
+  const consensusState = (): ConsensusState =>
+    hare.state(['stalled', 'peerless'].includes(statusOf(root.getSnapshot())));
 
   return {
     actor: root,
@@ -101,8 +104,10 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       if (root.getSnapshot().status === 'active') root.send({ type: 'node.stopping' });
       await done;
     },
-    health: () => healthOf(root, hare.state),
-    consensusState: hare.state,
+    health: () => healthOf(root.getSnapshot(), env, consensusState),
+    isCurrent: () => isCurrent(root.getSnapshot()),
+    silence: () => silenceOf(root.getSnapshot(), env),
+    consensusState,
     evidence: () => shared.evidence.all(),
     onCommit: (listener) => root.on('layer.committed', () => listener(chain.head)).unsubscribe,
   };
@@ -146,27 +151,4 @@ function watch(root: Root): Pick<NodeHandle, 'done'> & { started(): Promise<void
     if (!loaded) throw new Error((await done).cause ?? 'the node was stopped while it loaded');
   };
   return { started, done };
-}
-
-function healthOf(root: Root, consensus: () => ConsensusState): Health {
-  const snapshot = root.getSnapshot();
-  if (snapshot.matches('starting'))
-    return { status: 'syncing', reason: 'the store and the journal are loading' };
-  if (!snapshot.matches('running'))
-    return { status: 'stalled', reason: snapshot.context.cause ?? 'the node has stopped' };
-  if (snapshot.matches({ running: { health: 'syncing' } })) {
-    return { status: 'syncing', reason: `catching up from layer ${snapshot.context.opened.layer}` };
-  }
-  if (snapshot.matches({ running: { health: { following: 'peerless' } } })) {
-    return { status: 'peerless', reason: 'no peer is connected, and this node alone is no quorum' };
-  }
-  if (snapshot.matches({ running: { health: { following: { connected: 'synced' } } } })) {
-    return { status: 'synced', reason: '' };
-  }
-  const { layer, validators } = consensus();
-  const missing = validators.filter(({ heard }) => !heard).map(({ name }) => name);
-  return {
-    status: 'stalled',
-    reason: `layer ${layer} is not committed; not heard: ${missing.join(', ') || 'none'}`,
-  };
 }

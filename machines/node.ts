@@ -2,6 +2,7 @@ import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup, stat
 import type { Params } from '../src/chain/params.ts';
 import { messageOf } from '../src/errors.ts';
 import { isQuorum } from '../src/hare/committee.ts';
+import type { PeerId } from '../src/ports.ts';
 import { assemblerMachine } from './assembler.ts';
 import { beaconMachine } from './beacon.ts';
 import { executorMachine } from './executor.ts';
@@ -52,6 +53,8 @@ interface Input {
 
 interface Context extends Input, Head {
   peers: number;
+  /** The height that each connected peer last claimed. None is verified, so they only shape reports. */
+  claims: Readonly<Record<PeerId, number>>;
   cause: string | undefined;
 }
 
@@ -70,6 +73,11 @@ const child = <Id extends string>(id: Id) => ({ id, systemId: id, src: id, onErr
 /** Block time keeps nodes in step. A clock that is behind it waits one layer's duration at most. */
 const untilBeginMs = ({ opened, headAgeMs, params }: Context): number =>
   Math.max(0, opened.layer === 1 ? -headAgeMs : params.layerDurationMs - Math.max(0, headAgeMs));
+
+const stallMs = ({ params }: Context): number =>
+  Math.max(STALL_LAYERS * params.layerDurationMs, MIN_STALL_MS);
+
+export const claimedHeight = ({ claims }: Context): number => Math.max(0, ...Object.values(claims));
 
 export const nodeMachine = setup({
   types: {
@@ -96,6 +104,10 @@ export const nodeMachine = setup({
     speculates: ({ context }) => context.speculate,
     isPeerless: ({ context: { peers, params, opened } }) =>
       peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
+    isStuck: stateIn('#node.running.progress.stuck'),
+    /** Either sign alone could be a lie or a wrong clock. */
+    isLagging: ({ context }) =>
+      claimedHeight(context) > context.opened.layer && context.headAgeMs >= stallMs(context),
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
     isCleared: stateIn('#node.running.voice.signing'),
     lacksJournal: question(),
@@ -111,6 +123,17 @@ export const nodeMachine = setup({
     /** Assigns the Head. */
     readHead: effect(),
     countPeers: assign(({ event }) => ('peers' in event ? { peers: event.peers } : {})),
+    noteClaim: assign({
+      claims: ({ context: { claims }, event }) => {
+        if (!('peer' in event)) return claims;
+        const { [event.peer]: old, ...others } = claims;
+        if (event.type === 'peer.connected') return { ...others, [event.peer]: old ?? 0 };
+        // A reply may be read after its peer has left.
+        return event.type === 'peer.height' && old !== undefined
+          ? { ...others, [event.peer]: event.height }
+          : others;
+      },
+    }),
     noteCause: assign({ cause: (_, cause: string) => cause }),
     /** The decided layer began after this node's start, so this key has signed nothing above it. */
     restartJournal: effect<number>(),
@@ -118,9 +141,7 @@ export const nodeMachine = setup({
   },
   delays: {
     untilBegin: ({ context }) => untilBeginMs(context),
-    stall: ({ context }) =>
-      Math.max(STALL_LAYERS * context.params.layerDurationMs, MIN_STALL_MS) +
-      (context.opened.layer === 1 ? untilBeginMs(context) : 0),
+    stall: ({ context }) => stallMs(context) + (context.opened.layer === 1 ? untilBeginMs(context) : 0),
   },
 }).createMachine({
   id: 'node',
@@ -130,6 +151,7 @@ export const nodeMachine = setup({
     opened: { layer: 0, parent: '', totalWeight: 0n, ownWeight: 0n, emptyRun: 0 },
     headAgeMs: 0,
     peers: 0,
+    claims: {},
     cause: undefined,
   }),
   on: {
@@ -185,9 +207,9 @@ export const nodeMachine = setup({
         child('peers'),
       ],
       on: {
-        'peer.connected': { actions: ['countPeers', relayed] },
-        'peer.lost': { actions: ['countPeers', relayed] },
-        'peer.height': { actions: relayed },
+        'peer.connected': { actions: ['countPeers', 'noteClaim', relayed] },
+        'peer.lost': { actions: ['countPeers', 'noteClaim', relayed] },
+        'peer.height': { actions: ['noteClaim', relayed] },
         'proposals.judged': { actions: relayed },
         'set.candidate': { guard: 'speculates', actions: relayed },
         'block.*': { actions: relayed },
@@ -257,6 +279,15 @@ export const nodeMachine = setup({
             signing: { description: 'No other was heard.' },
           },
         },
+        progress: {
+          description: 'Only a commit ends a stall: a new peer or a download does not.',
+          on: { 'layer.committed': '.moving' },
+          initial: 'moving',
+          states: {
+            moving: { description: 'A layer was committed lately.', after: { stall: 'stuck' } },
+            stuck: { description: 'Ten layer durations, and ten seconds, passed without a commit.' },
+          },
+        },
         health: {
           description: 'Health opens and closes the mempool. It never gates proposing or voting.',
           initial: 'following',
@@ -274,12 +305,26 @@ export const nodeMachine = setup({
                   description: 'The mempool is open.',
                   entry: relay({ type: 'node.synced' }),
                   always: { guard: 'isPeerless', target: 'peerless' },
-                  on: { 'layer.committed': '.synced' },
                   initial: 'synced',
                   states: {
-                    synced: { description: 'Layers are being decided.', after: { stall: 'stalled' } },
+                    synced: {
+                      description: 'Layers are being decided.',
+                      always: [
+                        { guard: 'isStuck', target: 'stalled' },
+                        { guard: 'isLagging', target: 'lagging' },
+                      ],
+                    },
+                    lagging: {
+                      description:
+                        'Layers arrive one by one, but they are old, and a peer claims two or more.',
+                      always: [
+                        { guard: 'isStuck', target: 'stalled' },
+                        { guard: not('isLagging'), target: 'synced' },
+                      ],
+                    },
                     stalled: {
-                      description: 'Ten layer durations, and ten seconds, passed without a decision.',
+                      description: 'The node has peers, but commits nothing.',
+                      always: { guard: not('isStuck'), target: 'synced' },
                     },
                   },
                 },

@@ -27,6 +27,8 @@ export interface Status {
   health: { status: string; reason: string };
   /** The layer after the head. */
   layer: number;
+  /** The validators that the node waits for. Null unless it is stalled or peerless. */
+  awaited: string[] | null;
   /** `quorum` is the least weight that makes one. */
   committee: { members: Member[]; total: string; quorum: string };
   mempool: { size: number; bytes: number };

@@ -95,8 +95,12 @@ function readMarket({ chain, exchange }: NodeHandle, market: Market): MarketView
 /** Only once the node has loaded. */
 export function readStatus(node: NodeHandle): Omit<Status, 'health' | 'peers'> {
   const { chain, mempool } = node;
+  const isStuck = ['stalled', 'peerless'].includes(node.health().status);
   return {
     layer: chain.head.layer + 1,
+    awaited: isStuck
+      ? node.consensusState().validators.flatMap(({ name, heard }) => (heard ? [] : name))
+      : null,
     committee: readCommittee(chain),
     mempool: mempool.stats(),
     beacons: readBeacons(chain),

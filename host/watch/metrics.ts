@@ -26,6 +26,7 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   hare_iterations_total: counter('Iterations that the decided layers took'),
   hare_validators: gauge('Validators of the open layer'),
   hare_own_weight_ratio: gauge("This node's share of the weight"),
+  hare_silent: gauge('1 while this node is a validator that may not sign'),
   hare_missing_weight_ratio: gauge('The share of the weight that was not heard'),
   hare_missed_layers_total: counter('Layers decided without a word from a validator', 'validator'),
   evidence_total: counter('Validators caught signing twice'),

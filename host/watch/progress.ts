@@ -1,5 +1,6 @@
 import type { SnapshotFrom } from 'xstate';
 import type { NodeHandle } from '../../actors/handle.ts';
+import { claimedHeight } from '../../machines/node.ts';
 import type { syncMachine } from '../../machines/sync.ts';
 import type { Fields, Telemetry } from '../../src/ports.ts';
 
@@ -8,7 +9,9 @@ const REPORT_INTERVAL_MS = 5000;
 /** Claims are not verified, so this is for people to read, and decides nothing. */
 export function targetHeight({ actor, chain }: NodeHandle): number {
   const sync: SnapshotFrom<typeof syncMachine> | undefined = actor.system.get('sync')?.getSnapshot();
-  return Math.max(chain.head.layer, ...(sync?.context.claims ?? []).map(({ height }) => height));
+  // Sync forgets the claim of a peer that fails to answer. The root does not, but sees no download's reply.
+  const heights = (sync?.context.claims ?? []).map(({ height }) => height);
+  return Math.max(chain.head.layer, claimedHeight(actor.getSnapshot().context), ...heights);
 }
 
 function roughly(seconds: number): string {

@@ -1,7 +1,9 @@
-// The model covers life, pacing, health, and the routes that consensus depends on.
+// The model is the rules of docs/architecture.md. It keeps only what has happened, and each rule is a
+// function of that: it has no states or transitions of its own to compare with the machine's.
 // A subsystem that is added later is only checked to start, and to halt the node when it fails.
 import { expect, test } from 'vitest';
 import { assign } from 'xstate';
+import { isCurrent, statusOf } from '../../actors/health.ts';
 import { nodeMachine, ROUTES } from '../../machines/node.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
@@ -23,13 +25,7 @@ const HEARERS = {
   'node.synced': ['mempool'],
   'node.stopping': ['mempool'],
 };
-const PASSED_ON = [
-  'proposals.judged',
-  'block.candidate',
-  'block.decided',
-  'certificate.verified',
-  'peer.height',
-];
+const RESULTS = ['proposals.judged', 'block.candidate', 'block.decided', 'certificate.verified'];
 
 const { running } = nodeMachine.root.states;
 const CHILDREN = running.invoke.map(({ id }) => id);
@@ -38,148 +34,187 @@ const otherRoutes = Object.entries(ROUTES).flatMap(([type, ids]) =>
 );
 const otherNotices = running.ownEvents.filter((type) => type in ROUTES && !(type in HEARERS));
 
-/** Times are relative to `now`, the moment at which the layer opens. */
+/** The chain as `layer` opens. Its parent's block time counts from that moment. */
 const head = (layer, blockTimeMs, ownWeight = 1n) => ({
   opened: { layer, parent: `block ${layer - 1}`, totalWeight: 6n, ownWeight, emptyRun: 0 },
   headAgeMs: -blockTimeMs,
 });
 
-function steps({ life, layer, phase, heads: [first, ...later] }) {
-  const always = [{ type: 'node.stopping' }, { type: 'node.halt', cause: 'a fork' }];
-  if (life === 'starting') return [...always, done('load', first), failed('load', new Error('bad disk'))];
-  return [
-    ...always,
-    ...[...PASSED_ON, ...otherNotices].map((type) => ({ type })),
-    ...['set.candidate', 'proposals.witnessed', 'node.behind', 'node.caughtUp'].map((type) => ({ type })),
-    { type: 'node.cleared' },
-    { type: 'peer.connected', peers: 1 },
-    { type: 'peer.lost', peers: 0 },
-    ...[true, false].map((isTallied) => ({ type: 'layer.decided', decision: { layer }, isTallied })),
-    ...(phase === 'decided' && layer === first.opened.layer
-      ? later.map((next) => ({ type: 'layer.committed', next }))
-      : []),
-    after('untilBegin'),
-    after('stall'),
-    ...(phase === 'pacing'
-      ? [done('mempool'), ...CHILDREN.map((id) => failed(id, new Error(`${id} broke`)))]
-      : []),
-  ];
+/** What has happened, by the step that makes it so. */
+function record(past, step) {
+  const opening = { wasDue: false, wasDecided: false, wasQuietTooLong: false };
+  const facts = {
+    load: () => ({ head: step.output, ...opening }),
+    untilBegin: () => ({ wasDue: true }),
+    stall: () => ({ wasQuietTooLong: true }),
+    mempool: () => ({ wasStopped: true }),
+    failed: () => ({ cause: step.error.message }),
+    'node.halt': () => ({ cause: step.cause }),
+    'node.stopping': () => ({ wasStopped: !past.head }),
+    'node.cleared': () => ({ wasCleared: true }),
+    'node.behind': () => ({ holdsCertificates: true }),
+    'node.caughtUp': () => ({ holdsCertificates: false }),
+    'proposals.witnessed': () => ({ wasDue: true }),
+    'layer.decided': () => ({ wasDecided: true }),
+    'layer.committed': () => ({ head: step.next, ...opening }),
+    'peer.connected': () => ({ peers: { ...past.peers, [step.peer]: 0 } }),
+    'peer.height': () => step.peer in past.peers && { peers: { ...past.peers, [step.peer]: step.height } },
+    'peer.lost': () => void delete past.peers[step.peer],
+  };
+  Object.assign(past, facts[step.type === 'failed' ? 'failed' : (step.name ?? step.type)]?.());
 }
 
-function open(model, { opened: { layer, ownWeight }, headAgeMs }, tell) {
-  const [now, blockTime] = [0, -headAgeMs];
-  const beginsAt = Math.max(now, layer === 1 ? blockTime : Math.min(blockTime, now) + model.durationMs);
-  Object.assign(model, { layer, phase: 'pacing', waitMs: beginsAt - now, isQuorumAlone: ownWeight >= 5n });
-  tell('layer.opened', { opened: { layer } });
+// The rules of "One layer".
+
+const isRunning = (past) => !!past.head && !past.cause && !past.wasStopped;
+const layerOf = (past) => past.head.opened.layer;
+const isOpen = (past) => isRunning(past) && !past.wasDecided;
+const isWithheld = (past) => isOpen(past) && past.wasDue && !past.wasCleared;
+const hasBegun = (past) => isOpen(past) && past.wasDue && past.wasCleared;
+
+function beginsAtMs(past) {
+  const [commitTime, blockTime] = [0, -past.head.headAgeMs];
+  return Math.max(0, layerOf(past) === 1 ? blockTime : Math.min(blockTime, commitTime) + past.durationMs);
 }
 
-function pace(model, step, tell, does) {
-  model.isCleared ||= step.type === 'node.cleared';
-  const isDue =
-    model.phase === 'pacing' && (step.name === 'untilBegin' || step.type === 'proposals.witnessed');
-  if (isDue || (model.phase === 'withheld' && model.isCleared)) {
-    model.phase = model.isCleared ? 'begun' : 'withheld';
-    tell(model.isCleared ? 'layer.begun' : 'layer.due');
-  }
-  if (step.type === 'layer.decided' && model.phase !== 'decided') {
-    model.phase = 'decided';
-    if (model.lacksJournal && step.isTallied && model.layer > 9) does('restartJournal', model.layer);
+// The rules of "Health".
+
+const stallMs = (past) => Math.max(10 * past.durationMs, 10_000);
+const isAlone = (past) => Object.keys(past.peers).length === 0 && 3n * past.head.opened.ownWeight <= 2n * 6n;
+const layersClaimedAhead = (past) => Math.max(0, ...Object.values(past.peers)) - (layerOf(past) - 1);
+const lags = (past) => past.head.headAgeMs >= stallMs(past) && layersClaimedAhead(past) >= 2;
+const wantsTxs = (past) => isRunning(past) && !past.holdsCertificates && !isAlone(past);
+
+function healthOf(past) {
+  if (!isRunning(past)) return past.cause || past.wasStopped ? 'stalled' : 'syncing';
+  const rows = {
+    peerless: isAlone(past) && !past.holdsCertificates,
+    stalled: past.wasQuietTooLong,
+    syncing: past.holdsCertificates || lags(past),
+    synced: true,
+  };
+  return Object.keys(rows).find((status) => rows[status]);
+}
+
+/** A subsystem hears of a rule when it becomes true. */
+function next(past, step, does) {
+  const before = structuredClone(past);
+  record(past, step);
+  if (!isRunning(past)) return;
+  const became = (rule) => rule(past) && !rule(before);
+  const tell = (type, fields) => {
+    for (const id of HEARERS[type]) does(`${id} <- ${type}`, fields);
+  };
+  const isPassedOn = RESULTS.includes(step.type) || step.type === 'node.stopping' || 'peer' in step;
+  if (isPassedOn || (step.type === 'set.candidate' && past.speculates)) tell(step.type);
+  if (became((at) => at.wasDecided)) {
+    if (past.lacksJournal && step.isTallied && isHeadNew(past)) does('restartJournal', layerOf(past));
     tell('layer.decided', step);
   }
   if (step.type === 'layer.committed') {
     // Subscribers hear of a layer after the mempool.
     tell('layer.committed');
     does('layer.committed');
-    open(model, step.next, tell);
   }
+  if (became(isOpen)) tell('layer.opened', { opened: { layer: layerOf(past) } });
+  if (became(isWithheld)) tell('layer.due');
+  if (became(hasBegun)) tell('layer.begun');
+  if (became((at) => at.holdsCertificates)) tell('node.behind');
+  if (became(wantsTxs)) tell('node.synced');
 }
 
-const isFollowing = (health) => health === 'synced' || health === 'stalled';
-
-function judgeHealth(model, step, tell) {
-  const before = model.health;
-  if (step.type === 'node.behind' && before !== 'syncing') tell('node.behind');
-  if (step.type === 'node.behind' || (before === 'syncing' && step.type !== 'node.caughtUp'))
-    model.health = 'syncing';
-  else if (model.peers === 0 && !model.isQuorumAlone) model.health = 'peerless';
-  else if (step.name === 'stall') model.health = 'stalled';
-  else if (!isFollowing(before) || step.type === 'layer.committed') {
-    model.health = 'synced';
-    // The wait for genesis is no stall.
-    model.stallMs = Math.max(10 * model.durationMs, 10_000) + (model.layer === 1 ? model.waitMs : 0);
-    if (!isFollowing(before)) tell('node.synced');
-  }
-}
-
-function next(model, step, does) {
-  const tell = (type, fields) => {
-    for (const id of HEARERS[type]) does(`${id} <- ${type}`, fields);
-  };
-  if (step.type === 'failed' || step.type === 'node.halt')
-    return Object.assign(model, { life: 'halted', cause: step.cause ?? step.error.message });
-  if (step.name === 'mempool' || (step.type === 'node.stopping' && model.life === 'starting'))
-    return Object.assign(model, { life: 'stopped' });
-  if (step.name === 'load') {
-    model.life = 'running';
-    open(model, step.output, tell);
-  }
-  model.peers = step.peers ?? model.peers;
-  const isPassedOn = PASSED_ON.includes(step.type) || step.type === 'node.stopping' || 'peers' in step;
-  if (isPassedOn || (step.type === 'set.candidate' && model.speculates)) tell(step.type);
-  pace(model, step, tell, does);
-  judgeHealth(model, step, tell);
-}
-
-const HEALTH = {
-  syncing: 'syncing',
-  peerless: { following: 'peerless' },
-  synced: { following: { connected: 'synced' } },
-  stalled: { following: { connected: 'stalled' } },
-};
-
-function check({ life, cause, phase, health, waitMs, stallMs }, { snapshot, timers }) {
-  const isRunning = life === 'running';
-  expect(snapshot.context.cause).toBe(cause);
+function check(past, { snapshot, timers }) {
+  const health = healthOf(past);
+  expect([statusOf(snapshot), snapshot.context.cause]).toEqual([health, past.cause]);
+  expect(snapshot.status).toBe(past.cause || past.wasStopped ? 'done' : 'active');
+  if (!isRunning(past)) return expect([timers, isCurrent(snapshot)]).toEqual([{}, false]);
+  const untilGenesisMs = layerOf(past) === 1 ? beginsAtMs(past) : 0;
   expect(timers).toEqual({
-    ...(isRunning && phase === 'pacing' && { untilBegin: waitMs }),
-    ...(isRunning && health === 'synced' && { stall: stallMs }),
+    ...(isOpen(past) && !past.wasDue && { untilBegin: beginsAtMs(past) }),
+    ...(!past.wasQuietTooLong && { stall: untilGenesisMs + stallMs(past) }),
   });
-  if (!isRunning) return expect(snapshot.value).toBe(life);
-  const layer = phase === 'decided' ? phase : { undecided: phase };
-  expect(snapshot.value.running).toMatchObject({ layer, health: HEALTH[health] });
+  const isLevel = health === 'stalled' && !past.holdsCertificates && layersClaimedAhead(past) < 1;
+  expect(isCurrent(snapshot)).toBe(health === 'synced' || isLevel);
   expect(Object.keys(snapshot.children)).toEqual(CHILDREN);
 }
 
-const variant = (fields) => ({
-  input: {
-    params: { mode: 'supermajority', layerDurationMs: fields.durationMs },
-    speculate: fields.speculates,
-  },
-  model: { life: 'starting', peers: 0, isCleared: false, ...fields },
-});
+const isHeadNew = (past) => layerOf(past) > 9;
+const events = (...types) => types.map((type) => ({ type }));
 
-test('the node paces its layers, judges its health and relays its notices as its model does', () => {
+function peerSteps({ peers }, peer, ...heights) {
+  const count = Object.keys(peers).length;
+  return [
+    peer in peers
+      ? { type: 'peer.lost', peer, peers: count - 1 }
+      : { type: 'peer.connected', peer, peers: count + 1 },
+    ...heights.map((height) => ({ type: 'peer.height', peer, height })),
+  ];
+}
+
+const pacingSteps = (past) => [
+  ...events(
+    ...RESULTS,
+    ...otherNotices,
+    'set.candidate',
+    'proposals.witnessed',
+    'node.cleared',
+    'node.stopping',
+  ),
+  { type: 'layer.decided', decision: { layer: layerOf(past) }, isTallied: true },
+  { type: 'node.halt', cause: 'a fork' },
+  after('untilBegin'),
+  ...(past.wasDue ? [] : [done('mempool'), ...CHILDREN.map((id) => failed(id, new Error(`${id} broke`)))]),
+];
+
+const healthSteps = (peerStepsOf) => (past) => [
+  ...events('node.behind', 'node.caughtUp'),
+  ...peerStepsOf(past),
+  after('stall'),
+];
+
+/** A node that loads the first head, and may commit any of the others next. */
+function variant(settings, [first, ...later], stepsOf) {
+  const steps = (past) => {
+    if (!past.head)
+      return [done('load', first), failed('load', new Error('bad disk')), { type: 'node.stopping' }];
+    const canCommit = past.wasDecided && layerOf(past) === first.opened.layer;
+    return [
+      ...stepsOf(past),
+      { type: 'layer.decided', decision: { layer: layerOf(past) }, isTallied: false },
+      ...(canCommit ? later.map((next) => ({ type: 'layer.committed', next })) : []),
+    ];
+  };
+  const params = { mode: 'supermajority', layerDurationMs: settings.durationMs };
+  return { input: { params, speculate: !!settings.speculates }, model: { peers: {}, ...settings }, steps };
+}
+
+test('the node paces its layers, judges its health and relays its notices by the rules', () => {
   const readHead = assign(({ event }) => event.output ?? event.next);
   checkMachine({
     machine: nodeMachine.provide({ actions: { readHead } }),
     variants: [
       // Before genesis. The next block is stamped in the future, or a little ago.
-      variant({
-        durationMs: 500,
-        speculates: true,
-        lacksJournal: false,
-        heads: [head(1, 7000), head(2, 900), head(2, -200, 4n)],
-      }),
-      // A restart, of a node that is a quorum alone until its weight changes.
-      variant({
-        durationMs: 2000,
-        speculates: false,
-        lacksJournal: true,
-        heads: [head(9, -9000, 5n), head(10, -9000)],
-      }),
+      variant(
+        { durationMs: 500, speculates: true },
+        [head(1, 7000), head(2, 900), head(2, -200)],
+        pacingSteps,
+      ),
+      // A restart without the journal.
+      variant({ durationMs: 2000, lacksJournal: true }, [head(9, -9000), head(10, -9000)], pacingSteps),
+      // A quorum alone, until its weight changes.
+      variant(
+        { durationMs: 2000 },
+        [head(9, -19_999, 5n), head(10, -20_000, 4n)],
+        healthSteps((past) => peerSteps(past, 'a', 10)),
+      ),
+      // A long stop, and two peers whose claims differ.
+      variant(
+        { durationMs: 500 },
+        [head(9, -10_000), head(10, -9999)],
+        healthSteps((past) => [...peerSteps(past, 'a', 10), ...peerSteps(past, 'b', 9)]),
+      ),
     ],
-    steps,
-    guards: { lacksJournal: ({ model }) => model.lacksJournal, isHeadNew: ({ model }) => model.layer > 9 },
+    guards: { lacksJournal: ({ model }) => !!model.lacksJournal, isHeadNew: ({ model }) => isHeadNew(model) },
     unchecked: ['load', ...CHILDREN, ...otherRoutes],
     next,
     check,

@@ -186,10 +186,9 @@ export function presenceOf(
   { heardIn, status, watchedFrom }: NodeView,
   name: string,
 ): 'heard' | 'missing' | 'unknown' {
-  const { layer = 0, health } = status;
+  const { layer = 0, health, awaited } = status;
   const last = heardIn.get(name) ?? -Infinity;
-  if (health?.status === 'stalled' || health?.status === 'peerless')
-    return last >= layer ? 'heard' : 'missing';
+  if (awaited) return awaited.includes(name) ? 'missing' : 'heard';
   if (last >= layer - 2) return 'heard';
   return layer >= watchedFrom + 2 && health?.status === 'synced' ? 'missing' : 'unknown';
 }

@@ -1,6 +1,7 @@
 import { BeaconError } from '../../../src/beacon/errors.ts';
 import { getBeacon } from '../../../src/beacon/record.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
+import { nextChangeLayer, pendingChanges } from '../../../src/chain/validator-changes.ts';
 import type { BeaconRecord } from '../../../src/state/beacons.ts';
 import { rpcError } from '../errors.ts';
 import { type Backend, type Methods, method, PARAMS } from '../method.ts';
@@ -27,6 +28,14 @@ export const consensusMethods = ({ node }: Backend): Methods => ({
         weight: String(weight),
         heard,
       })),
+      mode: node.chain.params.mode,
+      pending: pendingChanges(node.chain).map(({ name, key, weight, firstLayer }) => ({
+        name,
+        address: consensusAddress(key),
+        weight: String(weight),
+        first_layer: String(firstLayer),
+      })),
+      next_change_layer: String(nextChangeLayer(node.chain)),
     };
   },
   beacon: method({ epoch: PARAMS.integer.optional() }, ({ epoch = node.chain.epoch }) => {

@@ -18,7 +18,8 @@ const nodeInfo = (network: string, peerId: string, address: string, moniker: str
   other: { tx_index: 'on' },
 });
 
-function status({ node: { chain, mempool }, identity }: Backend): object {
+function status({ node, identity }: Backend): object {
+  const { chain, mempool } = node;
   const { head } = chain;
   const key = identity.consensusKey;
   const validator = chain.committee(head.layer + 1)?.validators.find((v) => v.key === key);
@@ -29,9 +30,10 @@ function status({ node: { chain, mempool }, identity }: Backend): object {
       latest_app_hash: (head.layer === 0 ? head.appHash : head.parentAppHash).toUpperCase(),
       latest_block_height: String(head.layer),
       latest_block_time: timeView(head.timeMs),
-      catching_up: !mempool.isOpen(),
+      catching_up: !mempool.isOpen() || !node.isCurrent(),
     },
     validator_info: validatorView(validator ?? { key, weight: 0n }),
+    health: node.health(),
   };
 }
 
