@@ -20,7 +20,7 @@ import { getBeacon } from '../src/beacon/record.ts';
 import { Run } from '../src/beacon/run.ts';
 import { firstVoteOf, tally, valueOfSupport } from '../src/beacon/votes.ts';
 import { attempt, invariant, Malformed } from '../src/errors.ts';
-import type { Verdict } from '../src/ports.ts';
+import type { Ruling } from '../src/ports.ts';
 import type { Env } from './env.ts';
 import { verdictOf } from './peers.ts';
 import type { Shared } from './shared.ts';
@@ -159,7 +159,7 @@ function bindVoting(bound: Binding): typeof votingMachine {
   });
 }
 
-function judge(env: Env, kind: Kind, bytes: Uint8Array): Promise<Verdict> {
+function judge(env: Env, kind: Kind, bytes: Uint8Array): Promise<Ruling> {
   const message = attempt(() => decodeMessage(kind, bytes, env.chain.params.beacon));
   const refusal: Refusal = kind === 'proposal' ? 'ErrMalformedProposal' : 'ErrMalformedMessage';
   const event =

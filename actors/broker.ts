@@ -7,7 +7,7 @@ import { Inbox } from '../src/hare/inbox.ts';
 import { describe, headerBytes, type Message, saysTheSame, slotOf } from '../src/hare/message.ts';
 import { Slots } from '../src/hare/slots.ts';
 import { EMPTY_TALLY, isSameTally, type Tally } from '../src/hare/tally.ts';
-import type { Verdict } from '../src/ports.ts';
+import type { Ruling } from '../src/ports.ts';
 import { type Env, toNode } from './env.ts';
 import { verdictOf } from './peers.ts';
 import type { Shared } from './shared.ts';
@@ -22,7 +22,7 @@ export interface Broker {
   logic: typeof brokerMachine;
   /** The open layer's messages. */
   inbox(): Inbox | undefined;
-  judge(bytes: Uint8Array): Promise<Verdict>;
+  judge(bytes: Uint8Array): Promise<Ruling>;
 }
 
 export function bindBroker(env: Env, shared: Shared): Broker {
@@ -67,7 +67,7 @@ export function bindBroker(env: Env, shared: Shared): Broker {
     void ports.network.publish('HareGossip', message.bytes);
   }
 
-  function judge(bytes: Uint8Array): Promise<Verdict> {
+  function judge(bytes: Uint8Array): Promise<Ruling> {
     const message = attempt(() => decodeMessage(bytes));
     const event =
       message instanceof Malformed ? { type: 'message.malformed' } : { type: 'message.received', message };

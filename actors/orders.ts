@@ -11,7 +11,7 @@ import {
 } from '../src/exchange/admission.ts';
 import { decodeRequests, encodeRequests, MAX_BATCH_REQUESTS, type Request } from '../src/exchange/gossip.ts';
 import { isOffence, type Refusal, refusal } from '../src/exchange/refusal.ts';
-import type { Unsubscribe, Verdict } from '../src/ports.ts';
+import type { Ruling, Unsubscribe } from '../src/ports.ts';
 import { type Env, haltOnFailure } from './env.ts';
 import type { Exchange } from './exchange.ts';
 
@@ -126,15 +126,16 @@ class Intake {
   }
 
   /** A batch travels on only if all of it was admitted. Otherwise its admitted part goes out in a new one. */
-  #judge(data: Uint8Array): Verdict | Promise<Verdict> {
+  #judge(data: Uint8Array): Ruling | Promise<Ruling> {
     const requests = attempt(() => decodeRequests(data));
-    if (requests instanceof Malformed) return 'reject';
+    if (requests instanceof Malformed) return { verdict: 'reject', reason: 'malformed' };
     return new Promise((resolve) => {
       this.#receive(requests, (outcomes) => {
         const refusals = outcomes.flatMap((outcome) => outcome.refusal ?? []);
-        if (refusals.length === 0) return resolve('accept');
+        const worst = refusals.find(isOffence) ?? refusals[0];
+        if (!worst) return resolve({ verdict: 'accept', reason: 'new' });
         this.#relay(outcomes);
-        resolve(refusals.some(isOffence) ? 'reject' : 'ignore');
+        resolve({ verdict: isOffence(worst) ? 'reject' : 'ignore', reason: worst.kind });
       });
     });
   }

@@ -1,7 +1,7 @@
 import { type CallbackActorLogic, type EventObject, fromCallback } from 'xstate';
 import type { Asking } from '../machines/notices.ts';
 import { attempt, Malformed } from '../src/errors.ts';
-import type { Network, PeerId, Protocol, Verdict } from '../src/ports.ts';
+import { type Network, type PeerId, type Protocol, type Ruling, rulingOf } from '../src/ports.ts';
 import type { Env } from './env.ts';
 
 /** Takes the peers in turn, and skips one that has yet to answer its last request. */
@@ -39,11 +39,12 @@ export function readReply<T>(env: Env, peer: PeerId, read: () => T): T | undefin
 }
 
 /** Puts a message to an actor, and gives its verdict. A stopped actor ignores everything. */
-export function verdictOf(env: Env, actorId: string, event: EventObject): Promise<Verdict> {
-  return new Promise((reply: Asking['reply']) => {
+export function verdictOf(env: Env, actorId: string, event: EventObject): Promise<Ruling> {
+  return new Promise((resolve) => {
+    const reply: Asking['reply'] = (answer) => resolve(rulingOf(answer));
     const actor = env.actor(actorId);
     if (actor) actor.send({ ...event, reply });
-    else reply('ignore');
+    else reply({ verdict: 'ignore', reason: 'stopped' });
   });
 }
 

@@ -2,7 +2,7 @@ import { fromCallback } from 'xstate';
 import { type ProposalsEvent, proposalsMachine } from '../machines/proposals.ts';
 import { concat, equalBytes, type Hex } from '../src/bytes.ts';
 import { attempt, Malformed } from '../src/errors.ts';
-import type { PeerId, Verdict } from '../src/ports.ts';
+import type { PeerId, Ruling } from '../src/ports.ts';
 import { ProposalCheck } from '../src/proposal/check.ts';
 import { Gossiped } from '../src/proposal/gossiped.ts';
 import { decodeSignedProposal, preimageOf, type SignedProposal } from '../src/proposal/proposal.ts';
@@ -65,7 +65,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
     if (layer === openLayer) process(proposal, from);
   }
 
-  function judge(bytes: Uint8Array, from: PeerId): Promise<Verdict> {
+  function judge(bytes: Uint8Array, from: PeerId): Promise<Ruling> {
     const proposal = attempt(() => decodeSignedProposal(genesisHash, bytes));
     const event =
       proposal instanceof Malformed

@@ -1,8 +1,8 @@
 // What the beacon's four machines have in common.
 import type { Refusal } from '../src/beacon/errors.ts';
 import type { Kind, Message } from '../src/beacon/message.ts';
-import type { Verdict } from '../src/ports.ts';
-import type { Asking } from './notices.ts';
+import type { Ruling } from '../src/ports.ts';
+import { type Asking, reply } from './notices.ts';
 import { effect } from './slots.ts';
 
 export type Received<Type extends string, K extends Kind> = { type: Type; message: Message<K> } & Asking;
@@ -21,7 +21,7 @@ export interface Role {
 export const delays = { deadline: (): number => 0 };
 
 export const verdictActions = {
-  reply: ({ event }: { event: object }, verdict: Verdict): void => (event as Asking).reply(verdict),
+  reply: ({ event }: { event: object }, ruling: Ruling): void => (event as Asking).reply(ruling),
   countRefusal: effect<Refusal>(),
 };
 
@@ -31,7 +31,5 @@ export const on = <Name extends string>(type: Name) => ({
   params: <M>({ event }: { event: { message: M } }): M => event.message,
 });
 
-export const reply = (verdict: Verdict) => ({ type: 'reply', params: verdict }) as const;
-
 export const refuse = (verdict: 'ignore' | 'reject', refusal: Refusal) =>
-  [reply(verdict), { type: 'countRefusal', params: refusal }] as const;
+  [reply(verdict, refusal), { type: 'countRefusal', params: refusal }] as const;

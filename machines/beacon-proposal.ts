@@ -2,16 +2,8 @@ import { assign, not, setup } from 'xstate';
 import type { Message } from '../src/beacon/message.ts';
 import type { Listing } from '../src/beacon/votes.ts';
 import type { BeaconParams } from '../src/chain/params.ts';
-import {
-  delays,
-  on,
-  type Received,
-  type Role,
-  refuse,
-  reply,
-  type Timed,
-  verdictActions,
-} from './beacon-parts.ts';
+import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './beacon-parts.ts';
+import { reply } from './notices.ts';
 import { effect, question } from './slots.ts';
 
 type Proposal = Message<'proposal'>;
@@ -25,7 +17,7 @@ const verdicts = (keep: 'keepAsValid' | 'keepAsPotentiallyValid') =>
     { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyProposed') },
     { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedProposal') },
     { guard: on('isIneligible'), actions: refuse('reject', 'ErrProposalDoesntPassThreshold') },
-    { actions: [on(keep), reply('accept')] },
+    { actions: [on(keep), reply('accept', 'new')] },
   ] as const;
 
 export type ListFrozen = { type: 'list.frozen'; firstVote: Listing } & Timed;
@@ -84,7 +76,7 @@ export const proposalPhaseMachine = setup({
     },
     closed: {
       description: 'The list is frozen. A late proposal is valid at no honest node.',
-      on: { 'proposal.received': { actions: reply('ignore') } },
+      on: { 'proposal.received': { actions: reply('ignore', 'untimely') } },
     },
   },
 });

@@ -3,18 +3,10 @@ import type { Draft, Message } from '../src/beacon/message.ts';
 import { encodeBits, exceedsTwoThirds, listOf, supportOf, type Tally } from '../src/beacon/votes.ts';
 import type { Hex } from '../src/bytes.ts';
 import type { BeaconParams } from '../src/chain/params.ts';
-import {
-  delays,
-  on,
-  type Received,
-  type Role,
-  refuse,
-  reply,
-  type Timed,
-  verdictActions,
-} from './beacon-parts.ts';
+import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './beacon-parts.ts';
 import type { ListFrozen } from './beacon-proposal.ts';
 import { type Bit, coinMachine } from './coin.ts';
+import { reply } from './notices.ts';
 import { effect, question } from './slots.ts';
 
 type Vote = Message<'firstVote' | 'followingVote'>;
@@ -111,10 +103,10 @@ export const votingMachine = setup({
   on: {
     'ticket.received': { actions: 'tellCoin' },
     'vote.received': [
-      { guard: on('missedTally'), actions: reply('ignore') },
+      { guard: on('missedTally'), actions: reply('ignore', 'untimely') },
       { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyVoted') },
       { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
-      { actions: [on('keep'), reply('accept')] },
+      { actions: [on('keep'), reply('accept', 'new')] },
     ],
   },
   initial: 'waiting',

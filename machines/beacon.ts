@@ -3,19 +3,11 @@ import type { Refusal } from '../src/beacon/errors.ts';
 import type { Message } from '../src/beacon/message.ts';
 import type { Hex } from '../src/bytes.ts';
 import { epochOf, isLastOfEpoch, type Params } from '../src/chain/params.ts';
-import {
-  delays,
-  on,
-  type Received,
-  type Role,
-  refuse,
-  reply,
-  type Timed,
-  verdictActions,
-} from './beacon-parts.ts';
+import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './beacon-parts.ts';
 import { type ListFrozen, proposalPhaseMachine } from './beacon-proposal.ts';
 import { votingMachine } from './beacon-voting.ts';
 import type { Asking, NoticeOf } from './notices.ts';
+import { reply } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
 type Input = Pick<Params, 'layersPerEpoch' | 'beacon'>;
@@ -36,11 +28,11 @@ export type BeaconEvent =
 
 /** The first rows of every topic. The rest are with the machine that keeps the message. */
 const screen = [
-  { guard: 'isSyncing', actions: reply('ignore') },
-  { guard: on('isOfOtherEpoch'), actions: reply('ignore') },
+  { guard: 'isSyncing', actions: reply('ignore', 'syncing') },
+  { guard: on('isOfOtherEpoch'), actions: reply('ignore', 'other_epoch') },
   { guard: on('hasUnknownSender'), actions: refuse('reject', 'ErrUnknownValidator') },
 ] as const;
-const ignored = { actions: reply('ignore') } as const;
+const ignored = { actions: reply('ignore', 'untimely') } as const;
 const nextRun = { target: 'run', reenter: true } as const;
 
 export const beaconMachine = setup({
@@ -113,7 +105,7 @@ export const beaconMachine = setup({
   invoke: { src: 'gossip' },
   on: {
     'message.malformed': {
-      actions: [reply('reject'), { type: 'countRefusal', params: ({ event }) => event.refusal }],
+      actions: [reply('reject', 'malformed'), { type: 'countRefusal', params: ({ event }) => event.refusal }],
     },
     'proposal.received': ignored,
     'vote.received': ignored,
@@ -153,7 +145,7 @@ export const beaconMachine = setup({
               ...screen,
               { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyVoted') },
               { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
-              { actions: [on('keep'), reply('accept')] },
+              { actions: [on('keep'), reply('accept', 'new')] },
             ],
           },
           type: 'parallel',

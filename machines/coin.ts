@@ -1,15 +1,7 @@
 import { and, assign, sendParent, setup } from 'xstate';
 import type { Message } from '../src/beacon/message.ts';
-import {
-  delays,
-  on,
-  type Received,
-  type Role,
-  refuse,
-  reply,
-  type Timed,
-  verdictActions,
-} from './beacon-parts.ts';
+import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './beacon-parts.ts';
+import { reply } from './notices.ts';
 import { effect, question } from './slots.ts';
 
 type Ticket = Message<'ticket'>;
@@ -63,10 +55,10 @@ export const coinMachine = setup({
   context: { round: 0, coin: undefined, deadlineMs: 0 },
   on: {
     'ticket.received': [
-      { guard: on('hasLanded'), actions: reply('ignore') },
-      { guard: on('isBeaten'), actions: reply('ignore') },
+      { guard: on('hasLanded'), actions: reply('ignore', 'untimely') },
+      { guard: on('isBeaten'), actions: reply('ignore', 'beaten') },
       { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
-      { actions: [on('keep'), reply('accept')] },
+      { actions: [on('keep'), reply('accept', 'new')] },
     ],
   },
   initial: 'idle',

@@ -3,7 +3,7 @@ import type { Hex } from '../src/bytes.ts';
 import type { Commit } from '../src/chain/chain.ts';
 import type { Decision } from '../src/hare/certificate.ts';
 import type { HareSet } from '../src/hare/set.ts';
-import type { PeerId, Verdict } from '../src/ports.ts';
+import type { PeerId, Ruling, Verdict } from '../src/ports.ts';
 
 /** The layer after the head. */
 export interface OpenLayer {
@@ -50,8 +50,12 @@ export type NoticeOf<Type extends Notice['type']> = Extract<Notice, { type: Type
 
 /** Part of an event that asks what gossip should do with a message. */
 export interface Asking {
-  reply(verdict: Verdict): void;
+  reply(answer: Verdict | Ruling): void;
 }
+
+/** The action `reply`, with a verdict and its reason. */
+export const reply = (verdict: Verdict, reason: string) =>
+  ({ type: 'reply', params: { verdict, reason } }) as const;
 
 export const SECOND_COPY =
   "the network holds a message signed with this validator's key that is not in its journal: " +

@@ -1,9 +1,12 @@
-import { type GossipSub, TopicValidatorResult } from '@libp2p/gossipsub';
+import { type GossipSub, type Message, TopicValidatorResult } from '@libp2p/gossipsub';
 import { messageOf } from '../src/errors.ts';
 import {
   MAX_GOSSIP_BYTES,
   type Network,
   type PeerId,
+  PREMATURE,
+  type Ruling,
+  rulingOf,
   type Telemetry,
   TOPICS,
   type Topic,
@@ -20,6 +23,12 @@ const RESULTS: Record<Verdict, TopicValidatorResult> = {
   reject: TopicValidatorResult.Reject,
 };
 
+interface SeenIds {
+  msgIdFn(message: Message): Uint8Array | Promise<Uint8Array>;
+  msgIdToStrFn(id: Uint8Array): string;
+  seenCache: { entries: Map<string, unknown> };
+}
+
 export class Gossip {
   readonly #pubsub: GossipSub;
   readonly #telemetry: Telemetry;
@@ -33,6 +42,12 @@ export class Gossip {
   /** On a topic without a validator, gossipsub would accept whatever arrives. */
   #ignore(topic: Topic): void {
     this.#pubsub.topicValidators.set(topic, () => TopicValidatorResult.Ignore);
+  }
+
+  /** Gossipsub has no public way to take a message out of its cache of seen ids. */
+  async #forget(message: Message): Promise<void> {
+    const pubsub = this.#pubsub as unknown as SeenIds;
+    pubsub.seenCache.entries.delete(pubsub.msgIdToStrFn(await pubsub.msgIdFn(message)));
   }
 
   subscribers(topic: Topic): PeerId[] {
@@ -51,23 +66,28 @@ export class Gossip {
 
   subscribe(topic: Topic, validate: Parameters<Network['subscribe']>[1]): Unsubscribe {
     let awaiting = 0;
-    const judge = async (data: Uint8Array, peer: PeerId): Promise<Verdict> => {
-      if (data.length > MAX_GOSSIP_BYTES) return 'reject';
-      if (awaiting >= MAX_AWAITING_VERDICT) return 'ignore';
+    const judge = async (data: Uint8Array, peer: PeerId): Promise<Ruling> => {
+      if (data.length > MAX_GOSSIP_BYTES) return { verdict: 'reject', reason: 'too_large' };
+      if (awaiting >= MAX_AWAITING_VERDICT) return { verdict: 'ignore', reason: 'overloaded' };
       awaiting++;
       try {
-        return await validate(data, peer);
+        return rulingOf(await validate(data, peer));
       } catch (error) {
         // Gossipsub would swallow it.
         this.#telemetry.log('error', 'a gossip validator failed', { topic, peer, reason: messageOf(error) });
-        return 'ignore';
+        return { verdict: 'ignore', reason: 'validator_failed' };
       } finally {
         awaiting--;
       }
     };
-    this.#pubsub.topicValidators.set(topic, async (from, { data }) => {
-      const verdict = await judge(data, from.toString());
+    this.#pubsub.topicValidators.set(topic, async (from, message) => {
+      const peer = from.toString();
+      const { verdict, reason } = await judge(message.data, peer);
       this.#telemetry.count('p2p_gossip_messages_total', { topic, verdict });
+      this.#telemetry.count('p2p_gossip_reasons_total', { topic, verdict, reason });
+      if (verdict !== 'accept')
+        this.#telemetry.log('debug', 'gossip refused', { topic, peer, verdict, reason });
+      if (reason === PREMATURE) await this.#forget(message);
       return RESULTS[verdict];
     });
     this.#pubsub.subscribe(topic);

@@ -44,16 +44,28 @@ export type Unsubscribe = () => void;
 /** Only `accept` relays a message. Only `reject` counts against the peer that sent it. */
 export type Verdict = 'accept' | 'ignore' | 'reject';
 
+/** A verdict and its reason: one of a fixed set of codes, since it labels a metric. */
+export interface Ruling {
+  verdict: Verdict;
+  reason: string;
+}
+
+/** An ignored message with this reason may be of use later, so gossip lets another peer deliver it again. */
+export const PREMATURE = 'premature';
+
+export const rulingOf = (answer: Verdict | Ruling): Ruling =>
+  typeof answer === 'string' ? { verdict: answer, reason: 'unspecified' } : answer;
+
 export interface Network {
   /** Connected peers; with a topic, those subscribed to it. */
   peers(topic?: Topic): PeerId[];
   onPeer(listener: (peer: PeerId, connected: boolean) => void): Unsubscribe;
   /** Resolves to the number of recipients, and never rejects. The node does not hear its own messages. */
   publish(topic: Topic, data: Uint8Array): Promise<number>;
-  /** One validator per topic. It sees a message once: gossip never replays. */
+  /** One validator per topic. It sees a message once, unless it was premature: gossip never replays. */
   subscribe(
     topic: Topic,
-    validate: (data: Uint8Array, from: PeerId) => Verdict | Promise<Verdict>,
+    validate: (data: Uint8Array, from: PeerId) => Verdict | Ruling | Promise<Verdict | Ruling>,
   ): Unsubscribe;
   /** Rejects on a timeout, a lost peer, a refusal or a breach of the limits in PROTOCOLS. */
   request(peer: PeerId, protocol: Protocol, data: Uint8Array): Promise<Uint8Array>;

@@ -4,8 +4,10 @@ import {
   MAX_GOSSIP_BYTES,
   type Network,
   type PeerId,
+  PREMATURE,
   PROTOCOLS,
   type Protocol,
+  rulingOf,
   type Topic,
   type Unsubscribe,
 } from '../../src/ports.ts';
@@ -170,7 +172,8 @@ export class Endpoint implements Network {
     this.#due.delete(gossip.id);
     const validate = this.#validators.get(gossip.topic);
     if (!validate || !this.#seesFirst(gossip.id)) return;
-    const verdict = await validate(gossip.data, packet.from);
+    const { verdict, reason } = rulingOf(await validate(gossip.data, packet.from));
+    if (reason === PREMATURE) this.#seen.delete(gossip.id);
     for (const observer of this.#hub.observers) {
       observer.judged?.(packet, verdict);
       if (verdict === 'reject')

@@ -55,6 +55,12 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   p2p_peers: gauge('Connected peers'),
   p2p_peers_dropped_total: counter('Peers dropped for lying'),
   p2p_gossip_messages_total: counter('Gossip messages received', 'topic', 'verdict'),
+  p2p_gossip_reasons_total: counter(
+    'Gossip messages received, by the reason for their verdict',
+    'topic',
+    'verdict',
+    'reason',
+  ),
   p2p_requests_total: counter('Requests sent to peers', 'protocol', 'outcome'),
 
   rpc_calls_total: counter('Calls of RPC methods', 'method', 'outcome'),

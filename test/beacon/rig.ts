@@ -92,7 +92,9 @@ export class BeaconNetwork extends TestNetwork {
   }
 
   hearBytes(i, kind, bytes) {
-    return this.#validators.get(`v${i} ${TOPIC_OF[kind]}`)(bytes, 'tester');
+    return this.#validators
+      .get(`v${i} ${TOPIC_OF[kind]}`)(bytes, 'tester')
+      .then(({ verdict }) => verdict);
   }
 
   /** Loses the packets that match, until the returned function is called. */

@@ -15,7 +15,7 @@ const readFaults = (faults) =>
   Object.fromEntries(faults.map((fault) => [fault, ({ params }) => params[fault] === true]));
 
 function answer(does, verdict, refusal?) {
-  does('reply', verdict);
+  does('reply', { verdict });
   if (refusal) does('countRefusal', refusal);
 }
 

@@ -46,18 +46,18 @@ function steps(model) {
 
 function judge(model, { type, message }, does) {
   const refuse = (verdict, refusal) => {
-    does('reply', verdict);
+    does('reply', { verdict, reason: refusal });
     does('countRefusal', refusal);
   };
   const isWanted =
     message.epoch === model.epoch && !model.isSyncing && (!KEEPER[type] || LIVE.includes(model.part));
-  if (!isWanted) return does('reply', 'ignore');
+  if (!isWanted) return does('reply', { verdict: 'ignore' });
   if (message.hasUnknownSender) return refuse('reject', 'ErrUnknownValidator');
   if (KEEPER[type]) return does(`${KEEPER[type]} <- ${type}`, { message });
   if (message.isSecond) return refuse('ignore', 'ErrAlreadyVoted');
   if (message.isForged) return refuse('reject', 'ErrMalformedSignature');
   does('keep', message);
-  does('reply', 'accept');
+  does('reply', { verdict: 'accept' });
   if (message.completes && !model.isCertified) does('offerCertificate');
   model.isCertified ||= message.completes === true;
 }
@@ -100,7 +100,7 @@ function next(model, step, does) {
   else if (step.opened) open(model, step, does);
   else if (step.name) takePart(model, step, does);
   else if (step.refusal) {
-    does('reply', 'reject');
+    does('reply', { verdict: 'reject' });
     does('countRefusal', step.refusal);
   } else if (step.commit)
     Object.assign(model, { part: 'scheduled', startMs: step.commit.block.timeMs ? 110 : DECIDED_MS });

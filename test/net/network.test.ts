@@ -28,6 +28,7 @@ async function peer({ nodeKey = randomBytes(32), port = 0 } = {}) {
     network.subscribe(topic, (data) => {
       const text = Buffer.from(data).toString();
       texts.push(text);
+      if (text === 'premature') return { verdict: 'ignore', reason: text };
       if (text === 'throw') throw new Error('a bug');
       return (/^(ignore|reject)/.exec(text)?.[0] ?? 'accept') as Verdict;
     });
@@ -92,6 +93,19 @@ test('only accepted messages are relayed, each is heard once, and never by its s
   const real = ({ heard }: Peer) => heard.filter((text) => !text.startsWith('probe'));
   expect([a, b, c].map(real)).toEqual([[], ['ignore', 'throw', 'reject', 'last'], ['last']]);
   expect(b.logs).toContain('a gossip validator failed');
+});
+
+test('a premature message is heard again from another peer, and an ignored one is not', async () => {
+  const [a, b] = await pair();
+  const c = await peer();
+  c.open([b.address]);
+  await linked(b, c);
+  for (const [i, from] of [a, c].entries()) {
+    for (const text of ['ignore', 'premature', `last ${i}`]) await from.publish(TOPIC, bytes(text));
+    await until(() => b.heard.includes(`last ${i}`));
+  }
+  expect(b.heard).toEqual(['ignore', 'premature', 'last 0', 'premature', 'last 1']);
+  expect(b.logs).toContain('gossip refused');
 });
 
 test('the same bytes on two topics are two messages', async () => {

@@ -79,7 +79,7 @@ test.each([
   const mallory = await own.join();
   const send = async (bytes) => {
     // The transport stops these. The node must not count on it.
-    if (bytes.length > MAX_GOSSIP_BYTES) return own.validators[topic](bytes, 'mallory');
+    if (bytes.length > MAX_GOSSIP_BYTES) return (await own.validators[topic](bytes, 'mallory')).verdict;
     fc.pre((await mallory.publish(topic, bytes)) > 0);
     await own.network.clock.advance(20);
     return own.verdicts.pop();
