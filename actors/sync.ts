@@ -1,14 +1,9 @@
-import { fromCallback, fromPromise } from 'xstate';
-import { type Delivery, type Range, syncMachine } from '../machines/sync.ts';
+import { fromCallback } from 'xstate';
+import { syncMachine } from '../machines/sync.ts';
 import { fromHex } from '../src/bytes.ts';
 import { PROTOCOL_VERSION } from '../src/chain/genesis.ts';
-import {
-  answerLayersRequest,
-  encodeLayersRequest,
-  readLayersReply,
-  type SyncedLayer,
-} from '../src/chain/layers.ts';
-import { attempt, Malformed, wellFormed } from '../src/errors.ts';
+import { answerLayersRequest } from '../src/chain/layers.ts';
+import { wellFormed } from '../src/errors.ts';
 import { decodeCertificate } from '../src/hare/certificate.ts';
 import type { PeerId } from '../src/ports.ts';
 import { decode, encode, hexField, safeInteger } from '../src/proto/codec.ts';
@@ -16,31 +11,20 @@ import { StatusSchema } from '../src/proto/gen/peer_pb.ts';
 import { announce, type Env, haltOnFailure, toNode } from './env.ts';
 import { readReply } from './peers.ts';
 import type { Shared } from './shared.ts';
-
-/** No further range is asked for while the downloaded layers that wait hold this much. */
-const MAX_BACKLOG_BYTES = 16 << 20;
+import { Ranges } from './sync-ranges.ts';
 
 export function bindSync(env: Env, shared: Shared): typeof syncMachine {
   const { chain, ports } = env;
   const { network } = ports;
-  const backlog = new Map<number, SyncedLayer & { bytes: number }>();
+  const ranges = new Ranges(env, shared);
+  const { backlog } = ranges;
 
-  const holds = (layer: number): boolean => backlog.has(layer) || chain.certificate(layer) !== undefined;
+  const holds = (layer: number): boolean => (backlog.get(layer) ?? chain.certificate(layer)) !== undefined;
 
-  async function download({ peer, ...range }: Range): Promise<Delivery> {
-    const bytes = await network.request(peer, 'layers', encodeLayersRequest(range)).catch(() => undefined);
-    if (!bytes) return { outcome: 'stalled' };
-    const reply = attempt(() =>
-      readLayersReply(bytes, range, chain.genesisHash, (decision) => shared.validity.ofDecision(decision)),
-    );
-    if (reply instanceof Malformed) return { outcome: 'lied', peer, problem: reply.message };
-    for (const layer of reply.layers) {
-      // Hare may have decided it meanwhile, and then checks that the two agree.
-      if (layer.decision.layer <= chain.head.layer)
-        announce(env, { type: 'certificate.verified', decision: layer.decision });
-      else backlog.set(layer.decision.layer, { ...layer, bytes: bytes.length / reply.layers.length });
-    }
-    return { outcome: 'delivered', height: reply.height, last: range.from + reply.layers.length - 1 };
+  function awaitsData(layer: number): boolean {
+    const set = layer === chain.head.layer + 1 ? shared.results.find(layer)?.set : undefined;
+    const lacking = set && shared.data.missing(set);
+    return lacking !== undefined && lacking.proposalIds.length + lacking.txIds.length > 0;
   }
 
   function deliver(layer: number): void {
@@ -53,7 +37,6 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
 
   return syncMachine.provide({
     actors: {
-      download: fromPromise(({ input }) => download(input)),
       statusServer: fromCallback(() =>
         network.serve('status', (theirs, peer) => {
           hearStatus(env, peer, theirs);
@@ -65,7 +48,8 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
       ),
     },
     guards: {
-      hasRoom: () => [...backlog.values()].reduce((sum, { bytes }) => sum + bytes, 0) < MAX_BACKLOG_BYTES,
+      hasRoom: () => backlog.hasRoom,
+      awaitsData: ({ context }) => awaitsData(context.layer),
       holdsOpenLayer: ({ context }) => holds(context.layer),
       holdsNextLayer: ({ context }) => holds(context.layer + 1),
     },
@@ -78,13 +62,11 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
           theirs.then((bytes) => bytes && hearStatus(env, peer, bytes)),
         );
       },
-      dropPeer: (_, delivery) => {
-        if (delivery.outcome === 'lied') network.drop(delivery.peer, delivery.problem);
-      },
+      askLeader: (_, want) => ranges.askLeader(want),
+      askRivals: (_, { rivals, ...want }) => ranges.askRivals(want, rivals),
+      dropPeer: (_, { peer, problem }) => network.drop(peer, problem),
       deliver: (_, layer) => deliver(layer),
-      discardBelow: (_, open) => {
-        for (const layer of backlog.keys()) if (layer < open) backlog.delete(layer);
-      },
+      discardBelow: (_, open) => backlog.discardBelow(open),
       announce: toNode(),
     },
   });

@@ -1,108 +1,105 @@
-import { and, assign, not, setup } from 'xstate';
-import { type LayerRange, MAX_LAYERS_PER_REQUEST } from '../src/chain/layers.ts';
+import { and, assign, not, or, setup } from 'xstate';
+import type { LayerRange } from '../src/chain/layers.ts';
 import { epochOf } from '../src/chain/params.ts';
 import type { PeerId } from '../src/ports.ts';
+import { LEAST_PATIENCE_MS } from '../src/sync/sources.ts';
 import type { NoticeOf } from './notices.ts';
-import { effect, listener, question, task } from './slots.ts';
+import { effect, listener, question } from './slots.ts';
 
-/**
- * A request that goes unanswered may be the network's fault, so it only costs the peer some turns.
- * They are few: otherwise a peer that answers as slowly as it may would get every request.
- */
-const STALL_PENALTY_TURNS = 4;
+const MAX_RIVALS = 128;
 
 /** What a peer says its height is. It starts a download, and nothing else. */
-interface Claim {
+export interface Claim {
   peer: PeerId;
   height: number;
-  /** How many more requests go to other peers first. */
-  sitsOut: number;
+  /** The last request to it went unanswered. That may be the network's fault, so it is still asked. */
+  isDoubted: boolean;
 }
 
 export interface Context {
   layersPerEpoch: number;
   /** The open layer. */
   layer: number;
-  /** The highest layer that is committed or downloaded. */
+  /** The highest layer that is committed, or downloaded with its data. */
   held: number;
-  /** One for each connected peer, the one asked last at the end. */
+  /** One for each connected peer. */
   claims: readonly Claim[];
-  asked: PeerId | undefined;
+  /** How many peers are next asked beside the leader. */
+  rivals: number;
 }
 
-export interface Range extends LayerRange {
-  peer: PeerId;
+/** The layers that may be asked for, and the peers that claim them. */
+export interface Want extends LayerRange {
+  peers: PeerId[];
 }
 
-export type Delivery =
-  | { outcome: 'delivered'; height: number; last: number }
-  | { outcome: 'stalled' }
-  | { outcome: 'lied'; peer: PeerId; problem: string };
+type Forgery = { peer: PeerId; problem: string };
 
-type Event = NoticeOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>;
-type Done = { context: Context; event: { output: Delivery } };
+export type SyncEvent =
+  | NoticeOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>
+  /** The layers up to `last` came with their data. */
+  | { type: 'range.received'; peer: PeerId; height: number; last: number }
+  | { type: 'range.missed'; peer: PeerId }
+  | ({ type: 'range.forged' } & Forgery)
+  /** It follows each of those three, once the peer's pace is noted. */
+  | { type: 'request.ended' };
 
 /** A certificate can be verified only once its epoch's validators are known. */
 const horizon = (context: Context): number => (epochOf(context, context.layer) + 2) * context.layersPerEpoch;
 
 /** A peer just one layer ahead is left to Hare's pull. */
-const sourceOf = ({ claims, held, layer }: Context): Claim | undefined =>
-  claims.filter(({ height }) => height > held && height > layer).sort((a, b) => a.sitsOut - b.sitsOut)[0];
+const sourcesOf = ({ claims, held, layer }: Context): Claim[] =>
+  claims.filter(({ height }) => height > held && height > layer);
 
-const without = (claims: readonly Claim[], peer: PeerId | undefined): Claim[] =>
-  claims.filter((claim) => claim.peer !== peer);
-
-/** Sends the asked peer to the back of the rotation, unless it has left. */
-const afterAsking = ({ claims, asked }: Context, height: number, sitsOut: number): Claim[] => [
-  ...without(claims, asked),
-  ...claims.filter(({ peer }) => peer === asked).map(({ peer }) => ({ peer, height, sitsOut })),
-];
-
-const delivery = <Name extends string>(type: Name) => ({
-  type,
-  params: ({ event }: Done): Delivery => event.output,
+const wantOf = ({ context }: { context: Context }): Want => ({
+  peers: sourcesOf(context).map(({ peer }) => peer),
+  from: context.held + 1,
+  count: horizon(context) - context.held,
 });
 
 export const syncMachine = setup({
   types: {
     input: {} as Pick<Context, 'layersPerEpoch' | 'layer'>,
     context: {} as Context,
-    events: {} as Event,
+    events: {} as SyncEvent,
   },
-  actors: { download: task<Delivery, Range>(), statusServer: listener(), layersServer: listener() },
+  actors: { statusServer: listener(), layersServer: listener() },
   guards: {
-    hasSource: ({ context }) => sourceOf(context) !== undefined,
+    hasSource: ({ context }) => sourcesOf(context).length > 0,
+    hasAnsweringSource: ({ context }) => sourcesOf(context).some(({ isDoubted }) => !isDoubted),
     canVerifyMore: ({ context }) => context.held < horizon(context),
     /** The downloaded layers that wait are within their limit of bytes. */
     hasRoom: question(),
+    /** The open layer is decided, and the assembler is fetching its data. That gets the whole link. */
+    awaitsData: question(),
     /** Its decision is downloaded and verified, or was stored before a rollback. */
     holdsOpenLayer: question(),
     holdsNextLayer: question(),
-    hasLied: (_, { outcome }: Delivery) => outcome === 'lied',
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
   },
   actions: {
     advance: assign(({ context }, layer: number) => ({ layer, held: Math.max(context.held, layer - 1) })),
     notePeer: assign({
       claims: ({ context: { claims } }, peer: PeerId) =>
-        claims.some((claim) => claim.peer === peer) ? claims : [...claims, { peer, height: 0, sitsOut: 0 }],
+        claims.some((claim) => claim.peer === peer)
+          ? claims
+          : [...claims, { peer, height: 0, isDoubted: false }],
     }),
     noteClaim: assign({
-      claims: ({ context: { claims } }, { peer, height }: { peer: PeerId; height: number }) =>
-        claims.map((claim) => (claim.peer === peer ? { ...claim, height } : claim)),
+      claims: ({ context: { claims } }, news: Pick<Claim, 'peer'> & Partial<Claim>) =>
+        claims.map((claim) => (claim.peer === news.peer ? { ...claim, ...news } : claim)),
     }),
-    forgetPeer: assign({ claims: ({ context }, peer: PeerId | undefined) => without(context.claims, peer) }),
-    chooseSource: assign({ asked: ({ context }) => sourceOf(context)?.peer }),
-    countTurn: assign({
-      claims: ({ context }) =>
-        context.claims.map((claim) => ({ ...claim, sitsOut: Math.max(0, claim.sitsOut - 1) })),
+    forgetPeer: assign({
+      claims: ({ context }, gone: PeerId) => context.claims.filter(({ peer }) => peer !== gone),
     }),
-    noteDelivery: assign(({ context }, result: Delivery) =>
-      result.outcome === 'delivered'
-        ? { held: Math.max(context.held, result.last), claims: afterAsking(context, result.height, 0) }
-        : { claims: afterAsking(context, 0, STALL_PENALTY_TURNS) },
-    ),
-    dropPeer: effect<Delivery>(),
+    noteHeld: assign({ held: ({ context }, last: number) => Math.max(context.held, last) }),
+    /** Asks the fastest peer that is not late, unless it has a request open. */
+    askLeader: effect<Want>(),
+    /** Asks others too: those due for a trial, or any that has delivered if the leader is late. */
+    askRivals: effect<Want & Pick<Context, 'rivals'>>(),
+    widen: assign({ rivals: ({ context }) => Math.min(2 * context.rivals, MAX_RIVALS) }),
+    narrow: assign({ rivals: 1 }),
+    dropPeer: effect<Forgery>(),
     /** Trades statuses, which may end in a claim or in dropping a peer of another chain. */
     greet: effect<PeerId>(),
     /** Hands the layer's certificate to Hare, and its data to the assembler. */
@@ -110,10 +107,11 @@ export const syncMachine = setup({
     discardBelow: effect<number>(),
     announce: effect<NoticeOf<'node.behind' | 'node.caughtUp'>>(),
   },
+  delays: { patience: LEAST_PATIENCE_MS },
 }).createMachine({
   id: 'sync',
   description: 'Fetches decided layers from peers that are ahead, and feeds them to the node one by one.',
-  context: ({ input }) => ({ ...input, held: input.layer - 1, claims: [], asked: undefined }),
+  context: ({ input }) => ({ ...input, held: input.layer - 1, claims: [], rivals: 1 }),
   invoke: [{ src: 'statusServer' }, { src: 'layersServer' }],
   on: {
     'peer.connected': {
@@ -122,8 +120,25 @@ export const syncMachine = setup({
         { type: 'greet', params: ({ event }) => event.peer },
       ],
     },
-    'peer.height': { actions: { type: 'noteClaim', params: ({ event }) => event } },
+    'peer.height': {
+      actions: { type: 'noteClaim', params: ({ event: { peer, height } }) => ({ peer, height }) },
+    },
     'peer.lost': { actions: { type: 'forgetPeer', params: ({ event }) => event.peer } },
+    'range.received': {
+      actions: [
+        { type: 'noteClaim', params: ({ event: { peer, height } }) => ({ peer, height, isDoubted: false }) },
+        { type: 'noteHeld', params: ({ event }) => event.last },
+      ],
+    },
+    'range.missed': {
+      actions: { type: 'noteClaim', params: ({ event: { peer } }) => ({ peer, isDoubted: true }) },
+    },
+    'range.forged': {
+      actions: [
+        { type: 'dropPeer', params: ({ event }) => event },
+        { type: 'forgetPeer', params: ({ event }) => event.peer },
+      ],
+    },
   },
   type: 'parallel',
   states: {
@@ -132,33 +147,34 @@ export const syncMachine = setup({
       initial: 'idle',
       states: {
         idle: {
-          description: 'No peer claims more, or enough is waiting.',
+          description: 'No peer claims more, enough is waiting, or the open layer needs the link.',
           always: {
-            guard: and(['hasSource', 'canVerifyMore', 'hasRoom']),
+            guard: and(['hasSource', 'canVerifyMore', 'hasRoom', not('awaitsData')]),
             target: 'fetching',
-            actions: ['chooseSource', 'countTurn'],
           },
         },
         fetching: {
-          description: "Asks the next peer in rotation for a range, and verifies each layer's certificate.",
-          invoke: {
-            src: 'download',
-            input: ({ context }) => ({
-              peer: context.asked ?? '',
-              from: context.held + 1,
-              count: Math.min(MAX_LAYERS_PER_REQUEST, horizon(context) - context.held),
-            }),
-            onDone: [
-              {
-                guard: delivery('hasLied'),
-                target: 'idle',
-                actions: [
-                  delivery('dropPeer'),
-                  { type: 'forgetPeer', params: ({ context }) => context.asked },
-                ],
-              },
-              { target: 'idle', actions: delivery('noteDelivery') },
-            ],
+          description:
+            'Other peers are tried beside the fastest and never in its place, so none can hold it up.',
+          entry: { type: 'askLeader', params: wantOf },
+          on: { 'request.ended': { actions: { type: 'askLeader', params: wantOf } } },
+          after: {
+            patience: {
+              target: 'fetching',
+              reenter: true,
+              actions: [
+                {
+                  type: 'askRivals',
+                  params: ({ context }) => ({ ...wantOf({ context }), rivals: context.rivals }),
+                },
+                'widen',
+              ],
+            },
+          },
+          always: {
+            guard: or([not('hasSource'), not('canVerifyMore'), not('hasRoom'), 'awaitsData']),
+            target: 'idle',
+            actions: 'narrow',
           },
         },
       },
@@ -196,11 +212,11 @@ export const syncMachine = setup({
           always: { guard: 'holdsNextLayer', target: 'behind' },
         },
         behind: {
-          description: 'Lasts until no peer has more, or this node sees a layer decided live.',
+          description: 'Lasts until no peer that answers has more, or this node sees a layer decided live.',
           entry: { type: 'announce', params: { type: 'node.behind' } },
           exit: { type: 'announce', params: { type: 'node.caughtUp' } },
           always: {
-            guard: and([not('holdsOpenLayer'), not('holdsNextLayer'), not('hasSource')]),
+            guard: and([not('holdsOpenLayer'), not('holdsNextLayer'), not('hasAnsweringSource')]),
             target: 'level',
           },
           on: { 'layer.decided': { guard: 'isTallied', target: 'level' } },

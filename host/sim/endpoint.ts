@@ -88,9 +88,13 @@ export class Endpoint implements Network {
         else reject(new Error(`${peer} did not answer`));
       };
       const timeout = clock.setTimeout(end, PROTOCOLS[protocol].timeoutMs);
-      this.#once({ from: this.id, to: peer, channel: protocol, data }, () => {
+      const deadlineMs = clock.now() + PROTOCOLS[protocol].timeoutMs;
+      this.#once({ from: this.id, to: peer, channel: protocol, data }, deadlineMs, () => {
         const reply = server.#answer(this.id, protocol, data);
-        if (reply) this.#once({ from: peer, to: this.id, channel: protocol, data: reply }, () => end(reply));
+        if (reply)
+          this.#once({ from: peer, to: this.id, channel: protocol, data: reply }, deadlineMs, () =>
+            end(reply),
+          );
         else end();
       });
     });
@@ -136,8 +140,8 @@ export class Endpoint implements Network {
   }
 
   /** A stream delivers once, whatever the link does. */
-  #once(packet: Packet, arrive: () => void): void {
-    const [delay] = this.#hub.carry(packet);
+  #once(packet: Packet, deadlineMs: number, arrive: () => void): void {
+    const [delay] = this.#hub.carry(packet, deadlineMs);
     if (delay !== undefined) this.#hub.clock.setTimeout(arrive, delay);
   }
 

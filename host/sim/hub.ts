@@ -38,10 +38,14 @@ export class Hub {
   weather = FAIR_WEATHER;
   /** Packets for which any of these is true are lost. The connection stays up, as it does when a cable is cut. */
   readonly cuts = new Set<(packet: Packet) => boolean>();
+  /** Bytes a millisecond that reach a node, where that is limited. Packets then wait their turn. */
+  readonly rates = new Map<PeerId, number>();
   readonly observers: NetworkObserver[] = [];
   readonly clock: Clock;
   readonly #dice: Dice;
   readonly #endpoints = new Map<PeerId, Endpoint>();
+  /** When each limited link has carried all that it was given. */
+  readonly #freeMs = new Map<PeerId, number>();
   #meshes = new Map<PeerId, PeerId[]>();
 
   constructor(clock: Clock, dice: Dice) {
@@ -90,14 +94,28 @@ export class Hub {
     return mesh;
   }
 
-  /** How long each copy of a packet takes: none if it is lost, two if it is duplicated. */
-  carry(packet: Packet): number[] {
+  /**
+   * How long each copy of a packet takes: none if it is lost, two if it is duplicated.
+   * A limited link stops carrying it at `deadlineMs`, as a stream that is reset does.
+   */
+  carry(packet: Packet, deadlineMs = Infinity): number[] {
     for (const observer of this.observers) observer.sent?.(packet);
     const { delayMs, loss, duplication } = this.weather;
     for (const isCut of this.cuts) if (isCut(packet)) return [];
     if (this.#dice.chance(loss)) return [];
-    const delay = this.#dice.between(...delayMs);
-    return this.#dice.chance(duplication) ? [delay, this.#dice.between(...delayMs)] : [delay];
+    const waitMs = this.#queue(packet, deadlineMs);
+    const delay = (): number => waitMs + this.#dice.between(...delayMs);
+    const first = delay();
+    return this.#dice.chance(duplication) ? [first, delay()] : [first];
+  }
+
+  #queue({ to, data }: Packet, deadlineMs: number): number {
+    const rate = this.rates.get(to);
+    if (!rate) return 0;
+    const startMs = Math.max(this.clock.now(), this.#freeMs.get(to) ?? 0);
+    const endMs = startMs + data.length / rate;
+    this.#freeMs.set(to, Math.min(endMs, Math.max(startMs, deadlineMs)));
+    return Math.ceil(endMs - this.clock.now());
   }
 
   #connect(a: Endpoint, b: Endpoint): void {

@@ -1,16 +1,15 @@
 import { expect, test } from 'vitest';
 import { syncMachine } from '../../machines/sync.ts';
-import { checkMachine, done } from './harness.ts';
+import { after, checkMachine } from './harness.ts';
 
-const SIT_OUT_TURNS = 4;
-const MAX_RANGE = 100;
+const MOST_RIVALS = 128;
 
 const connected = (peer) => ({ type: 'peer.connected', peer });
 const lost = (peer) => ({ type: 'peer.lost', peer });
 const claims = (peer, height) => ({ type: 'peer.height', peer, height });
-const delivers = (last, height) => done('download', { outcome: 'delivered', last, height });
-const STALLS = done('download', { outcome: 'stalled' });
-const LIES = done('download', { outcome: 'lied', problem: 'a forged certificate' });
+const delivers = (peer, last, height) => ({ type: 'range.received', peer, last, height });
+const misses = (peer) => ({ type: 'range.missed', peer });
+const forges = (peer) => ({ type: 'range.forged', peer, problem: 'a forged certificate' });
 
 /** The last layer of the epoch after the open one's: later validators are not known yet. */
 const lastVerifiable = ({ open, epochLength }) => (Math.ceil(open / epochLength) + 1) * epochLength;
@@ -19,36 +18,23 @@ const hasRoom = ({ open, downloaded, room }) => downloaded - open + 1 < room;
 const reached = ({ open, downloaded }) => Math.max(open - 1, downloaded);
 /** Those with something new, and two or more layers ahead of the head. */
 const sources = (model) =>
-  model.queue.filter(({ height }) => height > reached(model) && height >= model.open + 1);
+  model.peers.filter(({ height }) => height > reached(model) && height >= model.open + 1);
+const want = (model) => ({
+  peers: sources(model).map(({ peer }) => peer),
+  from: reached(model) + 1,
+  count: lastVerifiable(model) - reached(model),
+});
 
-function onPeer(model, { type, peer, height }, does) {
-  const known = model.queue.find((entry) => entry.peer === peer);
-  if (type === 'peer.height' && known) known.height = height;
-  if (type === 'peer.lost') model.queue = model.queue.filter((entry) => entry !== known);
-  if (type !== 'peer.connected') return;
-  if (!known) model.queue.push({ peer, height: 0, sitsOut: 0 });
-  does('greet', peer);
-}
-
-function onAnswer(model, { outcome, last = 0, height = 0 }, does) {
-  const asked = model.queue.find(({ peer }) => peer === model.asking);
-  model.queue = model.queue.filter((entry) => entry !== asked);
-  model.asking = undefined;
+function onPeer(model, { type, peer, height, last = 0, problem }, does) {
+  const known = model.peers.find((entry) => entry.peer === peer);
+  if (known && height) known.height = height;
+  if (known && type.startsWith('range.')) known.isSilent = type === 'range.missed';
+  if (type === 'peer.lost' || problem) model.peers = model.peers.filter((entry) => entry !== known);
+  if (problem) does('dropPeer', { peer, problem });
   model.downloaded = Math.max(model.downloaded, last);
-  if (outcome === 'lied') does('dropPeer', { problem: 'a forged certificate' });
-  else if (asked) model.queue.push({ ...asked, height, sitsOut: outcome === 'stalled' ? SIT_OUT_TURNS : 0 });
-}
-
-/** The first in the queue of those with the fewest turns left to sit out. */
-function ask(model, does) {
-  const from = reached(model) + 1;
-  const count = Math.min(MAX_RANGE, lastVerifiable(model) - from + 1);
-  const fewest = Math.min(...sources(model).map(({ sitsOut }) => sitsOut));
-  model.asking = sources(model).find(({ sitsOut }) => sitsOut === fewest)?.peer;
-  if (count < 1 || !hasRoom(model)) model.asking = undefined;
-  if (!model.asking) return;
-  for (const entry of model.queue) entry.sitsOut = Math.max(0, entry.sitsOut - 1);
-  does('download', { peer: model.asking, from, count });
+  if (type !== 'peer.connected') return;
+  if (!known) model.peers.push({ peer, height: 0, isSilent: false });
+  does('greet', peer);
 }
 
 function stand(model, isBehind, does) {
@@ -57,54 +43,63 @@ function stand(model, isBehind, does) {
 }
 
 function react(model, does) {
+  const wasAsking = model.isAsking;
+  const { peers, count } = want(model);
+  model.isAsking = peers.length > 0 && count > 0 && hasRoom(model) && !model.awaitsData;
+  if (!model.isAsking) model.rivals = 1;
+  const isCaughtUp = !holds(model, model.open) && sources(model).every(({ isSilent }) => isSilent);
+  if (isCaughtUp) stand(model, false, does);
   if (holds(model, model.open) && !model.isFed) does('deliver', model.open);
   model.isFed = holds(model, model.open);
+  if (model.isAsking && !wasAsking) does('askLeader', want(model));
   if (holds(model, model.open + 1)) stand(model, true, does);
-  else if (!model.isFed && sources(model).length === 0) stand(model, false, does);
-  if (!model.asking) ask(model, does);
 }
 
 function next(model, step, does) {
   if (step.peer) onPeer(model, step, does);
-  if (step.output) onAnswer(model, step.output, does);
+  if (step.type === 'after') {
+    does('askRivals', { ...want(model), rivals: model.rivals });
+    model.rivals = Math.min(2 * model.rivals, MOST_RIVALS);
+  }
+  if (model.isAsking && ['after', 'request.ended'].includes(step.type)) does('askLeader', want(model));
+  if (step.lacksData) model.awaitsData = true;
   if (step.isTallied) stand(model, false, does);
   if (step.opened) {
-    Object.assign(model, { open: step.opened.layer, isFed: false });
+    Object.assign(model, { open: step.opened.layer, isFed: false, awaitsData: false });
     does('discardBelow', model.open);
   }
   react(model, does);
 }
 
+const FLAGS = { isFed: false, isBehind: false, isAsking: false, awaitsData: false };
 const variant = (fields, steps) => ({
   input: { layersPerEpoch: fields.epochLength, layer: 1 },
-  model: { open: 1, downloaded: 0, room: 1000, queue: [], isFed: false, isBehind: false, ...fields },
+  model: { open: 1, downloaded: 0, room: 1000, rivals: 1, peers: [], ...FLAGS, ...fields },
   steps,
 });
 
 /** One peer and five layers: ranges, the horizon, the backlog, feeding and standing. */
 const feeding = (model) => [
-  connected('ann'),
-  lost('ann'),
-  ...[2, 5].map((height) => claims('ann', height)),
-  ...[true, false].map((isTallied) => ({ type: 'layer.decided', isTallied })),
+  ...[connected, lost, misses, forges].map((step) => step('ann')),
+  claims('ann', 2),
+  ...[true, false].map((isTallied) => ({ type: 'layer.decided', isTallied, lacksData: !isTallied })),
   ...(model.open < 4 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
-  ...[1, 2, 4].filter((last) => last > model.downloaded).map((last) => delivers(last, 5)),
-  STALLS,
-  LIES,
+  ...[1, 2, 4].filter((last) => last > model.downloaded).map((last) => delivers('ann', last, 5)),
 ];
 
-/** Two peers far ahead, and deliveries that bring nothing new: whose turn it is. */
-const rotating = () => [
+/** Two peers far ahead, and time that passes: who may be asked, and how many at once. */
+const racing = () => [
   ...['ann', 'bob'].flatMap((peer) => [connected(peer), claims(peer, 900)]),
   lost('bob'),
-  delivers(0, 900),
-  STALLS,
+  { type: 'request.ended' },
+  after('patience'),
 ];
 
 const spec = {
   machine: syncMachine,
   guards: {
     hasRoom: ({ model }) => hasRoom(model),
+    awaitsData: ({ model }) => model.awaitsData,
     holdsOpenLayer: ({ model }) => holds(model, model.open),
     holdsNextLayer: ({ model }) => holds(model, model.open + 1),
   },
@@ -114,19 +109,19 @@ const spec = {
     does('layersServer');
   },
   next,
-  context: ({ asked, ...rest }) => rest,
-  check({ asking, isBehind, queue }, { snapshot }) {
+  check({ isAsking, isBehind, peers }, { snapshot, timers }) {
     expect(snapshot.value).toMatchObject({
-      download: asking ? 'fetching' : 'idle',
+      download: isAsking ? 'fetching' : 'idle',
       standing: isBehind ? 'behind' : 'level',
     });
-    expect(snapshot.context.claims.length, 'nothing is kept of a peer that has left').toBe(queue.length);
+    expect(timers).toEqual(isAsking ? { patience: 100 } : {});
+    expect(snapshot.context.claims.length, 'no claim is kept of a peer that has left').toBe(peers.length);
   },
 };
 
 test('sync agrees with its model on every transition', () => {
   checkMachine({
     ...spec,
-    variants: [variant({ epochLength: 2, room: 3 }, feeding), variant({ epochLength: 450 }, rotating)],
+    variants: [variant({ epochLength: 2, room: 3 }, feeding), variant({ epochLength: 450 }, racing)],
   });
 });

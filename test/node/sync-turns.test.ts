@@ -9,26 +9,25 @@ test('a peer that missed one request is not shut out by one that delivers a laye
   const siege = await besiege({ ahead: AHEAD });
   const status = () => siege.status(OPEN + AHEAD);
   const asked = [];
-  const ann = await siege.join(
-    {
-      status,
-      layers(request) {
-        if (asked.push('ann') === 1) throw new Error('busy');
-        return siege.real.answer('layers', request);
-      },
-    },
-    'ann',
-  );
-  await siege.join({
-    status,
-    layers(request) {
-      if (asked.push('mallory') === 2) void ann.request(siege.victim.name, 'status', status());
-      const layer = siege.real.layer(Number(decode(LayersRequestSchema, request).from));
-      return encode(LayersReplySchema, { height: BigInt(OPEN + AHEAD), layers: [layer] });
-    },
+  const join = (name, layers) => {
+    const peer = siege.network.hub.join(name);
+    peer.serve('status', status);
+    peer.serve('layers', (request) => {
+      asked.push(name);
+      return layers(request);
+    });
+  };
+  join('ann', (request) => {
+    if (asked.indexOf('ann') === asked.length - 1) throw new Error('busy');
+    return siege.real.answer('layers', request);
+  });
+  join('mallory', (request) => {
+    const layer = siege.real.layer(Number(decode(LayersRequestSchema, request).from));
+    return encode(LayersReplySchema, { height: BigInt(OPEN + AHEAD), layers: [layer] });
   });
   await siege.network.runTo(OPEN + AHEAD, [siege.victim]);
-  expect(asked.slice(0, 6)).toEqual(['ann', 'mallory', 'mallory', 'mallory', 'mallory', 'ann']);
+  expect(asked.at(-1)).toBe('ann');
+  expect(asked.filter((name) => name === 'mallory').length).toBeLessThan(AHEAD - 4);
 });
 
 test('a height that arrives after its peer has left is not kept', async () => {
