@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
 import { parseDuration } from '../home/duration.ts';
 import type { DevnetOptions } from './devnet/run.ts';
-import { argument, inspectOption, wholeNumber } from './options.ts';
+import { argument, inspectOption, pathArgument, wholeNumber } from './options.ts';
 import { stopRequested } from './signals.ts';
 
 export function layerDurationOption(longest: string): Option {
@@ -27,7 +27,7 @@ export function addDevnet(program: Command): void {
   program
     .command('devnet')
     .description('create or resume a network on this machine, and run it with one process for each node')
-    .option('--dir <dir>', 'where it is kept', '.devnet')
+    .option('--dir <dir>', 'where it is kept', pathArgument, '.devnet')
     .option('--validators <count>', 'how many nodes', wholeNumber(1, 100), 4)
     .option('--accounts <count>', 'how many funded accounts', wholeNumber(1, 10_000), 4)
     .option(

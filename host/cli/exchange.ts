@@ -1,23 +1,17 @@
 // The exchange's commands under `tx` and `query`. Prices and sizes are decimals, as people write them.
 import { Argument, type Command, Option } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
-import {
-  argument,
-  homeOption,
-  jsonOption,
-  lazily,
-  nodeOption,
-  passphraseOption,
-  wholeNumber,
-} from './options.ts';
-import { parseCoin, parseHash, parseSubAccount } from './values.ts';
+import { subAccountArgument } from './key-names.ts';
+import { withNode } from './node-address.ts';
+import { argument, choosing, lazily, passphraseOption, wholeNumber } from './options.ts';
+import { parseCoin, parseHash } from './values.ts';
 
 const txs = (): Promise<typeof import('./exchange/txs.ts')> => import('./exchange/txs.ts');
 const orders = (): Promise<typeof import('./exchange/orders.ts')> => import('./exchange/orders.ts');
 const queries = (): Promise<typeof import('./exchange/queries.ts')> => import('./exchange/queries.ts');
 
 const MARKET = ['<market>', 'its ticker, such as BTC-USD, or its id'] as const;
-const SUBACCOUNT = ['<subaccount>', 'as sphxcopro1…', argument(parseSubAccount)] as const;
+const SUBACCOUNT = ['<subaccount>', 'as sphxcopro1… or a key', subAccountArgument] as const;
 const AMOUNT = ['<amount>', 'such as 1500000usphx or 1.5sphx', argument(parseCoin)] as const;
 const KEY = ['--key <key>', "the SubAccount's key: its name in the home, or the path of its file"] as const;
 
@@ -45,20 +39,16 @@ function addSetMarket(command: Command): void {
 
 function addOrders(tx: Command): void {
   const add = (name: string): Command =>
-    tx
-      .command(name)
+    withNode(tx.command(name))
       .requiredOption(...KEY)
-      .addOption(passphraseOption())
-      .addOption(homeOption())
-      .addOption(nodeOption())
-      .addOption(jsonOption());
+      .addOption(passphraseOption());
   add('place-order')
     .description("sign an order with a SubAccount's key, and hand it to the node")
-    .addArgument(new Argument('<side>').choices(['buy', 'sell']))
+    .addArgument(choosing(new Argument('<side>', 'buy or sell'), ['buy', 'sell']))
     .requiredOption('--size <decimal>', 'in units of the asset, such as 0.01')
     .requiredOption('--price <decimal>', 'the worst price, in sphx for each unit')
     .addOption(
-      new Option('--tif <kind>', 'its time in force').choices(['gtl', 'ioc', 'post-only']).default('gtl'),
+      choosing(new Option('--tif <kind>', 'its time in force'), ['gtl', 'ioc', 'post-only']).default('gtl'),
     )
     .option('--layers <count>', 'in how many layers it may fill', wholeNumber(1, 20), 20)
     .action(lazily(orders, 'placeOrder'));
@@ -96,12 +86,7 @@ export function addExchangeTxs(tx: Command, withSubmitOptions: (command: Command
 
 export function addExchangeQueries(query: Command): void {
   const add = (name: 'markets' | 'orderbook' | 'subaccount', description: string): Command =>
-    query
-      .command(name)
-      .description(description)
-      .addOption(nodeOption())
-      .addOption(jsonOption())
-      .action(lazily(queries, name));
+    withNode(query.command(name)).description(description).action(lazily(queries, name));
   add('markets', 'show the markets, with their prices');
   add('orderbook', "show the node's book of a market").argument(...MARKET);
   add('subaccount', "show a SubAccount's position and equity").argument(...SUBACCOUNT);

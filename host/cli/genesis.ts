@@ -1,36 +1,36 @@
 import { type Command, Option } from 'commander';
 import { PRESETS } from '../../src/chain/params.ts';
-import { argument, homeOption, jsonOption, lazily } from './options.ts';
+import { accountArgument, withKeyNames } from './key-names.ts';
+import { argument, choosing, homeOption, jsonOption, lazily, passphraseOption } from './options.ts';
 import { withValidator } from './validator.ts';
-import { parseAccount, parseCoin } from './values.ts';
+import { parseCoin } from './values.ts';
 
 const load = (): Promise<typeof import('./genesis/ceremony.ts')> => import('./genesis/ceremony.ts');
 
 export function addGenesis(program: Command): void {
-  const genesis = program.command('genesis').description("write and check a home's genesis.json");
+  const genesis = withKeyNames(program.command('genesis')).description(
+    "write and check a home's genesis.json",
+  );
   genesis
     .command('new')
     .description('begin a genesis, without validators or balances')
     .argument('<chain-id>', 'such as example-1')
     .option('--time <time>', 'when layer 1 begins, as 2030-01-31T12:00:00Z or as 10m from now (default: now)')
     .addOption(
-      new Option('--preset <name>', 'the consensus parameters')
-        .choices(Object.keys(PRESETS))
-        .default('production'),
+      choosing(new Option('--preset <name>', 'the consensus parameters'), Object.keys(PRESETS)).default(
+        'production',
+      ),
     )
-    .option(
-      '--authority <address>',
-      'the account that may set validators and markets',
-      argument(parseAccount),
-    )
+    .option('--authority <address>', 'the account that may set validators and markets', accountArgument)
     .action(lazily(load, 'newGenesis'));
   withValidator(genesis.command('add-validator'), 1n)
     .description('add a founding validator')
+    .addOption(passphraseOption())
     .action(lazily(load, 'addValidator'));
   genesis
     .command('add-account')
     .description('give an account its first balance')
-    .argument('<address>', 'the account, as sphx1…', argument(parseAccount))
+    .argument('<address>', 'the account, as sphx1… or a key', accountArgument)
     .argument('<amount>', 'such as 1500000usphx or 1.5sphx', argument(parseCoin))
     .action(lazily(load, 'addAccount'));
   genesis

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
 import { KEY_KINDS } from '../../src/crypto/address.ts';
-import { homeOption, jsonOption, lazily, passphraseOption, wholeNumber } from './options.ts';
+import { choosing, homeOption, jsonOption, lazily, passphraseOption, wholeNumber } from './options.ts';
 
 const load = (): Promise<typeof import('./keys/keyring.ts')> => import('./keys/keyring.ts');
 
 const making = (command: Command): Command =>
   command
     .argument('<name>', 'the key is kept as keys/<name>.json in the home')
-    .addOption(new Option('--kind <kind>', 'what the key is for').choices(KEY_KINDS).default('account'))
+    .addOption(choosing(new Option('--kind <kind>', 'what the key is for'), KEY_KINDS).default('account'))
     .option('--index <number>', "which of the mnemonic's keys to take", wholeNumber(0, 2 ** 31 - 1))
     .option('--encrypt', 'protect the file with a passphrase')
     .addOption(passphraseOption())

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { print } from './options.ts';
+import { pathArgument, print } from './options.ts';
 
 async function exportMachines({ out }: { out: string }): Promise<void> {
   const { exportCharts } = await import('../charts/export.ts');
@@ -11,6 +11,6 @@ export function addMachines(program: Command): void {
   program
     .command('machines')
     .description("write every statechart as JSON for Stately's editor, as Mermaid and as SVG")
-    .requiredOption('--out <dir>', 'where the files go')
+    .requiredOption('--out <dir>', 'where the files go', pathArgument)
     .action(exportMachines);
 }

@@ -11,6 +11,7 @@ import { addGenesis } from './genesis.ts';
 import { addInit } from './init.ts';
 import { addKeys } from './keys.ts';
 import { addMachines } from './machines.ts';
+import { print } from './options.ts';
 import { addQuery } from './query.ts';
 import { addReset } from './reset.ts';
 import { addRollback } from './rollback.ts';
@@ -53,5 +54,9 @@ for (const add of [
   addMachines,
 ])
   add(program);
+program
+  .command('version')
+  .description('show the version')
+  .action(() => print(version));
 
 await program.parseAsync().catch(fail);

@@ -1,8 +1,9 @@
 // What the commands share: options, the parsing of arguments, and output.
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { InvalidArgumentError, Option } from 'commander';
+import { type Argument, InvalidArgumentError, Option } from 'commander';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
+import { plainWord } from '../home/spelling.ts';
 import { printable } from '../printable.ts';
 
 export interface JsonOptions {
@@ -50,18 +51,17 @@ export const wholeNumber = (min: number, max: number): ((text: string) => number
     return value;
   });
 
-/** CometBFT's tools write the same address with `tcp://`. */
-function parseNodeUrl(text: string): string {
-  const url = text.includes('://') ? text.replace(/^tcp:/, 'http:') : `http://${text}`;
-  wellFormed(/^https?:/.test(url) && URL.canParse(url), 'must be an address such as http://127.0.0.1:26657');
-  return url;
+/** One of these words, in any case. */
+export function choosing<T extends Option | Argument>(input: T, words: readonly string[]): T {
+  input.choices(words);
+  input.argParser(
+    argument((text) => {
+      wellFormed(words.includes(plainWord(text)), `must be one of ${words.join(', ')}`);
+      return plainWord(text);
+    }),
+  );
+  return input;
 }
-
-export const nodeOption = (): Option =>
-  new Option('--node <url>', "the node's RPC address")
-    .default('http://127.0.0.1:26657')
-    .env('LEVERET_NODE')
-    .argParser(argument(parseNodeUrl));
 
 function parsePath(text: string): string {
   wellFormed(text !== '', 'must not be empty');
@@ -69,16 +69,18 @@ function parsePath(text: string): string {
   return text.replace(/^~(?=\/|$)/, homedir);
 }
 
+export const pathArgument = argument(parsePath);
+
 export const homeOption = (): Option =>
   new Option('--home <dir>', "the node's config, genesis, keys and data")
     .default(join(homedir(), '.leveret'), '~/.leveret')
     .env('LEVERET_HOME')
-    .argParser(argument(parsePath));
+    .argParser(pathArgument);
 
 export const passphraseOption = (): Option =>
   new Option('--passphrase-file <file>', "holds the key's passphrase, which is otherwise asked for")
     .env('LEVERET_PASSPHRASE_FILE')
-    .argParser(argument(parsePath));
+    .argParser(pathArgument);
 
 export const jsonOption = (): Option => new Option('--json', 'print JSON');
 

@@ -1,20 +1,19 @@
 import type { Command } from 'commander';
 import { addExchangeQueries } from './exchange.ts';
-import { argument, jsonOption, lazily, nodeOption, wholeNumber } from './options.ts';
-import { parseAccount, parseHash } from './values.ts';
+import { accountArgument, withKeyNames } from './key-names.ts';
+import { withNode } from './node-address.ts';
+import { argument, lazily, wholeNumber } from './options.ts';
+import { parseHash } from './values.ts';
 
 type ChainQueries = typeof import('./query/chain.ts');
 
 export function addQuery(program: Command): void {
-  const query = program.command('query').description("read the chain's state");
+  const query = withKeyNames(program.command('query')).alias('q').description("read the chain's state");
   const add = (name: keyof ChainQueries, description: string): Command =>
-    query
-      .command(name)
+    withNode(query.command(name))
       .description(description)
-      .addOption(nodeOption())
-      .addOption(jsonOption())
       .action(lazily(() => import('./query/chain.ts'), name));
-  const address = ['<address>', 'the account, as sphx1…', argument(parseAccount)] as const;
+  const address = ['<address>', 'the account, as sphx1… or a key', accountArgument] as const;
   const positive = wholeNumber(1, Number.MAX_SAFE_INTEGER);
   add('balance', "show an account's committed balance").argument(...address);
   add('account', "show an account's balance and sequence, and its txs that wait").argument(...address);
@@ -28,7 +27,7 @@ export function addQuery(program: Command): void {
     'by default the current one',
     wholeNumber(0, Number.MAX_SAFE_INTEGER),
   );
-  add('validators', 'show the validators of the open layer, and which have been heard in it');
+  add('validators', 'show the validators, which of them are heard, and the pending changes');
   add('evidence', 'show the validators that have signed twice');
   add('mempool', 'show the first 30 txs that wait for a block, and count them all');
   add('peers', "show the node's peers");

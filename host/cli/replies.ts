@@ -8,7 +8,25 @@ export interface StatusReply {
     latest_block_time: string;
     catching_up: boolean;
   };
-  validator_info: { voting_power: string };
+  validator_info: { address: string; voting_power: string };
+  /** An older node leaves out what is optional, here and below. */
+  health?: { status: string; reason: string };
+}
+
+export interface SeatReply {
+  name: string;
+  address: string;
+  weight: string;
+}
+
+export interface ConsensusReply {
+  layer: string;
+  iteration: number;
+  state: string;
+  validators: (SeatReply & { heard: boolean })[];
+  mode?: 'supermajority' | 'majority';
+  pending?: (SeatReply & { first_layer: string })[];
+  next_change_layer?: string;
 }
 
 export interface AccountReply {

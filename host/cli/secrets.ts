@@ -1,4 +1,4 @@
-// Passphrases and mnemonics. No flag takes one, since other users can read a command line.
+// What is asked on the terminal. No flag takes a passphrase or a mnemonic, since other users can read a command line.
 import { createInterface } from 'node:readline/promises';
 import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
@@ -14,11 +14,14 @@ import type { KeyOptions } from './options.ts';
 
 const MIN_PASSPHRASE_CHARS = 8;
 
-/** Asks on the terminal, and shows nothing of the answer. */
-async function prompt(question: string): Promise<string> {
-  const output = new Writable({ write: (_chunk, _encoding, done) => done() });
+/** Asks on the terminal, and shows the answer only on `echo`. */
+async function prompt(question: string, echo?: Writable): Promise<string> {
+  const output = echo ?? new Writable({ write: (_chunk, _encoding, done) => done() });
   const lines = createInterface({ input: process.stdin, output, terminal: true, historySize: 0 });
-  process.stderr.write(question);
+  if (echo) {
+    lines.setPrompt(question);
+    lines.prompt();
+  } else process.stderr.write(question);
   try {
     return await new Promise((resolve, reject) => {
       // Ctrl-C and Ctrl-D both close it.
@@ -26,8 +29,15 @@ async function prompt(question: string): Promise<string> {
     });
   } finally {
     lines.close();
-    process.stderr.write('\n');
+    if (!echo) process.stderr.write('\n');
   }
+}
+
+/** Without a terminal nobody can answer, and the answer is yes. */
+export async function confirm(question: string): Promise<boolean> {
+  return (
+    !process.stdin.isTTY || /^y(es)?$/i.test((await prompt(`${question} [y/N] `, process.stderr)).trim())
+  );
 }
 
 function passphraseIn(text: string): string {

@@ -4,7 +4,7 @@ import { messageOf } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
-import { inspectOption, jsonOption, print, wholeNumber } from './options.ts';
+import { inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;
 const MAX_VIOLATIONS_SHOWN = 20;
@@ -108,7 +108,7 @@ export function addSim(program: Command): void {
     .option('--validators <N>', "in place of the scenario's number", wholeNumber(1, MAX_VALIDATORS))
     .option('--layers <L>', "in place of the scenario's number", wholeNumber(1, 100_000))
     .option('--real-crypto', 'use real signatures and VRF proofs, not stand-ins')
-    .option('--trace <file>', "write the run's events there, as lines of JSON")
+    .option('--trace <file>', "write the run's events there, as lines of JSON", pathArgument)
     .option('--view', "then serve a replay of the run on the dashboard's page")
     .addOption(inspectOption())
     .addOption(jsonOption())

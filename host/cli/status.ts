@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { jsonOption, nodeOption, type ReportOptions, report } from './options.ts';
+import { withNode } from './node-address.ts';
+import { type ReportOptions, report } from './options.ts';
 import type { StatusReply } from './replies.ts';
 
 async function showStatus(options: ReportOptions): Promise<void> {
@@ -8,10 +9,11 @@ async function showStatus(options: ReportOptions): Promise<void> {
     callRpc<StatusReply>(options.node, 'status'),
     callRpc<{ n_peers: string }>(options.node, 'net_info'),
   ]);
-  const { node_info: node, sync_info: sync, validator_info: validator } = status;
+  const { node_info: node, sync_info: sync, validator_info: validator, health } = status;
   report(options, status, [
     `chain        ${node.network}`,
     `node         ${node.moniker}`,
+    ...(health ? [`health       ${[health.status, health.reason].filter(Boolean).join(': ')}`] : []),
     `p2p          ${node.listen_addr}`,
     `peers        ${net.n_peers}`,
     `validator    ${validator.voting_power === '0' ? 'no' : `weight ${validator.voting_power}`}`,
@@ -23,10 +25,7 @@ async function showStatus(options: ReportOptions): Promise<void> {
 }
 
 export function addStatus(program: Command): void {
-  program
-    .command('status')
-    .description("show a node's chain, height and peers")
-    .addOption(nodeOption())
-    .addOption(jsonOption())
+  withNode(program.command('status'))
+    .description("show a node's chain, health, height and peers")
     .action(showStatus);
 }

@@ -1,9 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { asBuffer, type Hex, sha256Hex } from '../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../src/errors.ts';
 import { type EncodedMessage, signTx } from '../../src/tx/build.ts';
+import { printable } from '../printable.ts';
 import { callRpc } from '../rpc/client.ts';
+import { LIMITS } from '../rpc/limits.ts';
 import { type KeyOptions, type ReportOptions, report } from './options.ts';
 import type { AccountReply, Outcome, StatusReply } from './replies.ts';
 import { unlockKey } from './secrets.ts';
@@ -16,16 +19,52 @@ export interface SubmitOptions extends ReportOptions, KeyOptions {
   wait: boolean;
 }
 
+const POLL_MS = 200;
+/** A script sees nothing of a wait that is shorter than this, on a healthy node. */
+const USUAL_WAIT_MS = 5000;
+
 /** The height is 0 for a tx that is in no block. */
-async function broadcast(
-  { node, wait }: SubmitOptions,
-  raw: Uint8Array,
-): Promise<Outcome & { height: string }> {
-  const params = { tx: asBuffer(raw).toString('base64') };
-  if (!wait) return { ...(await callRpc<Outcome>(node, 'broadcast_tx_sync', params)), height: '0' };
-  type Reply = { check_tx: Outcome; tx_result: Outcome; height: string };
-  const { check_tx, tx_result, height } = await callRpc<Reply>(node, 'broadcast_tx_commit', params);
-  return { ...(check_tx.code === 0 ? tx_result : check_tx), height };
+type Result = Outcome & { height: string };
+
+/** What keeps a tx out of a block, beyond the usual wait. Undefined once it is in one. */
+async function obstaclesOf(node: string, params: object): Promise<string[] | undefined> {
+  const [{ status, reason }, { health, sync_info }] = await Promise.all([
+    callRpc<{ status: string; reason: string }>(node, 'tx_status', params),
+    callRpc<StatusReply>(node, 'status'),
+  ]);
+  if (status === 'committed') return undefined;
+  const obstacles = status === 'ready' ? [] : [`it is ${status}${reason && ` (${reason})`}`];
+  if (health && health.status !== 'synced') obstacles.push(`the node is ${health.status} (${health.reason})`);
+  else if (Date.parse(sync_info.latest_block_time) > Date.now() && sync_info.latest_block_height === '0')
+    obstacles.push(`the chain begins at ${sync_info.latest_block_time}`);
+  return obstacles;
+}
+
+/** Says on standard error what the tx waits for, whenever that changes. */
+async function whenCommitted(node: string, hash: string): Promise<Result> {
+  const params = { hash: Buffer.from(hash, 'hex').toString('base64') };
+  const beganMs = performance.now();
+  for (let told = ''; ; await sleep(POLL_MS)) {
+    const obstacles = await obstaclesOf(node, params);
+    if (!obstacles) break;
+    const waitedMs = performance.now() - beganMs;
+    const line = [`tx ${hash} waits for a block`, ...obstacles].join('; ');
+    if (waitedMs >= LIMITS.commitTimeoutMs)
+      throw new Error(
+        [`it is in no block after ${LIMITS.commitTimeoutMs / 1000} s`, ...obstacles].join('; '),
+      );
+    if (line === told || !(process.stderr.isTTY || obstacles.length > 0 || waitedMs > USUAL_WAIT_MS))
+      continue;
+    process.stderr.write(`${printable(line)}\n`);
+    told = line;
+  }
+  const { tx_result, height } = await callRpc<{ tx_result: Outcome; height: string }>(node, 'tx', params);
+  return { ...tx_result, height };
+}
+
+async function broadcast({ node, wait }: SubmitOptions, raw: Uint8Array, hash: string): Promise<Result> {
+  const checked = await callRpc<Outcome>(node, 'broadcast_tx_sync', { tx: asBuffer(raw).toString('base64') });
+  return wait && checked.code === 0 ? whenCommitted(node, hash) : { ...checked, height: '0' };
 }
 
 /** Signs a tx of one message with the sender's next free sequence, sends it and reports the outcome. */
@@ -50,9 +89,9 @@ export async function submit(
     messages: [messageFrom(sender, status.node_info.network)],
   });
   const hash = sha256Hex(raw).toUpperCase();
-  const { code, codespace, log, height } = await broadcast(options, raw).catch((error: unknown) => {
+  const { code, codespace, log, height } = await broadcast(options, raw, hash).catch((error: unknown) => {
     throw new Error(
-      `tx ${hash} may still be executed, so look it up before sending again (${messageOf(error)})`,
+      `tx ${hash} may still be executed, so look it up with "leveret query tx" before sending again (${messageOf(error)})`,
     );
   });
   const success = `tx ${hash} ${options.wait ? `is in layer ${height}` : 'is admitted'}`;
@@ -60,5 +99,10 @@ export async function submit(
   if (code === 0) return;
   const failure =
     height === '0' ? 'the node refused the tx' : `tx ${hash} paid its fee in layer ${height} but failed`;
-  throw new Error(`${failure}: ${log} (${codespace} code ${code})`);
+  const { health } = status;
+  const why =
+    height === '0' && health && health.status !== 'synced'
+      ? `; it is ${health.status} (${health.reason})`
+      : '';
+  throw new Error(`${failure}: ${log} (${codespace} code ${code})${why}`);
 }

@@ -1,14 +1,16 @@
 import { type Command, Option } from 'commander';
 import type { Hex } from '../../src/bytes.ts';
 import { addExchangeTxs } from './exchange.ts';
-import { argument, homeOption, jsonOption, nodeOption, passphraseOption, wholeNumber } from './options.ts';
+import { accountArgument, withKeyNames } from './key-names.ts';
+import { withNode } from './node-address.ts';
+import { argument, lazily, passphraseOption, wholeNumber } from './options.ts';
 import type { SubmitOptions } from './submit.ts';
 import { withValidator } from './validator.ts';
-import { parseAccount, parseCoin } from './values.ts';
+import { parseCoin } from './values.ts';
 
 /** Those of every command that signs. */
 function withSubmitOptions(command: Command): Command {
-  return command
+  return withNode(command)
     .requiredOption('--from <key>', "the sender's key: its name in the home, or the path of its file")
     .option('--memo <text>', 'a public note of at most 256 bytes')
     .option(
@@ -18,10 +20,7 @@ function withSubmitOptions(command: Command): Command {
     )
     .option('--fee <amount>', 'the fee (default: 1usphx for each unit of gas)', argument(parseCoin))
     .addOption(new Option('--no-wait', 'return once the node has admitted it, not once it is in a block'))
-    .addOption(passphraseOption())
-    .addOption(homeOption())
-    .addOption(nodeOption())
-    .addOption(jsonOption());
+    .addOption(passphraseOption());
 }
 
 async function send(to: Hex, amount: bigint, options: SubmitOptions): Promise<void> {
@@ -32,30 +31,16 @@ async function send(to: Hex, amount: bigint, options: SubmitOptions): Promise<vo
   await submit((from) => sendMessage(from, to, amount), options);
 }
 
-async function setValidator(
-  name: string,
-  key: Hex,
-  operator: Hex,
-  options: SubmitOptions & { weight: bigint },
-): Promise<void> {
-  const [{ submit }, { authorityMessage, internalMessage }] = await Promise.all([
-    import('./submit.ts'),
-    import('../../src/exchange/authority-messages.ts'),
-  ]);
-  const validator = { name, key, operator, weight: options.weight };
-  const message = internalMessage({ type: 'setValidator', validator });
-  await submit((authority) => authorityMessage(authority, [message]), options);
-}
-
 export function addTx(program: Command): void {
-  const tx = program.command('tx').description('sign and send a transaction');
+  const tx = withKeyNames(program.command('tx')).description('sign and send a transaction');
   withSubmitOptions(tx.command('send'))
     .description('send tokens, and wait for the block that holds the transfer')
-    .argument('<to>', 'the recipient, as sphx1…', argument(parseAccount))
+    .argument('<to>', 'the recipient, as sphx1… or a key', accountArgument)
     .argument('<amount>', 'such as 1500000usphx or 1.5sphx', argument(parseCoin))
     .action(send);
   withSubmitOptions(withValidator(tx.command('set-validator'), 0n))
     .description('as the authority: add, reweight or, with weight 0, remove a validator, two epochs from now')
-    .action(setValidator);
+    .option('--yes', 'do not ask, even if the change may stop the chain')
+    .action(lazily(() => import('./set-validator.ts'), 'setValidator'));
   addExchangeTxs(tx, withSubmitOptions);
 }

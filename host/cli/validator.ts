@@ -1,8 +1,9 @@
 // A validator is written the same way in genesis and on a live chain.
 import type { Command } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
+import { consensusKeyArgument, operatorArgument } from './key-names.ts';
 import { argument } from './options.ts';
-import { parseConsensusKey, parseName, parseOperator } from './values.ts';
+import { parseName } from './values.ts';
 
 const MAX_WEIGHT = 2n ** 64n - 1n;
 
@@ -16,7 +17,7 @@ export function withValidator(command: Command, minWeight: bigint): Command {
   };
   return command
     .argument('<name>', 'as logs and the dashboard show it', argument(parseName))
-    .argument('<consensus-key>', 'its public key, as sphxvalconspub1…', argument(parseConsensusKey))
-    .argument('<operator>', 'who earns its fees, as sphxvaloper1…', argument(parseOperator))
+    .argument('<consensus-key>', 'its public key, as sphxvalconspub1… or a key', consensusKeyArgument)
+    .argument('<operator>', 'who earns its fees, as sphxvaloper1… or a key', operatorArgument)
     .requiredOption('--weight <number>', 'its share of the vote', argument(parseWeight));
 }

@@ -4,14 +4,18 @@ import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
 import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { callRpc } from '../../rpc/client.ts';
-import { aligned, type ReportOptions, report } from '../options.ts';
-import type { AccountReply, BeaconReply, BlockMeta, Outcome } from '../replies.ts';
+import { accountIn } from '../key-names.ts';
+import { aligned, type HomeOptions, type ReportOptions, report } from '../options.ts';
+import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../replies.ts';
 
 interface Tx {
   hash: string;
   height: string;
   tx_result: Outcome & { events: { type: string; attributes: { key: string; value: string }[] }[] };
 }
+
+const ACCOUNT_CONDITION =
+  /(\.(?:sender|recipient|receiver|spender|owner|fee_payer)\s*=\s*)'(?!sphxcopro1)([^']*)'/g;
 
 const fromBase64 = (text: string): Uint8Array => Buffer.from(text, 'base64');
 const hashOf = (tx: string): string => sha256Hex(fromBase64(tx)).toUpperCase();
@@ -58,8 +62,21 @@ export async function tx(id: Hex, options: ReportOptions): Promise<void> {
   report(options, { ...state, ...found }, aligned([['status', status], ...events]));
 }
 
-export async function txs(query: string, options: ReportOptions & { page: number }): Promise<void> {
-  const params = { query, page: options.page, order_by: 'desc' };
+/** Events name an account only by its account address, so any other name of it would match nothing. */
+async function withAccountAddresses(query: string, options: HomeOptions): Promise<string> {
+  let result = query.replace(/["\u2018\u2019\u201c\u201d]/g, (quote) => (query.includes("'") ? quote : "'"));
+  for (const [condition, start, name = ''] of result.matchAll(ACCOUNT_CONDITION)) {
+    const address = encodeAddress('account', await accountIn(name, options));
+    result = result.replace(condition, () => `${start}'${address}'`);
+  }
+  return result;
+}
+
+export async function txs(
+  query: string,
+  options: ReportOptions & HomeOptions & { page: number },
+): Promise<void> {
+  const params = { query: await withAccountAddresses(query, options), page: options.page, order_by: 'desc' };
   const reply = await callRpc<{ txs: Tx[]; total_count: string }>(options.node, 'tx_search', params);
   const rows = reply.txs.map(({ height, hash, tx_result }) => [height, hash, outcomeOf(tx_result)]);
   report(options, reply, [...aligned(rows), `${rows.length} of ${reply.total_count} txs`]);
@@ -95,10 +112,8 @@ export async function beacon(epoch: number | undefined, options: ReportOptions):
 }
 
 export async function validators(options: ReportOptions): Promise<void> {
-  type Member = { name: string; address: string; weight: string; heard: boolean };
-  type State = { layer: string; iteration: number; state: string; validators: Member[] };
   type Keys = { validators: { address: string; pub_key: { value: string } }[] };
-  const state = await callRpc<State>(options.node, 'consensus_state');
+  const state = await callRpc<ConsensusReply>(options.node, 'consensus_state');
   const set = await callRpc<Keys>(options.node, 'validators', {
     height: state.layer,
     per_page: MAX_VALIDATORS,
@@ -114,6 +129,10 @@ export async function validators(options: ReportOptions): Promise<void> {
   report(options, { ...state, validators: members }, [
     `layer ${state.layer}, iteration ${state.iteration}, ${state.state}`,
     ...aligned([['name', 'weight', 'heard', 'consensus key'], ...rows]),
+    ...(state.pending ?? []).map(
+      ({ name, weight, first_layer }) =>
+        `pending: ${name} ${weight === '0' ? 'is removed' : `has weight ${weight}`} from layer ${first_layer}`,
+    ),
   ]);
 }
 

@@ -1,10 +1,12 @@
 // init, keys and genesis, in this process. test/hosts runs them as an operator does.
+import { execSync } from 'node:child_process';
 import {
   chmodSync,
   copyFileSync,
   existsSync,
   mkdirSync,
   readFileSync,
+  rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
@@ -19,7 +21,8 @@ import { unlockHome } from '../../../host/cli/unlock-home.ts';
 import { pathIn, readConfig, readGenesis } from '../../../host/home/home.ts';
 import { Secp256r1Wallet } from '../../../host/wallet.ts';
 import { hashGenesis } from '../../../src/chain/genesis.ts';
-import { scratchDir } from '../fixtures.ts';
+import { encodeAddress } from '../../../src/crypto/address.ts';
+import { alice, scratchDir } from '../fixtures.ts';
 
 let home: string;
 
@@ -174,4 +177,64 @@ test('a refused step leaves the genesis as it was', async () => {
   mkdirSync(pathIn(home, 'data'));
   await expect(cli('genesis', 'add-account', operator, '1sphx')).rejects.toThrow('has run a chain');
   expect(textOf('genesis')).toBe(before);
+});
+
+test('a passphrase file that is empty, or has more than the passphrase, is refused for that', async () => {
+  const passphraseFile = join(scratchDir(), 'passphrase');
+  const show = (text: string) => {
+    writeFileSync(passphraseFile, text);
+    return cli('keys', 'show', 'safe', '--passphrase-file', passphraseFile);
+  };
+  vi.stubEnv('LEVERET_PASSPHRASE', 'correct horse');
+  await cli('keys', 'add', 'safe', '--encrypt');
+  await expect(show('\n')).rejects.toThrow(`${passphraseFile}: it is empty`);
+  await expect(show('correct horse \n')).rejects.toThrow('it ends in a space');
+  expect(await show('correct horse\n')).toContain('sphx1');
+});
+
+test('from an empty directory to a home that starts, by doing what each refusal says', async () => {
+  const refusal = (work: Promise<unknown>) =>
+    work.then(
+      () => 'no refusal',
+      ({ message }) => message,
+    );
+  /** Runs the command that the refusal quotes, with the arguments that it leaves to the user. */
+  const follow = async (work: Promise<unknown>, ...args: string[]) => {
+    const [, command] = /"leveret ([^"]+)"/.exec(await refusal(work));
+    return cli(...command.split(' '), ...args);
+  };
+  await follow(unlockHome({ home }));
+  await follow(unlockHome({ home }), 'test-1');
+  expect(await refusal(cli('genesis', 'new', 'test-2'))).toContain('remove it to begin again');
+  rmSync(pathIn(home, 'genesis'));
+  await follow(cli('genesis', 'add-account', encodeAddress('account', alice.address), '1sphx'), 'test-2');
+  expect(await refusal(unlockHome({ home }))).toContain('validators must list');
+  expect(await refusal(cli('keys', 'add', 'me', '--kind', 'consensus', '--index', '1'))).toContain(
+    'leave out --index',
+  );
+  await cli('keys', 'add', 'me', '--kind', 'consensus');
+  const addValidator = (operator: string) =>
+    cli('genesis', 'add-validator', 'one', 'consensus', operator, '--weight', '1');
+  expect(await follow(addValidator('operator'))).toContain('me ');
+  expect(await refusal(addValidator('me'))).toContain('use one of kind account or validator');
+  await cli('keys', 'add', 'operator', '--kind', 'VALIDATOR');
+  await addValidator('operator');
+  chmodSync(pathIn(home, 'consensusKey'), 0o644);
+  const [, chmod] = /run "(chmod .*)"/.exec(await refusal(unlockHome({ home })));
+  execSync(chmod);
+  vi.stubEnv('LEVERET_P2P_SEEDS', `${await cli('keys', 'show', 'node', '--peer-id')}@127.0.0.1:1`);
+  vi.stubEnv('LEVERET_P2P_DISCOVER', 'false');
+  expect(await refusal(unlockHome({ home }))).toContain('turn that on');
+  vi.stubEnv('LEVERET_P2P_DISCOVER', 'true');
+  expect((await unlockHome({ home })).genesis.chainId).toBe('test-2');
+  expect((await json('genesis', 'check')).this_node).toBe('one');
+});
+
+test('a kept consensus key is not encrypted, and init works without the flag as it says', async () => {
+  await cli('keys', 'add', 'consensus', '--kind', 'consensus');
+  await expect(cli('init', '--encrypt')).rejects.toThrow('leave out --encrypt');
+  await cli('init');
+  await cli('keys', 'add', 'boss');
+  await cli('genesis', 'new', 'test-1', '--authority', 'boss', '--preset', 'Devnet', '--time', '1h30m');
+  expect(textOf('genesis')).toContain(await cli('keys', 'show', 'boss', '--address'));
 });
