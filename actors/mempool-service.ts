@@ -1,5 +1,6 @@
 import { type AnyActorRef, waitFor } from 'xstate';
 import { MAX_VERIFYING_TXS, type MempoolEvent, type Unready } from '../machines/mempool.ts';
+import { transitionTable, txLifecycleMachine } from '../machines/tx-lifecycle.ts';
 import type { Hex } from '../src/bytes.ts';
 import type { Commit } from '../src/chain/chain.ts';
 import { attempt, Malformed, messageOf } from '../src/errors.ts';
@@ -49,7 +50,7 @@ export class MempoolService {
   constructor(env: Env, config: MempoolConfig) {
     const emit = (event: TxEvent): void => this.#observe(event);
     this.#env = env;
-    this.pool = new Pool(config, env.chain, emit);
+    this.pool = new Pool(config, env.chain, transitionTable(txLifecycleMachine), emit);
     this.relay = new Relay(env.ports, config.relayIntervalMs);
     this.storage = new PoolStorage(env.ports.store, this.pool);
     this.#intake = new Intake(this.pool, env.txs, env.chain.genesis, emit);

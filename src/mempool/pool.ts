@@ -1,9 +1,17 @@
 import { compare, type Hex } from '../bytes.ts';
+import { invariant } from '../errors.ts';
 import type { Account } from '../state/accounts.ts';
 import type { Tx } from '../tx/tx.ts';
 import { Admission, type Place } from './admission.ts';
 import type { MempoolConfig } from './config.ts';
-import { type DropReason, type Entry, newEntry, type TxEvent } from './entry.ts';
+import {
+  type DropReason,
+  type Entry,
+  type Lifecycle,
+  newEntry,
+  type TxEvent,
+  type TxInput,
+} from './entry.ts';
 import { Heap } from './heap.ts';
 import { groupBy } from './order.ts';
 import { Refusal } from './refusal.ts';
@@ -20,8 +28,6 @@ export interface AppliedLayer {
 
 export type Removal = { ids: readonly Hex[] } | { sender: Hex; nonce: bigint } | 'all';
 
-type Exit = DropReason | 'committed';
-
 export class LayerOutOfOrder extends Error {
   override name = 'LayerOutOfOrder';
 }
@@ -31,15 +37,17 @@ export class Pool extends PoolView {
   /** The txs and link layers that differ from their stored form. Whoever stores them clears these. */
   readonly unsaved = { ids: new Set<Hex>(), layers: new Set<number>() };
   readonly #config: MempoolConfig;
+  readonly #lifecycle: Lifecycle;
   readonly #emit: (event: TxEvent) => void;
   readonly #admission: Admission;
   readonly #timeouts = new Heap<Entry>((a, b) => compare(a.tx.timeoutHeight, b.tx.timeoutHeight));
   #layer = 0;
   #arrivals = 0;
 
-  constructor(config: MempoolConfig, ledger: Ledger, emit: (event: TxEvent) => void) {
+  constructor(config: MempoolConfig, ledger: Ledger, lifecycle: Lifecycle, emit: (event: TxEvent) => void) {
     super(config, ledger);
     this.#config = config;
+    this.#lifecycle = lifecycle;
     this.#emit = emit;
     this.#admission = new Admission(config, ledger.params, this.queues);
   }
@@ -66,7 +74,8 @@ export class Pool extends PoolView {
     const entry = newEntry(tx, isLocal, nowMs, this.#arrivals);
     const place = this.#place(entry);
     if (place instanceof Refusal) return place;
-    if (place.replaced) this.#forget(place.replaced, 'replaced');
+    if (place.replaced) this.#displace(place.replaced, 'replaced');
+    if (this.drops.delete(tx.id)) entry.status = 'dropped';
     this.#remember(entry);
     this.unsaved.ids.add(tx.id);
     this.queues.set(tx.sender, place.queue);
@@ -101,8 +110,9 @@ export class Pool extends PoolView {
     }
     const senders = [...committed, ...failed, ...timedOut].map(({ tx }) => tx.sender);
     this.#sweep([...senders, ...changedAccounts], (entry, account) => {
-      if (committed.has(entry)) return 'committed';
-      return failed.has(entry) && entry.tx.nonce === account.nonce ? 'ineffective' : undefined;
+      if (committed.has(entry)) return { type: 'committed', entry };
+      const isIneffective = failed.has(entry) && entry.tx.nonce === account?.nonce;
+      return isIneffective ? { type: 'removed', entry, reason: 'ineffective' } : undefined;
     });
     const unlinked = this.links.dropThrough(layer);
     for (const ended of unlinked.layers) this.unsaved.layers.add(ended);
@@ -131,12 +141,15 @@ export class Pool extends PoolView {
   load(layer: number, entries: readonly Entry[]): void {
     this.#layer = layer;
     const byArrival = entries.toSorted((a, b) => a.arrival - b.arrival);
-    for (const entry of byArrival) this.#remember(entry);
+    for (const entry of byArrival) {
+      this.#remember(entry);
+      this.#step({ type: 'restored', entry });
+    }
     for (const [sender, added] of groupBy(byArrival, ({ tx }) => tx.sender)) {
       const byNonce = new Map<bigint, Entry>();
       for (const entry of [...(this.queues.get(sender)?.entries ?? []), ...added]) {
         const rival = byNonce.get(entry.tx.nonce);
-        if (rival) this.#forget(rival, 'replaced');
+        if (rival) this.#displace(rival, 'replaced');
         byNonce.set(entry.tx.nonce, entry);
       }
       const sorted = [...byNonce.values()].sort((a, b) => compare(a.tx.nonce, b.tx.nonce));
@@ -165,67 +178,78 @@ export class Pool extends PoolView {
   #drop(entries: readonly Entry[], reason: DropReason): void {
     const doomed = new Set(entries);
     const senders = entries.map(({ tx }) => tx.sender);
-    this.#sweep(senders, (entry) => (doomed.has(entry) ? reason : undefined));
+    this.#sweep(senders, (entry) => (doomed.has(entry) ? { type: 'removed', entry, reason } : undefined));
   }
 
-  /** Walks these senders anew, without the txs that `exitOf` names or that can no longer run. */
-  #sweep(senders: readonly Hex[], exitOf: (entry: Entry, account: Account) => Exit | undefined): void {
+  /** This walks the senders' queues anew. A tx for which `eventOf` has no event is rechecked. */
+  #sweep(senders: readonly Hex[], eventOf: (entry: Entry, account?: Account) => TxInput | undefined): void {
     const touched = [...new Set(senders)].filter((sender) => this.queues.get(sender));
+    const [layer, window] = [this.#layer, this.#config.maxPerSender];
     for (const sender of touched) {
-      const account = this.ledger.account(sender) ?? NO_ACCOUNT;
+      const account = this.ledger.account(sender);
       const kept: Entry[] = [];
       for (const entry of this.queues.get(sender)?.entries ?? []) {
-        const exit = exitOf(entry, account) ?? this.#lapse(entry, account);
-        if (exit) this.#forget(entry, exit);
-        else kept.push(entry);
+        this.#step(eventOf(entry, account) ?? { type: 'rechecked', entry, account, layer, window });
+        if (entry.status !== 'dropped' && entry.status !== 'committed') kept.push(entry);
       }
-      this.queues.set(sender, this.queues.make(account, kept));
+      this.queues.set(sender, this.queues.make(account ?? NO_ACCOUNT, kept));
     }
     this.#evict();
     for (const sender of touched) this.#announce(sender, 0);
   }
 
-  #lapse({ tx }: Entry, account: Account): DropReason | undefined {
-    if (tx.nonce < account.nonce) return 'stale';
-    if (tx.timeoutHeight > 0n && tx.timeoutHeight <= this.#layer) return 'expired';
-    // Only a rollback or a new configuration leads here.
-    if (account === NO_ACCOUNT || tx.nonce - account.nonce >= this.#config.maxPerSender) return 'evicted';
-    return undefined;
-  }
-
   #evict(): void {
-    for (const { entry } of this.queues.evict()) this.#forget(entry, 'evicted');
+    for (const { entry } of this.queues.evict()) this.#displace(entry, 'evicted');
   }
 
-  /** Tells which of a sender's txs have changed status, from a place in its queue on. */
+  #displace(entry: Entry, reason: DropReason): void {
+    this.#step({ type: 'removed', entry, reason });
+    invariant(entry.status === 'dropped', 'the lifecycle drops a tx that has lost its place in the queue');
+  }
+
+  /** The lifecycle hears which of a sender's txs are now ready and which parked, from a place in the queue on. */
   #announce(sender: Hex, from: number): void {
     const queue = this.queues.get(sender);
     for (let i = from; queue && i < queue.entries.length; i++) {
       const entry = queue.entries[i] as Entry;
-      const before = entry.status;
       const status = i < queue.ready.length ? 'ready' : 'parked';
-      entry.status = status;
-      if (!before) this.#emit({ type: 'added', entry, status });
-      else if (status !== before) this.#emit({ type: status === 'ready' ? 'promoted' : 'demoted', entry });
+      if (entry.status === status) continue;
+      if (entry.status !== 'ready' && entry.status !== 'parked') this.#step({ type: 'added', entry, status });
+      else this.#step({ type: status === 'ready' ? 'promoted' : 'demoted', entry });
     }
+  }
+
+  /** This takes one transition of the lifecycle, as an actor would. Nothing else moves a tx. */
+  #step(event: TxInput): void {
+    const args = { event };
+    for (const { guard, target, actions } of this.#lifecycle[event.entry.status][event.type] ?? []) {
+      if (guard && !guard(args)) continue;
+      event.entry.status = target;
+      for (const { type, params } of actions)
+        this.#act(type, event, typeof params === 'function' ? params(args) : params);
+      return;
+    }
+  }
+
+  #act(action: string, event: TxInput, reason: DropReason): void {
+    const { entry } = event;
+    if (action === 'report') this.#emit(event as TxEvent);
+    else if (action === 'forget') this.#forget(entry);
+    else if (action === 'recordDrop') this.drops.set(entry.tx.id, reason);
+    else if (action === 'reportDrop') this.#emit({ type: 'removed', entry, reason });
+    else throw new Error(`the pool has no action named ${action}`);
   }
 
   #remember(entry: Entry): void {
     this.#arrivals = Math.max(this.#arrivals, entry.arrival + 1);
     this.entries.set(entry.tx.id, entry);
-    this.drops.delete(entry.tx.id);
     if (entry.tx.timeoutHeight > 0n) this.#timeouts.add(entry);
   }
 
-  #forget(entry: Entry, reason: Exit): void {
+  #forget(entry: Entry): void {
     this.entries.delete(entry.tx.id);
     if (entry.tx.timeoutHeight > 0n) this.#timeouts.delete(entry);
     this.unsaved.ids.add(entry.tx.id);
-    if (reason !== 'committed') this.drops.set(entry.tx.id, reason);
-    // One that is dropped as it loads was never announced.
-    if (!entry.status) return;
-    entry.status = undefined;
-    this.#emit(reason === 'committed' ? { type: reason, entry } : { type: 'removed', entry, reason });
   }
 }
 

@@ -9,7 +9,7 @@ import { Pool } from '../../src/mempool/pool.ts';
 import { PoolStorage } from '../../src/mempool/storage.ts';
 import { Reference } from './reference.ts';
 import { heldIn } from './rig.ts';
-import { addressOf, stubChain, stubTx } from './stubs.ts';
+import { addressOf, lifecycle, stubChain, stubTx } from './stubs.ts';
 
 const SENDERS = ['A', 'B', 'C', 'D', 'E', 'late'];
 const BLOCK_GAS = 12;
@@ -72,7 +72,7 @@ class Pair {
 
   open() {
     this.lives = new Map();
-    this.pool = new Pool(this.config, this.chain, (event) => {
+    this.pool = new Pool(this.config, this.chain, lifecycle, (event) => {
       const life = this.lives.get(event.entry.tx.id) ?? createActor(txLifecycleMachine).start();
       this.lives.set(event.entry.tx.id, life);
       expect(life.getSnapshot().can(event), `${event.type} while ${life.getSnapshot().value}`).toBe(true);

@@ -1,8 +1,11 @@
 // Txs that are headers only, and a chain that is only accounts: enough for all but decoding and signatures.
+import { transitionTable, txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { Pool } from '../../src/mempool/pool.ts';
+
+export const lifecycle = transitionTable(txLifecycleMachine);
 
 export const addressOf = (name) => sha256Hex(utf8(name)).slice(0, 40);
 
@@ -44,8 +47,11 @@ export function stubChain(accounts, params = {}, layer = 0) {
 export function stubPool(accounts, config = {}, params = {}) {
   const chain = stubChain(accounts, params);
   const events = [];
-  const pool = new Pool({ ...DEFAULT_MEMPOOL_CONFIG, minGasPrice: '0', ...config }, chain, (event) =>
-    events.push(event),
+  const pool = new Pool(
+    { ...DEFAULT_MEMPOOL_CONFIG, minGasPrice: '0', ...config },
+    chain,
+    lifecycle,
+    (event) => events.push(event),
   );
   const apply = (executed = [], changed = {}, ineffective = []) =>
     pool.applyLayer({

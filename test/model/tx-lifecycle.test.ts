@@ -1,88 +1,93 @@
-import { expect, test } from 'vitest';
-import { txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
-import { sha256Hex, utf8 } from '../../src/bytes.ts';
-import { Intake } from '../../src/mempool/intake.ts';
-import { stubPool, stubTx } from '../mempool/stubs.ts';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { createMachine } from 'xstate';
+import { transitionTable, txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
+import { alice, createWorld, pay } from '../mempool/world.ts';
 import { checkMachine } from './harness.ts';
+
+/** The tx has nonce 5, the window is 3 wide, and the chain is at layer 7. */
+const recheck = (nonce, timeoutHeight, reason) => ({
+  type: 'rechecked',
+  entry: { tx: { nonce: 5n, timeoutHeight } },
+  account: nonce === undefined ? undefined : { nonce },
+  layer: 7,
+  window: 3,
+  reason,
+});
 
 const STEPS = [
   { type: 'added', status: 'ready' },
   { type: 'added', status: 'parked' },
-  ...['rejected', 'promoted', 'demoted', 'removed', 'committed'].map((type) => ({ type })),
+  { type: 'removed', reason: 'operator' },
+  ...['restored', 'promoted', 'demoted', 'committed'].map((type) => ({ type })),
+  recheck(5n, 0n),
+  recheck(3n, 8n),
+  // M5 comes before M6, and M6 before M8.
+  recheck(6n, 7n, 'stale'),
+  recheck(2n, 7n, 'expired'),
+  recheck(2n, 0n, 'evicted'),
+  recheck(undefined, 0n, 'evicted'),
 ];
 
-/** Where a step leads, if it can happen at all. */
-function outcome(status, step) {
-  const isPooled = status === 'ready' || status === 'parked';
-  return {
-    added: !isPooled && step.status,
-    rejected: !isPooled && status,
-    promoted: status === 'parked' && 'ready',
-    demoted: status === 'ready' && 'parked',
-    removed: isPooled && 'dropped',
-    committed: isPooled && 'committed',
-  }[step.type];
+/** This follows M1 to M9 and M21 of docs/mempool.md. */
+function next(model, { type, status, reason }, does) {
+  const isPooled = model.state === 'ready' || model.state === 'parked';
+  const report = (state) => {
+    model.state = state;
+    does('report');
+  };
+  if (type === 'restored' && model.state === 'unknown') model.state = 'restored';
+  else if (type === 'added' && !isPooled) report(status);
+  else if (type === 'promoted' && model.state === 'parked') report('ready');
+  else if (type === 'demoted' && model.state === 'ready') report('parked');
+  else if (type === 'committed' && isPooled) {
+    does('forget');
+    report('committed');
+  } else if (reason && (isPooled || model.state === 'restored')) {
+    model.state = 'dropped';
+    does('forget');
+    does('recordDrop', reason);
+    if (isPooled) does('reportDrop', reason);
+  }
 }
 
-const walkMachine = () =>
+test('the lifecycle agrees with its model on every transition', () => {
   checkMachine({
     machine: txLifecycleMachine,
     steps: STEPS,
-    model: { status: 'unknown' },
-    next(model, step) {
-      model.status = outcome(model.status, step) || model.status;
-    },
-    check: ({ status }, { snapshot }) => expect(snapshot.value).toBe(status),
+    model: { state: 'unknown' },
+    next,
+    check: ({ state }, { snapshot }) => expect(snapshot.value).toBe(state),
   });
+});
 
-/** The real core, and a way to bring about each step for one tx, which is ready only behind `first`. */
-function stage() {
-  const { pool, chain, events, apply } = stubPool({ A: {} });
-  const first = stubTx('first', { sender: 'A', nonce: 0 });
-  const tx = stubTx('tx', { sender: 'A', nonce: 1 });
-  const forger = { decode: () => tx, verify: async () => false };
-  const intake = new Intake(pool, forger, chain.genesis, (event) => events.push(event));
-  const actions = {
-    added({ status }, from) {
-      if (from === 'committed') {
-        chain.update({ A: {} });
-        pool.remove('all');
-        pool.load(0, []);
-      }
-      if (status === 'ready') actions.promoted();
-      else actions.demoted();
-      pool.admit(tx, false, 0);
-    },
-    async rejected() {
-      const ticket = intake.receive([utf8(tx.name)], false, () => {});
-      await intake.verify(ticket);
-      intake.admit(ticket, 0);
-    },
-    promoted: () => pool.admit(first, false, 0),
-    demoted: () => pool.remove({ ids: [first.id] }),
-    removed: () => pool.remove({ sender: tx.sender, nonce: tx.nonce }),
-    committed: () => apply([first, tx], { A: { nonce: 2 } }),
-  };
-  const id = sha256Hex(utf8(tx.name));
-  return {
-    actions,
-    takeEvents: () => events.splice(0).filter((event) => (event.entry?.tx ?? event).id === id),
-  };
-}
-
-test('the core can take every path of the lifecycle, and emits just its events', async () => {
-  const taken = new Set();
-  for (const path of walkMachine()) {
-    const { actions, takeEvents } = stage();
-    let status = 'unknown';
-    for (const step of path) {
-      if (!outcome(status, step)) break;
-      await actions[step.type](step, status);
-      expect(takeEvents(), JSON.stringify(path)).toMatchObject([step]);
-      taken.add(`${status} ${JSON.stringify(step)}`);
-      status = outcome(status, step);
-    }
+test('editing an arrow or a guard of the chart changes the node', async () => {
+  async function run() {
+    const node = await createWorld();
+    const txs = [pay(alice, 1), pay(alice, 0), pay(alice, 2, { timeoutHeight: 1 })];
+    await node.submit(...txs);
+    await node.commit();
+    return {
+      statuses: node.statuses(...txs),
+      isPromoted: node.counts.some(({ event }) => event === 'promoted'),
+    };
   }
-  // Three ways out of each of the five states.
-  expect(taken.size).toBe(15);
+  expect(await run()).toEqual({ statuses: ['ready', 'ready', 'dropped expired'], isPromoted: true });
+
+  const { states, implementations } = txLifecycleMachine;
+  const promoted = states.parked.transitions.get('promoted');
+  const guard = vi.spyOn(implementations.guards, 'hasTimedOut').mockReturnValue(false);
+  states.parked.transitions.delete('promoted');
+  onTestFinished(() => {
+    guard.mockRestore();
+    states.parked.transitions.set('promoted', promoted);
+  });
+  expect(await run()).toEqual({ statuses: ['parked gap', 'ready', 'ready'], isPromoted: false });
+});
+
+test.for([
+  ['a timer', { after: { 5: 'a' } }],
+  ['a nested state', { initial: 'b', states: { b: {} } }],
+  ['a guard without a name', { on: { added: { guard: () => true } } }],
+])('a chart with %s gives no table', ([, a]) => {
+  expect(() => transitionTable(createMachine({ id: 'm', initial: 'a', states: { a } }))).toThrow('m.a');
 });
