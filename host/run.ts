@@ -14,7 +14,7 @@ import { LISTENING_SECTIONS } from './home/config.ts';
 import { formatWait } from './home/duration.ts';
 import { checkNotHalted, recordHalt } from './home/halt.ts';
 import { type Home, pathIn } from './home/home.ts';
-import { checkJournal, checkNoLayerLost } from './home/journal.ts';
+import { checkJournal, checkLostLayers } from './home/journal.ts';
 import { feedOf } from './home/prices.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
@@ -158,7 +158,13 @@ export async function runNode(
     own({ close: () => node.stop() });
     if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
     await checkJournal(dir, node.chain, ports.journal, ports.signer.publicKey);
-    await checkNoLayerLost(dir, node.chain, ports.journal, config.p2p);
+    const layer = await checkLostLayers(dir, node.chain, ports.journal, config.p2p);
+    if (layer)
+      ports.telemetry.log(
+        'warn',
+        'the journal is ahead of data/: this node signs nothing until it has this layer',
+        { layer },
+      );
     await serve(node, home, ports, own);
     onReady(ready);
     const error = await Promise.race([halt, stopRequest]);

@@ -31,20 +31,22 @@ export async function checkJournal(home: string, chain: Chain, store: Store, key
 }
 
 /**
- * The journal signs nothing below its highest layer, so layers that data/ has lost must come from a peer.
- * A node that dials none would wait for ever.
+ * The node signs nothing below the journal's highest layer, so layers that data/ has lost must come from a peer.
+ * Gives the last of those layers, if there are any. Throws for a node that would wait for them for ever.
  */
-export async function checkNoLayerLost(
+export async function checkLostLayers(
   home: string,
   chain: Chain,
   store: Store,
   p2p: Config['p2p'],
-): Promise<void> {
+): Promise<number | undefined> {
   const decided = (await readJournal(store)).highest - 1;
   // A rollback keeps the certificates, and the node executes them again.
-  if (decided <= chain.head.layer || chain.certificate(decided)) return;
-  if (p2p.peers.length + p2p.seeds.length > 0 || !isQuorumAlone(home, chain.committee(chain.head.layer + 1)))
-    return;
+  if (decided <= chain.head.layer || chain.certificate(decided)) return undefined;
+  const isOnItsOwn =
+    p2p.peers.length + p2p.seeds.length === 0 && isQuorumAlone(home, chain.committee(chain.head.layer + 1));
+  // A chain that has not begun has no layer to lose.
+  if (!isOnItsOwn || Date.now() < chain.genesis.timeMs) return decided;
   throw new Error(
     `${pathIn(home, 'data')} is damaged or out of date: it ends at layer ${chain.head.layer}, and the journal shows ` +
       `that layer ${decided} was decided. Restore a copy that has it, or name a node that has it in p2p.peers. ` +

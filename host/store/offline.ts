@@ -13,7 +13,7 @@ import { scanPrefix } from '../../src/ports.ts';
 import { UsageError } from '../errors.ts';
 import { clearDivergence } from '../home/halt.ts';
 import { pathIn, readConfig, readGenesis } from '../home/home.ts';
-import { checkNoLayerLost, isQuorumAlone } from '../home/journal.ts';
+import { checkLostLayers, isQuorumAlone } from '../home/journal.ts';
 import { Damage, InUse, type LevelStore } from './level.ts';
 import { forgetLoss } from './losses.ts';
 import { dataRemedy, openData, openJournal } from './stores.ts';
@@ -61,7 +61,7 @@ async function checkJournal(home: string, chain: Chain): Promise<void> {
   try {
     // Reading a row checks it.
     for await (const _ of scanPrefix(journal, ''));
-    await checkNoLayerLost(home, chain, journal, readConfig(home).p2p);
+    await checkLostLayers(home, chain, journal, readConfig(home).p2p);
   } finally {
     await journal.close();
   }

@@ -105,6 +105,7 @@ test('a follower without its log is reset and syncs, and a validator gets lost l
   replace(at('data'), join(net.dir, 'old'));
   expect(await cli('start')).toMatchObject(refusal(1, /p2p\.peers/));
   await expectToGoOn(follower);
+  expect(net.nodes[0].stdout).toContain('the journal is ahead of data/');
   await net.end('SIGTERM', 1);
 });
 
