@@ -1,6 +1,14 @@
 // The last commit, installed in both ways outside the checkout, and run on the oldest and newest Node.
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -50,6 +58,20 @@ beforeAll(async () => {
   rmSync(at('clone'), { recursive: true });
 });
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+test.each(Object.keys(COMMANDS))('from a %s, every dependency is the one in the lock file', (source) => {
+  const root = join(realpathSync(COMMANDS[source]), '../../../..');
+  const readJson = (path: string) => JSON.parse(readFileSync(path, 'utf8'));
+  const locked = Object.entries(readJson(join(ROOT, 'package-lock.json')).packages).filter(
+    ([, { dev }]) => !dev,
+  );
+  const installed = (path: string) =>
+    existsSync(join(root, path)) && readJson(join(root, path, 'package.json')).version;
+  expect(locked.length).toBeGreaterThan(100);
+  expect(locked.map(([path]) => `${path} ${installed(path)}`)).toEqual(
+    locked.map(([path, { version }]) => `${path} ${version}`),
+  );
+});
 
 const CASES = Object.keys(COMMANDS).flatMap((source) =>
   VERSIONS.map((version) => [source, version] as const),
