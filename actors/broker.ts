@@ -1,10 +1,11 @@
 import { type AnyActorRef, enqueueActions, fromCallback, sendTo } from 'xstate';
-import { brokerMachine } from '../machines/broker.ts';
+import { brokerMachine, type Known } from '../machines/broker.ts';
 import { concat } from '../src/bytes.ts';
+import type { Position } from '../src/chain/journal.ts';
 import { attempt, invariant, Malformed } from '../src/errors.ts';
 import { decodeMessage } from '../src/hare/codec.ts';
 import { Inbox } from '../src/hare/inbox.ts';
-import { describe, headerBytes, type Message, saysTheSame, slotOf } from '../src/hare/message.ts';
+import { describe, headerBytes, type Message, slotOf } from '../src/hare/message.ts';
 import { Slots } from '../src/hare/slots.ts';
 import { EMPTY_TALLY, isSameTally, type Tally } from '../src/hare/tally.ts';
 import type { Ruling } from '../src/ports.ts';
@@ -13,7 +14,7 @@ import { verdictOf } from './peers.ts';
 import type { Shared } from './shared.ts';
 
 const JOURNAL_PREFIX = 'hare/';
-export const journalSlotOf = (message: Parameters<typeof slotOf>[0]): string =>
+export const journalKeyOf = (message: Parameters<typeof slotOf>[0]): string =>
   JOURNAL_PREFIX + slotOf(message);
 
 const toProcess = ({ system }: Pick<AnyActorRef, 'system'>): AnyActorRef => system.get('process');
@@ -25,19 +26,22 @@ export interface Broker {
   judge(bytes: Uint8Array): Promise<Ruling>;
 }
 
-export function bindBroker(env: Env, shared: Shared): Broker {
+export function bindBroker(env: Env, shared: Shared, machine = brokerMachine): Broker {
   const { chain, journal, ports } = env;
   let inbox: Inbox | undefined;
   let early = new Slots();
   let told = EMPTY_TALLY;
 
-  const inboxOf = (message: Message): Inbox | undefined =>
-    message.layer === inbox?.at.layer ? inbox : undefined;
-  const provesMore = (message: Message): boolean => inboxOf(message)?.provesMore(message) === true;
   const ownPlace = (layer: number): number | undefined =>
     chain.committee(layer)?.signerOf(ports.signer.publicKey);
-  const signed = (message: Message): Uint8Array =>
+  const proofOf = (message: Message): Uint8Array =>
     concat(headerBytes(chain.genesisHash, message), message.signature);
+
+  const journaledAt = (at: Position): Message[] =>
+    journal
+      .list(at, JOURNAL_PREFIX)
+      .map(decodeMessage)
+      .sort((a, b) => a.iteration - b.iteration);
 
   function opened(): Inbox {
     invariant(inbox, 'a layer is registered');
@@ -57,8 +61,8 @@ export function bindBroker(env: Env, shared: Shared): Broker {
       validator,
       layer: message.layer,
       kind: message.type,
-      first: signed(other),
-      second: signed(message),
+      first: proofOf(other),
+      second: proofOf(message),
     });
   }
 
@@ -67,55 +71,49 @@ export function bindBroker(env: Env, shared: Shared): Broker {
     void ports.network.publish('HareGossip', message.bytes);
   }
 
+  function knownOf(message: Message): Known {
+    const { layer, signer } = message;
+    const journaled = (): Message | undefined => {
+      const bytes = journal.get(message, journalKeyOf(message));
+      return bytes && decodeMessage(bytes);
+    };
+    return {
+      committee: chain.committee(layer),
+      tally: told,
+      slot: (layer === inbox?.at.layer ? inbox.slots : early).at(message),
+      validity: shared.validity,
+      journaled: signer === ownPlace(layer) && journal.covers(layer) ? journaled : undefined,
+    };
+  }
+
+  /** A message is sent from outside any transition, so the broker takes it at once, while `known` is true. */
   function judge(bytes: Uint8Array): Promise<Ruling> {
     const message = attempt(() => decodeMessage(bytes));
     const event =
-      message instanceof Malformed ? { type: 'message.malformed' } : { type: 'message.received', message };
+      message instanceof Malformed
+        ? { type: 'message.malformed' }
+        : { type: 'message.received', message, known: knownOf(message) };
     return verdictOf(env, 'broker', event);
   }
 
-  const logic = brokerMachine.provide({
+  const logic = machine.provide({
     actors: { gossip: fromCallback(() => ports.network.subscribe('HareGossip', judge)) },
-    guards: {
-      hasUnknownSigner: (_, { layer, signer }) =>
-        signer >= (chain.committee(layer)?.validators.length ?? Infinity),
-      isOutsideWindow: (_, message) =>
-        inboxOf(message)?.isInWindow(message) === false && !provesMore(message),
-      isRedundant: (_, message) =>
-        (inboxOf(message)?.slots ?? early).hasNoUseFor(message) && !provesMore(message),
-      hasNoSlot: (_, message) => !opened().isInWindow(message) || opened().slots.hasNoUseFor(message),
-      hasUnknownLeader: (_, { type, layer }) =>
-        type === 'propose' && shared.validity.leader(layer, 0) === undefined,
-      isInvalid: (_, message) => !shared.validity.ofMessage(message),
-      isOwnButNotJournaled: (_, message) => {
-        if (message.signer !== ownPlace(message.layer) || !journal.covers(message.layer)) return false;
-        const journaled = journal.get(message, journalSlotOf(message));
-        return !journaled || !saysTheSame(decodeMessage(journaled), message);
-      },
-    },
     actions: {
       openInbox: (_, at) => {
         const committee = chain.committee(at.layer);
         invariant(committee, 'the open layer has a committee');
         inbox = new Inbox(at, committee);
-        const own = journal
-          .list(at, JOURNAL_PREFIX)
-          .map(decodeMessage)
-          .sort((a, b) => a.iteration - b.iteration);
+        const own = journaledAt(at);
         const waiting = early.all().filter(({ layer, parent }) => layer === at.layer && parent === at.parent);
         early = new Slots();
         for (const message of [...own, ...waiting]) store(message);
         // A crash may have come between a flush and its send.
-        for (const message of own.filter((held) => opened().isInWindow(held))) publish(message);
+        for (const message of own) if (opened().slots.at(message).length > 0) publish(message);
       },
       tellOpened: sendTo(toProcess, () => {
-        const statuses = journal.list(opened().at, `${JOURNAL_PREFIX}status/`).map(decodeMessage);
         told = tally();
-        return {
-          type: 'inbox.opened',
-          tally: told,
-          resumeAt: Math.max(-1, ...statuses.map((m) => m.iteration)),
-        };
+        const signed = Object.fromEntries(journaledAt(opened().at).map((m) => [m.type, m.iteration]));
+        return { type: 'inbox.opened', tally: told, signed };
       }),
       // Most votes complete no quorum, and so are no news to the process.
       tellTally: enqueueActions(({ enqueue }) => {

@@ -1,4 +1,6 @@
 import type { AnyActorRef, InspectionEvent } from 'xstate';
+import type { brokerMachine } from '../machines/broker.ts';
+import type { hareMachine } from '../machines/hare.ts';
 import type { BlockRecord, Chain } from '../src/chain/chain.ts';
 import type { Evidence } from '../src/chain/evidence.ts';
 import type { Book } from '../src/exchange/book.ts';
@@ -9,13 +11,20 @@ import type { Validator } from '../src/state/validators.ts';
 import type { MempoolApi } from './mempool.ts';
 import type { OrderReceipt } from './orders.ts';
 
-/** Local choices. None affects what the chain decides. */
+/** A designer's variants, such as `hare.provide({ guards })`. The node fills in their effects. */
+export interface Machines {
+  hare?: typeof hareMachine;
+  broker?: typeof brokerMachine;
+}
+
+/** Local choices. None but `machines` affects what the chain decides. */
 export interface NodeOptions {
   /** Run the expected block while Hare votes. On by default. */
   speculate?: boolean;
   mempool?: Partial<MempoolConfig>;
   /** Measure the MEV of each proposal. Off by default. */
   recordMev?: boolean;
+  machines?: Machines | undefined;
   inspect?: (event: InspectionEvent) => void;
 }
 

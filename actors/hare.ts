@@ -3,13 +3,12 @@ import { hareMachine } from '../machines/hare.ts';
 import { orchestratorMachine } from '../machines/orchestrator.ts';
 import type { Hex } from '../src/bytes.ts';
 import { encodeMessage } from '../src/hare/codec.ts';
-import { compose, type Intent } from '../src/hare/compose.ts';
-import { headerBytes, type Message } from '../src/hare/message.ts';
+import { type Draft, headerBytes, type Message } from '../src/hare/message.ts';
 import type { Entry } from '../src/ports.ts';
 import { encodeBundle } from '../src/proposal/wire.ts';
-import { bindBroker, journalSlotOf } from './broker.ts';
+import { bindBroker, journalKeyOf } from './broker.ts';
 import { type Env, haltOnFailure, toNode } from './env.ts';
-import type { ConsensusState } from './handle.ts';
+import type { ConsensusState, Machines } from './handle.ts';
 import { INPUT_SLOT } from './proposals.ts';
 import { Pull } from './pull.ts';
 import type { Shared } from './shared.ts';
@@ -24,23 +23,21 @@ export interface Hare {
   pull(layer: number): void;
 }
 
-export function bindHare(env: Env, shared: Shared): Hare {
+export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Hare {
   const { chain, journal, ports } = env;
-  const broker = bindBroker(env, shared);
+  const broker = bindBroker(env, shared, machines.broker);
   const pull = new Pull(env, shared, broker);
   let heardLastLayer: ReadonlySet<Hex> = new Set();
 
-  /** A slot in the journal is never signed again, and a message is flushed before it is stored, served or sent. */
-  function sign(intent: Intent, alsoFlush: () => Entry[] = () => []): void {
+  /** A message is flushed before it is stored, served or sent. */
+  function sign(draft: Draft, alsoFlush: () => Entry[] = () => []): void {
     const inbox = broker.inbox();
     const signer = inbox?.committee.signerOf(ports.signer.publicKey);
     if (!inbox || signer === undefined || !journal.covers(inbox.at.layer)) return;
-    const slot = journalSlotOf(intent);
-    const draft = journal.get(inbox.at, slot) ? undefined : compose(inbox, intent);
-    if (!draft) return;
-    const signature = ports.signer.sign(headerBytes(chain.genesisHash, draft));
-    const message = encodeMessage({ ...draft, signer, signature });
-    const flushed = journal.record(inbox.at, [...alsoFlush(), [slot, message.bytes]]);
+    const unsigned = { ...inbox.at, ...draft };
+    const signature = ports.signer.sign(headerBytes(chain.genesisHash, unsigned));
+    const message = encodeMessage({ ...unsigned, signer, signature });
+    const flushed = journal.record(inbox.at, [...alsoFlush(), [journalKeyOf(draft), message.bytes]]);
     haltOnFailure(
       env,
       flushed.then(() => env.actor('broker')?.send({ type: 'message.signed', message })),
@@ -60,15 +57,17 @@ export function bindHare(env: Env, shared: Shared): Hare {
     );
   }
 
-  const process = hareMachine.provide({
+  const process = (machines.hare ?? hareMachine).provide({
     actions: {
       // Whoever lists a proposal must be able to serve it, even after a crash.
       signInput: () => {
         const { data } = shared;
         const set = data.input(ports.clock.now());
-        sign({ type: 'preRound', iteration: 0, set }, () => [[INPUT_SLOT, encodeBundle(data.bundle(set))]]);
+        sign({ type: 'preRound', iteration: 0, lock: 0, setId: set.id, set }, () => [
+          [INPUT_SLOT, encodeBundle(data.bundle(set))],
+        ]);
       },
-      sign: (_, intent) => sign(intent),
+      sign: (_, draft) => sign(draft),
       announce: toNode(),
     },
   });

@@ -43,7 +43,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   });
   const orders = bindOrders(env, exchange);
   const shared = new Shared(env, mempool.api, exchange);
-  const hare = bindHare(env, shared);
+  const hare = bindHare(env, shared, options.machines);
   const startMs = ports.clock.now();
 
   const logic = nodeMachine.provide({

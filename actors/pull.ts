@@ -55,8 +55,8 @@ export class Pull {
     for (const part of reply.messages) {
       // A message that is kept must not keep its whole reply in memory.
       const message = new Uint8Array(part);
-      const { verdict } = await this.#broker.judge(message);
-      if (verdict === 'reject') return network.drop(peer, 'it served an invalid Hare message');
+      const { verdict, reason } = await this.#broker.judge(message);
+      if (verdict === 'reject') return network.drop(peer, `it served an invalid Hare message: ${reason}`);
       if (verdict === 'accept') void network.publish('HareGossip', message);
     }
   }

@@ -87,10 +87,8 @@ const LAYOUTS: Record<MessageType, (message: Message) => boolean> = {
   status: (m) =>
     carriesOnly(m, 'certificate', 'statuses') &&
     m.lock <= m.iteration &&
-    m.lock === (m.certificate ? m.certificate.iteration + 1 : 0) &&
     (m.iteration === 0 ? !m.statuses : [m.iteration - 1, m.iteration].includes(m.statuses?.iteration ?? -1)),
-  propose: (m) =>
-    m.set?.id === m.setId && m.statuses?.iteration === m.iteration && !m.certificate !== !m.preRounds,
+  propose: (m) => m.set?.id === m.setId && !!m.statuses && !m.certificate !== !m.preRounds,
   commit: (m) => carriesOnly(m),
   notify: (m) =>
     carriesOnly(m, 'certificate') &&

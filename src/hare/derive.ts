@@ -7,33 +7,17 @@ export interface PreRound {
   set: HareSet | undefined;
 }
 
-export class RefCountTracker<Id> {
-  readonly #counts = new Map<Id, bigint>();
-
-  track(id: Id, weight = 1n): void {
-    this.#counts.set(id, this.countStatus(id) + weight);
-  }
-
-  countStatus(id: Id): bigint {
-    return this.#counts.get(id) ?? 0n;
-  }
-
-  ids(): Id[] {
-    return [...this.#counts.keys()];
-  }
-}
-
 /** The set that pre-rounds justify. Proposals need the lower bar because any quorum may be one third faulty. */
 export function derive(thresholds: Thresholds, preRounds: readonly PreRound[]): HareSet {
-  const listed = new RefCountTracker<Value>();
+  const listed = new Map<Value, bigint>();
   let equivocators = 0n;
   for (const { weight, set } of preRounds) {
-    if (set) for (const value of set.values) listed.track(value, weight);
+    if (set) for (const value of set.values) listed.set(value, (listed.get(value) ?? 0n) + weight);
     else equivocators += weight;
   }
   const isKept = (value: Value): boolean => {
-    const support = listed.countStatus(value) + equivocators;
+    const support = (listed.get(value) ?? 0n) + equivocators;
     return isProposalValue(value) ? isWitnessed(thresholds, support) : isQuorum(thresholds, support);
   };
-  return HareSet.of(listed.ids().filter(isKept));
+  return HareSet.of([...listed.keys()].filter(isKept));
 }

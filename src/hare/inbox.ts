@@ -2,8 +2,14 @@ import { compare, type Hex } from '../bytes.ts';
 import type { Position } from '../chain/journal.ts';
 import type { Certificate, Decision } from './certificate.ts';
 import { type Committee, isQuorum } from './committee.ts';
-import { derive, type PreRound } from './derive.ts';
-import type { Attachments, Message, MessageType, PreRoundQuorum, StatusQuorum } from './message.ts';
+import type { PreRound } from './derive.ts';
+import {
+  type Message,
+  type MessageType,
+  type PreRoundQuorum,
+  type StatusQuorum,
+  saysTheSame,
+} from './message.ts';
 import type { HareSet } from './set.ts';
 import { Slots } from './slots.ts';
 import type { Tally } from './tally.ts';
@@ -15,14 +21,11 @@ export class Inbox {
   readonly at: Position;
   readonly committee: Committee;
   readonly slots = new Slots();
-  /** Those of `top` and the iteration before. */
-  readonly #statusQuorums = new Map<number, StatusQuorum>();
-  /** Commit certificates, carried or tallied: the first of each iteration. */
-  readonly #certificates = new Map<number, Certificate>();
+  #statuses: StatusQuorum | undefined;
+  #certificates: readonly Certificate[] = [];
   /** Messages that no slot holds, each kept for a proof that it brought first. */
   #carriers: Message[] = [];
   #preRounds: readonly PreRound[] = [];
-  #top = -1;
   #decision: Decision | undefined;
 
   constructor(at: Position, committee: Committee) {
@@ -30,18 +33,8 @@ export class Inbox {
     this.committee = committee;
   }
 
-  /** Pre-rounds aside, only the iterations beside `top` matter, counting the quorum that a message carries. */
-  isInWindow({ type, iteration, statuses }: Message): boolean {
-    return type === 'preRound' || Math.abs(iteration - Math.max(this.#top, statuses?.iteration ?? -1)) <= 1;
-  }
-
-  /** Whether it carries a status quorum above `top`, an iteration's first certificate, or a held propose's first proof B. */
-  provesMore({ type, iteration, setId, statuses, certificate }: Message): boolean {
-    if (statuses && statuses.iteration > this.#top) return true;
-    if (!certificate) return false;
-    if (!this.#certificates.has(certificate.iteration)) return true;
-    const isHeld = type === 'propose' && this.#messages(type, iteration).some((held) => held.setId === setId);
-    return isHeld && !this.#hasProofB(iteration, setId);
+  get #top(): number {
+    return this.#statuses?.iteration ?? -1;
   }
 
   /** Counts what a message proves, and not its header. */
@@ -52,54 +45,34 @@ export class Inbox {
 
   /** Returns the other message in its slot, if this one is evidence. */
   add(message: Message): Message | undefined {
-    if (this.slots.hasNoUseFor(message)) return undefined;
-    const other = this.slots.add(message);
+    const held = this.slots.at(message);
+    // After a restart, an early message may be one that the journal has just given.
+    if (held.some((other) => saysTheSame(other, message))) return undefined;
+    this.slots.add(message);
     const { type, iteration, certificate } = message;
     this.#keepProofs(message);
     if (type === 'preRound') this.#tallyPreRounds();
     if (type === 'status' && iteration > this.#top) this.#keepStatusQuorum(this.#wholeStatuses(iteration));
     if (type === 'propose' || type === 'commit') this.#tallyCommits(iteration);
     if (type === 'notify' && certificate) this.#tallyNotifies(iteration, certificate.set);
-    return other;
+    return held[0];
   }
 
   tally(leads: (iteration: number) => boolean): Tally {
     const top = this.#top;
     const proposes = this.#messages('propose', top).flatMap(({ set }) =>
-      set ? [{ set, isLocked: this.#hasProofB(top, set.id) }] : [],
+      set ? [{ set, hasProofB: this.#hasProofB(top, set.id) }] : [],
     );
+    const received = top >= 0 && proposes.length === 0 && leads(top) ? this.#wholeStatuses(top) : undefined;
     return {
       preRounds: this.#preRounds,
+      certificates: this.#certificates,
       top,
-      provable: top >= 0 && proposes.length === 0 && leads(top) ? this.safeValue(top)?.set : undefined,
+      statuses: this.#statuses,
       proposes,
-      certified: this.#certificates.get(top)?.set.id,
+      leading: received && { statuses: received, preRounds: this.#preRoundQuorum() },
       decision: this.#decision,
     };
-  }
-
-  certificate(iteration: number): Certificate | undefined {
-    return this.#certificates.get(iteration);
-  }
-
-  highestCertificateBelow(iteration: number): Certificate | undefined {
-    const lower = [...this.#certificates.keys()].filter((held) => held < iteration);
-    return this.#certificates.get(Math.max(-1, ...lower));
-  }
-
-  /** What a status of this iteration shows to prove that the iteration has begun. */
-  statusQuorumFor(iteration: number): StatusQuorum | undefined {
-    return this.#statusQuorums.get(iteration) ?? this.#statusQuorums.get(iteration - 1);
-  }
-
-  /** A leader's proof, once it is complete. Only whole statuses are used: each brought its lock's certificate. */
-  safeValue(iteration: number): (Attachments & { set: HareSet }) | undefined {
-    const statuses = this.#wholeStatuses(iteration);
-    if (!statuses) return undefined;
-    const certificate = this.highestCertificateBelow(iteration);
-    if (certificate) return { statuses, certificate, set: certificate.set };
-    const preRounds = this.#preRoundQuorum();
-    return preRounds && { statuses, preRounds, set: derive(this.committee, this.#preRounds) };
   }
 
   /** Statuses first, highest iteration first: they move a receiver's window to where the rest are. */
@@ -168,7 +141,7 @@ export class Inbox {
 
   /** A commit names its set by id only, so the propose supplies the set. */
   #tallyCommits(iteration: number): void {
-    if (this.#certificates.has(iteration)) return;
+    if (this.#isCertified(iteration)) return;
     for (const { set } of this.#messages('propose', iteration)) {
       const certificate = set && this.#certify('commit', iteration, set);
       if (certificate) this.#keepCertificate(certificate);
@@ -185,16 +158,18 @@ export class Inbox {
     if (statuses) this.#keepStatusQuorum(statuses);
   }
 
+  #isCertified(iteration: number): boolean {
+    return this.#certificates.some((held) => held.iteration === iteration);
+  }
+
   #keepCertificate(certificate: Certificate): void {
-    if (!this.#certificates.has(certificate.iteration))
-      this.#certificates.set(certificate.iteration, certificate);
+    if (this.#isCertified(certificate.iteration)) return;
+    this.#certificates = [...this.#certificates, certificate].sort((a, b) => a.iteration - b.iteration);
   }
 
   #keepStatusQuorum(quorum: StatusQuorum | undefined): void {
     if (!quorum || quorum.iteration <= this.#top) return;
-    this.#top = quorum.iteration;
-    this.#statusQuorums.set(quorum.iteration, quorum);
-    for (const held of this.#statusQuorums.keys()) if (held < this.#top - 1) this.#statusQuorums.delete(held);
+    this.#statuses = quorum;
     this.slots.dropBelow(this.#top - 1);
     this.#carriers = this.#carriers.filter(({ iteration }) => iteration >= this.#top - 1);
   }

@@ -41,6 +41,9 @@ export interface Message extends Header, Vote, Attachments {
   bytes: Uint8Array;
 }
 
+/** A message that the process has chosen to sign, for its own layer. */
+export type Draft = Omit<Header, keyof Position> & Attachments;
+
 const TAG = utf8('leveret/hare');
 
 export const headerBytes = (genesisHash: Hex, header: Header): Uint8Array =>
@@ -58,7 +61,7 @@ export const headerBytes = (genesisHash: Hex, header: Header): Uint8Array =>
 export const saysTheSame = (a: Header, b: Header): boolean =>
   a.parent === b.parent && a.lock === b.lock && a.setId === b.setId;
 
-/** A signer may sign one message in each slot. */
+/** A slot is a signer, a type and an iteration, and is signed once. This is its name among one signer's slots. */
 export const slotOf = ({ type, iteration }: Pick<Header, 'type' | 'iteration'>): string =>
   `${type}/${iteration}`;
 

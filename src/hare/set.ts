@@ -20,7 +20,7 @@ export const partValue = (proposalId: Hex, part: number): Value =>
   PART + sha256Hex(PART_TAG, fromHex(proposalId), u32(part));
 export const isProposalValue = (value: Value): boolean => value.startsWith(PROPOSAL);
 
-/** What Hare agrees on. It is immutable, so it needs no `clone` and may stand in a machine's context. */
+/** What Hare agrees on. It is immutable, so it may stand in a machine's context. */
 export class HareSet {
   static readonly EMPTY = HareSet.of([]);
   readonly id: Hex;
@@ -82,28 +82,8 @@ export class HareSet {
     return this.values.every((value) => other.contains(value));
   }
 
-  add(value: Value): HareSet {
-    return HareSet.of([...this.values, value]);
-  }
-
-  remove(value: Value): HareSet {
-    return this.subtract(HareSet.of([value]));
-  }
-
   union(other: HareSet): HareSet {
     return HareSet.of([...this.values, ...other.values]);
-  }
-
-  intersection(other: HareSet): HareSet {
-    return HareSet.of(this.values.filter((value) => other.contains(value)));
-  }
-
-  subtract(other: HareSet): HareSet {
-    return HareSet.of(this.values.filter((value) => !other.contains(value)));
-  }
-
-  complement(universe: HareSet): HareSet {
-    return universe.subtract(this);
   }
 
   toJSON(): { id: Hex; size: number } {

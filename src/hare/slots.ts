@@ -1,29 +1,25 @@
-import { type Header, type Message, saysTheSame, slotOf } from './message.ts';
+import { type Header, type Message, slotOf } from './message.ts';
 
 type Round = Pick<Header, 'type' | 'iteration'>;
 
-/** Messages of one layer, at most two in each signer's slot: the second is evidence, a third adds nothing. */
+/** The messages of one layer, by slot. The broker admits two to a slot at most. */
 export class Slots {
   readonly #rounds = new Map<string, Round & { signers: Map<number, Message[]> }>();
 
-  /** Whether the message's header is held, or its slot is full. */
-  hasNoUseFor(message: Message): boolean {
-    const slot = this.#rounds.get(slotOf(message))?.signers.get(message.signer) ?? [];
-    return slot.length >= 2 || slot.some((held) => saysTheSame(held, message));
+  /** What the message's slot holds. */
+  at(message: Message): readonly Message[] {
+    return this.#rounds.get(slotOf(message))?.signers.get(message.signer) ?? [];
   }
 
-  /** Returns the message that the slot already held, if any. */
-  add(message: Message): Message | undefined {
+  add(message: Message): void {
     const { type, iteration, signer } = message;
     const round = this.#rounds.get(slotOf(message)) ?? {
       type,
       iteration,
       signers: new Map<number, Message[]>(),
     };
-    const slot = round.signers.get(signer) ?? [];
     this.#rounds.set(slotOf(message), round);
-    round.signers.set(signer, [...slot, message]);
-    return slot[0];
+    round.signers.set(signer, [...this.at(message), message]);
   }
 
   /** The filled slots of a round, in order of arrival. */

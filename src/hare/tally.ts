@@ -1,37 +1,40 @@
-import type { Hex } from '../bytes.ts';
-import type { Decision } from './certificate.ts';
+import type { Certificate, Decision } from './certificate.ts';
 import type { PreRound } from './derive.ts';
+import type { PreRoundQuorum, StatusQuorum } from './message.ts';
 import type { HareSet } from './set.ts';
 
-/** What the process knows of its layer's messages. */
+/** What a layer's valid messages add up to. It is plain data that never changes. */
 export interface Tally {
   preRounds: readonly PreRound[];
+  /** The first commit certificate of each iteration that has one, in ascending order. */
+  certificates: readonly Certificate[];
   /** The highest iteration with a status quorum, or -1. The next three fields are of that iteration. */
   top: number;
-  /** The set for which a leader could give a safe-value proof. Only the leader works it out. */
-  provable: HareSet | undefined;
-  /** The leader's, in order of arrival. A locked one has proof B. */
-  proposes: readonly { set: HareSet; isLocked: boolean }[];
-  /** The set that has a commit certificate. */
-  certified: Hex | undefined;
+  statuses: StatusQuorum | undefined;
+  /** The leader's proposes, in order of arrival. */
+  proposes: readonly { set: HareSet; hasProofB: boolean }[];
+  /** Only a leader that has yet to propose has this. Each of these statuses came with its lock's certificate. */
+  leading: { statuses: StatusQuorum; preRounds: PreRoundQuorum | undefined } | undefined;
+  /** A quorum of notifies for one set in one iteration. */
   decision: Decision | undefined;
 }
 
 export const EMPTY_TALLY: Tally = {
   preRounds: [],
+  certificates: [],
   top: -1,
-  provable: undefined,
+  statuses: undefined,
   proposes: [],
-  certified: undefined,
+  leading: undefined,
   decision: undefined,
 };
 
-/** Of two tallies of one inbox, whose parts only grow. */
+/** Compares two tallies of one inbox, whose parts only grow. */
 export const isSameTally = (a: Tally, b: Tally): boolean =>
   a.preRounds === b.preRounds &&
+  a.certificates === b.certificates &&
   a.top === b.top &&
-  a.provable?.id === b.provable?.id &&
   a.proposes.length === b.proposes.length &&
-  a.proposes[0]?.isLocked === b.proposes[0]?.isLocked &&
-  a.certified === b.certified &&
+  a.proposes.every(({ hasProofB }, i) => hasProofB === b.proposes[i]?.hasProofB) &&
+  a.leading?.statuses.votes.length === b.leading?.statuses.votes.length &&
   a.decision === b.decision;

@@ -5,8 +5,8 @@ import { epochOf, type Params } from '../chain/params.ts';
 import type { Verifier } from '../ports.ts';
 import type { Certificate, Decision, Vote } from './certificate.ts';
 import { type Committee, isQuorum } from './committee.ts';
-import { derive, type PreRound } from './derive.ts';
-import { type Header, headerBytes, type Message, type PreRoundQuorum, type StatusQuorum } from './message.ts';
+import type { PreRound } from './derive.ts';
+import { type Header, headerBytes, type PreRoundQuorum, type StatusQuorum } from './message.ts';
 import { leaderOf } from './roles.ts';
 
 /** A vote arrives once by itself and then in many attachments. This holds several iterations of 100 validators. */
@@ -20,7 +20,7 @@ export interface Electorate {
   beacon(epoch: number): { value: Hex } | undefined;
 }
 
-/** Judges messages whose layout holds. What needs a committee or a beacon that is not known yet is invalid. */
+/** Checks signatures and quorums. What needs a committee or a beacon that is not known yet is invalid. */
 export class Validity {
   readonly #chain: Electorate;
   readonly #verifier: Verifier;
@@ -38,34 +38,11 @@ export class Validity {
     return committee && beacon && leaderOf(committee, beacon.value, layer, iteration);
   }
 
-  ofMessage(message: Message): boolean {
-    const { certificate, statuses, preRounds } = message;
-    if (!this.#isSigned(message, message)) return false;
-    if (message.type === 'propose' && message.signer !== this.leader(message.layer, message.iteration))
-      return false;
-    if (certificate && !this.#isCertificate(message, 'commit', certificate)) return false;
-    if (statuses && !this.#isStatusQuorum(message, statuses)) return false;
-    if (preRounds && !this.#isPreRoundQuorum(message, preRounds)) return false;
-    return message.type !== 'propose' || this.#isSafeValue(message);
-  }
-
   ofDecision(decision: Decision): boolean {
-    return this.#isCertificate(decision, 'notify', decision);
+    return this.isCertificate(decision, 'notify', decision);
   }
 
-  /** Any status quorum after a decision has an honest notifier in it, whose lock forces proof B on the decided set. */
-  #isSafeValue({ layer, iteration, setId, statuses, certificate, preRounds }: Message): boolean {
-    const highestLock = Math.max(0, ...(statuses?.votes ?? []).map((vote) => vote.lock));
-    if (certificate) {
-      const outranksLocks = certificate.iteration + 1 >= highestLock;
-      return certificate.set.id === setId && certificate.iteration < iteration && outranksLocks;
-    }
-    const committee = this.#chain.committee(layer);
-    if (!committee || !preRounds || highestLock > 0) return false;
-    return derive(committee, weighPreRounds(committee, preRounds)).id === setId;
-  }
-
-  #isCertificate(
+  isCertificate(
     { layer, parent }: Position,
     type: 'commit' | 'notify',
     { iteration, set, votes }: Certificate,
@@ -74,7 +51,7 @@ export class Validity {
     return this.#isSignedQuorum(layer, votes, () => header);
   }
 
-  #isStatusQuorum({ layer, parent }: Position, { iteration, votes }: StatusQuorum): boolean {
+  isStatusQuorum({ layer, parent }: Position, { iteration, votes }: StatusQuorum): boolean {
     return this.#isSignedQuorum(layer, votes, ({ lock }) => ({
       layer,
       parent,
@@ -85,7 +62,7 @@ export class Validity {
     }));
   }
 
-  #isPreRoundQuorum({ layer, parent }: Position, { votes }: PreRoundQuorum): boolean {
+  isPreRoundQuorum({ layer, parent }: Position, { votes }: PreRoundQuorum): boolean {
     return this.#isSignedQuorum(layer, votes, ({ setId }) => ({
       layer,
       parent,
@@ -104,10 +81,10 @@ export class Validity {
     const committee = this.#chain.committee(layer);
     if (!committee || votes.some((vote) => !committee.validators[vote.signer])) return false;
     if (!isQuorum(committee, committee.weightOf(votes.map((vote) => vote.signer)))) return false;
-    return votes.every((vote) => this.#isSigned(headerOf(vote), vote));
+    return votes.every((vote) => this.isSigned(headerOf(vote), vote));
   }
 
-  #isSigned(header: Header, { signer, signature }: Vote): boolean {
+  isSigned(header: Header, { signer, signature }: Vote): boolean {
     const key = this.#chain.committee(header.layer)?.validators[signer]?.key;
     if (!key) return false;
     const { layer, parent, type, iteration, lock, setId } = header;

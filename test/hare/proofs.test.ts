@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { injectFaults } from '../../host/sim/faults.ts';
 import { parseScenario } from '../../host/sim/scenario-file.ts';
 import { decodeMessage, encodeMessage } from '../../src/hare/codec.ts';
+import { HareSet } from '../../src/hare/set.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { PullReplySchema } from '../../src/proto/gen/peer_pb.ts';
 import { WatchedNetwork } from '../support/watched.ts';
@@ -94,6 +95,27 @@ test("a relay that swaps the leader's proof B for a proof A does not stop the co
   expect(await p.send(p.propose(1, Y, { statuses, certificate }))).toBe('accept');
   await p.wait(2 * ROUND_MS);
   expect(p.signed('commit', 1)).toMatchObject([{ setId: Y.id }]);
+});
+
+test('a status that came too soon for a full slot counts when another peer relays it', async () => {
+  const [first, p] = [await scriptedPeers(), await scriptedPeers()];
+  await first.offer(first.decision(first.others, 0, HareSet.EMPTY));
+  const [decoy, another, real] = ['ab'.repeat(32), 'cd'.repeat(32), first.node.handle.chain.head.hash].map(
+    (parent) => p.status(p.others[0], 0, { layer: 2, parent }),
+  );
+  expect(await p.send(decoy, another, real)).toBe('ignore');
+  await p.offer(p.decision(p.others, 0, HareSet.EMPTY));
+  p.wire = p.network.hub.join('relay');
+  await p.wait(30);
+  expect(await p.send(real)).toBe('accept');
+});
+
+test('majority: a certificate for another set proves a second propose, and stops the notify', async () => {
+  const p = await scriptedPeers({ mode: 'majority' });
+  await p.toProposal();
+  await p.send(p.proposeFresh(0, X, p.others), p.notify(p.others[0], p.certificate(p.others, 0, Y)));
+  await p.wait(2 * ROUND_MS);
+  expect([p.state, p.signed('notify', 0)]).toEqual(['notify 0', []]);
 });
 
 describe('what one sender can make a node hold, verify and relay', () => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { concat, fromHex, sha256, sha256Hex, u64, utf8 } from '../../src/bytes.ts';
 import { Malformed } from '../../src/errors.ts';
 import { Committee, isQuorum, isWitnessed } from '../../src/hare/committee.ts';
-import { derive, RefCountTracker } from '../../src/hare/derive.ts';
+import { derive } from '../../src/hare/derive.ts';
 import { eligibilities, leaderOf } from '../../src/hare/roles.ts';
 import { HareSet, partValue, proposalValue } from '../../src/hare/set.ts';
 
@@ -26,10 +26,10 @@ describe('a set', () => {
   const anyList = fc.array(anyValue);
 
   test('has the algebra of its members', () => {
-    const property = fc.property(anyList, anyList, anyValue, (xs, ys, value) => {
+    const property = fc.property(anyList, anyList, (xs, ys) => {
       const [x, y] = [HareSet.of(xs), HareSet.of(ys)];
       const expectMembers = (set, isIn) => {
-        const members = VALUES.filter((v) => isIn(xs.includes(v), ys.includes(v), v === value));
+        const members = VALUES.filter((v) => isIn(xs.includes(v), ys.includes(v)));
         expect([set.values, set.size, VALUES.filter((v) => set.contains(v))]).toEqual([
           members,
           members.length,
@@ -37,11 +37,6 @@ describe('a set', () => {
         ]);
       };
       expectMembers(x.union(y), (inX, inY) => inX || inY);
-      expectMembers(x.intersection(y), (inX, inY) => inX && inY);
-      expectMembers(x.subtract(y), (inX, inY) => inX && !inY);
-      expectMembers(x.complement(y), (inX, inY) => inY && !inX);
-      expectMembers(x.add(value), (inX, _, isIt) => inX || isIt);
-      expectMembers(x.remove(value), (inX, _, isIt) => inX && !isIt);
       expectMembers(x, (inX) => inX);
       expect(x.isSubSetOf(y)).toBe(xs.every((v) => ys.includes(v)));
       expect(x.equals(y)).toBe(VALUES.every((v) => xs.includes(v) === ys.includes(v)));
@@ -71,13 +66,6 @@ describe('a set', () => {
 test("a part's value is the hash of its proposal and its number", () => {
   const hash = sha256Hex(utf8('leveret/price'), fromHex(`${'aa'.repeat(32)}00000102`));
   expect(partValue('aa'.repeat(32), 258)).toBe(`01${hash}`);
-});
-
-test('a tracker sums weights, one by default', () => {
-  const tracker = new RefCountTracker();
-  tracker.track(a);
-  tracker.track(a, 5n);
-  expect([tracker.countStatus(a), tracker.countStatus(b)]).toEqual([6n, 0n]);
 });
 
 test.each([

@@ -117,11 +117,13 @@ export class ScriptedPeers extends Forge {
     mode = 'supermajority',
     leads = weights.length - 1,
     me = undefined,
+    machines = undefined,
   } = {}) {
     super(new TestNetwork({ weights, params: { mode } }));
     this.me = me ?? this.leader(leads);
     this.others = [...weights.keys()].filter((signer) => signer !== this.me);
     this.node = this.network.nodes[this.me];
+    this.node.options.machines = machines;
     this.node.options.inspect = ({ event }) => {
       if (event?.type === 'layer.decided') this.decided = event.decision.set.id;
     };

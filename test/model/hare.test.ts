@@ -1,4 +1,5 @@
-// The model is Hare's table of rows, tried in order, over a four-field summary of the messages held.
+// The model is the numbered rules of docs/hare.md, each as "when this holds, do that". It knows rounds, but not the
+// machine's states, and it remembers every slot that it has signed.
 import { expect, test } from 'vitest';
 import { hareMachine } from '../../machines/hare.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
@@ -14,190 +15,209 @@ const SETS = Object.fromEntries(
   ['', 'a', 'b', 'ab'].map((name) => [name, HareSet.of([...name].map((c) => proposalValue(c.repeat(64))))]),
 );
 const DECISION = { layer: 1, parent: 'p', iteration: 0, set: SETS.a, votes: [] };
-const NEW_ITERATION = { proposes: [], canProve: false, isCertified: false };
+const SERVED = { ...DECISION, iteration: 1 };
+/** The set that each iteration certifies, if it does. */
+const CERTIFIED = ['b', 'a'];
+const NOTHING = { hasPreRounds: false, top: -1, certified: [], proposes: [], leads: false, isDecided: false };
+
+const certificateOf = (iteration) => ({ iteration, set: SETS[CERTIFIED[iteration]] });
 
 /** A quorum of pre-rounds derives {a}. Those that fall short of it by one derive nothing. */
-const tallyOf = (mode, { hasPreRounds, top, proposes, canProve, isCertified, isDecided }) => ({
+const tallyOf = (mode, { hasPreRounds, top, certified, proposes, leads, isDecided }) => ({
   preRounds: [
     hasPreRounds ? { weight: QUORUM[mode], set: SETS.a } : { weight: QUORUM[mode] - 1n, set: SETS[''] },
   ],
+  certificates: certified.map(certificateOf),
   top,
-  provable: canProve ? SETS.a : undefined,
-  proposes: proposes.map(({ set, proof }) => ({ set: SETS[set], isLocked: proof === 'B' })),
-  certified: isCertified ? SETS.a.id : undefined,
+  statuses: { iteration: top },
+  proposes: proposes.map(([set, proof]) => ({ set: SETS[set], hasProofB: proof === 'B' })),
+  leading: leads ? { statuses: 'received', preRounds: hasPreRounds ? 'pre-rounds' : undefined } : undefined,
   decision: isDecided ? DECISION : undefined,
 });
 
-/** What one more message can change. Iteration 0 gets every kind of propose, to keep the graph small. */
-function news({ held, floor, i }) {
-  const { top, proposes } = held;
-  const isRich = floor === 'a' && top === 0;
-  const firsts = isRich
-    ? [
-        ['a', 'A'],
-        ['ab', 'A'],
-        ['b', 'A'],
-        ['b', 'B'],
-      ]
-    : [['a', 'A']];
+/** What one more message can change. Only iteration 0 gets every kind of propose, to keep the graph small. */
+function news({ held, floor, i, isRestarted }) {
+  const { top, proposes, certified } = held;
+  const isRich = floor === 'a' && top === 0 && !isRestarted;
+  const firsts = isRich ? ['aA', 'bA', 'bB', ['ab', 'A']].map((pair) => [...pair]) : [['b', 'B']];
   const ofTop = [
-    ...(proposes.length === 0
-      ? firsts.map(([set, proof]) => ({ proposes: [{ set, proof }], canProve: false }))
-      : []),
-    proposes.length === 0 && !held.canProve && { canProve: true },
-    proposes.length === 1 && isRich && { proposes: [...proposes, { set: '', proof: 'A' }] },
-    !held.isCertified && (isRich || proposes.length > 0) && { isCertified: true },
+    ...(proposes.length === 0 ? firsts.map((first) => ({ proposes: [first], leads: false })) : []),
+    proposes.length === 0 && !held.leads && { leads: true },
+    proposes.length === 1 && isRich && { proposes: [...proposes, ['', 'A']] },
+    ...[0, top].map((of) => certified.every((k) => k < of) && { certified: [...certified, of] }),
   ];
   return [
     { isDecided: true },
     !held.hasPreRounds && i < 1 && { hasPreRounds: true },
-    ...[top + 1, top + 2].map((to) => to <= LAST_ITERATION && { top: to, ...NEW_ITERATION }),
-    ...(top === 0 || (top === 1 && floor === 'a') ? ofTop : []),
+    ...[top + 1, top + 2].map((to) => to <= LAST_ITERATION && { top: to, proposes: [], leads: false }),
+    ...(i >= 0 && (top === 0 || (top === 1 && floor === 'a' && !isRestarted)) ? ofTop : []),
   ].filter(Boolean);
 }
 
+const JOURNALS = [
+  {},
+  { preRound: 0 },
+  { preRound: 0, status: 0, propose: 0, commit: 0, notify: 0 },
+  { preRound: 0, status: 2 },
+];
+
 function steps(model) {
-  const { mode, held, state, i } = model;
+  const { mode, held, round, i } = model;
   const telling = (type, change, more = {}) => {
     const now = { ...held, ...change };
     return { type, held: now, tally: tallyOf(mode, now), ...more };
   };
-  const certificate = { type: 'certificate.verified', decision: DECISION };
-  if (state === 'loading') {
+  const served = { type: 'certificate.verified', decision: SERVED };
+  if (round === 'loading') {
     return [
-      certificate,
-      ...[-1, 0, 1].map((resumeAt) =>
-        telling('inbox.opened', { top: Math.max(-1, resumeAt - 1) }, { resumeAt }),
+      served,
+      ...JOURNALS.map((signed) =>
+        telling(
+          'inbox.opened',
+          { top: (signed.status ?? 0) - 1, hasPreRounds: 'preRound' in signed },
+          { signed },
+        ),
       ),
-      telling('inbox.opened', { isDecided: true }, { resumeAt: -1 }),
+      telling('inbox.opened', { isDecided: true }, { signed: {} }),
     ];
   }
   return [
-    certificate,
+    served,
     { type: 'layer.begun' },
     { type: 'proposals.judged' },
     after('wakeup'),
-    ...(i < LAST_ITERATION ? [after('round')] : []),
+    ...(i < LAST_ITERATION ? [after('roundTimeout')] : []),
     ...news(model).map((change) => telling('tally.changed', change)),
   ];
 }
 
-/** The protocol's moves, on one model. */
-function movesOf(model, does) {
-  const sign = (type, more = {}) => does('sign', { type, iteration: model.i, ...more });
-  const enter = (state) => Object.assign(model, { state, isSettling: false, hasProposed: false });
+function next(m, step, does) {
+  m.held = step.held ?? m.held;
+  const { held } = m;
+  const isMajority = m.mode === 'majority';
+  const [propose] = held.proposes;
+  const isIn = (round) => m.round === round;
+  const enter = (round, timer) => Object.assign(m, { round, timer });
   const expectSet = (set) => {
-    model.expected = set;
+    m.expected = set;
     does('announce', { type: 'set.candidate', set: { id: SETS[set].id } });
   };
-  return {
-    sign,
-    enter,
-    expectSet,
-    start() {
-      enter('preRound');
-      does('signInput');
-    },
-    status(i) {
-      enter('status').i = i;
-      sign('status');
-      if (model.floor !== undefined) return;
-      model.floor = model.held.hasPreRounds ? 'a' : '';
-      expectSet(model.floor);
-    },
-    commit: () => sign('commit', { setId: SETS[model.held.proposes[0].set].id }),
+  // H3
+  const lock = () => held.certified.findLast((iteration) => iteration < m.i) ?? -1;
+  // H13
+  const sign = (type, content) => {
+    const iteration = Math.max(0, m.i);
+    if (m.slots.includes(`${type} ${iteration}`)) return;
+    m.slots.push(`${type} ${iteration}`);
+    if (content) does('sign', { type, iteration, ...content });
+    else does('signInput');
   };
-}
+  // H2
+  const start = () => {
+    enter('preRound');
+    sign('preRound');
+  };
+  // H4, and the floor of H2
+  const beginIteration = (i) => {
+    enter('status').i = i;
+    m.slots = m.slots.filter((slot) => slot.endsWith(i));
+    const certificate = lock() < 0 ? undefined : certificateOf(lock());
+    sign(
+      'status',
+      i === 0 ? { lock: 0 } : { lock: lock() + 1, certificate, statuses: { iteration: held.top } },
+    );
+    if (m.floor !== undefined) return;
+    m.floor = held.hasPreRounds ? 'a' : '';
+    expectSet(m.floor);
+  };
+  // H8
+  const commit = (mayVote) => {
+    if (mayVote) sign('commit', { setId: SETS[propose[0]].id });
+    enter('commit', 'roundTimeout');
+  };
+  // H9
+  const notify = (mayVote) => {
+    if (mayVote) sign('notify', { setId: SETS[CERTIFIED[m.i]].id, certificate: certificateOf(m.i) });
+    enter('notify', 'roundTimeout');
+  };
+  const leaveRound = () => (isIn('preRound') ? beginIteration(0) : enter('proposal', 'roundTimeout'));
 
-/** Takes the first row that needs no event, if there is one. */
-function takeRow(model, go) {
-  const { state, held, i } = model;
-  const isS = model.mode === 'supermajority';
-  const [propose] = held.proposes;
-  const hasQuorum = (state === 'preRound' && held.hasPreRounds) || (state === 'status' && held.top === i);
-  if (state === 'decided') return false;
-  if (held.isDecided || model.hasCertificate) go.enter('decided');
-  else if (state === 'waiting') return false;
-  else if (held.top > i) go.status(held.top);
-  else if (hasQuorum && isS) settle(model, go);
-  else if (hasQuorum && !model.isSettling) model.isSettling = true;
-  else if (state === 'proposal' && held.canProve && !model.hasProposed) {
-    go.sign('propose');
-    model.hasProposed = true;
-  } else if (state === 'proposal' && isS && propose) {
-    go.commit();
-    go.enter('commit');
-  } else if (state === 'commit' && propose && propose.set !== model.expected) go.expectSet(propose.set);
-  else if (state === 'commit' && isS && held.isCertified) {
-    go.sign('notify');
-    go.enter('notify');
-  } else return false;
-  return true;
-}
-
-function settle(model, go) {
-  if (model.state === 'preRound') go.status(0);
-  else go.enter('proposal');
-}
-
-function onRoundTimer(model, go) {
-  const { state, held, floor } = model;
-  const [propose] = held.proposes;
-  if (model.isSettling) settle(model, go);
-  else if (state === 'notify' || model.mode === 'supermajority') go.status(model.i + 1);
-  else if (state === 'proposal') {
-    if (propose && (propose.proof === 'B' || propose.set.includes(floor))) go.commit();
-    go.enter('commit');
-  } else {
-    if (held.isCertified && held.proposes.length < 2) go.sign('notify');
-    go.enter('notify');
+  // H13
+  if (step.signed) {
+    m.slots = Object.entries(step.signed).map((slot) => slot.join(' '));
+    m.isRestarted = 'status' in step.signed;
+    if (m.isRestarted) beginIteration(step.signed.status);
+    else enter('waiting');
   }
+  // H10
+  if (step.decision || held.isDecided) return void enter('decided');
+  // H1
+  if (isIn('waiting') && step.type === 'layer.begun') m.timer = 'wakeup';
+  const othersVote = m.timer === 'wakeup' && (held.hasPreRounds || held.top >= 0);
+  if (
+    isIn('waiting') &&
+    (step.name === 'wakeup' || (isMajority ? othersVote : step.type === 'proposals.judged'))
+  )
+    start();
+  if (isIn('waiting')) return;
+  // H11
+  if (step.name === 'roundTimeout') {
+    if (!isMajority || isIn('notify')) beginIteration(m.i + 1);
+    else if (isIn('proposal')) commit(propose && (propose[1] === 'B' || propose[0].includes(m.floor)));
+    else if (isIn('commit'))
+      notify(held.certified.includes(m.i) && held.proposes.every(([set]) => set === CERTIFIED[m.i]));
+    else leaveRound();
+  }
+  // H12
+  if (held.top > m.i) beginIteration(held.top);
+  // H2 and H4: a quorum ends the round, or in majority mode starts its timer.
+  for (const round of ['preRound', 'status']) {
+    if (!isIn(round) || !(round === 'preRound' ? held.hasPreRounds : held.top === m.i)) continue;
+    if (isMajority) m.timer = 'roundTimeout';
+    else leaveRound();
+  }
+  // H5
+  if (isIn('proposal') && held.leads) {
+    const certificate = lock() < 0 ? undefined : certificateOf(lock());
+    if (certificate) sign('propose', { setId: certificate.set.id, statuses: 'received', certificate });
+    else if (held.hasPreRounds)
+      sign('propose', { setId: SETS.a.id, statuses: 'received', preRounds: 'pre-rounds' });
+  }
+  if (isIn('proposal') && propose && !isMajority) commit(true);
+  // H17
+  if (isIn('commit') && propose && propose[0] !== m.expected) expectSet(propose[0]);
+  if (isIn('commit') && held.certified.includes(m.i) && !isMajority) notify(true);
 }
 
-function next(model, step, does) {
-  const go = movesOf(model, does);
-  const isWaiting = model.state === 'waiting';
-  model.held = step.held ?? model.held;
-  if (step.decision) model.hasCertificate = true;
-  if (step.resumeAt >= 0) go.status(step.resumeAt);
-  else if (step.type === 'inbox.opened') go.enter('waiting');
-  if (step.type === 'layer.begun' && isWaiting) model.hasBegun = true;
-  if (step.name === 'wakeup') go.start();
-  if (step.type === 'proposals.judged' && isWaiting && model.mode === 'supermajority') go.start();
-  if (step.name === 'round') onRoundTimer(model, go);
-  while (takeRow(model, go));
-  if (model.state !== 'waiting') model.hasBegun = false;
-}
-
-function check({ mode, state, i, held, hasBegun, isSettling }, { snapshot, timers }, wakeupMs) {
-  const isVoting = !['loading', 'waiting', 'decided'].includes(state);
-  expect(snapshot.matches(isVoting ? { voting: state } : state), state).toBe(true);
+function check({ mode, round, i, held, timer }, { snapshot, timers }, wakeupMs) {
+  const isVoting = !['loading', 'waiting', 'decided'].includes(round);
+  expect(snapshot.matches(isVoting ? { voting: round } : round), round).toBe(true);
   expect(snapshot.context.iteration).toBe(i);
-  const isTimed = isSettling || ['proposal', 'commit', 'notify'].includes(state);
-  expect(timers).toEqual({
-    ...(hasBegun && { wakeup: wakeupMs }),
-    ...(isTimed && { round: mode === 'majority' ? ROUND_MS : (i + 1) * ROUND_MS }),
-  });
-  if (state === 'decided') expect(snapshot.output).toEqual({ decision: DECISION, isTallied: held.isDecided });
+  const lengths = { wakeup: wakeupMs, roundTimeout: mode === 'majority' ? ROUND_MS : (i + 1) * ROUND_MS };
+  expect(timers).toEqual(timer ? { [timer]: lengths[timer] } : {});
+  if (round === 'decided')
+    expect(snapshot.output).toEqual({
+      decision: held.isDecided ? DECISION : SERVED,
+      isTallied: held.isDecided,
+    });
 }
 
 const variant = (mode, emptyRun, wakeupMs) => ({
   input: { mode, totalWeight: 6n, layer: 1, emptyRun, wakeupDeltaMs: WAKEUP_MS, roundDurationMs: ROUND_MS },
-  model: {
-    mode,
-    state: 'loading',
-    i: -1,
-    hasBegun: false,
-    held: { hasPreRounds: false, top: -1, ...NEW_ITERATION, isDecided: false },
-  },
+  model: { mode, round: 'loading', i: -1, slots: [], held: NOTHING },
   check: (model, seen) => check(model, seen, wakeupMs),
 });
 
-test('the Hare process agrees with its model in both modes', () => {
+test('the Hare process follows the numbered rules in both modes', () => {
   checkMachine({
     machine: hareMachine,
     steps,
     next,
+    // What was signed in earlier iterations can never matter again.
+    context: ({ signed, ...rest }) => ({
+      ...rest,
+      signed: Object.keys(signed).filter((type) => signed[type] >= rest.iteration),
+    }),
     // The wait for proposals doubles with each empty set, four times at most.
     variants: [variant('supermajority', 1, 2 * WAKEUP_MS), variant('majority', 9, 16 * WAKEUP_MS)],
   });
