@@ -1,4 +1,4 @@
-// A machine as plain data. This file, text.ts, layout.ts and draw.ts also run in the dashboard's page.
+// A machine as plain data. This file, modes.ts, text.ts, layout.ts and draw.ts also run in the dashboard's page.
 
 export interface ChartTransition {
   id: string;
@@ -11,6 +11,16 @@ export interface ChartTransition {
   /** Its place, from 1, if the trigger has several branches. The first whose guard holds is taken. */
   branch: number | undefined;
   actions: string[];
+  /** The numbers of the rules that its delay, guards and actions carry. */
+  rules: string[];
+}
+
+/** A machine gives these as `meta.rules`: `{ H3: { raiseLock: 'A sentence.' } }`. */
+export interface ChartRule {
+  number: string;
+  /** A guard, an action or a delay. */
+  name: string;
+  sentence: string;
 }
 
 export interface ChartState {
@@ -25,6 +35,9 @@ export interface ChartState {
   invokes: string[];
   transitions: ChartTransition[];
   states: ChartState[];
+  /** Only the root has rules and modes. */
+  rules: ChartRule[];
+  modes: string[];
 }
 
 export const statesOf = (state: ChartState): ChartState[] => [state, ...state.states.flatMap(statesOf)];
@@ -38,5 +51,13 @@ export function conditionOf({ branch, guard }: ChartTransition): string {
 export const effectOf = ({ actions }: ChartTransition): string =>
   actions.length > 0 ? `/ ${actions.join(', ')}` : '';
 
+export const citationOf = ({ rules }: ChartTransition): string =>
+  rules.length > 0 ? `(${rules.join(', ')})` : '';
+
+export const namesIn = ({ trigger, guard, actions }: Omit<ChartTransition, 'rules'>): string[] =>
+  [trigger, guard, ...actions].join(' ').split(/[ ()]/);
+
 export const labelOf = (transition: ChartTransition): string =>
-  [transition.trigger, conditionOf(transition), effectOf(transition)].filter(Boolean).join(' ');
+  [transition.trigger, conditionOf(transition), effectOf(transition), citationOf(transition)]
+    .filter(Boolean)
+    .join(' ');

@@ -109,11 +109,12 @@ function drawArrow({ transitions, points, label }: Arrow, mark: Marker): Shape {
   );
 }
 
-export function draw({ states, arrows }: Layout, mark: Marker = () => ''): Shape[] {
+export function draw({ states, arrows, legend }: Layout, mark: Marker = () => ''): Shape[] {
   return [
     ...states.slice(1).flatMap((state) => drawFrame(state, mark)),
     ...states.map((state) => drawCard(state, mark)),
     ...arrows.map((arrow) => drawArrow(arrow, mark)),
+    ...drawText(legend, PADDING.x, mark),
   ];
 }
 

@@ -6,6 +6,7 @@ import { UsageError } from '../errors.ts';
 import * as machines from '../machines.ts';
 import { layOut } from './layout.ts';
 import { mermaidOf } from './mermaid.ts';
+import { chartIn } from './modes.ts';
 import { chartOf, configJson } from './read.ts';
 import { svgOf } from './svg.ts';
 
@@ -24,8 +25,11 @@ export async function exportCharts(dir: string): Promise<string[]> {
   for (const [name, machine] of Object.entries(machines)) {
     const chart = chartOf(machine);
     write(dir, `${name}.json`, `${configJson(machine)}\n`);
-    write(dir, `${name}.mmd`, mermaidOf(chart));
-    write(dir, `${name}.svg`, svgOf(await layOut(elk, chart, true)));
+    for (const mode of [undefined, ...chart.modes]) {
+      const [file, drawn] = [mode ? `${name}.${mode}` : name, chartIn(mode, chart)];
+      write(dir, `${file}.mmd`, mermaidOf(drawn));
+      write(dir, `${file}.svg`, svgOf(await layOut(elk, drawn, true)));
+    }
   }
   return Object.keys(machines);
 }

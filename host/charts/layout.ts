@@ -6,6 +6,7 @@ import {
   type Line,
   labelLines,
   leaves,
+  legendLines,
   PADDING,
   stateLines,
   widthOf,
@@ -43,6 +44,8 @@ export interface Layout {
   /** Parents come before their children. */
   states: PlacedState[];
   arrows: Arrow[];
+  /** The rules, below the chart. */
+  legend: TextBox;
 }
 
 interface Link {
@@ -155,9 +158,18 @@ export async function layOut(elk: Pick<ELK, 'layout'>, chart: ChartState, isFull
     return isHidden ? [] : [{ transitions, points, label: text }];
   });
   const { width, height } = boxOf(placed);
+  const lines = isFull ? legendLines(chart, width - 2 * PADDING.x) : [];
+  const legend = {
+    x: 0,
+    y: height,
+    width,
+    height: lines.length > 0 ? sizeOf(lines, PADDING).height : 0,
+    lines,
+  };
   return {
     width,
-    height,
+    height: height + legend.height,
+    legend,
     arrows,
     states: states.map((state) => ({
       state,

@@ -13,6 +13,7 @@ const detailsOf = (state: ChartState): string[] =>
     state.exit.length > 0 ? `exit / ${state.exit.join(', ')}` : '',
     state.invokes.length > 0 ? `invoke ${state.invokes.join(', ')}` : '',
     ...state.transitions.filter(({ targets }) => targets.length === 0).map(labelOf),
+    ...state.rules.map(({ number, name, sentence }) => `${number} ${name}: ${sentence}`),
   ].filter(Boolean);
 
 function declare(state: ChartState): string[] {

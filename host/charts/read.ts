@@ -1,6 +1,6 @@
 // Reads a machine's own definition, so that no chart can differ from the code that runs.
 import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xstate';
-import type { ChartState, ChartTransition } from './chart.ts';
+import { type ChartRule, type ChartState, type ChartTransition, namesIn } from './chart.ts';
 
 /** A guard or an action, in any of the forms that XState takes. */
 type Named =
@@ -15,14 +15,16 @@ function pathOf(value: unknown): string {
     .join(' and ');
 }
 
-/** With its parameter, if that is a constant of one word: `reply(ignore)`. */
+/** With its parameters, if they are constants of one word each: `reply(ignore, duplicate)`. */
 function nameOf(named: Named): string {
   if (typeof named === 'string') return named;
   if (typeof named === 'function' || 'name' in named) return named.name;
   const { type, params } = named;
-  const constant = typeof params === 'object' && params && 'type' in params ? params.type : params;
-  const isWord = ['string', 'number', 'boolean'].includes(typeof constant) && !String(constant).includes(' ');
-  return isWord ? `${type}(${constant})` : type;
+  const fields = typeof params === 'object' && params ? params : { params };
+  const constants = 'type' in fields ? [fields.type] : Object.values(fields);
+  const isWord = (constant: unknown): boolean =>
+    ['string', 'number', 'boolean'].includes(typeof constant) && !String(constant).includes(' ');
+  return constants.length > 0 && constants.every(isWord) ? `${type}(${constants.join(', ')})` : type;
 }
 
 function guardText(guard: Named, isNested = false): string {
@@ -56,9 +58,14 @@ const branchesOf = ({ source, eventType }: AnyTransitionDefinition): AnyTransiti
 export const transitionId = (transition: AnyTransitionDefinition): string =>
   `${transition.source.id} ${transition.eventType} ${branchesOf(transition).indexOf(transition)}`;
 
+const rulesOf = ({ meta }: AnyStateNode): ChartRule[] =>
+  Object.entries<Record<string, string>>(meta?.rules ?? {}).flatMap(([number, sentences]) =>
+    Object.entries(sentences).map(([name, sentence]) => ({ number, name, sentence })),
+  );
+
 function readTransition(transition: AnyTransitionDefinition): ChartTransition {
   const branches = branchesOf(transition);
-  return {
+  const read = {
     id: transitionId(transition),
     source: transition.source.id,
     targets: transition.target?.map(({ id }) => id) ?? [],
@@ -67,6 +74,8 @@ function readTransition(transition: AnyTransitionDefinition): ChartTransition {
     branch: branches.length > 1 ? branches.indexOf(transition) + 1 : undefined,
     actions: listOf<Named>(transition.actions).map(nameOf),
   };
+  const carried = rulesOf(transition.source.machine.root).filter(({ name }) => namesIn(read).includes(name));
+  return { ...read, rules: [...new Set(carried.map(({ number }) => number))] };
 }
 
 function readState(node: AnyStateNode): ChartState {
@@ -81,6 +90,8 @@ function readState(node: AnyStateNode): ChartState {
     invokes: node.invoke.map(({ src, id }) => (typeof src === 'string' ? src : id)),
     transitions: [...node.transitions.values(), node.always ?? []].flat().map(readTransition),
     states: Object.values(node.states).map(readState),
+    rules: rulesOf(node),
+    modes: node.meta?.modes ?? [],
   };
 }
 

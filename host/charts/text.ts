@@ -1,5 +1,5 @@
 // The words in a chart's boxes. Their sizes are reckoned, not measured, so a chart is the same on any machine.
-import { type ChartState, type ChartTransition, conditionOf, effectOf } from './chart.ts';
+import { type ChartState, type ChartTransition, citationOf, conditionOf, effectOf } from './chart.ts';
 
 /** Font size, line height and the mean width of a character, in pixels. */
 export const FONTS = {
@@ -66,6 +66,7 @@ function transitionLines(transitions: ChartTransition[], columns: number): Line[
     const rest: Span[] = [
       { font: 'guard', text: conditionOf(transition) },
       { font: 'effect', text: effectOf(transition) },
+      { font: 'trigger', text: citationOf(transition) },
     ];
     const own = (lines: Line[]): Line[] => lines.map((line) => ({ ...line, transition: id }));
     if (transitions[i - 1]?.trigger === trigger) return own(flow(rest, columns, 1, 2));
@@ -77,6 +78,17 @@ function transitionLines(transitions: ChartTransition[], columns: number): Line[
 
 export const labelLines = (transitions: ChartTransition[]): Line[] =>
   transitionLines(transitions, LABEL_COLUMNS);
+
+/** One entry for each guard, action and delay that carries a rule. */
+export const legendLines = ({ rules }: ChartState, width: number): Line[] =>
+  rules.flatMap(({ number, name, sentence }) => {
+    const spans: Span[] = [
+      { font: 'trigger', text: number },
+      { font: 'guard', text: name },
+      { font: 'prose', text: sentence },
+    ];
+    return flow(spans, width / FONTS.guard.width, 0, 4);
+  });
 
 /** Whether it is drawn as an arrow. The others are listed in their state's box. */
 export const leaves = ({ source, targets }: ChartTransition): boolean =>

@@ -16,7 +16,7 @@ const layouts = new Map<string, Layout | string>();
 
 /** A text stands in until it is ready. */
 function layoutOf(session: Session, chart: ChartState, isFull: boolean): Layout | string {
-  const key = `${chart.id} ${isFull}`;
+  const key = `${chart.key} ${isFull}`;
   if (!layouts.has(key)) {
     layouts.set(key, 'Laying out the chart…');
     const keep = session.act((layout: Layout | string) => layouts.set(key, layout));

@@ -1,4 +1,5 @@
 import type { ChartState } from '../../charts/chart.ts';
+import { chartIn } from '../../charts/modes.ts';
 import type { Entry, Recording } from '../facts.ts';
 import type { NodeView } from './model.ts';
 import { Tape } from './tape.ts';
@@ -10,7 +11,8 @@ export const EXECUTOR = 'node/executor';
 
 /** All that the page shows, and what the viewer has chosen. */
 export class Session {
-  readonly charts: ReadonlyMap<string, ChartState>;
+  readonly #charts: ChartState[];
+  readonly #chartsByMode = new Map<string | undefined, ReadonlyMap<string, ChartState>>();
   readonly recording: Recording | undefined;
   readonly tape: Tape;
   node = '';
@@ -25,7 +27,7 @@ export class Session {
   onChange = (): void => {};
 
   constructor(charts: ChartState[], recording: Recording | undefined) {
-    this.charts = new Map(charts.map((chart) => [chart.id, chart]));
+    this.#charts = charts;
     this.recording = recording;
     this.tape = new Tape(recording?.entries);
     if (!recording) this.#connect();
@@ -33,6 +35,15 @@ export class Session {
       this.node = (recording.nodes.find(({ role }) => role === 'honest') ?? recording.nodes[0])?.name ?? '';
       this.tape.step(1, ({ kind, node }) => kind === 'block' && node === this.node);
     }
+  }
+
+  /** By machine id, each in the mode that the node runs. */
+  get charts(): ReadonlyMap<string, ChartState> {
+    const mode = this.view.about?.mode;
+    const charts =
+      this.#chartsByMode.get(mode) ?? new Map(this.#charts.map((chart) => [chart.id, chartIn(mode, chart)]));
+    this.#chartsByMode.set(mode, charts);
+    return charts;
   }
 
   get view(): NodeView {

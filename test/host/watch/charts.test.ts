@@ -7,6 +7,7 @@ import { and, createMachine, not, or, StateMachine, setup, stateIn } from 'xstat
 import { labelOf, statesOf } from '../../../host/charts/chart.ts';
 import { exportCharts } from '../../../host/charts/export.ts';
 import { layOut } from '../../../host/charts/layout.ts';
+import { chartIn } from '../../../host/charts/modes.ts';
 import { chartOf } from '../../../host/charts/read.ts';
 import { UsageError } from '../../../host/errors.ts';
 import * as machines from '../../../host/machines.ts';
@@ -64,6 +65,24 @@ it('spells out guards, branches, delays and constant parameters', () => {
   ]);
 });
 
+it('draws one mode alone, with the rules that it uses and the ids of the running machine', () => {
+  const whole = chartOf(machines.hare);
+  const [fast, timed] = ['supermajority', 'majority'].map((mode) => chartIn(mode, whole));
+  const commit = (chart) => statesOf(chart).find(({ key }) => key === 'commit').transitions;
+  const timeouts = (chart) => commit(chart).filter(({ trigger }) => trigger.startsWith('after'));
+  expect(timeouts(fast).map(labelOf)).toEqual(['after roundTimeout / nextIteration (H11)']);
+  expect(timeouts(timed).map(labelOf)).toEqual([
+    'after roundTimeout [1: holdsCertificate and leaderSpokeOnce and hasNotSigned(notify)] / signNotify (H9, H11, H13)',
+    'after roundTimeout [2: else] (H11)',
+  ]);
+  expect([...timeouts(fast), ...timeouts(timed)].map(({ id }) => id)).toEqual(
+    timeouts(whole).map(({ id }) => id),
+  );
+  for (const word of ['settling', 'leaderSpokeOnce'])
+    expect([fast, timed].map((chart) => JSON.stringify(chart).includes(word))).toEqual([false, true]);
+  expect(JSON.stringify([fast, timed])).not.toContain('inMode');
+});
+
 describe('the export', () => {
   const dir = mkdtempSync(join(tmpdir(), 'leveret-'));
   const read = (file) => readFileSync(join(dir, 'new', file), 'utf8');
@@ -75,17 +94,26 @@ describe('the export', () => {
     expect(chartOf(createMachine(JSON.parse(read(`${name}.json`)), { delays }))).toEqual(chartOf(machine));
   });
 
-  it.each(all)('has every description, trigger and guard of %s in both pictures', (name, machine) => {
+  it.each(all)('has every description, trigger, guard and rule of %s in both pictures', (name, machine) => {
     const letters = (text) => text.replace(/&?#\d+;|[^\w]/g, '');
     const pictures = [
       read(`${name}.mmd`),
       read(`${name}.svg`).replace(/<title>.*?<\/title>|<[^>]*>/g, ''),
     ].map(letters);
-    for (const { description, transitions } of statesOf(chartOf(machine))) {
+    for (const { description, transitions, rules } of statesOf(chartOf(machine))) {
       expect(description).not.toBe('');
-      for (const text of [description, ...transitions.flatMap(({ trigger, guard = '' }) => [trigger, guard])])
+      for (const text of [
+        description,
+        ...rules.map(({ number, name, sentence }) => number + name + sentence),
+        ...transitions.flatMap(({ trigger, guard = '' }) => [trigger, guard]),
+      ])
         for (const picture of pictures) expect(picture).toContain(letters(text));
     }
+  });
+
+  it("has both pictures of each of Hare's modes", () => {
+    for (const file of ['majority.svg', 'majority.mmd', 'supermajority.svg', 'supermajority.mmd'])
+      expect(read(`hare.${file}`).includes('settling')).toBe(file.startsWith('majority'));
   });
 
   it('names a place that it cannot write', async () => {
