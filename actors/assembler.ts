@@ -3,19 +3,15 @@ import { assemblerMachine } from '../machines/assembler.ts';
 import { ordersOf } from '../src/exchange/injected.ts';
 import type { HareSet } from '../src/hare/set.ts';
 import { assemble } from '../src/proposal/assemble.ts';
-import type { Assembled, LayerData, Wanted } from '../src/proposal/layer-data.ts';
+import type { Assembled, LayerData } from '../src/proposal/layer-data.ts';
 import { type Env, toNode } from './env.ts';
+import { bindFetcher } from './fetcher.ts';
 import type { Shared } from './shared.ts';
 
-const isNothing = ({ proposalIds, txIds }: Wanted): boolean => proposalIds.length + txIds.length === 0;
+export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine {
+  const { chain, ports } = env;
 
-export function bindAssembler({ chain, ports }: Env, shared: Shared): typeof assemblerMachine {
-  async function gather(data: LayerData, set: HareSet, signal: AbortSignal): Promise<Assembled | undefined> {
-    const wanted = data.missing(set);
-    if (!isNothing(wanted)) {
-      await shared.fetch(data, wanted);
-      if (signal.aborted || !isNothing(data.missing(set))) return undefined;
-    }
+  function build(data: LayerData, set: HareSet): Assembled {
     const unparsed = new Set(
       data.proposalsOf(set).flatMap((proposal) => data.bodies.of(proposal).filter(({ parsed }) => !parsed)),
     );
@@ -30,10 +26,17 @@ export function bindAssembler({ chain, ports }: Env, shared: Shared): typeof ass
 
   return assemblerMachine.provide({
     actors: {
-      gather: fromPromise(async ({ input: set, signal }) => {
+      fetch: bindFetcher(env, shared.paces, (set: HareSet) => ({
+        wanted: () => shared.data.missing(set),
+        take: ({ proposals, bodies }) => {
+          shared.data.add({ proposals: [...proposals.values()], bodies: [] });
+          for (const [id, raw] of bodies) shared.data.bodies.add(raw, id);
+        },
+      })),
+      build: fromPromise(async ({ input: set }) => {
         const { data } = shared;
-        const block = (data.blocks.get(set.id) ?? (await gather(data, set, signal)))?.block;
-        return block && { layer: block.layer, hash: block.hash };
+        const { layer, hash } = (data.blocks.get(set.id) ?? build(data, set)).block;
+        return { layer, hash };
       }),
     },
     actions: { announce: toNode() },

@@ -75,6 +75,7 @@ export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Har
   const logic = orchestratorMachine.provide({
     actors: { broker: broker.logic, process, pullServer: fromCallback(() => pull.serve()) },
     guards: {
+      cameLate: (_, waitMs) => shared.delays.exceed(waitMs),
       contradictsResult: (_, { layer, set }) => shared.results.find(layer)?.set.equals(set) === false,
     },
     actions: {

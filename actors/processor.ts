@@ -6,6 +6,7 @@ import type { Fields } from '../src/ports.ts';
 import type { ProposalCheck } from '../src/proposal/check.ts';
 import type { ProposalError } from '../src/proposal/errors.ts';
 import type { Env } from './env.ts';
+import { bindFetcher } from './fetcher.ts';
 import type { Shared } from './shared.ts';
 
 const describe = (
@@ -32,9 +33,10 @@ export function bindProcessor(
   };
   return proposalMachine.provide({
     actors: {
-      fetchBodies: fromPromise(({ input: { id, from } }) =>
-        shared.fetch(shared.data, { proposalIds: [], txIds: checkOf(id).missing() }, from),
-      ),
+      fetchBodies: bindFetcher(env, shared.paces, (id: Hex) => ({
+        wanted: () => ({ proposalIds: [], txIds: checkOf(id).wanted() }),
+        take: ({ bodies }) => checkOf(id).take(bodies),
+      })),
       findForgery: fromPromise(({ input: id }) => checkOf(id).hasForgery()),
       begin: fromPromise(({ signal }) => untilBegun(env, signal)),
     },
@@ -67,6 +69,7 @@ export function bindProcessor(
         }
         if (failure) telemetry.log('warn', 'a proposal breaks a rule', describe(check, failure));
         telemetry.count('proposals_total', { verdict: failure?.name ?? 'accepted' });
+        shared.delays.ready(proposal.layer, proposer, env.ports.clock.now());
         env.actor('proposals')?.send({ type: 'proposal.judged', proposer });
       },
     },

@@ -1,7 +1,7 @@
 import { fromCallback } from 'xstate';
 import { type ProposalsEvent, proposalsMachine } from '../machines/proposals.ts';
 import { concat, equalBytes, type Hex } from '../src/bytes.ts';
-import { attempt, Malformed } from '../src/errors.ts';
+import { attempt, invariant, Malformed } from '../src/errors.ts';
 import type { PeerId, Ruling } from '../src/ports.ts';
 import { ProposalCheck } from '../src/proposal/check.ts';
 import { Gossiped } from '../src/proposal/gossiped.ts';
@@ -28,6 +28,12 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
   const gossipedOf = ({ layer }: SignedProposal): Gossiped => (layer === openLayer ? current : next);
   const signed = ({ bytes, signature }: SignedProposal): Uint8Array =>
     concat(preimageOf(genesisHash, bytes), signature);
+  const hasBadSignature = ({ proposer, bytes, signature }: SignedProposal): boolean =>
+    !ports.verifier.consensus(proposer, preimageOf(genesisHash, bytes), signature);
+  const isStraggler = ({ layer, proposer }: SignedProposal): boolean =>
+    layer < openLayer &&
+    shared.delays.awaits(layer, proposer) &&
+    chain.committee(layer)?.signerOf(proposer) !== undefined;
 
   function process(proposal: SignedProposal, from?: PeerId): void {
     const { id, layer, proposer } = proposal;
@@ -65,6 +71,13 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
     if (layer === openLayer) process(proposal, from);
   }
 
+  function closeTiming(nextLayer: number): void {
+    const committee = chain.committee(nextLayer);
+    invariant(committee, 'the open layer has a committee');
+    for (const { proposer } of current.all()) shared.delays.missed(openLayer, proposer, ports.clock.now());
+    shared.delays.open(nextLayer, committee, chain.head.proposers);
+  }
+
   function judge(bytes: Uint8Array, from: PeerId): Promise<Ruling> {
     const proposal = attempt(() => decodeSignedProposal(genesisHash, bytes));
     const event =
@@ -82,10 +95,11 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       processor: bindProcessor(env, shared, checks),
     },
     guards: {
+      isStraggler: (_, proposal) => isStraggler(proposal),
+      isForgedStraggler: (_, proposal) => isStraggler(proposal) && hasBadSignature(proposal),
       hasUnknownSigner: (_, { layer, proposer }) => chain.committee(layer)?.signerOf(proposer) === undefined,
       isRedundant: (_, proposal) => gossipedOf(proposal).hasNoUseFor(proposal),
-      hasBadSignature: (_, { proposer, bytes, signature }) =>
-        !ports.verifier.consensus(proposer, preimageOf(genesisHash, bytes), signature),
+      hasBadSignature: (_, proposal) => hasBadSignature(proposal),
       isOwnButNotJournaled: (_, proposal) => {
         if (proposal.proposer !== ports.signer.publicKey || !journal.covers(proposal.layer)) return false;
         const journaled = journal.get(proposal, PROPOSAL_SLOT);
@@ -96,11 +110,14 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       openLayer: (_, layer) => {
         const input = journal.get(shared.data.at, INPUT_SLOT);
         if (input) shared.data.add(decodeBundle(input));
+        closeTiming(layer);
         [openLayer, current, next] = [layer, next, new Gossiped()];
         checks.clear();
         for (const proposal of current.all()) process(proposal);
       },
       hold: (_, { proposal, from }) => hold(proposal, from),
+      startTiming: (_, layer) => shared.delays.begin(layer, ports.clock.now()),
+      timeStraggler: (_, { layer, proposer }) => shared.delays.ready(layer, proposer, ports.clock.now()),
       holdOwn: ({ context }) => {
         const own = journal.get(context, PROPOSAL_SLOT);
         if (own) hold(decodeSignedProposal(genesisHash, own));

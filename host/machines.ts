@@ -7,6 +7,7 @@ export { brokerMachine as broker } from '../machines/broker.ts';
 export { builderMachine as builder } from '../machines/builder.ts';
 export { coinMachine as coin } from '../machines/coin.ts';
 export { executorMachine as executor } from '../machines/executor.ts';
+export { fetcherMachine as fetcher } from '../machines/fetcher.ts';
 export { hareMachine as hare } from '../machines/hare.ts';
 export { lookoutMachine as lookout } from '../machines/lookout.ts';
 export { mempoolMachine as mempool } from '../machines/mempool.ts';

@@ -1,43 +1,35 @@
 import { assign, setup } from 'xstate';
 import { HareSet } from '../src/hare/set.ts';
+import { fetcherMachine } from './fetcher.ts';
 import type { BlockRef, NoticeOf } from './notices.ts';
-import { retryDelayMs } from './proposal.ts';
 import { effect, task } from './slots.ts';
 
 type Event = NoticeOf<'layer.opened' | 'set.candidate' | 'layer.decided'>;
-type Gathered = { event: { output: BlockRef | undefined } };
+type Args = { context: { set: HareSet } };
 
-const gather = {
-  src: 'gather',
-  input: ({ context }: { context: { set: HareSet } }): HareSet => context.set,
+const fetch = {
+  src: 'fetch',
+  input: ({ context }: Args) => ({ subject: context.set, from: undefined }),
 } as const;
+const build = { src: 'build', input: ({ context }: Args): HareSet => context.set } as const;
 
-const onceComplete = (type: 'block.candidate' | 'block.decided') =>
+const announce = (type: 'block.candidate' | 'block.decided') =>
   ({
-    guard: { type: 'isComplete', params: ({ event }: Gathered) => event.output },
-    actions: {
-      type: 'announce',
-      params: ({ event }: Gathered) => ({ type, block: event.output as BlockRef }),
-    },
+    type: 'announce',
+    params: ({ event }: { event: { output: BlockRef } }) => ({ type, block: event.output }),
   }) as const;
 
 export const assemblerMachine = setup({
-  types: { context: {} as { set: HareSet; fetches: number }, events: {} as Event },
-  actors: {
-    /** Asks one peer for what the set lacks. Gives its block, if nothing is missing then. */
-    gather: task<BlockRef | undefined, HareSet>(),
-  },
-  guards: { isComplete: (_, block: BlockRef | undefined) => block !== undefined },
+  types: { context: {} as { set: HareSet }, events: {} as Event },
+  actors: { fetch: fetcherMachine, build: task<BlockRef, HareSet>() },
   actions: {
-    aim: assign((_, set: HareSet) => ({ set, fetches: 0 })),
-    countFetch: assign({ fetches: ({ context }) => context.fetches + 1 }),
+    aim: assign((_, set: HareSet) => ({ set })),
     announce: effect<NoticeOf<'block.candidate' | 'block.decided'>>(),
   },
-  delays: { retry: ({ context }) => retryDelayMs(context.fetches) },
 }).createMachine({
   id: 'assembler',
   description: "Turns Hare's sets into blocks for the executor.",
-  context: { set: HareSet.EMPTY, fetches: 0 },
+  context: { set: HareSet.EMPTY },
   initial: 'undecided',
   states: {
     undecided: {
@@ -56,28 +48,26 @@ export const assemblerMachine = setup({
       states: {
         idle: { description: 'No candidate waits for its block.' },
         previewing: {
-          description: 'A candidate gets one try: nothing is lost if it fails.',
+          description: 'What a candidate lacks is fetched, until a later set takes its place.',
+          invoke: { ...fetch, onDone: 'drafting', onError: 'idle' },
+        },
+        drafting: {
+          description: "The candidate's block is built. Nothing is lost if that fails.",
           invoke: {
-            ...gather,
-            onDone: [{ ...onceComplete('block.candidate'), target: 'idle' }, { target: 'idle' }],
+            ...build,
+            onDone: { target: 'idle', actions: announce('block.candidate') },
             onError: 'idle',
           },
         },
       },
     },
     gathering: {
-      description: 'An honest node holds every decided proposal. One that cannot be decoded halts the node.',
-      invoke: {
-        ...gather,
-        onDone: [
-          { ...onceComplete('block.decided'), target: 'assembled' },
-          { target: 'pausing', actions: 'countFetch' },
-        ],
-      },
+      description: 'An honest node holds every decided proposal, so the peers are asked without end.',
+      invoke: { ...fetch, onDone: 'building' },
     },
-    pausing: {
-      description: 'That peer lacked some. The next is asked, without end.',
-      after: { retry: 'gathering' },
+    building: {
+      description: 'The decided block is built, unless a candidate was the same. Failure halts the node.',
+      invoke: { ...build, onDone: { target: 'assembled', actions: announce('block.decided') } },
     },
     assembled: { description: 'The executor has the decided block.', on: { 'layer.opened': 'undecided' } },
   },

@@ -8,13 +8,28 @@ import { hareMachine } from './hare.ts';
 import type { NoticeOf, OpenLayer } from './notices.ts';
 import { effect, listener, question } from './slots.ts';
 
+/** The wait for proposals is `wakeup_delta`, doubled this many times at most. */
+const MAX_DOUBLINGS = 4;
+/** The wait is halved only if a quarter of the half would be to spare, so that it does not swing. */
+const SHORTER = 3 / 8;
+
 type Input = Pick<Params, 'mode' | 'wakeupDeltaMs' | 'roundDurationMs' | 'pullIntervalMs'>;
-type Context = Input & Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun'>;
+type Context = Input &
+  Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun'> & { doublings: number };
 type Event = NoticeOf<
   'layer.opened' | 'layer.begun' | 'proposals.judged' | 'certificate.verified' | 'peer.connected'
 >;
 
 const halt = (cause: string): NoticeOf<'node.halt'> => ({ type: 'node.halt', cause });
+
+/** Proposals needed more than this many times the present wait. */
+const cameLate = (factor: number) =>
+  ({
+    type: 'cameLate',
+    params: ({ context }: { context: Context }): number =>
+      factor * context.wakeupDeltaMs * 2 ** context.doublings,
+  }) as const;
+const double = (times: number) => ({ type: 'double', params: times }) as const;
 
 export const orchestratorMachine = setup({
   types: { input: {} as Input, context: {} as Context, events: {} as Event },
@@ -25,8 +40,15 @@ export const orchestratorMachine = setup({
     isOfOpenLayer: ({ context }, { layer }: Decision) => layer === context.layer,
     /** One of the last 20 layers was decided with another set. */
     contradictsResult: question<Decision>(),
+    /** More weight than can be faulty had its latest proposals judged over so many ms into their layers. */
+    cameLate: question<number>(),
+    isWaitShortest: ({ context }) => context.doublings === 0,
   },
   actions: {
+    double: assign({
+      doublings: ({ context }, times: number) => Math.min(context.doublings + times, MAX_DOUBLINGS),
+    }),
+    halve: assign({ doublings: ({ context }) => context.doublings - 1 }),
     remember: assign(({ event }) => (event.type === 'layer.opened' ? event.opened : {})),
     register: sendTo('broker', ({ context: { layer, parent } }) => ({
       type: 'layer.registered',
@@ -43,7 +65,7 @@ export const orchestratorMachine = setup({
 }).createMachine({
   id: 'orchestrator',
   description: 'Runs one Hare process for each layer, and makes up for what gossip lost.',
-  context: ({ input }) => ({ ...input, layer: 0, parent: '', totalWeight: 0n, emptyRun: 0 }),
+  context: ({ input }) => ({ ...input, layer: 0, parent: '', totalWeight: 0n, emptyRun: 0, doublings: 0 }),
   invoke: [{ id: 'broker', systemId: 'broker', src: 'broker' }, { src: 'pullServer' }],
   on: {
     'certificate.verified': {
@@ -58,7 +80,23 @@ export const orchestratorMachine = setup({
   states: {
     decided: {
       description: 'The last decided layer is being executed and stored.',
-      on: { 'layer.opened': { target: 'undecided', actions: 'remember' } },
+      on: { 'layer.opened': { target: 'lengthening', actions: 'remember' } },
+    },
+    lengthening: {
+      description: 'If honest proposals came too late, a quick validator could be the only proposer.',
+      always: [
+        { guard: cameLate(2), target: 'undecided', actions: double(2) },
+        { guard: cameLate(1), target: 'undecided', actions: double(1) },
+        { target: 'shortening' },
+      ],
+    },
+    shortening: {
+      description: 'The wait for proposals is no longer than the honest ones need.',
+      always: [
+        { guard: 'isWaitShortest', target: 'undecided' },
+        { guard: cameLate(SHORTER), target: 'undecided' },
+        { actions: 'halve' },
+      ],
     },
     undecided: {
       description: 'The layer is registered with the broker, and its process runs.',
@@ -67,11 +105,13 @@ export const orchestratorMachine = setup({
         id: 'process',
         systemId: 'process',
         src: 'process',
-        input: ({ context: { layer, mode, totalWeight, emptyRun, wakeupDeltaMs, roundDurationMs } }) => ({
+        input: ({
+          context: { layer, mode, totalWeight, emptyRun, doublings, wakeupDeltaMs, roundDurationMs },
+        }) => ({
           layer,
           mode,
           totalWeight,
-          emptyRun,
+          emptyRun: Math.max(emptyRun, doublings),
           wakeupDeltaMs,
           roundDurationMs,
         }),

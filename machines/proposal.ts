@@ -2,14 +2,8 @@ import { assign, not, setup } from 'xstate';
 import type { Hex } from '../src/bytes.ts';
 import type { PeerId } from '../src/ports.ts';
 import type { Stage } from '../src/proposal/check.ts';
+import { fetcherMachine } from './fetcher.ts';
 import { effect, question, task } from './slots.ts';
-
-const FIRST_RETRY_MS = 50;
-const MAX_RETRY_MS = 1000;
-
-/** The pause after so many fetches that left something missing. */
-export const retryDelayMs = (fetches: number): number =>
-  Math.min(FIRST_RETRY_MS * 2 ** (fetches - 1), MAX_RETRY_MS);
 
 export interface ProcessorInput {
   id: Hex;
@@ -48,9 +42,9 @@ const judged = (isAccepted: boolean) =>
   ({ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }) as const;
 
 export const proposalMachine = setup({
-  types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { fetches: number; place: number } },
+  types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { place: number } },
   actors: {
-    fetchBodies: task<void, { id: Hex; from: PeerId | undefined }>(),
+    fetchBodies: fetcherMachine,
     /** Resolves to whether a signature is bad. */
     findForgery: task<boolean, Hex>(),
     /** Resolves once the layer has begun here. */
@@ -67,19 +61,17 @@ export const proposalMachine = setup({
     isForged: (_, hasForgery: boolean) => hasForgery,
   },
   actions: {
-    countFetch: assign({ fetches: ({ context }) => context.fetches + 1 }),
     nextPrice: assign({ place: ({ context }) => context.place + 1 }),
     endorsePrice: effect<PriceRef>(),
     disputePrice: effect<PriceRef>(),
     recordMev: effect<Hex>(),
     report: effect<ProcessorInput & { isAccepted: boolean }>(),
   },
-  delays: { retry: ({ context }) => retryDelayMs(context.fetches) },
 }).createMachine({
   id: 'proposal',
   description:
     "ProcessProposal. The first broken rule decides, and the verdict shapes only this node's Hare input.",
-  context: ({ input }) => ({ ...input, fetches: 0, place: 0 }),
+  context: ({ input }) => ({ ...input, place: 0 }),
   initial: 'eligibility',
   states: {
     eligibility: {
@@ -92,23 +84,16 @@ export const proposalMachine = setup({
       always: [
         failsIf('layout'),
         { guard: ofProposal('holdsBodies'), target: 'decoding' },
+        failsIf('replay'),
         { target: 'collecting' },
       ],
     },
     collecting: {
       description: 'Missing bodies mean wait, not reject. The wait ends with the layer.',
-      always: [failsIf('size'), { guard: ofProposal('holdsBodies'), target: 'decoding' }],
-      initial: 'fetching',
-      states: {
-        fetching: {
-          description: 'Asks the peer that relayed it, then the others in rotation.',
-          invoke: {
-            src: 'fetchBodies',
-            input: ({ context: { id, from, fetches } }) => ({ id, from: fetches === 0 ? from : undefined }),
-            onDone: { target: 'pausing', actions: 'countFetch' },
-          },
-        },
-        pausing: { description: 'That peer lacked some, which is no offence.', after: { retry: 'fetching' } },
+      invoke: {
+        src: 'fetchBodies',
+        input: ({ context: { id, from } }) => ({ subject: id, from }),
+        onDone: [failsIf('size'), { target: 'decoding' }],
       },
     },
     decoding: {
@@ -143,8 +128,13 @@ export const proposalMachine = setup({
     },
     txs: {
       description: 'Rule 8: gas, sizes and senders, and the beacon certificate.',
+      always: [failsIf('validTxs'), { target: 'runnable' }],
+    },
+    runnable: {
+      description:
+        "Rule 8: every tx can run on the parent's state, so whatever the chain stores is paid for.",
       always: [
-        failsIf('validTxs'),
+        failsIf('runnable'),
         { guard: ofProposal('hasUncheckedTxs'), target: 'verifying' },
         { target: 'valid' },
       ],

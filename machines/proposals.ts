@@ -2,10 +2,10 @@ import { assign, enqueueActions, setup } from 'xstate';
 import type { Hex } from '../src/bytes.ts';
 import type { HareMode } from '../src/chain/params.ts';
 import { isWitnessed } from '../src/hare/committee.ts';
-import type { PeerId, Verdict } from '../src/ports.ts';
+import type { PeerId, Ruling } from '../src/ports.ts';
 import type { SignedProposal } from '../src/proposal/proposal.ts';
 import { builderMachine } from './builder.ts';
-import { type Asking, type NoticeOf, type OpenLayer, SECOND_COPY } from './notices.ts';
+import { type Asking, type NoticeOf, type OpenLayer, reply, SECOND_COPY } from './notices.ts';
 import { proposalMachine } from './proposal.ts';
 import { effect, listener, question } from './slots.ts';
 
@@ -38,7 +38,6 @@ const on = <Name extends string>(type: Name) => ({
   type,
   params: ({ event }: { event: { proposal: SignedProposal } }): SignedProposal => event.proposal,
 });
-const reply = (verdict: Verdict) => ({ type: 'reply', params: verdict }) as const;
 
 type Processor = { src: 'processor'; logic: typeof proposalMachine; id: string | undefined };
 
@@ -53,6 +52,9 @@ export const proposalsMachine = setup({
   guards: {
     isUntimely: ({ context }, { layer }: SignedProposal) =>
       layer !== context.layer && layer !== context.layer + 1,
+    /** It is a validator's first of a layer that has lately ended. */
+    isStraggler: question<SignedProposal>(),
+    isForgedStraggler: question<SignedProposal>(),
     hasUnknownSigner: question<SignedProposal>(),
     /** It is held, or its proposer has two. */
     isRedundant: question<SignedProposal>(),
@@ -62,8 +64,8 @@ export const proposalsMachine = setup({
     areAllJudged: ({ context }) => weightOf(context.judged) === context.totalWeight,
   },
   actions: {
-    reply: ({ event }, verdict: Verdict) => {
-      if ('reply' in event) event.reply(verdict);
+    reply: ({ event }, ruling: Ruling) => {
+      if ('reply' in event) event.reply(ruling);
     },
     forget: assign((_, { layer, parent, totalWeight, ownWeight }: OpenLayer) => ({
       layer,
@@ -115,6 +117,9 @@ export const proposalsMachine = setup({
     openLayer: effect<number>(),
     /** One of the next layer waits. */
     hold: effect<{ proposal: SignedProposal; from: PeerId }>(),
+    /** The delays of proposals count from here. */
+    startTiming: effect<number>(),
+    timeStraggler: effect<SignedProposal>(),
     /** If the builder made one. */
     holdOwn: effect(),
     announce: effect<NoticeOf<'proposals.witnessed' | 'proposals.judged' | 'node.halt'>>(),
@@ -143,18 +148,23 @@ export const proposalsMachine = setup({
         { type: 'openLayer', params: ({ event }) => event.opened.layer },
       ],
     },
-    'proposal.malformed': { actions: reply('reject') },
+    'proposal.malformed': { actions: reply('reject', 'malformed') },
     // Gossip judges the envelope only: honest nodes may differ on what is inside.
     'proposal.received': [
-      { guard: on('isUntimely'), actions: reply('ignore') },
-      { guard: on('hasUnknownSigner'), actions: reply('reject') },
-      { guard: on('isRedundant'), actions: reply('ignore') },
-      { guard: on('hasBadSignature'), actions: reply('reject') },
+      { guard: on('isForgedStraggler'), actions: reply('reject', 'bad_signature') },
+      { guard: on('isStraggler'), actions: [on('timeStraggler'), reply('ignore', 'late')] },
+      { guard: on('isUntimely'), actions: reply('ignore', 'untimely') },
+      { guard: on('hasUnknownSigner'), actions: reply('reject', 'unknown_signer') },
+      { guard: on('isRedundant'), actions: reply('ignore', 'duplicate') },
+      { guard: on('hasBadSignature'), actions: reply('reject', 'bad_signature') },
       {
         guard: on('isOwnButNotJournaled'),
-        actions: [reply('ignore'), { type: 'announce', params: { type: 'node.halt', cause: SECOND_COPY } }],
+        actions: [
+          reply('ignore', 'second_copy'),
+          { type: 'announce', params: { type: 'node.halt', cause: SECOND_COPY } },
+        ],
       },
-      { actions: [{ type: 'hold', params: ({ event }) => event }, reply('accept')] },
+      { actions: [{ type: 'hold', params: ({ event }) => event }, reply('accept', 'held')] },
     ],
   },
   initial: 'starting',
@@ -180,6 +190,7 @@ export const proposalsMachine = setup({
             early: { description: 'The layer has not begun.', on: { 'layer.begun': 'building' } },
             building: {
               description: 'The builder has its turn.',
+              entry: { type: 'startTiming', params: ({ context }) => context.layer },
               invoke: {
                 id: 'builder',
                 src: 'builder',

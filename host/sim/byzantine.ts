@@ -7,16 +7,16 @@ import { headerBytes, type Message } from '../../src/hare/message.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { weighPreRounds } from '../../src/hare/validity.ts';
 import type { Topic } from '../../src/ports.ts';
-import {
-  decodeSignedProposal,
-  encodeSignedProposal,
-  type ProposalFields,
-  signProposal,
-} from '../../src/proposal/proposal.ts';
+import { decodeSignedProposal } from '../../src/proposal/proposal.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { LayersReplySchema, PullReplySchema, StatusSchema } from '../../src/proto/gen/peer_pb.ts';
+import { backdate } from './behaviours/backdate.ts';
 import { hideQuorum } from './behaviours/hide-quorum.ts';
+import { nameJunkProposals } from './behaviours/junk-proposals.ts';
+import { resigned, rewriteProposals } from './behaviours/own-proposals.ts';
+import { stallBodies } from './behaviours/stall-bodies.ts';
+import { nameUnrunnableTxs } from './behaviours/unrunnable-txs.ts';
 import type { Cluster } from './cluster.ts';
 import type { Dice } from './dice.ts';
 import type { Behaviour } from './scenario.ts';
@@ -55,16 +55,6 @@ export function hideOwnSignatures(node: SimNode, { genesisHash }: Cluster): void
       });
     },
   });
-}
-
-function resigned(
-  node: SimNode,
-  { genesisHash }: Cluster,
-  data: Uint8Array,
-  change: (old: ProposalFields) => Partial<ProposalFields>,
-): Uint8Array {
-  const proposal = decodeSignedProposal(genesisHash, data);
-  return encodeSignedProposal(signProposal(genesisHash, { ...proposal, ...change(proposal) }, node.signer));
 }
 
 const randomId = (dice: Dice): Hex => toHex(dice.bytes(32));
@@ -133,16 +123,7 @@ function withhold(node: SimNode, cluster: Cluster, dice: Dice): void {
 }
 
 function namePhantomTxs(node: SimNode, cluster: Cluster, dice: Dice): void {
-  tamper(node, {
-    publish(topic, data, endpoint) {
-      if (topic !== 'ProposalGossip') return false;
-      void endpoint.publish(
-        topic,
-        resigned(node, cluster, data, ({ txIds }) => ({ txIds: [...txIds, randomId(dice)] })),
-      );
-      return true;
-    },
-  });
+  rewriteProposals(node, cluster, ({ txIds }) => ({ txIds: [...txIds, randomId(dice)] }));
 }
 
 /** Claims to be far ahead, then refuses to deliver or delivers nothing. */
@@ -167,4 +148,8 @@ export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, dice
   'false-height': claimFalseHeight,
   'split-votes': splitVotes,
   'hide-quorum': hideQuorum,
+  'stall-bodies': stallBodies,
+  backdate,
+  'unrunnable-txs': nameUnrunnableTxs,
+  'junk-proposals': nameJunkProposals,
 };

@@ -40,6 +40,8 @@ export class Hub {
   readonly cuts = new Set<(packet: Packet) => boolean>();
   /** Bytes a millisecond that reach a node, where that is limited. Packets then wait their turn. */
   readonly rates = new Map<PeerId, number>();
+  /** The first of these to give a packet a delay overrules the weather's. */
+  readonly routes: ((packet: Packet) => number | undefined)[] = [];
   readonly observers: NetworkObserver[] = [];
   readonly clock: Clock;
   readonly #dice: Dice;
@@ -103,6 +105,10 @@ export class Hub {
     const { delayMs, loss, duplication } = this.weather;
     for (const isCut of this.cuts) if (isCut(packet)) return [];
     if (this.#dice.chance(loss)) return [];
+    for (const route of this.routes) {
+      const routedMs = route(packet);
+      if (routedMs !== undefined) return [routedMs];
+    }
     const waitMs = this.#queue(packet, deadlineMs);
     const delay = (): number => waitMs + this.#dice.between(...delayMs);
     const first = delay();

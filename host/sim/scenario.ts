@@ -8,6 +8,10 @@ export const BEHAVIOURS = [
   'false-height',
   'split-votes',
   'hide-quorum',
+  'stall-bodies',
+  'backdate',
+  'unrunnable-txs',
+  'junk-proposals',
 ] as const;
 export type Behaviour = (typeof BEHAVIOURS)[number];
 

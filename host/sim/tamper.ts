@@ -9,7 +9,7 @@ export interface Tampering {
   /** True to keep a gossip message from the node. */
   hides?(topic: Topic, data: Uint8Array): boolean;
   /** Changes what the node answers. A throw refuses the request. */
-  answer?(protocol: Protocol, reply: Uint8Array, to: string): Uint8Array;
+  answer?(protocol: Protocol, reply: Uint8Array, to: string, request: Uint8Array): Uint8Array;
   /** Changes what the node is told. */
   hear?(protocol: Protocol, reply: Uint8Array): Uint8Array;
 }
@@ -30,7 +30,7 @@ export function tamper(node: SimNode, { publish, hides, answer, hear }: Tamperin
       serve: (protocol, handle) =>
         inner.serve(protocol, (request, from) => {
           const reply = handle(request, from);
-          return answer?.(protocol, reply, from) ?? reply;
+          return answer?.(protocol, reply, from, request) ?? reply;
         }),
       request: async (peer, protocol, request) => {
         const reply = await inner.request(peer, protocol, request);

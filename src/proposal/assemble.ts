@@ -46,7 +46,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
     .sort(byVrf);
   const times = parts.map(({ proposal, weight }) => ({ value: BigInt(proposal.timeMs), weight }));
   const timeMs = Math.max(head.timeMs + 1, Number(weightedMedian(times, BigInt(head.timeMs))));
-  const txs = buildBlockTxs(layer, parts, (address) => chain.account(address), params.blockGasLimit);
+  const txs = buildBlockTxs(layer, parts, (address) => data.account(address), params.blockGasLimit);
   const block = sealBlock(
     chain.genesisHash,
     { layer, parent, timeMs, setId: set.id, parentAppHash: head.appHash },

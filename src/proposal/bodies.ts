@@ -16,7 +16,7 @@ export interface Body {
 export interface BodySources {
   checker: TxChecker;
   pooled(id: Hex): Tx | undefined;
-  stored(id: Hex): Uint8Array | undefined;
+  stored(ids: readonly Hex[]): Iterable<readonly [id: Hex, raw: Uint8Array]>;
 }
 
 /** A proposal's txs in its order, as far as they are held. */
@@ -24,6 +24,8 @@ interface Named {
   bodies: (Body | undefined)[];
   /** The places that are empty. */
   gaps: number[];
+  /** The store gains nothing during a layer, so one look there is enough. */
+  isRecalled: boolean;
 }
 
 type Naming = Pick<Proposal, 'id' | 'txIds'>;
@@ -47,7 +49,17 @@ export class Bodies {
 
   /** Looks without holding on, for serving peers. */
   peek(id: Hex): Body | undefined {
-    return this.#held.get(id) ?? this.#inMemory(id) ?? this.#stored(id);
+    const body = this.#held.get(id) ?? this.#inMemory(id);
+    const [stored] = body ? [] : this.#sources.stored([id]);
+    return stored ? unparsed(...stored) : body;
+  }
+
+  /** Takes from the store what memory lacks. Only for a proposal that Hare names: any other could name gigabytes. */
+  recall(proposal: Naming): void {
+    const named = this.#resolve(proposal);
+    if (named.isRecalled) return;
+    named.isRecalled = true;
+    for (const [id, raw] of this.#sources.stored(this.missing(proposal))) this.add(raw, id);
   }
 
   missing(proposal: Naming): Hex[] {
@@ -78,22 +90,24 @@ export class Bodies {
     return body.parsed;
   }
 
-  /** The store gains nothing during a layer, so only the first look goes there. */
   #resolve({ id, txIds }: Naming): Named {
-    const known = this.#named.get(id);
-    const named = known ?? { bodies: txIds.map(() => undefined), gaps: txIds.map((_, place) => place) };
+    const named = this.#named.get(id) ?? {
+      bodies: txIds.map(() => undefined),
+      gaps: txIds.map((_, place) => place),
+      isRecalled: false,
+    };
     named.gaps = named.gaps.filter((place) => {
-      named.bodies[place] = this.#hold(txIds[place] as Hex, !known);
+      named.bodies[place] = this.#hold(txIds[place] as Hex);
       return !named.bodies[place];
     });
     this.#named.set(id, named);
     return named;
   }
 
-  #hold(id: Hex, mayBeStored: boolean): Body | undefined {
+  #hold(id: Hex): Body | undefined {
     const held = this.#held.get(id);
     if (held) return held;
-    const body = this.#inMemory(id) ?? (mayBeStored ? this.#stored(id) : undefined);
+    const body = this.#inMemory(id);
     if (body) this.#held.set(id, body);
     return body;
   }
@@ -102,10 +116,5 @@ export class Bodies {
     const pooled = this.#sources.pooled(id);
     const tx = pooled ?? this.#sources.checker.recent(id);
     return tx && { id: tx.id, raw: tx.raw, parsed: tx, isValid: pooled !== undefined };
-  }
-
-  #stored(id: Hex): Body | undefined {
-    const raw = this.#sources.stored(id);
-    return raw && unparsed(id, raw);
   }
 }

@@ -7,7 +7,7 @@ import type { PriceUpdate } from '../exchange/injected.ts';
 import type { Keepers } from '../exchange/keepers.ts';
 import { type Market, maxVotePpm } from '../exchange/market.ts';
 import { partValue, type Value } from '../hare/set.ts';
-import { txProblem } from '../mempool/validity.ts';
+import { sizeProblem, txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
 import type { TxChecker } from '../tx/checker.ts';
 import { MalformedTx, type Tx } from '../tx/tx.ts';
@@ -17,6 +17,7 @@ import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
 import type { Slots } from './injected.ts';
 import type { LayerData } from './layer-data.ts';
 import type { Proposal } from './proposal.ts';
+import { findUnrunnable } from './runnable.ts';
 
 export const MAX_OPERATIONS_BYTES = 256 << 10;
 
@@ -24,13 +25,15 @@ export const MAX_OPERATIONS_BYTES = 256 << 10;
 export type Stage =
   | 'eligibility'
   | 'layout'
+  | 'replay'
   | 'size'
   | 'decoding'
   | 'operations'
   | 'basics'
   | 'votes'
   | 'priceChanges'
-  | 'validTxs';
+  | 'validTxs'
+  | 'runnable';
 
 export interface CheckSources {
   chain: Chain;
@@ -52,6 +55,7 @@ export class ProposalCheck {
   #ticket: Ticket | undefined;
   readonly #endorsed: Value[] = [];
   #parsed: (Tx | Malformed)[] = [];
+  #isOversized = false;
 
   constructor(proposal: Proposal, sources: CheckSources) {
     this.proposal = proposal;
@@ -103,8 +107,25 @@ export class ProposalCheck {
     });
   }
 
-  missing(): string[] {
+  missing(): Hex[] {
     return this.#sources.data.bodies.missing(this.proposal);
+  }
+
+  /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
+  wanted(): Hex[] {
+    return this.#isTooLarge() ? [] : this.missing();
+  }
+
+  /** Holds fetched bodies, unless they show that the proposal is too large. */
+  take(fetched: ReadonlyMap<Hex, Uint8Array>): void {
+    if (fetched.size === 0) return;
+    const { chain, data } = this.#sources;
+    const missing = new Set(this.missing());
+    const fresh = [...fetched].filter(([id]) => missing.has(id));
+    this.#isOversized ||=
+      fresh.some(([, raw]) => sizeProblem(raw.length, chain.params)) ||
+      this.#isTooLarge(fresh.reduce((sum, [, raw]) => sum + raw.length, 0));
+    if (!this.#isOversized) for (const [id, raw] of fresh) data.bodies.add(raw, id);
   }
 
   /** The txs that neither the mempool nor an earlier proposal has checked. */
@@ -162,15 +183,14 @@ export class ProposalCheck {
     this.#slots();
   }
 
-  /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
+  /** The part of rule 8 that ids alone show, so that nobody has to read old txs from the disk. */
+  private replay(): void {
+    const committed = this.missing().find((id) => this.#sources.chain.history.placeOf(id));
+    rule(!committed, 'ErrUnrunnableTx', `tx ${committed} is already committed`);
+  }
+
   private size(): void {
-    const { chain, data } = this.#sources;
-    const bytes = data.bodies.bytesOf(this.proposal);
-    rule(
-      bytes * chain.params.gasPerByte <= chain.params.blockGasLimit,
-      'ErrInvalidTx',
-      'its txs are too large for a block',
-    );
+    rule(!this.#isTooLarge(), 'ErrInvalidTx', 'its txs are too large for a block');
   }
 
   /** Rule 4. */
@@ -211,21 +231,32 @@ export class ProposalCheck {
       this.#sources.keepers.prices.performStatefulPriceUpdateValidation(update, false);
   }
 
-  /** Rule 8, but for the signatures. Nonces, balances and local policy play no part. */
+  /** Rule 8: the limits, on which local policy has no bearing. */
   private validTxs(): void {
-    const { chain, verifier } = this.#sources;
-    const senders = new Set<Hex>();
+    const { chain, data, verifier } = this.#sources;
     for (const { parsed } of this.unchecked()) {
       const tx = parsed as Tx;
-      const exists = senders.has(tx.sender) || chain.account(tx.sender) !== undefined;
+      const exists = data.account(tx.sender) !== undefined;
       const problem = txProblem(tx, chain.params) ?? (exists ? undefined : 'no such account');
       if (problem) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${problem}`);
-      senders.add(tx.sender);
     }
     const gas = this.txs.reduce((sum, tx) => sum + tx.gas, 0n);
     rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
     const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);
     rule(!flaw, 'ErrBeaconCertificate', `its beacon certificate: ${flaw}`);
+  }
+
+  /** Rule 8: nonces, balances and timeouts. */
+  private runnable(): void {
+    const { data } = this.#sources;
+    const tx = findUnrunnable(data.at.layer, this.txs, (address) => data.account(address));
+    rule(!tx, 'ErrUnrunnableTx', `tx ${tx?.id} has expired, is out of sequence or cannot be paid for`);
+  }
+
+  #isTooLarge(moreBytes = 0): boolean {
+    const { chain, data } = this.#sources;
+    const bytes = data.bodies.bytesOf(this.proposal) + moreBytes;
+    return this.#isOversized || bytes * chain.params.gasPerByte > chain.params.blockGasLimit;
   }
 
   #slots(): Slots {

@@ -12,6 +12,7 @@ const CODES = {
   ErrInternal: 9,
   ErrWrongParent: 10,
   ErrNotEligible: 11,
+  ErrUnrunnableTx: 12,
 } as const;
 
 const PRICE_CODES = { ErrNoIndexPrice: 300, ErrPriceChange: 401, ErrPriceOffIndex: 402 } as const;

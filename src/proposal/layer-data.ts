@@ -2,6 +2,7 @@ import { compare, type Hex, toHex } from '../bytes.ts';
 import type { Chain, Commit } from '../chain/chain.ts';
 import type { Position } from '../chain/journal.ts';
 import { HareSet, MAX_INPUT_VALUES, proposalValue, type Value } from '../hare/set.ts';
+import type { Account } from '../state/accounts.ts';
 import { Bodies, type BodySources } from './bodies.ts';
 import { decodeSlots, type Slots } from './injected.ts';
 import { decodeProposal, type Proposal, proposalId } from './proposal.ts';
@@ -39,13 +40,21 @@ export class LayerData {
   readonly #proposals = new Map<Hex, Uint8Array>();
   readonly #decoded = new Map<Hex, Proposal>();
   readonly #slots = new Map<Hex, Slots>();
+  readonly #accounts = new Map<Hex, Account>();
   /** The first of each proposer. */
   readonly #accepted = new Map<Hex, Accepted>();
 
   constructor(chain: Chain, sources: Omit<BodySources, 'stored'>) {
     this.at = { layer: chain.head.layer + 1, parent: chain.head.hash };
-    this.bodies = new Bodies({ ...sources, stored: (id) => chain.body(id) });
+    this.bodies = new Bodies({ ...sources, stored: (ids) => chain.history.find(ids) });
     this.#chain = chain;
+  }
+
+  /** On the parent's state. Proposals mostly share their senders, so each is read once. */
+  account(address: Hex): Account | undefined {
+    const account = this.#accounts.get(address) ?? this.#chain.account(address);
+    if (account) this.#accounts.set(address, account);
+    return account;
   }
 
   hold(proposal: Proposal): void {
@@ -81,9 +90,11 @@ export class LayerData {
 
   /** What a set's block still lacks. Bodies are known to be missing only once their proposal is held. */
   missing(set: HareSet): Wanted {
+    const proposals = this.proposalsOf(set);
+    for (const proposal of proposals) this.bodies.recall(proposal);
     return {
       proposalIds: set.proposalIds.filter((id) => !this.proposalBytes(id)),
-      txIds: [...new Set(this.proposalsOf(set).flatMap((proposal) => this.bodies.missing(proposal)))],
+      txIds: [...new Set(proposals.flatMap((proposal) => this.bodies.missing(proposal)))],
     };
   }
 

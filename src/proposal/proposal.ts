@@ -61,6 +61,8 @@ export function signProposal(genesisHash: Hex, fields: ProposalFields, signer: S
 export function decodeProposal(genesisHash: Hex, bytes: Uint8Array): Proposal {
   wellFormed(bytes.length <= MAX_PROPOSAL_BYTES, 'a proposal is too large');
   const wire = decodeCanonical(ProposalSchema, bytes);
+  wellFormed(wire.txIds.length % 32 === 0, 'the list of tx ids is not a whole number of 32-byte items');
+  let txIds: Hex[] | undefined;
   return {
     id: proposalId(genesisHash, bytes),
     bytes,
@@ -70,7 +72,11 @@ export function decodeProposal(genesisHash: Hex, bytes: Uint8Array): Proposal {
     timeMs: safeInteger(wire.timeMs, 'time'),
     vrfProof: wire.vrfProof,
     operations: wire.operations,
-    txIds: hexList(wire.txIds, 32, 'the list of tx ids'),
+    // Anyone can send a proposal that gossip ignores, and that must not cost 32,000 strings.
+    get txIds() {
+      txIds ??= hexList(wire.txIds, 32, 'the list of tx ids');
+      return txIds;
+    },
     premiumVotes: wire.premiumVotes,
     prices: wire.prices,
     beaconCertificate: wire.beaconCertificate,
@@ -84,5 +90,5 @@ export const encodeSignedProposal = ({ bytes, signature }: SignedProposal): Uint
 export function decodeSignedProposal(genesisHash: Hex, bytes: Uint8Array): SignedProposal {
   const { proposal, signature } = decodeCanonical(SignedProposalSchema, bytes);
   wellFormed(signature.length === SIGNATURE_BYTES, `signature is not ${SIGNATURE_BYTES} bytes`);
-  return { ...decodeProposal(genesisHash, proposal), signature };
+  return Object.assign(decodeProposal(genesisHash, proposal), { signature });
 }

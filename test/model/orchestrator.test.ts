@@ -11,7 +11,11 @@ const halt = (words) => ({ type: 'node.halt', cause: expect.stringContaining(wor
 
 const steps = ({ layer }) => [
   ...(layer < 2
-    ? [{ type: 'layer.opened', opened: { ...decision(layer + 1), totalWeight: 4n, emptyRun: layer } }]
+    ? [0, 250, 500, 9000].map((neededMs) => ({
+        type: 'layer.opened',
+        opened: { ...decision(layer + 1), totalWeight: 4n, emptyRun: layer },
+        neededMs,
+      }))
     : []),
   { type: 'layer.begun' },
   { type: 'proposals.judged' },
@@ -51,6 +55,12 @@ function whileRunning(model, step, does) {
   }
 }
 
+/** The wait grows fourfold at most, and shrinks to the shortest that leaves a quarter to spare. */
+function doublingsFor(neededMs, before) {
+  const least = (share) => [0, 1, 2, 3].find((n) => neededMs <= share * TIMING.wakeupDeltaMs * 2 ** n) ?? 4;
+  return least(1) > before ? Math.min(least(1), before + 2) : Math.min(least(0.75), before);
+}
+
 function next(model, step, does) {
   if (step.decision) onCertificate(model, step.decision, does);
   else if (model.isRunning) whileRunning(model, step, does);
@@ -58,7 +68,8 @@ function next(model, step, does) {
     const { layer, parent, totalWeight, emptyRun } = step.opened;
     Object.assign(model, { layer, isRunning: true });
     does('broker <- layer.registered', { at: { layer, parent } });
-    does('process', { ...TIMING, layer, totalWeight, emptyRun });
+    model.doublings = doublingsFor(step.neededMs, model.doublings);
+    does('process', { ...TIMING, layer, totalWeight, emptyRun: Math.max(emptyRun, model.doublings) });
   }
 }
 
@@ -68,9 +79,10 @@ test('the orchestrator runs one process for each layer, pulls while it lasts, an
     input: { ...TIMING, pullIntervalMs: PULL_MS },
     steps,
     guards: {
+      cameLate: ({ step, params }) => step.neededMs > params,
       contradictsResult: ({ before, params }) => hasResult(before, params.layer) && params.set !== 'ours',
     },
-    model: { layer: 0, isRunning: false, hasBegun: false },
+    model: { layer: 0, isRunning: false, hasBegun: false, doublings: 0 },
     start(_, does) {
       does('broker');
       does('pullServer');

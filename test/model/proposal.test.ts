@@ -1,8 +1,6 @@
 import { expect, test } from 'vitest';
 import { proposalMachine } from '../../machines/proposal.ts';
-import { after, checkMachine, done } from './harness.ts';
-
-const MAX_FETCHES = 7;
+import { checkMachine, done } from './harness.ts';
 
 /** ProcessProposal as straight-line code. It yields where it waits, and is given what it waited for. */
 function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recordsMev }, does) {
@@ -11,15 +9,15 @@ function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recor
     return isFullNode ? 'observed' : isSound ? 'accepted' : 'rejected';
   };
   if (['eligibility', 'layout'].includes(broken)) return verdict(false);
-  for (let fetches = 0; lacksBodies; fetches++) {
+  if (lacksBodies) {
+    if (broken === 'replay') return verdict(false);
+    does('fetchBodies', { subject: 'p', from: 'relayer' });
+    yield { task: 'fetchBodies' };
     if (broken === 'size') return verdict(false);
-    does('fetchBodies', { from: fetches === 0 ? 'relayer' : undefined });
-    if (yield { task: 'fetchBodies' }) break;
-    yield { timers: { retry: Math.min(50 * 2 ** fetches, 1000) } };
   }
   const rules = isFullNode
     ? ['decoding', 'operations']
-    : ['decoding', 'basics', 'votes', 'priceChanges', 'validTxs'];
+    : ['decoding', 'basics', 'votes', 'priceChanges', 'validTxs', 'runnable'];
   if (rules.includes(broken)) return verdict(false);
   if (!isFullNode && hasUnchecked) {
     does('findForgery', 'p');
@@ -50,6 +48,7 @@ function resume(model, does) {
 const STAGES = [
   'eligibility',
   'layout',
+  'replay',
   'size',
   'decoding',
   'operations',
@@ -57,6 +56,7 @@ const STAGES = [
   'votes',
   'priceChanges',
   'validTxs',
+  'runnable',
 ];
 const CHOICES = {
   isFullNode: [false, true],
@@ -82,36 +82,25 @@ test('proposal: the first broken rule decides, and each price is judged by itsel
     machine: proposalMachine,
     variants: everyCase.map((facts) => ({
       input: { id: 'p', proposer: 'v', from: 'relayer', isFullNode: facts.isFullNode },
-      model: { facts, answers: [], hasBodies: !facts.lacksBodies, fetches: 0 },
+      model: { facts, answers: [] },
     })),
-    steps: ({ facts, fetches }) => [
-      done('fetchBodies', true),
-      // A few cases are enough to follow the pauses up to their limit.
-      ...(fetches < (facts.isFullNode && !facts.recordsMev ? MAX_FETCHES : 1)
-        ? [done('fetchBodies', false)]
-        : []),
-      after('retry'),
-      done('findForgery', true),
-      done('findForgery', false),
-      done('begin'),
-    ],
+    steps: [done('fetchBodies'), done('findForgery', true), done('findForgery', false), done('begin')],
     guards: {
       breaks: ({ model, params }) => params.stage === model.facts.broken,
-      holdsBodies: ({ model }) => model.hasBodies,
+      holdsBodies: ({ model }) => !model.facts.lacksBodies,
       hasUncheckedTxs: ({ model }) => model.facts.hasUnchecked,
       hasPrice: ({ model, params }) => params.place < model.facts.prices.length,
       fitsIndex: ({ model, params }) => model.facts.prices[params.place],
       recordsMev: ({ model }) => model.facts.recordsMev,
     },
     start: resume,
-    next(model, { name, output }, does) {
-      if (name === 'fetchBodies') Object.assign(model, { hasBodies: output, fetches: model.fetches + 1 });
+    next(model, { output }, does) {
       model.answers.push(output);
       resume(model, does);
     },
     check({ at }, { snapshot, timers }) {
       expect(snapshot.status === 'done' ? snapshot.value : undefined).toBe(at.verdict);
-      expect(timers).toEqual(at.timers ?? {});
+      expect(timers).toEqual({});
       if (at.task) expect(Object.values(snapshot.children).map(({ src }) => src)).toEqual([at.task]);
     },
   });

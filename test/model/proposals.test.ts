@@ -6,10 +6,10 @@ import { checkMachine, done } from './harness.ts';
 const WEIGHTS = { a: 1n, b: 2n, c: 3n };
 
 const FAULTS = {
-  hasUnknownSigner: 'reject',
-  isRedundant: 'ignore',
-  hasBadSignature: 'reject',
-  isOwnButNotJournaled: 'ignore',
+  hasUnknownSigner: ['reject', 'unknown_signer'],
+  isRedundant: ['ignore', 'duplicate'],
+  hasBadSignature: ['reject', 'bad_signature'],
+  isOwnButNotJournaled: ['ignore', 'second_copy'],
 };
 const NAMES = Object.keys(FAULTS);
 
@@ -19,9 +19,9 @@ const opened = (layer, ownWeight) => ({
   opened: { layer, parent: `p${layer}`, totalWeight: 6n, ownWeight },
 });
 /** It has every fault from the given one on, so the verdict shows which is looked for first. */
-const received = (layer, firstFault) => ({
+const received = (layer, firstFault, isStraggler = false) => ({
   type: 'proposal.received',
-  proposal: { layer, faults: NAMES.slice(firstFault) },
+  proposal: { layer, faults: NAMES.slice(firstFault), isStraggler },
   from: 'peer',
   reply,
 });
@@ -36,6 +36,7 @@ const steps = ({ layer, held }) => [
   ...(held.length > 0
     ? []
     : [-1, 0, 1, 2].flatMap((ahead) => [0, 1, 2, 3, 4].map((n) => received(layer + ahead, n)))),
+  ...(held.length > 0 ? [] : [2, 4].map((n) => received(layer - 1, n, true))),
   ...Object.entries(WEIGHTS)
     .filter(([proposer]) => held.length < (layer === 5 ? 3 : 1) && proposer >= (held.at(-1) ?? ''))
     .map(([proposer, weight]) => ({
@@ -50,10 +51,16 @@ const steps = ({ layer, held }) => [
 
 function onGossip({ layer }, { proposal }, does) {
   const [fault] = proposal?.faults ?? [];
-  if (!proposal) return does('reply', 'reject');
-  if (![layer, layer + 1].includes(proposal.layer)) return does('reply', 'ignore');
+  const rule = (verdict, reason) => does('reply', { verdict, reason });
+  if (!proposal) return rule('reject', 'malformed');
+  if (proposal.isStraggler && fault) return rule('reject', 'bad_signature');
+  if (proposal.isStraggler) {
+    does('timeStraggler', proposal);
+    return rule('ignore', 'late');
+  }
+  if (![layer, layer + 1].includes(proposal.layer)) return rule('ignore', 'untimely');
   if (!fault) does('hold', { proposal, from: 'peer' });
-  does('reply', FAULTS[fault] ?? 'accept');
+  rule(...(FAULTS[fault] ?? ['accept', 'held']));
   if (fault === 'isOwnButNotJournaled') does('announce', { type: 'node.halt' });
 }
 
@@ -75,6 +82,7 @@ function next(model, step, does) {
   if (model.layer < 0) return;
   if (step.type === 'layer.begun' && !model.hasBegun) {
     model.hasBegun = true;
+    does('startTiming', model.layer);
     does('builder', { layer: model.layer, parent: `p${model.layer}` });
   } else if (step.name === 'builder') {
     model.isBuilt = true;
@@ -93,7 +101,11 @@ test('proposals: gossip judges the envelope, and each proposer counts once in it
     machine: proposalsMachine,
     input: { mode: 'supermajority' },
     steps,
-    guards: Object.fromEntries(NAMES.map((name) => [name, ({ params }) => params.faults.includes(name)])),
+    guards: {
+      ...Object.fromEntries(NAMES.map((name) => [name, ({ params }) => params.faults.includes(name)])),
+      isForgedStraggler: ({ params }) => params.isStraggler && params.faults.includes('hasBadSignature'),
+      isStraggler: ({ params }) => params.isStraggler,
+    },
     model: { layer: -1, held: [], judged: [] },
     start(_, does) {
       does('gossip');

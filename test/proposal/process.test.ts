@@ -130,13 +130,43 @@ describe('each-rule', () => {
   });
 });
 
-test('nonces, balances and fees play no part', async () => {
-  const { net, seen, propose, input } = await proposing();
-  const { id } = await propose({
-    txs: [net.transfer(0, 99), net.transfer(1, 0, { fee: 10n ** 15n }), net.transfer(2, 0, { fee: 1n })],
+describe('txs that cannot run', () => {
+  const BALANCE = 10n ** 12n;
+  const paying = (net, nonce, amount, fee) =>
+    net.transfer(0, nonce, {
+      fee,
+      messages: [sendMessage(net.accounts[0].address, net.accounts[1].address, amount)],
+    });
+
+  test.each([
+    ['a far nonce', (net) => [net.transfer(0, 99)]],
+    ['a gap', (net) => [net.transfer(1, 0), net.transfer(0, 0), net.transfer(0, 2)]],
+    ['one nonce twice', (net) => [net.transfer(0, 0), net.transfer(0, 0, { memo: 'again' })]],
+    ['a fee beyond the balance', (net) => [paying(net, 0, 1n, BALANCE + 1n)]],
+    ['fees that add up to more', (net) => [0, 1].map((nonce) => paying(net, nonce, 1n, BALANCE / 2n))],
+    [
+      'a fee after the balance is sent away',
+      (net) => [paying(net, 0, BALANCE - 9n, 9n), paying(net, 1, 1n, 9n)],
+    ],
+  ])('%s keeps a proposal out of the input', async (_, txs) => {
+    const { net, seen, propose, input } = await proposing();
+    const { id } = await propose({ txs: txs(net) });
+    expect(seen).toMatchObject({ errors: ['ErrUnrunnableTx 12'], verdicts: ['accept'] });
+    expect(await input()).not.toContain(id);
   });
-  expect(seen).toMatchObject({ errors: [], fetches: 1 });
-  expect(await input()).toContain(id);
+
+  test('order, a low fee, the last coin and the last layer allowed do not', async () => {
+    const { net, seen, propose, input } = await proposing();
+    const { id } = await propose({
+      txs: [
+        paying(net, 1, BALANCE - 3n, 1n),
+        paying(net, 0, 1n, 1n),
+        net.transfer(1, 0, { timeoutHeight: 1 }),
+      ],
+    });
+    expect(seen).toMatchObject({ errors: [], fetches: 1 });
+    expect(await input()).toContain(id);
+  });
 });
 
 test('nothing is fetched for a proposal that breaks an early rule', async () => {

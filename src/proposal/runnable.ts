@@ -1,0 +1,25 @@
+import type { Hex } from '../bytes.ts';
+import { groupBy, walk } from '../mempool/order.ts';
+import type { Account } from '../state/accounts.ts';
+import type { TxHeader } from '../tx/tx.ts';
+
+/**
+ * A tx that a block of these txs alone would leave out. The chain would store it, and nobody would pay.
+ * A mempool selects only runs of nonces that the parent's balances cover, so an honest proposal has none.
+ */
+export function findUnrunnable<T extends TxHeader>(
+  layer: number,
+  txs: readonly T[],
+  account: (address: Hex) => Account | undefined,
+): T | undefined {
+  const expired = txs.find(({ timeoutHeight }) => timeoutHeight > 0n && timeoutHeight < layer);
+  if (expired) return expired;
+  for (const [sender, own] of groupBy(txs, (tx) => tx.sender)) {
+    const start = account(sender);
+    const taken = start ? walk(own, start).taken : [];
+    if (taken.length === own.length) continue;
+    const runs = new Set(taken);
+    return own.find((tx) => !runs.has(tx));
+  }
+  return undefined;
+}
