@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from 'node:util';
 import { wellFormed } from '../src/errors.ts';
 
 /** Such as "Recovery phrase:". */
@@ -9,7 +10,7 @@ const HEADING = /^[^\d:\n]*:/;
  */
 export function mnemonicIn(text: string): string {
   const tokens =
-    text
+    stripVTControlCharacters(text)
       .normalize('NFKC')
       .trim()
       .replace(HEADING, '')

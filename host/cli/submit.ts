@@ -4,6 +4,7 @@ import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../src/errors.ts';
 import { type EncodedMessage, signTx } from '../../src/tx/build.ts';
+import { shellWord } from '../advice.ts';
 import { printable } from '../printable.ts';
 import { callRpc } from '../rpc/client.ts';
 import { LIMITS } from '../rpc/limits.ts';
@@ -91,7 +92,7 @@ export async function submit(
   const hash = sha256Hex(raw).toUpperCase();
   const { code, codespace, log, height } = await broadcast(options, raw, hash).catch((error: unknown) => {
     throw new Error(
-      `tx ${hash} may still be executed, so look it up with "leveret query tx" before sending again (${messageOf(error)})`,
+      `tx ${hash} may still be executed, so look it up with "leveret query tx ${hash} --node ${shellWord(options.node)}" before sending again (${messageOf(error)})`,
     );
   });
   const success = `tx ${hash} ${options.wait ? `is in layer ${height}` : 'is admitted'}`;

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
+import { commandFor } from '../advice.ts';
 import { UsageError } from '../errors.ts';
 import { makeDirectory, writeDurably } from '../files.ts';
 import { writeKeyFile } from '../keyfile.ts';
@@ -68,7 +69,7 @@ export function readConfig(home: string): Config {
   const path = pathIn(home, 'config');
   if (existsSync(path)) return readUserFile(path, parseConfig);
   throw new UsageError(
-    `${home} has no ${LAYOUT.config}: name a node's home, or make one with "leveret init"`,
+    `${home} has no ${LAYOUT.config}: name a node's home, or make one with ${commandFor(home, 'init')}`,
   );
 }
 
@@ -82,7 +83,7 @@ export function readGenesis(home: string): Genesis {
   const checkKeys = existsSync(pathIn(home, 'data')) ? warnOfKeys : checkKeysDiffer;
   if (existsSync(path)) return readUserFile(path, (json) => parseGenesis(json, checkKeys));
   throw new UsageError(
-    `${home} has no ${LAYOUT.genesis}: copy in that of your chain, or found one with "leveret genesis new"`,
+    `${home} has no ${LAYOUT.genesis}: copy in that of your chain, or found one with ${commandFor(home, 'genesis new CHAIN-ID')}`,
   );
 }
 

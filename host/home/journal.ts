@@ -1,4 +1,5 @@
 // What the operator must decide when a validator's journal is gone, or is all that is left.
+
 import { existsSync } from 'node:fs';
 import type { Hex } from '../../src/bytes.ts';
 import { Chain } from '../../src/chain/chain.ts';
@@ -6,6 +7,7 @@ import { createJournal, Journal } from '../../src/chain/journal.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { type Committee, isQuorum } from '../../src/hare/committee.ts';
 import type { Store } from '../../src/ports.ts';
+import { commandFor } from '../advice.ts';
 import { UsageError } from '../errors.ts';
 import { openData, openJournal } from '../store/stores.ts';
 import type { Config } from './config.ts';
@@ -26,7 +28,7 @@ export async function checkJournal(home: string, chain: Chain, store: Store, key
   if (!(await readJournal(store)).isMissing) return;
   throw new UsageError(
     `the journal of ${home} is missing, and the other validators of layer ${chain.head.layer + 1} are no quorum: ` +
-      `make sure that no other node has this consensus key, then run "leveret init --new-journal --home ${home}"`,
+      `make sure that no other node has this consensus key, then run ${commandFor(home, 'init --new-journal')}`,
   );
 }
 
@@ -50,7 +52,7 @@ export async function checkLostLayers(
   throw new Error(
     `${pathIn(home, 'data')} is damaged or out of date: it ends at layer ${chain.head.layer}, and the journal shows ` +
       `that layer ${decided} was decided. Restore a copy that has it, or name a node that has it in p2p.peers. ` +
-      `To give up those final layers, delete journal/ and run "leveret init --new-journal --home ${home}"`,
+      `To give up those final layers, delete journal/ and run ${commandFor(home, 'init --new-journal')}`,
   );
 }
 

@@ -1,6 +1,7 @@
 // JSON as people edit it. No message quotes a value, since a file may hold keys.
 import { type JSONVisitor, type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { Malformed, wellFormed } from '../../src/errors.ts';
+import { checkIsUnfenced } from './text.ts';
 
 /** The parser that finds lines recurses. */
 const MAX_DEPTH = 100;
@@ -59,6 +60,7 @@ function syntaxError(text: string, code: ParseErrorCode, offset: number): Malfor
   if (rest.trim() === '') return at(before.length, 'it ends too soon, so a bracket or more is missing');
   if (before.endsWith(',') && /^[\]}]/.test(rest))
     return at(before.length, 'remove the comma after the last item');
+  if (/^-?(NaN|Infinity)/.test(rest)) return at(offset, 'NaN and Infinity are no numbers in JSON');
   const name = rest.startsWith('#') ? 'InvalidCommentToken' : printParseErrorCode(code);
   return at(offset, CAUSES[name] ?? 'a text holds a character that must be escaped');
 }
@@ -66,6 +68,7 @@ function syntaxError(text: string, code: ParseErrorCode, offset: number): Malfor
 /** Throws Malformed, with the line and the cause. Of a key that is written twice, the last value counts. */
 export function parseJson(text: string): unknown {
   wellFormed(text.trim(), 'it is empty');
+  checkIsUnfenced(text);
   try {
     return JSON.parse(text);
   } catch {

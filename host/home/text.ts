@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { attempt, Malformed, messageOf } from '../../src/errors.ts';
+import { attempt, Malformed, messageOf, wellFormed } from '../../src/errors.ts';
 import { codeOf, UsageError } from '../errors.ts';
 
 const READ_FAILURES: Record<string, string> = {
@@ -27,6 +27,14 @@ export function decodeText(bytes: Uint8Array): string {
     .replace(/[\u200b\u2060\ufeff]/g, '')
     .replace(/\p{Zs}/gu, ' ')
     .normalize('NFC');
+}
+
+/** Text that was copied from a page or a chat may bring the marks of its code block. Throws Malformed. */
+export function checkIsUnfenced(text: string): void {
+  wellFormed(
+    !text.trimStart().startsWith('```'),
+    'it begins with ```: remove that line, and the one that closes it',
+  );
 }
 
 /** Reads a file that users edit. What `parse` refuses becomes a UsageError that names the file. */

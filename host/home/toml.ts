@@ -1,5 +1,6 @@
 import { parse, TomlError } from 'smol-toml';
 import { Malformed } from '../../src/errors.ts';
+import { checkIsUnfenced } from './text.ts';
 
 export type Table = Record<string, unknown>;
 
@@ -15,6 +16,7 @@ export function overlay(base: unknown, changes: unknown): unknown {
 
 /** Throws Malformed, naming the line. */
 export function parseToml(toml: string): Table {
+  checkIsUnfenced(toml);
   try {
     return parse(toml);
   } catch (error) {

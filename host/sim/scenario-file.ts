@@ -9,6 +9,7 @@ import { decodeWith, duration, listOf, oneOf, respelt, table, textual } from '..
 import { plainWord } from '../home/spelling.ts';
 import { readUserFile } from '../home/text.ts';
 import { overlay, parseToml } from '../home/toml.ts';
+import { warn } from '../warn.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import { BEHAVIOURS, type Fault, type Scenario, twinOf } from './scenario.ts';
 
@@ -126,4 +127,8 @@ export function parseScenario(toml: string): Scenario {
   return scenario;
 }
 
-export const readScenarioFile = (path: string): Scenario => readUserFile(path, parseScenario);
+export const readScenarioFile = (path: string): Scenario =>
+  readUserFile(path, (toml) => {
+    if (toml.trim() === '') warn(`${path} is empty, so the network is calm`);
+    return parseScenario(toml);
+  });

@@ -1,5 +1,6 @@
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
+import { shellWord } from '../advice.ts';
 import { UsageError } from '../errors.ts';
 import { checkOptions, plainWord } from '../home/spelling.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
@@ -68,13 +69,12 @@ function planOf(name: string, { validators }: SimOptions): Plan {
 }
 
 function replayCommand(name: string, seed: number, { validators, layers, realCrypto }: SimOptions): string {
-  const quoted = /^[\w./-]+$/.test(name) ? name : `'${name.replaceAll("'", "'\\''")}'`;
   const flags = [
     validators && `--validators ${validators}`,
     layers && `--layers ${layers}`,
     realCrypto && '--real-crypto',
   ];
-  return ['leveret sim', quoted, `--seed ${seed}`, ...flags.filter(Boolean)].join(' ');
+  return ['leveret sim', shellWord(name), `--seed ${seed}`, ...flags.filter(Boolean)].join(' ');
 }
 
 function checkValues(options: SimOptions): void {

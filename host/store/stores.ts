@@ -1,4 +1,5 @@
 // The two databases of a home.
+import { shellWord } from '../advice.ts';
 import { pathIn } from '../home/home.ts';
 import { LevelStore, type StoreOptions } from './level.ts';
 
@@ -6,7 +7,7 @@ import { LevelStore, type StoreOptions } from './level.ts';
 const DATA_WRITE_BUFFER_BYTES = 16 << 20;
 
 export const dataRemedy = (home: string): string =>
-  `restore data/ from a backup, or run \`leveret reset --home ${home}\` and sync from the peers`;
+  `restore data/ from a backup, or run \`leveret reset --home ${shellWord(home)}\` and sync from the peers`;
 
 export const openData = (
   home: string,

@@ -43,10 +43,11 @@ test('tx send, query balance and status', async () => {
   const [plain, json, status] = await Promise.all([
     ask('query', 'balance', ` ${recipient.toUpperCase()} `),
     ask('query', 'balance', recipient, '--json'),
-    ask('status'),
+    net.cli('status', '--home', net.home(0)),
   ]);
   expect(plain).toEqual({ code: 0, stdout: '1500007usphx\n', stderr: '' });
   expect(JSON.parse(json.stdout)).toEqual({ address: recipient, denom: 'usphx', amount: '1500007' });
+  expect((await net.cli('version')).stdout).toMatch(/^\d+\.\d+\.\d+\n$/);
   expect(status.stdout).toMatch(new RegExp(`^chain +${net.manifest.chainId}$`, 'm'));
 });
 

@@ -7,6 +7,7 @@ import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { isQuorum } from '../../../src/hare/committee.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
+import { commandFor } from '../../advice.ts';
 import { UsageError } from '../../errors.ts';
 import { makeDirectory, syncDirectory } from '../../files.ts';
 import { formatDuration, formatWait, parseDuration } from '../../home/duration.ts';
@@ -43,7 +44,8 @@ function checkHasNotRun(home: string): void {
 
 function readDraft(home: string): Genesis {
   const path = pathIn(home, 'genesis');
-  if (!existsSync(path)) throw new UsageError(`${path} does not exist: begin it with "leveret genesis new"`);
+  if (!existsSync(path))
+    throw new UsageError(`${path} does not exist: begin it with ${commandFor(home, 'genesis new CHAIN-ID')}`);
   checkHasNotRun(home);
   return readUserFile(path, decodeGenesis);
 }

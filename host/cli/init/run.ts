@@ -3,6 +3,7 @@ import { hostname } from 'node:os';
 import { formatPeerAddress, reachableAt } from '../../../net/endpoint.ts';
 import { peerIdOf } from '../../../net/identity.ts';
 import { encodePublicKey } from '../../../src/crypto/address.ts';
+import { commandFor } from '../../advice.ts';
 import { UsageError } from '../../errors.ts';
 import { DEFAULT_CONFIG } from '../../home/config.ts';
 import { createHome, newHomeKeys, pathIn, readConfig } from '../../home/home.ts';
@@ -51,7 +52,7 @@ async function makeHome(options: InitOptions): Promise<void> {
     ]),
     '',
     ...(keepsConsensusKey ? [KEPT_KEY] : []),
-    `Next, copy the chain's genesis.json into ${home}, or found a chain with "leveret genesis new".`,
+    `Next, copy the chain's genesis.json into ${home}, or found a chain with ${commandFor(home, 'genesis new CHAIN-ID')}.`,
   ]);
 }
 

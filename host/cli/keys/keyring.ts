@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import {
   addressOf,
@@ -12,7 +12,7 @@ import { keyFromMnemonic, MNEMONIC_ENTROPY_BYTES, newMnemonic } from '../../../s
 import { Malformed } from '../../../src/errors.ts';
 import { UsageError } from '../../errors.ts';
 import { makeDirectory } from '../../files.ts';
-import { findKey, isKeyName, keyPath, readKeyLabel } from '../../home/key.ts';
+import { findKey, isKeyName, keyNames, keyPath, readKeyLabel } from '../../home/key.ts';
 import { publicKeyFor, writeKeyFile } from '../../keyfile.ts';
 import { aligned, type JsonOptions, type KeyOptions, print, report } from '../options.ts';
 import { newPassphrase, readMnemonic, unlockKey } from '../secrets.ts';
@@ -101,10 +101,7 @@ export async function recoverKey(name: string, options: MakeOptions): Promise<vo
 }
 
 export function listKeys(options: KeyOptions & JsonOptions): void {
-  const dir = dirname(keyPath(options.home, NODE_KEY));
-  const files = existsSync(dir) ? readdirSync(dir).filter((file) => file.endsWith('.json')) : [];
-  const keys = files.toSorted().map((file) => {
-    const name = basename(file, '.json');
+  const keys = keyNames(options.home).map((name) => {
     const { kind, address, isEncrypted } = readKeyLabel(keyPath(options.home, name));
     return { name, kind, address, encrypted: isEncrypted };
   });

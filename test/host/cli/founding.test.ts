@@ -14,9 +14,11 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { Command } from 'commander';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { addDevnet } from '../../../host/cli/devnet.ts';
 import { addGenesis } from '../../../host/cli/genesis.ts';
 import { addInit } from '../../../host/cli/init.ts';
 import { addKeys } from '../../../host/cli/keys.ts';
+import { addSim } from '../../../host/cli/sim.ts';
 import { unlockHome } from '../../../host/cli/unlock-home.ts';
 import { pathIn, readConfig, readGenesis } from '../../../host/home/home.ts';
 import { Secp256r1Wallet } from '../../../host/wallet.ts';
@@ -41,7 +43,7 @@ afterEach(() => {
 
 async function cli(...args: string[]) {
   const program = new Command().exitOverride().configureOutput({ writeErr() {} });
-  for (const add of [addInit, addKeys, addGenesis]) add(program);
+  for (const add of [addInit, addKeys, addGenesis, addDevnet, addSim]) add(program);
   const write = vi.spyOn(process.stdout, 'write').mockClear().mockReturnValue(true);
   await program.parseAsync(args, { from: 'user' });
   return write.mock.calls
@@ -198,16 +200,19 @@ test('from an empty directory to a home that starts, by doing what each refusal 
       () => 'no refusal',
       ({ message }) => message,
     );
-  /** Runs the command that the refusal quotes, with the arguments that it leaves to the user. */
-  const follow = async (work: Promise<unknown>, ...args: string[]) => {
+  home = join(scratchDir(), "Zoë's node");
+  /** Pastes the command that the refusal quotes into a shell, where the default home is another. */
+  const follow = async (work: Promise<unknown>) => {
     const [, command] = /"leveret ([^"]+)"/.exec(await refusal(work));
-    return cli(...command.split(' '), ...args);
+    const words = execSync(`printf '%s\\n' ${command.replace('CHAIN-ID', 'test-2')}`, { encoding: 'utf8' });
+    vi.stubEnv('LEVERET_HOME', scratchDir());
+    return cli(...words.trim().split('\n')).finally(() => vi.stubEnv('LEVERET_HOME', home));
   };
   await follow(unlockHome({ home }));
-  await follow(unlockHome({ home }), 'test-1');
+  await follow(unlockHome({ home }));
   expect(await refusal(cli('genesis', 'new', 'test-2'))).toContain('remove it to begin again');
   rmSync(pathIn(home, 'genesis'));
-  await follow(cli('genesis', 'add-account', encodeAddress('account', alice.address), '1sphx'), 'test-2');
+  await follow(cli('genesis', 'add-account', encodeAddress('account', alice.address), '1sphx'));
   expect(await refusal(unlockHome({ home }))).toContain('validators must list');
   expect(await refusal(cli('keys', 'add', 'me', '--kind', 'consensus', '--index', '1'))).toContain(
     'leave out --index',
@@ -237,4 +242,28 @@ test('a kept consensus key is not encrypted, and init works without the flag as 
   await cli('keys', 'add', 'boss');
   await cli('genesis', 'new', 'test-1', '--authority', 'boss', '--preset', 'Devnet', '--time', '1h30m');
   expect(textOf('genesis')).toContain(await cli('keys', 'show', 'boss', '--address'));
+});
+
+test('devnet and sim work once their advice is taken', async () => {
+  vi.spyOn(process, 'exit').mockReturnValue(undefined);
+  // The command would listen for this process's signals.
+  vi.spyOn(process, 'on').mockReturnThis();
+  const dir = scratchDir();
+  const devnet = (...flags: string[]) => cli('devnet', '--init-only', '--dir', dir, ...flags);
+  mkdirSync(join(dir, 'accounts'));
+  await expect(devnet('--validators', '1')).rejects.toThrow(
+    'accounts exists without a devnet.json: remove it',
+  );
+  rmSync(join(dir, 'accounts'), { recursive: true });
+  expect(await devnet('--validators', '1')).toContain('Created');
+  await expect(devnet('--validators', '2')).rejects.toThrow('leave the flag out');
+  expect(await devnet()).toContain('Kept');
+
+  const file = join(dir, 'mine.toml');
+  const sim = (...flags: string[]) => cli('sim', file, '--trace', join(dir, 'trace'), ...flags);
+  writeFileSync(file, 'layers = 1');
+  await expect(sim('--runs', '2')).rejects.toThrow('leave out --runs, and choose it with --seed');
+  await expect(sim('--seed', '2', '--validators', '1')).rejects.toThrow('change its weights');
+  writeFileSync(file, 'layers = 1\nweights = [1]');
+  expect(await sim('--seed', '2')).toContain('no violations');
 });

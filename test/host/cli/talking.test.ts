@@ -67,7 +67,7 @@ test('every command that takes --node takes --home', () => {
 test("the home gives the node's address, and a key's name or an operator address gives an account", async () => {
   const { net, cli, rpc, home } = await chainAndHome([1n]);
   expect((await cli('status')).stdout).toMatch(/^health +synced$/m);
-  expect((await cli('tx', 'send', 'fees', '5usphx', '--from', 'boss')).stdout).toMatch(/is in layer/);
+  expect((await cli('tx', 'send', 'fees', '5usphx', '--from', rpc.address(0))).stdout).toMatch(/is in layer/);
   const operator = encodeAddress('validator', net.accounts[1].address);
   for (const name of ['fees', operator, operator.toUpperCase(), keyPath(home, 'fees')]) {
     expect((await cli('query', 'balance', name)).stdout).toMatch(/^1\d{12}usphx/);
@@ -92,8 +92,9 @@ test('on a stalled chain, status and tx send say what is missing, and the tx can
   lowerLimit('commitTimeoutMs', 1000);
   const { stderr, error } = await cli('tx', 'send', 'fees', '5usphx', '--from', 'boss');
   const [, hash] = /^tx (\w{64}) waits for a block; the node is stalled \(.*not heard: v2\)\n$/.exec(stderr);
-  expect(error).toContain(`tx ${hash} may still be executed, so look it up with "leveret query tx"`);
-  expect((await cli('query', 'tx', hash)).stdout).toMatch(/^status +ready/);
+  expect(error).toContain(`tx ${hash} may still be executed`);
+  const [, lookUp] = /"leveret (.*)"/.exec(error);
+  expect((await cli(...lookUp.split(' '))).stdout).toMatch(/^status +ready/);
 });
 
 test('a follower that loses its only peer is catching up', async () => {

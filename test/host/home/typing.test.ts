@@ -30,6 +30,8 @@ test.each([
   ['{\n"a": [1\n', 'line 2: it ends too soon'],
   ['{}\n{}', 'line 2: there is more after'],
   [' \n', 'it is empty'],
+  ['{"a": NaN}', 'line 1: NaN and Infinity are no numbers'],
+  ['```json\n{}\n```', 'remove that line'],
 ])('the JSON %j is refused: %s', (json, problem) => expect(() => parseJson(json)).toThrow(problem));
 
 test('JSON that nests without end is refused, not followed', () => {
@@ -126,6 +128,7 @@ const rows = (row: (i: number) => string) => [0, 1, 2, 3, 4, 5].map(row).join('\
 test.each([
   ['in two columns', rows((i) => `${i + 1}. ${WORDS[i]}\t${i + 7}. ${WORDS[i + 6]}`)],
   ['in a table, words first', rows((i) => `| ${WORDS[i]} | ${i + 1} | ${WORDS[i + 6]} | ${i + 7} |`)],
+  ['in the colours of a terminal', `\x1b[32m${MNEMONIC}\x1b[0m`],
   ['in quotes', `"${MNEMONIC}"`],
   ['under a heading, in curly quotes', `Recovery phrase:\n\u201c${MNEMONIC}\u201d`],
   ['as a JSON list', JSON.stringify(WORDS)],

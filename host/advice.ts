@@ -1,0 +1,9 @@
+// Commands that a message tells the user to run. They must work when pasted.
+
+/** As one word of a POSIX shell. */
+export const shellWord = (text: string): string =>
+  /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+
+/** In quotes, and for this home: without `--home` it would act on another. */
+export const commandFor = (home: string, words: string): string =>
+  `"leveret ${words} --home ${shellWord(home)}"`;
