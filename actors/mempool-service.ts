@@ -4,10 +4,10 @@ import { transitionTable, txLifecycleMachine } from '../machines/tx-lifecycle.ts
 import type { Hex } from '../src/bytes.ts';
 import type { Commit } from '../src/chain/chain.ts';
 import { attempt, Malformed, messageOf } from '../src/errors.ts';
+import { BatchChecks, type Candidate } from '../src/mempool/checks.ts';
 import type { MempoolConfig } from '../src/mempool/config.ts';
 import type { TxEvent } from '../src/mempool/entry.ts';
 import { decodeBatch } from '../src/mempool/gossip.ts';
-import { Intake, type Outcome } from '../src/mempool/intake.ts';
 import { Pool } from '../src/mempool/pool.ts';
 import { Refusal } from '../src/mempool/refusal.ts';
 import { Relay } from '../src/mempool/relay.ts';
@@ -32,7 +32,7 @@ export interface Receipt {
   log: string;
 }
 
-const receiptOf = ({ id, refusal }: Outcome): Receipt => ({
+const receiptOf = ({ id, refusal }: Candidate): Receipt => ({
   id,
   code: refusal?.code ?? 0,
   log: refusal?.message ?? '',
@@ -44,7 +44,7 @@ export class MempoolService {
   readonly relay: Relay;
   readonly storage: PoolStorage;
   readonly #env: Env;
-  readonly #intake: Intake;
+  readonly #checks: BatchChecks;
   readonly #submissions: { raw: Uint8Array; resolve(receipt: Receipt): void }[] = [];
 
   constructor(env: Env, config: MempoolConfig) {
@@ -53,7 +53,7 @@ export class MempoolService {
     this.pool = new Pool(config, env.chain, transitionTable(txLifecycleMachine), emit);
     this.relay = new Relay(env.ports, config.relayIntervalMs);
     this.storage = new PoolStorage(env.ports.store, this.pool);
-    this.#intake = new Intake(this.pool, env.txs, env.chain.genesis, emit);
+    this.#checks = new BatchChecks(this.pool, env.txs, env.chain.genesis, emit);
   }
 
   is(tag: 'loaded' | 'open'): boolean {
@@ -69,7 +69,7 @@ export class MempoolService {
     const unsubscribe = this.#env.ports.network.subscribe('TxGossip', (data) => this.#handleGossip(data));
     return () => {
       unsubscribe();
-      this.#intake.refuseAll(NOT_READY.stopping);
+      this.#checks.refuseAll(NOT_READY.stopping);
     };
   }
 
@@ -103,7 +103,7 @@ export class MempoolService {
 
   verify(ticket: number, count: number): void {
     this.change(() => {
-      this.#intake.verify(ticket).then(
+      this.#checks.verify(ticket).then(
         () => this.send({ type: 'batch.verified', ticket, count }),
         (error) => this.#fail(error),
       );
@@ -111,11 +111,11 @@ export class MempoolService {
   }
 
   admit(ticket: number): void {
-    this.change(() => this.#intake.admit(ticket, this.#env.ports.clock.now()));
+    this.change(() => this.#checks.admit(ticket, this.#env.ports.clock.now()));
   }
 
   refuse(ticket: number, why: Unready): void {
-    this.#intake.refuse(ticket, NOT_READY[why]);
+    this.#checks.refuse(ticket, NOT_READY[why]);
   }
 
   applyLayer({ block, execution }: Commit): void {
@@ -174,8 +174,8 @@ export class MempoolService {
     this.#env.ports.telemetry.count('mempool_events_total', { event: event.type, reason });
   }
 
-  #receive(raws: readonly Uint8Array[], isLocal: boolean, answer: (outcomes: Outcome[]) => void): void {
-    const ticket = this.#intake.receive(raws, isLocal, answer);
+  #receive(raws: readonly Uint8Array[], isLocal: boolean, answer: (candidates: Candidate[]) => void): void {
+    const ticket = this.#checks.receive(raws, isLocal, answer);
     if (this.#actor()) this.send({ type: 'batch.received', ticket, count: raws.length });
     else this.refuse(ticket, 'stopping');
   }
@@ -184,7 +184,7 @@ export class MempoolService {
     const raws = attempt(() => decodeBatch(data, this.#env.chain.params.maxTxBytes));
     if (raws instanceof Malformed) return 'reject';
     return new Promise((resolve) => {
-      this.#receive(raws, false, (outcomes) => resolve(this.relay.judge(outcomes)));
+      this.#receive(raws, false, (candidates) => resolve(this.relay.judge(candidates)));
     });
   }
 
@@ -192,19 +192,19 @@ export class MempoolService {
     while (this.#submissions.length > 0) {
       const batch = this.#submissions.splice(0, MAX_RPC_BATCH_TXS);
       const raws = batch.map(({ raw }) => raw);
-      this.#receive(raws, true, async (outcomes) => {
-        const receipts = await this.#acknowledge(outcomes);
+      this.#receive(raws, true, async (candidates) => {
+        const receipts = await this.#acknowledge(candidates);
         for (const [i, receipt] of receipts.entries()) batch[i]?.resolve(receipt);
       });
     }
   }
 
   /** A client that hears its tx is pooled will not send it again, so it must outlive a power cut. */
-  async #acknowledge(outcomes: readonly Outcome[]): Promise<Receipt[]> {
-    const isPromised = ({ refusal }: Outcome): boolean => !refusal || refusal.kind === 'AlreadyKnown';
-    for (const { entry, refusal } of outcomes) if (entry && refusal) this.relay.track(entry);
-    if (!outcomes.some(isPromised) || (await this.save({ sync: true }))) return outcomes.map(receiptOf);
-    return outcomes.map((outcome) =>
+  async #acknowledge(candidates: readonly Candidate[]): Promise<Receipt[]> {
+    const isPromised = ({ refusal }: Candidate): boolean => !refusal || refusal.kind === 'AlreadyKnown';
+    for (const { entry, refusal } of candidates) if (entry && refusal) this.relay.track(entry);
+    if (!candidates.some(isPromised) || (await this.save({ sync: true }))) return candidates.map(receiptOf);
+    return candidates.map((outcome) =>
       receiptOf(isPromised(outcome) ? { id: outcome.id, refusal: NOT_READY.stopping } : outcome),
     );
   }

@@ -1,7 +1,7 @@
 import type { Ports, Verdict } from '../ports.ts';
+import type { Candidate } from './checks.ts';
 import type { Entry, TxEvent } from './entry.ts';
 import { encodeBatch, MAX_BATCH_BYTES, MAX_BATCH_TXS } from './gossip.ts';
-import type { Outcome } from './intake.ts';
 
 /** A backlog goes out in parts, as a peer drops what it has no time to verify. */
 const MAX_RETRIES_PER_TICK = 2000;
@@ -70,14 +70,14 @@ export class Relay {
   }
 
   /** A batch travels on only if every tx in it should, so nobody relays a tx that it has not verified. */
-  judge(outcomes: readonly Outcome[]): Verdict {
-    if (outcomes.some(({ refusal }) => refusal?.isOffence)) return 'reject';
+  judge(candidates: readonly Candidate[]): Verdict {
+    if (candidates.some(({ refusal }) => refusal?.isOffence)) return 'reject';
     const now = this.#ports.clock.now();
     // A known tx passes once in an interval, so that its sender's repeats go beyond one hop.
-    const isWanted = ({ entry, refusal }: Outcome): boolean =>
+    const isWanted = ({ entry, refusal }: Candidate): boolean =>
       entry?.status === 'ready' && (!refusal || now - (entry.relayedMs ?? now) >= this.#intervalMs);
-    if (!outcomes.every(isWanted)) return 'ignore';
-    for (const { entry } of outcomes) if (entry) this.#markRelayed(entry, now);
+    if (!candidates.every(isWanted)) return 'ignore';
+    for (const { entry } of candidates) if (entry) this.#markRelayed(entry, now);
     return 'accept';
   }
 

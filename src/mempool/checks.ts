@@ -9,13 +9,13 @@ import { Refusal } from './refusal.ts';
 import { sizeProblem } from './validity.ts';
 
 /** What became of one tx of a batch. It has an entry if it is now pooled, as it is when already known. */
-export interface Outcome {
+export interface Candidate {
   id: Hex;
   refusal?: Refusal | undefined;
   entry?: Entry | undefined;
 }
 
-interface Item extends Outcome {
+interface Item extends Candidate {
   raw: Uint8Array;
   tx: Tx | undefined;
 }
@@ -23,7 +23,7 @@ interface Item extends Outcome {
 interface Batch {
   items: Item[];
   isLocal: boolean;
-  answer(outcomes: Outcome[]): void;
+  answer(candidates: Candidate[]): void;
 }
 
 type Checker = Pick<TxChecker, 'decode' | 'verify'>;
@@ -32,7 +32,7 @@ const hasOffence = ({ items, isLocal }: Batch): boolean =>
   !isLocal && items.some(({ refusal }) => refusal?.isOffence);
 
 /** Carries batches from bytes to the pool. Events name a batch by its ticket, and so hold no bulk data. */
-export class Intake {
+export class BatchChecks {
   readonly #pool: Pool;
   readonly #checker: Checker;
   readonly #genesis: Pick<Genesis, 'chainId' | 'params'>;
