@@ -1,10 +1,11 @@
 import { type AnyActorRef, waitFor } from 'xstate';
-import { MAX_VERIFYING_TXS, type MempoolEvent, type Unready } from '../machines/mempool.ts';
+import type { MempoolEvent } from '../machines/mempool.ts';
 import { transitionTable, txLifecycleMachine } from '../machines/tx-lifecycle.ts';
+import { AdmissionQueue, type Unready } from '../src/admission-queue.ts';
 import type { Hex } from '../src/bytes.ts';
 import type { Commit } from '../src/chain/chain.ts';
 import { attempt, Malformed, messageOf } from '../src/errors.ts';
-import { BatchChecks, type Candidate } from '../src/mempool/checks.ts';
+import { BatchChecks, type Candidate, candidateOf } from '../src/mempool/checks.ts';
 import type { MempoolConfig } from '../src/mempool/config.ts';
 import type { TxEvent } from '../src/mempool/entry.ts';
 import { decodeBatch } from '../src/mempool/gossip.ts';
@@ -12,13 +13,10 @@ import { Pool } from '../src/mempool/pool.ts';
 import { Refusal } from '../src/mempool/refusal.ts';
 import { Relay } from '../src/mempool/relay.ts';
 import { PoolStorage } from '../src/mempool/storage.ts';
-import type { Unsubscribe, Verdict } from '../src/ports.ts';
+import type { Ruling, Unsubscribe } from '../src/ports.ts';
 import { ACCOUNT_PREFIX } from '../src/state/accounts.ts';
 import type { Tx } from '../src/tx/tx.ts';
 import type { Env } from './env.ts';
-
-/** So that a burst too large to verify at once is refused only in part. */
-const MAX_RPC_BATCH_TXS = MAX_VERIFYING_TXS / 4;
 
 const NOT_READY: Record<Unready, Refusal> = {
   syncing: new Refusal('NotReady', 'the node is catching up: retry once it is synced'),
@@ -32,28 +30,34 @@ export interface Receipt {
   log: string;
 }
 
-const receiptOf = ({ id, refusal }: Candidate): Receipt => ({
-  id,
-  code: refusal?.code ?? 0,
-  log: refusal?.message ?? '',
-});
-
-/** Carries out what the mempool machine decides, and turns the world's calls into its events. */
+/** The service carries out what the mempool machine decides, and turns the world's calls into its events. */
 export class MempoolService {
   readonly pool: Pool;
   readonly relay: Relay;
   readonly storage: PoolStorage;
+  readonly queue = new AdmissionQueue<Candidate>({
+    send: (event) => this.send(event),
+    isOffence: ({ refusal }) => refusal?.isOffence ?? false,
+    refuse(item, why) {
+      item.refusal ??= NOT_READY[why];
+    },
+    onLeave: (items) => {
+      this.#checks.release(items);
+      for (const { id, refusal } of items)
+        if (refusal && !this.pool.entry(id)) this.#observe({ type: 'rejected', id, refusal });
+    },
+  });
   readonly #env: Env;
   readonly #checks: BatchChecks;
-  readonly #submissions: { raw: Uint8Array; resolve(receipt: Receipt): void }[] = [];
 
   constructor(env: Env, config: MempoolConfig) {
-    const emit = (event: TxEvent): void => this.#observe(event);
     this.#env = env;
-    this.pool = new Pool(config, env.chain, transitionTable(txLifecycleMachine), emit);
+    this.pool = new Pool(config, env.chain, transitionTable(txLifecycleMachine), (event) =>
+      this.#observe(event),
+    );
     this.relay = new Relay(env.ports, config.relayIntervalMs);
     this.storage = new PoolStorage(env.ports.store, this.pool);
-    this.#checks = new BatchChecks(this.pool, env.txs, env.chain.genesis, emit);
+    this.#checks = new BatchChecks(this.pool, env.txs, env.chain.genesis);
   }
 
   is(tag: 'loaded' | 'open'): boolean {
@@ -64,13 +68,8 @@ export class MempoolService {
     this.#actor()?.send(event);
   }
 
-  /** Once this ends, no caller is left waiting. */
   listen(): Unsubscribe {
-    const unsubscribe = this.#env.ports.network.subscribe('TxGossip', (data) => this.#handleGossip(data));
-    return () => {
-      unsubscribe();
-      this.#checks.refuseAll(NOT_READY.stopping);
-    };
+    return this.queue.start(this.#env.ports.network.subscribe('TxGossip', (data) => this.#onGossip(data)));
   }
 
   load(): Promise<void> {
@@ -86,10 +85,10 @@ export class MempoolService {
     });
   }
 
-  submit(raw: Uint8Array): Promise<Receipt> {
-    return new Promise((resolve) => {
-      if (this.#submissions.push({ raw, resolve }) === 1) queueMicrotask(() => this.#sendSubmissions());
-    });
+  async submit(raw: Uint8Array): Promise<Receipt> {
+    const item = candidateOf(raw);
+    await this.queue.submit(item);
+    return { id: item.id, code: item.refusal?.code ?? 0, log: item.refusal?.message ?? '' };
   }
 
   async link(layer: number, txs: readonly Tx[]): Promise<void> {
@@ -101,21 +100,30 @@ export class MempoolService {
     await this.save({ sync: false });
   }
 
-  verify(ticket: number, count: number): void {
-    this.change(() => {
-      this.#checks.verify(ticket).then(
-        () => this.send({ type: 'batch.verified', ticket, count }),
-        (error) => this.#fail(error),
-      );
-    });
+  screen(ticket: number): void {
+    this.#orFail(() => this.#checks.screen(this.queue.items(ticket), this.queue.isLocal(ticket)));
+  }
+
+  verify(ticket: number): void {
+    this.queue
+      .verify(ticket, this.#checks.verify(this.queue.items(ticket)))
+      .catch((error) => this.#fail(error));
   }
 
   admit(ticket: number): void {
-    this.change(() => this.#checks.admit(ticket, this.#env.ports.clock.now()));
+    const nowMs = this.#env.ports.clock.now();
+    this.#orFail(() => this.#checks.admit(this.queue.items(ticket), this.queue.isLocal(ticket), nowMs));
   }
 
-  refuse(ticket: number, why: Unready): void {
-    this.#checks.refuse(ticket, NOT_READY[why]);
+  /** A client that hears its tx is pooled will not send it again, so the tx must outlive a power cut. */
+  acknowledge(ticket: number): void {
+    const items = this.queue.items(ticket);
+    for (const { entry, refusal } of items) if (entry && refusal) this.relay.track(entry);
+    const promised = items.filter(({ refusal }) => !refusal || refusal.kind === 'AlreadyKnown');
+    const store = async (): Promise<void> => {
+      if (!(await this.save({ sync: true }))) for (const item of promised) item.refusal = NOT_READY.stopping;
+    };
+    this.queue.answer(ticket, 'accept', promised.length > 0 ? store() : undefined);
   }
 
   applyLayer({ block, execution }: Commit): void {
@@ -134,18 +142,18 @@ export class MempoolService {
     this.change(() => this.pool.expire(this.#env.ports.clock.now()));
   }
 
-  /** Runs a step that may read the store or give the relay work, and tells the machine of either outcome. */
+  /** This runs a step that may read the store or give the relay work, and tells the machine of either. */
   change(step: () => void): void {
-    try {
-      step();
-    } catch (error) {
-      this.#fail(error);
-    }
+    this.#orFail(step);
+    this.queueRelay();
+  }
+
+  queueRelay(): void {
     const { count, bytes } = this.relay.pending;
     if (count > 0) this.send({ type: 'relay.queued', count, bytes });
   }
 
-  /** Resolves to false if the write failed. */
+  /** This resolves to false if the write failed. */
   async save(options: { sync: boolean }): Promise<boolean> {
     const { size, bytes } = this.pool.stats();
     this.#env.ports.telemetry.gauge('mempool_txs', size);
@@ -164,7 +172,17 @@ export class MempoolService {
     return actor?.getSnapshot()?.status === 'active' ? actor : undefined;
   }
 
+  #orFail(step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  /** The machine finishes its step before it hears of this, and must not acknowledge a batch meanwhile. */
   #fail(error: unknown): void {
+    this.queue.stop();
     this.send({ type: 'pool.failed', cause: messageOf(error) });
   }
 
@@ -174,38 +192,9 @@ export class MempoolService {
     this.#env.ports.telemetry.count('mempool_events_total', { event: event.type, reason });
   }
 
-  #receive(raws: readonly Uint8Array[], isLocal: boolean, answer: (candidates: Candidate[]) => void): void {
-    const ticket = this.#checks.receive(raws, isLocal, answer);
-    if (this.#actor()) this.send({ type: 'batch.received', ticket, count: raws.length });
-    else this.refuse(ticket, 'stopping');
-  }
-
-  #handleGossip(data: Uint8Array): Verdict | Promise<Verdict> {
+  #onGossip(data: Uint8Array): Ruling | Promise<Ruling> {
     const raws = attempt(() => decodeBatch(data, this.#env.chain.params.maxTxBytes));
-    if (raws instanceof Malformed) return 'reject';
-    return new Promise((resolve) => {
-      this.#receive(raws, false, (candidates) => resolve(this.relay.judge(candidates)));
-    });
-  }
-
-  #sendSubmissions(): void {
-    while (this.#submissions.length > 0) {
-      const batch = this.#submissions.splice(0, MAX_RPC_BATCH_TXS);
-      const raws = batch.map(({ raw }) => raw);
-      this.#receive(raws, true, async (candidates) => {
-        const receipts = await this.#acknowledge(candidates);
-        for (const [i, receipt] of receipts.entries()) batch[i]?.resolve(receipt);
-      });
-    }
-  }
-
-  /** A client that hears its tx is pooled will not send it again, so it must outlive a power cut. */
-  async #acknowledge(candidates: readonly Candidate[]): Promise<Receipt[]> {
-    const isPromised = ({ refusal }: Candidate): boolean => !refusal || refusal.kind === 'AlreadyKnown';
-    for (const { entry, refusal } of candidates) if (entry && refusal) this.relay.track(entry);
-    if (!candidates.some(isPromised) || (await this.save({ sync: true }))) return candidates.map(receiptOf);
-    return candidates.map((outcome) =>
-      receiptOf(isPromised(outcome) ? { id: outcome.id, refusal: NOT_READY.stopping } : outcome),
-    );
+    if (raws instanceof Malformed) return { verdict: 'reject', reason: 'malformed' };
+    return this.queue.receive(raws.map(candidateOf));
   }
 }

@@ -5,6 +5,7 @@ import { DEFAULT_MEMPOOL_CONFIG, type MempoolConfig } from '../src/mempool/confi
 import type { ParkedTx, PoolView, TxStatus } from '../src/mempool/view.ts';
 import type { Account } from '../src/state/accounts.ts';
 import type { Tx } from '../src/tx/tx.ts';
+import { bindBatches } from './batches.ts';
 import type { Env } from './env.ts';
 import { MempoolService, type Receipt } from './mempool-service.ts';
 
@@ -26,28 +27,39 @@ export interface MempoolApi {
   ordered(): Iterable<Tx>;
 }
 
-const bindMachine = (service: MempoolService): typeof mempoolMachine =>
-  mempoolMachine.provide({
+function bindMachine(service: MempoolService): typeof mempoolMachine {
+  const { pool, queue, relay } = service;
+  const { guards, actions } = bindBatches(queue);
+  return mempoolMachine.provide({
     actors: {
       gossip: fromCallback(() => service.listen()),
       load: fromPromise(() => service.load()),
       flush: fromPromise(() => service.storage.save({ sync: true })),
     },
-    guards: { isNewLayer: (_, layer) => layer > service.pool.layer },
+    guards: {
+      ...guards,
+      isAllWanted: (_, ticket) => relay.isAllWanted(queue.items(ticket)),
+      isNewLayer: (_, layer) => layer > pool.layer,
+    },
     actions: {
+      ...actions,
       restore: () => service.restore(),
-      verify: (_, { ticket, count }) => service.verify(ticket, count),
-      admit: (_, { ticket }) => service.admit(ticket),
-      refuse: (_, { ticket, why }) => service.refuse(ticket, why),
+      screen: (_, ticket) => service.screen(ticket),
+      verify: (_, ticket) => service.verify(ticket),
+      admit: (_, ticket) => service.admit(ticket),
+      acknowledge: (_, ticket) => service.acknowledge(ticket),
+      markForwarded: (_, ticket) => relay.markForwarded(queue.items(ticket)),
+      queueRelay: () => service.queueRelay(),
       applyLayer: (_, commit) => service.applyLayer(commit),
-      remove: (_, which) => service.change(() => service.pool.remove(which)),
+      remove: (_, which) => service.change(() => pool.remove(which)),
       expire: () => service.expire(),
-      queueRetries: () => service.change(() => service.relay.tick()),
-      publish: () => service.relay.publish(),
+      queueRetries: () => service.change(() => relay.tick()),
+      publish: () => relay.publish(),
       save: () => void service.save({ sync: false }),
       halt: sendParent((_, cause) => ({ type: 'node.halt', cause: `the mempool failed: ${cause}` })),
     },
   });
+}
 
 /** `logic` must run under the system id `mempool`. `pool` has the reads that `api` leaves out. */
 export function bindMempool(

@@ -1,61 +1,53 @@
-import { assign, setup, stateIn } from 'xstate';
+import { setup, stateIn } from 'xstate';
+import type { BatchEvent } from '../src/admission-queue.ts';
 import type { Commit } from '../src/chain/chain.ts';
 import { messageOf } from '../src/errors.ts';
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../src/mempool/gossip.ts';
 import type { Removal } from '../src/mempool/pool.ts';
+import { batchActions, batchGuards, ofBatch, refuse } from './batches.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
-export const MAX_VERIFYING_TXS = 4096;
 const GATHER_MS = 10;
 const TICK_MS = 1000;
 
-/** Txs that came together, by gossip or RPC. The ticket stands for their bytes. */
-interface Batch {
-  ticket: number;
-  count: number;
-}
-
 export type MempoolEvent =
   | NoticeOf<'node.synced' | 'node.behind' | 'node.stopping' | 'layer.committed'>
-  | ({ type: 'batch.received' } & Batch)
-  | ({ type: 'batch.verified' } & Batch)
+  | BatchEvent
   /** This much now awaits relay. */
   | { type: 'relay.queued'; count: number; bytes: number }
   | { type: 'txs.selected' }
   | { type: 'txs.withdrawn'; which: Removal }
   | { type: 'pool.failed'; cause: string };
 
-export type Unready = 'syncing' | 'busy' | 'stopping';
-
-const batchOf = ({ event }: { event: Batch }): Batch => event;
-const verified = { type: 'countVerified', params: batchOf } as const;
-const refuse = (why: Unready) =>
-  ({ type: 'refuse', params: ({ event }: { event: Batch }) => ({ ticket: event.ticket, why }) }) as const;
+const rejectOffence = {
+  description: "M13: One offence voids a peer's whole batch.",
+  guard: ofBatch('hasOffence'),
+  target: 'idle',
+  actions: ofBatch('reject'),
+} as const;
 const failure = {
   target: '#mempool.failed',
   actions: { type: 'halt', params: ({ event }: { event: { error: unknown } }) => messageOf(event.error) },
 } as const;
 
 export const mempoolMachine = setup({
-  types: { context: {} as { verifying: number }, events: {} as MempoolEvent },
+  types: { events: {} as MempoolEvent },
   actors: { gossip: listener(), load: task(), flush: task() },
   guards: {
-    hasRoom: ({ context }, { count }: Batch) => context.verifying + count <= MAX_VERIFYING_TXS,
+    ...batchGuards,
     isBatchFull: ({ event }) =>
       event.type === 'relay.queued' && (event.count >= MAX_BATCH_TXS || event.bytes >= MAX_BATCH_BYTES),
-    /** False for a layer that the chain already showed when the pool was loaded. */
+    /** It is false for a layer that the chain already showed when the pool was loaded. */
     isNewLayer: question<number>(),
   },
   actions: {
-    countReceived: assign({ verifying: ({ context }, { count }: Batch) => context.verifying + count }),
-    countVerified: assign({ verifying: ({ context }, { count }: Batch) => context.verifying - count }),
-    /** Pools what was read, judged against the layer that the chain has reached by now. */
+    ...batchActions,
     restore: effect(),
-    /** Ends in `batch.verified`. */
-    verify: effect<Batch>(),
-    admit: effect<Batch>(),
-    refuse: effect<{ ticket: number; why: Unready }>(),
+    screen: effect<number>(),
+    markForwarded: effect<number>(),
+    /** This ends in `relay.queued` if any tx awaits relay. */
+    queueRelay: effect(),
     applyLayer: effect<Commit>(),
     remove: effect<Removal>(),
     expire: effect(),
@@ -67,16 +59,16 @@ export const mempoolMachine = setup({
   delays: { gather: GATHER_MS, tick: TICK_MS },
 }).createMachine({
   id: 'mempool',
-  description: 'Admits txs in batches, keeps them until a layer commits them, and relays the ready ones.',
-  context: { verifying: 0 },
+  description:
+    'The mempool admits txs in batches, keeps them until a layer commits them, and relays the ready ones.',
   initial: 'running',
   states: {
     running: {
-      description: 'Listens to gossip. Unless it is open, it refuses every batch as not ready.',
+      description: 'M10: It listens to gossip, but refuses every batch as not ready unless it is open.',
       invoke: { id: 'gossip', src: 'gossip' },
       on: {
         'batch.received': { actions: refuse('syncing') },
-        'batch.verified': { actions: [verified, refuse('syncing')] },
+        'batch.verified': { actions: refuse('syncing') },
         'pool.failed': { target: 'failed', actions: { type: 'halt', params: ({ event }) => event.cause } },
         'node.stopping': 'stopping',
       },
@@ -84,7 +76,7 @@ export const mempoolMachine = setup({
       states: {
         loading: {
           description:
-            'Reads the stored txs. Layers committed meanwhile show in the state that they are judged by.',
+            'M21: It reads the stored txs. Layers committed meanwhile show in the state that they are judged by.',
           invoke: {
             id: 'load',
             src: 'load',
@@ -101,7 +93,8 @@ export const mempoolMachine = setup({
           },
         },
         loaded: {
-          description: 'Follows the chain. A layer is applied in one step, so no reader sees half of it.',
+          description:
+            'M22: It follows the chain, and applies a layer in one step, so no reader sees half of it.',
           tags: 'loaded',
           entry: 'restore',
           on: {
@@ -115,41 +108,82 @@ export const mempoolMachine = setup({
           states: {
             syncing: {
               description:
-                'The state is too old to judge by. Txs are kept, but not admitted, selected or sent.',
+                'M10: The state is too old to judge by. Txs are kept, but not admitted, selected or sent.',
               on: { 'node.synced': 'open' },
             },
             open: {
-              description: 'Admits, selects and relays.',
+              description: 'It admits, selects and relays txs.',
               tags: 'open',
               type: 'parallel',
-              on: {
-                'batch.received': [
-                  {
-                    guard: { type: 'hasRoom', params: batchOf },
-                    actions: [
-                      { type: 'countReceived', params: batchOf },
-                      { type: 'verify', params: batchOf },
+              on: { 'node.behind': { target: 'syncing', actions: 'save' } },
+              states: {
+                admission: {
+                  description:
+                    'M12: Batches are verified side by side, and admitted in the order that they came.',
+                  on: {
+                    'batch.received': [
+                      { guard: ofBatch('hasRoom'), target: '.screened', actions: ofBatch('screen') },
+                      { description: 'M11: Too many txs await verification.', actions: refuse('busy') },
                     ],
                   },
-                  { actions: refuse('busy') },
-                ],
-                'batch.verified': { actions: [verified, { type: 'admit', params: batchOf }] },
-                'node.behind': { target: 'syncing', actions: 'save' },
-              },
-              states: {
+                  initial: 'idle',
+                  states: {
+                    idle: {
+                      description: 'No batch is waiting.',
+                      always: { guard: 'isVerifying', target: 'verifying' },
+                    },
+                    screened: {
+                      description: "M12: The new batch has had every check but the signatures'.",
+                      always: [rejectOffence, { target: 'verifying', actions: ofBatch('verify') }],
+                    },
+                    verifying: {
+                      description:
+                        'M12: The signatures of the txs that passed are checked off the main thread.',
+                      on: {
+                        'batch.verified': [rejectOffence, { target: 'admitted', actions: ofBatch('admit') }],
+                      },
+                    },
+                    admitted: {
+                      description:
+                        'M12: The txs that passed the checks again are pooled, and the batch is answered.',
+                      always: [
+                        {
+                          description: 'M19: RPC answers once the txs are on disk.',
+                          guard: ofBatch('isLocal'),
+                          target: 'idle',
+                          actions: [ofBatch('acknowledge'), 'queueRelay'],
+                        },
+                        {
+                          description:
+                            'M16: Every tx is ready and is new or due again, so gossip carries the batch on.',
+                          guard: ofBatch('isAllWanted'),
+                          target: 'idle',
+                          actions: [ofBatch('markForwarded'), ofBatch('accept'), 'queueRelay'],
+                        },
+                        {
+                          description:
+                            "M16: The batch stops here, and its newly ready txs join this node's next.",
+                          target: 'idle',
+                          actions: [ofBatch('ignore'), 'queueRelay'],
+                        },
+                      ],
+                    },
+                  },
+                },
                 upkeep: {
-                  description: 'Each second: drops old txs, retries relay, and writes what gossip brought.',
+                  description:
+                    'Each second it drops old txs (M7), retries relay (M18) and writes what gossip brought (M20).',
                   initial: 'waiting',
                   states: {
                     waiting: {
-                      description: 'Until the next tick.',
+                      description: 'It waits for the next tick.',
                       entry: ['expire', 'queueRetries', 'save'],
                       after: { tick: { target: 'waiting', reenter: true } },
                     },
                   },
                 },
                 relay: {
-                  description: 'Publishes the ready txs that gossip has not carried on.',
+                  description: 'M17: It publishes the ready txs that gossip has not carried on.',
                   initial: 'idle',
                   states: {
                     idle: {
@@ -179,11 +213,13 @@ export const mempoolMachine = setup({
       },
     },
     stopping: {
-      description: 'Writes what is unsaved.',
-      on: { 'batch.received': { actions: refuse('stopping') } },
+      description: 'M20: It writes what is unsaved, and refuses every batch.',
       invoke: { id: 'flush', src: 'flush', onDone: 'stopped', onError: failure },
     },
     stopped: { type: 'final', description: 'The store holds the pool.' },
-    failed: { type: 'final', description: 'The store failed or a layer was skipped, so the node halts.' },
+    failed: {
+      type: 'final',
+      description: 'M23: The store failed or a layer was skipped, so the node halts.',
+    },
   },
 });

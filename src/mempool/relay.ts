@@ -1,4 +1,4 @@
-import type { Ports, Verdict } from '../ports.ts';
+import type { Ports } from '../ports.ts';
 import type { Candidate } from './checks.ts';
 import type { Entry, TxEvent } from './entry.ts';
 import { encodeBatch, MAX_BATCH_BYTES, MAX_BATCH_TXS } from './gossip.ts';
@@ -70,15 +70,18 @@ export class Relay {
   }
 
   /** A batch travels on only if every tx in it should, so nobody relays a tx that it has not verified. */
-  judge(candidates: readonly Candidate[]): Verdict {
-    if (candidates.some(({ refusal }) => refusal?.isOffence)) return 'reject';
+  isAllWanted(candidates: readonly Candidate[]): boolean {
     const now = this.#ports.clock.now();
     // A known tx passes once in an interval, so that its sender's repeats go beyond one hop.
     const isWanted = ({ entry, refusal }: Candidate): boolean =>
       entry?.status === 'ready' && (!refusal || now - (entry.relayedMs ?? now) >= this.#intervalMs);
-    if (!candidates.every(isWanted)) return 'ignore';
+    return candidates.every(isWanted);
+  }
+
+  /** Gossip carries these txs on, so this node need not publish them. */
+  markForwarded(candidates: readonly Candidate[]): void {
+    const now = this.#ports.clock.now();
     for (const { entry } of candidates) if (entry) this.#markRelayed(entry, now);
-    return 'accept';
   }
 
   /** Queues the txs that reached nobody, and local ones that are due again. */

@@ -21,7 +21,7 @@ test('a damaged batch is refused, and changes nothing', async () => {
     const isMalformed = raws instanceof Malformed;
     // Damage to the salt, or a cut between txs, leaves a sound batch.
     fc.pre(isMalformed || !raws.every(isIntact));
-    const verdict = await node.network.validate(bytes, 'peer');
+    const { verdict } = await node.network.validate(bytes, 'peer');
     if (verdict === 'reject') rejected++;
     expect(isMalformed ? ['reject'] : ['reject', 'ignore']).toContain(verdict);
     // A changed nonce, say, is no offence and is never verified. Then the other tx of the batch is admitted.

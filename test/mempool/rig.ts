@@ -97,7 +97,7 @@ export function startMempool({
   const actor = root.system.get('mempool');
   return {
     ...{ api, pool, actor, clock, store, network, counts, halts },
-    gossip: async (...raws) => network.validate(batchOf(raws), 'peer'),
+    gossip: async (...raws) => (await network.validate(batchOf(raws), 'peer')).verdict,
     /** The ids published since the last call. */
     takePublished: () => network.batches.splice(0).flat(),
     kill: () => root.stop(),

@@ -3,6 +3,7 @@ import { ordersMachine } from '../../machines/orders.ts';
 import { priceSourceMachine } from '../../machines/price-source.ts';
 import { pricesMachine } from '../../machines/prices.ts';
 import { SourceRefused } from '../../src/ports.ts';
+import { batchAnswers, received, verified } from './batches.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 test('prices: one snapshot and one smoothing for each layer', () => {
@@ -61,35 +62,46 @@ test('priceSource: polls for ever, backs off when refused, and logs each change 
   });
 });
 
+function onBatch(model, { type, ticket, hasRoom, hasOffence, isLocal, isAllWanted }, does) {
+  const isNew = type === 'batch.received';
+  if (!isNew) model.verifying--;
+  if (!model.isSynced) return does('refuse', { ticket, why: 'syncing' });
+  if (isNew && !hasRoom) return does('refuse', { ticket, why: 'busy' });
+  if (isNew) {
+    model.verifying++;
+    return does('verify', ticket);
+  }
+  does('admit', ticket);
+  if (isAllWanted && !isLocal) return does('accept', ticket);
+  does('queueRelay', ticket);
+  if (isLocal) does('acknowledge', ticket);
+  else does(hasOffence ? 'reject' : 'ignore', ticket);
+}
+
 test('orders: admits only while synced and within its queue, and strands no relay', () => {
-  const HALF = 2048;
   const commit = { block: { layer: 7 } };
   checkMachine({
     machine: ordersMachine,
     steps: ({ verifying }) => [
       ...['node.synced', 'node.behind', 'layer.begun'].map((type) => ({ type })),
       { type: 'layer.committed', commit },
-      { type: 'batch.received', ticket: 1, count: HALF },
-      { type: 'batch.received', ticket: 2, count: 2 * HALF + 1 },
-      ...(verifying > 0 ? [{ type: 'batch.verified', ticket: 1, count: HALF }] : []),
+      ...[{ hasRoom: false }, ...(verifying < 2 ? [{}] : [])].map(received),
+      ...(verifying > 0
+        ? [{ hasOffence: true }, { isLocal: true, isAllWanted: true }, { isAllWanted: true }, {}]
+        : []
+      ).map(verified),
       ...[199, 200].map((count) => ({ type: 'relay.queued', count })),
       after('gather'),
     ],
+    guards: batchAnswers,
     model: { isSynced: false, isGathering: false, verifying: 0 },
     start: (_, does) => does('gossip'),
-    next(model, { type, ticket, count }, does) {
+    next(model, step, does) {
+      const { type, count } = step;
       if (type === 'layer.begun') does('match');
-      if (type === 'layer.committed') does('applyLayer', commit);
+      if (type === 'layer.committed') does('dropFinished', commit);
       if (type.startsWith('node.')) model.isSynced = type === 'node.synced';
-      if (type === 'batch.verified') model.verifying -= count;
-      if (type.startsWith('batch.') && !model.isSynced) does('refuse', { ticket, why: 'syncing' });
-      else if (type === 'batch.verified') does('admit', { ticket });
-      else if (type === 'batch.received' && model.verifying + count > 2 * HALF)
-        does('refuse', { ticket, why: 'busy' });
-      else if (type === 'batch.received') {
-        model.verifying += count;
-        does('verify', { ticket });
-      }
+      if (type.startsWith('batch.')) onBatch(model, step, does);
       if (type === 'relay.queued' && model.isSynced) model.isGathering = true;
       if (model.isGathering && (type === 'after' || count === 200 || !model.isSynced)) {
         model.isGathering = false;
@@ -98,6 +110,8 @@ test('orders: admits only while synced and within its queue, and strands no rela
     },
     check(model, { snapshot, timers }) {
       expect(snapshot.matches('open')).toBe(model.isSynced);
+      if (model.isSynced)
+        expect(snapshot.value.open.admission).toBe(model.verifying > 0 ? 'verifying' : 'idle');
       expect(timers).toEqual(model.isGathering ? { gather: 10 } : {});
     },
   });

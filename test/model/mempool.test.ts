@@ -1,15 +1,15 @@
 import { expect, test } from 'vitest';
 import { mempoolMachine } from '../../machines/mempool.ts';
+import { batchAnswers, received, verified } from './batches.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
-
-/** Two of these fill the verification queue exactly. */
-const HALF = 2048;
 
 const steps = ({ verifying }) => [
   ...['node.synced', 'node.behind', 'node.stopping', 'txs.selected'].map((type) => ({ type })),
-  { type: 'batch.received', ticket: 1, count: HALF },
-  { type: 'batch.received', ticket: 2, count: 2 * HALF + 1 },
-  ...(verifying > 0 ? [{ type: 'batch.verified', ticket: 1, count: HALF }] : []),
+  ...[{ hasRoom: false }, { hasOffence: true }, ...(verifying < 2 ? [{}] : [])].map(received),
+  ...(verifying > 0
+    ? [{ hasOffence: true }, { isLocal: true, isAllWanted: true }, { isAllWanted: true }, {}]
+    : []
+  ).map(verified),
   { type: 'relay.queued', count: 199, bytes: 262_143, isFull: false },
   { type: 'relay.queued', count: 200, bytes: 1000, isFull: true },
   { type: 'relay.queued', count: 4, bytes: 262_144, isFull: true },
@@ -39,13 +39,21 @@ function whileOpen(model, step, does) {
   if (step.type === 'node.behind') does('save');
 }
 
-function onBatch(model, { type, ticket, count }, does) {
-  if (type === 'batch.verified') model.verifying -= count;
+/** This follows M10 to M13, M16 and M19 of docs/mempool.md. */
+function onBatch(model, { type, ticket, hasRoom, hasOffence, isLocal, isAllWanted }, does) {
+  const isNew = type === 'batch.received';
+  if (!isNew) model.verifying--;
   if (!isOpen(model)) return does('refuse', { ticket, why: 'syncing' });
-  if (type === 'batch.verified') return does('admit', { ticket });
-  if (model.verifying + count > 2 * HALF) return does('refuse', { ticket, why: 'busy' });
-  model.verifying += count;
-  does('verify', { ticket, count });
+  if (isNew && !hasRoom) return does('refuse', { ticket, why: 'busy' });
+  if (isNew) does('screen', ticket);
+  if (hasOffence) return does('reject', ticket);
+  if (isNew) {
+    model.verifying++;
+    return does('verify', ticket);
+  }
+  const forPeer = isAllWanted ? ['markForwarded', 'accept'] : ['ignore'];
+  for (const effect of ['admit', ...(isLocal ? ['acknowledge'] : forPeer)]) does(effect, ticket);
+  does('queueRelay');
 }
 
 function onPoolChange(step, does) {
@@ -61,7 +69,6 @@ function next(model, step, does) {
     model.life = 'failed';
     does('halt', step.cause ?? step.error.message);
   } else if (model.life === 'stopping') {
-    if (step.type === 'batch.received') does('refuse', { why: 'stopping' });
     if (step.type === 'done') model.life = 'stopped';
   } else if (step.type === 'node.stopping') {
     model.life = 'stopping';
@@ -85,7 +92,7 @@ test('the mempool machine agrees with its model on every transition', () => {
   checkMachine({
     machine: mempoolMachine,
     steps,
-    guards: { isNewLayer: ({ params: layer }) => layer > 7 },
+    guards: { ...batchAnswers, isNewLayer: ({ params: layer }) => layer > 7 },
     model: { life: 'running', isLoaded: false, isSynced: false, isGathering: false, verifying: 0 },
     start(_, does) {
       does('gossip');
@@ -97,6 +104,8 @@ test('the mempool machine agrees with its model on every transition', () => {
       expect(snapshot.status).toBe(['running', 'stopping'].includes(model.life) ? 'active' : 'done');
       expect(snapshot.hasTag('open')).toBe(isOpen(model));
       expect(snapshot.hasTag('loaded')).toBe(model.life === 'running' && model.isLoaded);
+      const admission = snapshot.value.running?.loaded?.open?.admission;
+      if (isOpen(model)) expect(admission).toBe(model.verifying > 0 ? 'verifying' : 'idle');
       expect(timers).toEqual({
         ...(isOpen(model) && { tick: 1000 }),
         ...(model.isGathering && { gather: 10 }),
