@@ -79,7 +79,7 @@ class Requests {
       reply && readReply(this.#env, peer, () => readFetchReply(chain.genesisHash, portion, reply));
     const asked = countOf(portion);
     const delivered = fetched ? fetched.proposals.size + fetched.bodies.size : 0;
-    this.#paces.answered(peer, delivered === asked ? tookMs : Infinity);
+    this.#paces.answered(peer, tookMs, delivered === asked);
     if (!this.#tell) return;
     if (fetched) {
       this.#portions.answered(peer, asked, delivered, tookMs);

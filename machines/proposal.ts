@@ -84,7 +84,7 @@ export const proposalMachine = setup({
       always: [
         failsIf('layout'),
         { guard: ofProposal('holdsBodies'), target: 'decoding' },
-        failsIf('replay'),
+        failsIf('stored'),
         { target: 'collecting' },
       ],
     },

@@ -25,7 +25,7 @@ export const MAX_OPERATIONS_BYTES = 256 << 10;
 export type Stage =
   | 'eligibility'
   | 'layout'
-  | 'replay'
+  | 'stored'
   | 'size'
   | 'decoding'
   | 'operations'
@@ -183,10 +183,13 @@ export class ProposalCheck {
     this.#slots();
   }
 
-  /** The part of rule 8 that ids alone show, so that nobody has to read old txs from the disk. */
-  private replay(): void {
-    const committed = this.missing().find((id) => this.#sources.chain.history.placeOf(id));
+  /** A committed tx breaks rule 8 by its id alone. One that a block left out may run yet, and need not be fetched. */
+  private stored(): void {
+    const { history, params } = this.#sources.chain;
+    const missing = this.missing();
+    const committed = missing.find((id) => history.placeOf(id));
     rule(!committed, 'ErrUnrunnableTx', `tx ${committed} is already committed`);
+    this.take(new Map(history.find(missing, params.blockGasLimit / params.gasPerByte + 1)));
   }
 
   private size(): void {

@@ -2,13 +2,15 @@ import { compare } from '../bytes.ts';
 import type { PeerId } from '../ports.ts';
 
 interface Pace {
-  /** How long its last answer took, or Infinity if that lacked anything. */
-  tookMs: number;
+  /** How long its last whole answer took, and the time that it has wasted since. Infinity until it gives one. */
+  costMs: number;
   /** Counts the requests to all peers. */
   turn: number;
 }
 
-const UNTRIED: Pace = { tookMs: Infinity, turn: 0 };
+/** What an answer that lacks something counts for, however quick it is. */
+const LEAST_WASTED_MS = 100;
+const UNTRIED: Pace = { costMs: Infinity, turn: 0 };
 
 /** How well each connected peer has answered `fetch`. */
 export class Paces {
@@ -19,7 +21,7 @@ export class Paces {
   rank(peers: readonly PeerId[]): PeerId[] {
     this.#paces = new Map(peers.map((peer) => [peer, this.#of(peer)]));
     return [...this.#paces]
-      .sort(([, a], [, b]) => compare(a.tookMs, b.tookMs) || a.turn - b.turn)
+      .sort(([, a], [, b]) => compare(a.costMs, b.costMs) || a.turn - b.turn)
       .map(([peer]) => peer);
   }
 
@@ -31,8 +33,11 @@ export class Paces {
     this.#paces.set(peer, { ...this.#of(peer), turn: ++this.#turns });
   }
 
-  answered(peer: PeerId, tookMs: number): void {
-    if (this.#paces.has(peer)) this.#paces.set(peer, { ...this.#of(peer), tookMs });
+  answered(peer: PeerId, tookMs: number, isWhole: boolean): void {
+    const pace = this.#paces.get(peer);
+    if (!pace) return;
+    const costMs = isWhole ? tookMs : pace.costMs + Math.max(tookMs, LEAST_WASTED_MS);
+    this.#paces.set(peer, { ...pace, costMs });
   }
 
   #of(peer: PeerId): Pace {

@@ -10,7 +10,7 @@ function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recor
   };
   if (['eligibility', 'layout'].includes(broken)) return verdict(false);
   if (lacksBodies) {
-    if (broken === 'replay') return verdict(false);
+    if (broken === 'stored') return verdict(false);
     does('fetchBodies', { subject: 'p', from: 'relayer' });
     yield { task: 'fetchBodies' };
     if (broken === 'size') return verdict(false);
@@ -48,7 +48,7 @@ function resume(model, does) {
 const STAGES = [
   'eligibility',
   'layout',
-  'replay',
+  'stored',
   'size',
   'decoding',
   'operations',

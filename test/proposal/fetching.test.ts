@@ -1,10 +1,16 @@
 // A stand-in for v3 proposes in layer 2, and serves what the test tells it to.
 import { expect, test } from 'vitest';
+import { tamper } from '../../host/sim/tamper.ts';
 import { concat, EMPTY, sha256Hex, u32 } from '../../src/bytes.ts';
 import { vrfInputOf } from '../../src/proposal/eligibility.ts';
 import { EMPTY_SLOTS } from '../../src/proposal/injected.ts';
 import { PROBE_IDS } from '../../src/proposal/portions.ts';
-import { encodeSignedProposal, proposalId, signProposal } from '../../src/proposal/proposal.ts';
+import {
+  decodeSignedProposal,
+  encodeSignedProposal,
+  proposalId,
+  signProposal,
+} from '../../src/proposal/proposal.ts';
 import {
   decodeBundle,
   decodeFetch,
@@ -12,6 +18,8 @@ import {
   encodeFetch,
   readFetchReply,
 } from '../../src/proposal/wire.ts';
+import { decode, encode } from '../../src/proto/codec.ts';
+import { LayersReplySchema } from '../../src/proto/gen/peer_pb.ts';
 import { TestNetwork } from '../support/network.ts';
 
 const junk = (count, bytes) => Array.from({ length: count }, (_, i) => Buffer.alloc(bytes, u32(i + 1)));
@@ -37,8 +45,8 @@ async function proposing(options = {}) {
     });
   }
 
-  function propose(txIds) {
-    const at = { layer: 2, parent: chain.head.hash, timeMs: net.clock.now(), beaconCertificate: EMPTY };
+  function propose(txIds, layer = 2) {
+    const at = { layer, parent: chain.head.hash, timeMs: net.clock.now(), beaconCertificate: EMPTY };
     const vrfProof = signer.prove(vrfInputOf(chain, 2));
     const fields = { ...at, ...EMPTY_SLOTS, proposer: signer.publicKey, vrfProof, txIds };
     return wire.publish(
@@ -104,6 +112,63 @@ test.each([
   expect(requests[0]).toBe(2000);
   expect(requests.length).toBeLessThanOrEqual(6);
   expect(Math.max(...requests.slice(1))).toBe(PROBE_IDS);
+});
+
+test('of a flood of proposals, two of the open layer and two of the next are held', async () => {
+  const { net, wire, propose, keepsTime } = await proposing();
+  const txIds = idsOf(junk(4001, 4));
+  const proposalIds = [];
+  const held = [];
+  net.hub.observers.push({
+    judged({ to, channel, data }, verdict) {
+      if (to !== 'v0' || channel !== 'ProposalGossip' || data.length < 100_000) return;
+      const { id, layer } = decodeSignedProposal(net.genesisHash, data);
+      proposalIds.push(id);
+      if (verdict === 'accept') held.push(layer);
+    },
+  });
+  net.hub.routes.push(({ from }) => (from === 'v3' ? 1 : undefined));
+  for (const layer of [2, 3, 4, 9])
+    for (let i = 0; i < 4; i++) await propose(txIds.with(0, sha256Hex(u32(9000 + i))), layer);
+  await net.clock.advance(50);
+  expect([proposalIds.length, held]).toEqual([16, [2, 2, 3, 3]]);
+  const reply = await net.during(wire.request('v0', 'fetch', encodeFetch({ proposalIds, txIds: [] })));
+  expect(decodeBundle(reply).proposals.length).toBe(2);
+  await keepsTime();
+});
+
+test('synced layers that came without their data are fetched from the quickest peer', async () => {
+  const net = new TestNetwork({ weights: [1n] });
+  await net.start();
+  await net.runTo(10);
+  // Three peers never answer, and one is just too quick for a second wave.
+  for (let i = 0; i < 3; i++) net.hub.join(`silent${i}`);
+  const source = net.hub.join('source');
+  net.hub.cuts.add(({ to }) => to.startsWith('silent'));
+  source.serve('fetch', (request) =>
+    encodeBundle({
+      proposals: decodeFetch(request).proposalIds.map((id) => net.node().chain.proposal(id)),
+      bodies: [],
+    }),
+  );
+  const late = net.add('late');
+  tamper(late, {
+    hear(protocol, reply) {
+      if (protocol !== 'layers') return reply;
+      const { height, layers } = decode(LayersReplySchema, reply);
+      return encode(LayersReplySchema, { height, layers: layers.map(({ decision }) => ({ decision })) });
+    },
+  });
+  net.hub.routes.push(({ from, channel }) => (from === 'v0' && channel === 'fetch' ? 80 : undefined));
+  const askedFirst = [];
+  net.hub.observers.push({
+    sent({ from, to, channel }) {
+      if (from === 'late' && channel === 'fetch') askedFirst[late.height] ??= to;
+    },
+  });
+  await net.start([late]);
+  await net.runTo(8, [late]);
+  expect(askedFirst.slice(0, 8)).toEqual([...Array(4).fill('v0'), ...Array(4).fill('source')]);
 });
 
 test('a body does not keep its reply alive, and may stand only once', () => {

@@ -174,6 +174,23 @@ test('a proposal that names a committed tx is refused without a fetch', async ()
   expect(proposersOf(net, 3)).not.toContain(faulty.signer.publicKey);
 });
 
+test('a tx that a block left out is read from the store when it is named again', async () => {
+  const { net, faulty, honest, start } = withFaulty();
+  const rivals = ['a', 'b'].map((memo) => net.transfer(0, 0, { memo }));
+  const leftOut = () => rivals.map((raw) => sha256Hex(raw)).filter((id) => !net.node().chain.tx(id));
+  rewriteProposals(faulty, net, ({ layer }) => (layer === 3 ? { txIds: leftOut() } : {}));
+  net.cut(({ channel }) => channel === 'TxGossip');
+  await start();
+  await net.runTo(1);
+  for (const [i, raw] of rivals.entries()) await net.submit(raw, i);
+  await net.runTo(2);
+  honest[0].crash();
+  honest[0].start();
+  net.cut(({ channel }) => channel === 'fetch');
+  await net.runTo(3, honest);
+  expect(honest[0].metrics.get('proposals_total ErrUnrunnableTx')).toBe(1);
+});
+
 test('whoever serves junk as proposals is dropped, and layer time holds', async () => {
   const { net, honest, start } = withFaulty('junk-proposals');
   const dropped = new Set();
