@@ -157,7 +157,8 @@ export const hareMachine = setup({
   },
 }).createMachine({
   id: 'hare',
-  description: "Agrees on one layer's set of proposals. A non-validator runs it too, and signs nothing.",
+  description:
+    "Agrees on one layer's set of proposals. The broker checks each message, and sends a tally of the valid ones. A non-validator runs this too, and signs nothing.",
   meta: { modes: ['supermajority', 'majority'], rules: PROCESS_RULES },
   // A replaced guard that always holds then throws, where it would loop for ever.
   options: { maxIterations: 100 },
@@ -235,7 +236,8 @@ export const hareMachine = setup({
           initial: 'reporting',
           states: {
             reporting: {
-              description: 'This node locks on its latest certificate, and reports it.',
+              description:
+                'This node locks on the newest commit certificate that it holds of an earlier iteration.',
               always: [
                 RAISE_LOCK,
                 { guard: hasNotSigned('status'), target: 'gathering', actions: 'signStatus' },
@@ -258,7 +260,7 @@ export const hareMachine = setup({
         },
         proposal: {
           description:
-            'The leader proposes a set, with proof that it is safe. Each validator commits to the first.',
+            'The leader shows a quorum of statuses. If one has a lock, it must propose the set of a certificate at least as new. Each validator commits to its first propose.',
           always: [
             {
               guard: and([SUPERMAJORITY, 'holdsPropose', hasNotSigned('commit')]),
@@ -323,7 +325,8 @@ export const hareMachine = setup({
           },
         },
         notify: {
-          description: 'A notifier holds the certificate, so each of its later statuses has a lock.',
+          description:
+            'A notifier holds the certificate, so all its later statuses have a lock. If the set is decided, every later status quorum shows one.',
           always: DECIDE,
           after: { roundTimeout: NEXT_ITERATION },
         },

@@ -42,46 +42,30 @@ export class Validity {
     return this.isCertificate(decision, 'notify', decision);
   }
 
-  isCertificate(
+  isCertificate(at: Position, type: 'commit' | 'notify', { iteration, set, votes }: Certificate): boolean {
+    return this.#isSignedQuorum(at, { type, iteration, setId: set.id }, votes);
+  }
+
+  isStatusQuorum(at: Position, { iteration, votes }: StatusQuorum): boolean {
+    return this.#isSignedQuorum(at, { type: 'status', iteration, setId: '' }, votes);
+  }
+
+  isPreRoundQuorum(at: Position, { votes }: PreRoundQuorum): boolean {
+    return this.#isSignedQuorum(at, { type: 'preRound', iteration: 0, setId: '' }, votes);
+  }
+
+  /** The votes sign one header, but for a status's own lock and a pre-round's own set. */
+  #isSignedQuorum(
     { layer, parent }: Position,
-    type: 'commit' | 'notify',
-    { iteration, set, votes }: Certificate,
-  ): boolean {
-    const header = { layer, parent, type, iteration, lock: 0, setId: set.id };
-    return this.#isSignedQuorum(layer, votes, () => header);
-  }
-
-  isStatusQuorum({ layer, parent }: Position, { iteration, votes }: StatusQuorum): boolean {
-    return this.#isSignedQuorum(layer, votes, ({ lock }) => ({
-      layer,
-      parent,
-      type: 'status',
-      iteration,
-      lock,
-      setId: '',
-    }));
-  }
-
-  isPreRoundQuorum({ layer, parent }: Position, { votes }: PreRoundQuorum): boolean {
-    return this.#isSignedQuorum(layer, votes, ({ setId }) => ({
-      layer,
-      parent,
-      type: 'preRound',
-      iteration: 0,
-      lock: 0,
-      setId,
-    }));
-  }
-
-  #isSignedQuorum<V extends Vote>(
-    layer: number,
-    votes: readonly V[],
-    headerOf: (vote: V) => Header,
+    { type, iteration, setId: common }: Pick<Header, 'type' | 'iteration' | 'setId'>,
+    votes: readonly (Vote & { lock?: number; setId?: Hex })[],
   ): boolean {
     const committee = this.#chain.committee(layer);
     if (!committee || votes.some((vote) => !committee.validators[vote.signer])) return false;
     if (!isQuorum(committee, committee.weightOf(votes.map((vote) => vote.signer)))) return false;
-    return votes.every((vote) => this.isSigned(headerOf(vote), vote));
+    return votes.every(({ lock = 0, setId = common, signer, signature }) =>
+      this.isSigned({ layer, parent, type, iteration, lock, setId }, { signer, signature }),
+    );
   }
 
   isSigned(header: Header, { signer, signature }: Vote): boolean {

@@ -35,7 +35,7 @@ export const REPLACEMENTS = {
   'notify despite two proposes': hare({ guards: { leaderSpokeOnce: always } }),
   'carried certificates not kept': hare({
     guards: {
-      holdsNewerCertificate: (args) => 'notify' in args.context.signed && guards.holdsNewerCertificate(args),
+      holdsNewerCertificate: (args) => 'commit' in args.context.signed && guards.holdsNewerCertificate(args),
     },
   }),
   // Inclusion
