@@ -54,9 +54,14 @@ function heading({ scenario, seed, runs, layers, traceHash, virtualMs, wallMs }:
 
 function verdict({ violations }: SimReport): string[] {
   const shown = violations.slice(0, MAX_VIOLATIONS_SHOWN);
-  const lines = shown.flatMap(({ check, atMs, detail, replay }, i) => [
+  const lines = shown.flatMap(({ check, atMs, detail, replay, weights, faulty }, i) => [
     `VIOLATION of ${check} at ${atMs} ms: ${detail}`,
-    ...(shown[i + 1]?.replay === replay ? [] : [`  replay: ${replay}`]),
+    ...(shown[i + 1]?.replay === replay
+      ? []
+      : [
+          `  weights: ${weights.map((weight, v) => `v${v} ${weight}`).join(', ')}; faulty: ${faulty.join(', ') || 'none'}`,
+          `  replay: ${replay}`,
+        ]),
   ]);
   if (violations.length > shown.length)
     lines.push(`and ${violations.length - shown.length} more; --json lists all`);
@@ -101,7 +106,7 @@ export function addSim(program: Command): void {
     .description('run a whole network with faults on a virtual clock, and check its guarantees')
     .argument(
       '<scenario>',
-      'calm, partition, crash, twins, chaos, beacon-split, majority-fork, or a .toml file',
+      'calm, partition, crash, twins, chaos, hostile, beacon-split, majority-fork, or a .toml file',
     )
     .option('--seed <S>', 'the seed of the first run (default: 1)', wholeNumber(0, 2 ** 32))
     .option('--runs <R>', 'how many seeds to run (default: 1)', wholeNumber(1, 1_000_000))

@@ -1,5 +1,6 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import type { Dice } from './dice.ts';
+import { hostile } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
 
@@ -32,6 +33,9 @@ const calm = (validators: number): Scenario => ({
   params: PRESETS.devnet,
   weather: FAIR_WEATHER,
   faults: [],
+  moves: [],
+  timelyAtMs: 0,
+  leaders: [],
 });
 
 const split = (
@@ -190,6 +194,7 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['crash', (dice, validators = 4) => crash(dice, validators)],
   ['twins', (dice, validators = 4) => twins(dice, validators)],
   ['chaos', (dice, validators = 4) => chaos(dice, validators)],
+  ['hostile', hostile],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],
 ]);

@@ -4,6 +4,7 @@ import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import type { Signer } from '../../src/ports.ts';
+import type { Validator } from '../../src/state/validators.ts';
 import { VirtualClock } from './clock.ts';
 import { CHEAP_CRYPTO, type Crypto, REAL_CRYPTO } from './crypto.ts';
 import { Dice } from './dice.ts';
@@ -106,6 +107,15 @@ export class Cluster implements World {
   observe(observer: NodeObserver): void {
     this.#observers.push(observer);
     for (const node of this.nodes) node.observers.push(observer);
+  }
+
+  /** As the first node that knows them has them, or else as the genesis has. */
+  validatorsAt(layer: number): readonly Validator[] {
+    for (const { handle } of this.nodes) {
+      const validators = handle?.chain.committee(layer)?.validators;
+      if (validators) return validators;
+    }
+    return this.genesis.validators;
   }
 
   /** Starts the given nodes, once their new journals are on disk. */

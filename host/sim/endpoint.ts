@@ -24,6 +24,8 @@ interface Gossip {
   data: Uint8Array;
 }
 
+const gossipOf = (topic: Topic, data: Uint8Array): Gossip => ({ id: topic + sha256Hex(data), topic, data });
+
 /** One node's Network. As in gossipsub, nothing is replayed, a seen id is dropped, and only `accept` relays. */
 export class Endpoint implements Network {
   readonly id: PeerId;
@@ -57,7 +59,7 @@ export class Endpoint implements Network {
   /** `only` is for faults: an honest node publishes to everyone. */
   async publish(topic: Topic, data: Uint8Array, only?: (peer: PeerId) => boolean): Promise<number> {
     invariant(data.length <= MAX_GOSSIP_BYTES, 'gossip is within its size limit');
-    const gossip = { id: topic + sha256Hex(data), topic, data };
+    const gossip = gossipOf(topic, data);
     if (!this.#isOpen || !this.#seesFirst(gossip.id)) return 0;
     for (const observer of this.#hub.observers) observer.published?.(this.id, topic, data);
     const recipients = this.peers(topic).filter((peer) => !only || only(peer));
@@ -90,10 +92,12 @@ export class Endpoint implements Network {
       const timeout = clock.setTimeout(end, PROTOCOLS[protocol].timeoutMs);
       const deadlineMs = clock.now() + PROTOCOLS[protocol].timeoutMs;
       this.#once({ from: this.id, to: peer, channel: protocol, data }, deadlineMs, () => {
-        const reply = server.#answer(this.id, protocol, data);
+        const reply = server.answer(this.id, protocol, data);
         if (reply)
-          this.#once({ from: peer, to: this.id, channel: protocol, data: reply }, deadlineMs, () =>
-            end(reply),
+          this.#once(
+            { from: peer, to: this.id, channel: protocol, data: reply, isReply: true },
+            deadlineMs,
+            () => end(reply),
           );
         else end();
       });
@@ -125,7 +129,12 @@ export class Endpoint implements Network {
     for (const held of [this.#links, this.#validators, this.#handlers, this.#listeners]) held.clear();
   }
 
-  #answer(from: PeerId, protocol: Protocol, request: Uint8Array): Uint8Array | undefined {
+  hear(packet: Packet): void {
+    const [topic, data] = [packet.channel as Topic, packet.data];
+    void this.#receive(packet, gossipOf(topic, data));
+  }
+
+  answer(from: PeerId, protocol: Protocol, request: Uint8Array): Uint8Array | undefined {
     let reply: Uint8Array | undefined;
     try {
       reply = this.#handlers.get(protocol)?.(request, from);
@@ -179,7 +188,7 @@ export class Endpoint implements Network {
     const { verdict, reason } = rulingOf(await validate(gossip.data, packet.from));
     if (reason === PREMATURE) this.#seen.delete(gossip.id);
     for (const observer of this.#hub.observers) {
-      observer.judged?.(packet, verdict);
+      observer.judged?.(packet, verdict, reason);
       if (verdict === 'reject')
         observer.penalised?.(this.id, packet.from, `an invalid message on ${gossip.topic}`);
     }

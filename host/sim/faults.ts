@@ -2,7 +2,7 @@ import { invariant } from '../../src/errors.ts';
 import { hideOwnSignatures, MISBEHAVE } from './byzantine.ts';
 import type { Cluster } from './cluster.ts';
 import type { Packet } from './hub.ts';
-import { type Fault, faultyOf, type Scenario, type Span, twinOf } from './scenario.ts';
+import { type Fault, faultyOf, hostileOf, type Scenario, type Span, twinOf } from './scenario.ts';
 import type { SimNode } from './sim-node.ts';
 
 export type PassingFault = Extract<Fault, Span>;
@@ -50,16 +50,20 @@ export function injectFaults(
     return node;
   };
   for (const name of faultyOf(scenario)) hideOwnSignatures(named(name), cluster);
+  for (const name of hostileOf(scenario)) named(name).isParked = true;
   for (const fault of scenario.faults) if (fault.kind === 'twin') addTwin(cluster, named(fault.node));
   const active = new Set<PassingFault>();
+  let partitions: ((packet: Packet) => boolean)[] = [];
 
   /** Faults overlap, so the world is worked out anew from those in force. */
   function enforce(): void {
     const faults = [...active];
     cluster.hub.weather = faults.findLast((fault) => fault.kind === 'weather') ?? scenario.weather;
-    cluster.hub.cuts.clear();
-    for (const fault of faults)
-      if (fault.kind === 'partition') cluster.hub.cuts.add(cutBetween(fault.sides, fault.oneWay));
+    for (const cut of partitions) cluster.hub.cuts.delete(cut);
+    partitions = faults.flatMap((fault) =>
+      fault.kind === 'partition' ? [cutBetween(fault.sides, fault.oneWay)] : [],
+    );
+    for (const cut of partitions) cluster.hub.cuts.add(cut);
     for (const node of cluster.nodes) {
       const own = faults.filter((fault) => 'node' in fault && fault.node === node.name);
       node.skewMs = own.findLast((fault) => fault.kind === 'skew')?.byMs ?? 0;

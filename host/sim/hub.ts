@@ -21,6 +21,8 @@ export interface Packet {
   to: PeerId;
   channel: Topic | Protocol;
   data: Uint8Array;
+  /** It answers a request. */
+  isReply?: boolean;
 }
 
 export interface NetworkObserver {
@@ -29,13 +31,15 @@ export interface NetworkObserver {
   /** Every packet, even one that is then lost or already seen. */
   sent?(packet: Packet): void;
   /** The first copy of a gossip message to reach a node. */
-  judged?(packet: Packet, verdict: Verdict): void;
+  judged?(packet: Packet, verdict: Verdict, reason: string): void;
   penalised?(by: PeerId, peer: PeerId, reason: string): void;
 }
 
 /** The wires between simulated nodes. Every live node is connected to every other. */
 export class Hub {
   weather = FAIR_WEATHER;
+  /** Each node relays to all, however many there are. */
+  isFullMesh = false;
   /** Packets for which any of these is true are lost. The connection stays up, as it does when a cable is cut. */
   readonly cuts = new Set<(packet: Packet) => boolean>();
   /** Bytes a millisecond that reach a node, where that is limited. Packets then wait their turn. */
@@ -79,6 +83,17 @@ export class Hub {
     this.clock.setTimeout(() => this.#connect(by, peer), BAN_MS);
   }
 
+  /** Brings a node a gossip message over a link of its own, which no weather or cut touches. */
+  inject(packet: Packet, delayMs: number): void {
+    for (const observer of this.observers) observer.sent?.(packet);
+    this.clock.setTimeout(() => this.#endpoints.get(packet.to)?.hear(packet), delayMs);
+  }
+
+  /** What a node would answer a peer now. No packet is sent. Undefined if it is down, or refuses. */
+  answer(node: PeerId, peer: PeerId, protocol: Protocol, request: Uint8Array): Uint8Array | undefined {
+    return this.#endpoints.get(node)?.answer(peer, protocol, request);
+  }
+
   /** Neighbours on a ring and at growing distances along it, so that a message needs few hops. */
   meshOf(id: PeerId): PeerId[] {
     const known = this.#meshes.get(id);
@@ -91,7 +106,7 @@ export class Hub {
       ring[(place + step) % ring.length],
       ring.at((place - step) % ring.length),
     ]);
-    const mesh = ring.filter((peer) => peer !== id && near.includes(peer));
+    const mesh = ring.filter((peer) => peer !== id && (this.isFullMesh || near.includes(peer)));
     this.#meshes.set(id, mesh);
     return mesh;
   }

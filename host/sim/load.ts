@@ -11,6 +11,8 @@ export const LOAD_ACCOUNTS = 4;
 export class Load {
   /** From each acknowledgement to that node's commit. */
   readonly finalityMs: number[] = [];
+  /** Hears of each acknowledged tx that needs no other to run first. */
+  onNext: ((id: Hex, node: SimNode) => void) | undefined;
   readonly #cluster: Cluster;
   /** By node, then tx id: when it was acknowledged. */
   readonly #owed = new Map<SimNode, Map<Hex, number>>();
@@ -23,13 +25,16 @@ export class Load {
   }
 
   start(perSecond: number): void {
-    if (perSecond === 0) return;
+    if (perSecond === 0 || this.#cluster.nodes.every(({ isParked }) => isParked)) return;
     const { clock, nodes } = this.#cluster;
     const dice = this.#cluster.dice.fork('load');
     const began = clock.now();
     let sent = 0;
     const sendNext = (): void => {
-      void this.#send(dice.pick(nodes), dice.between(0, LOAD_ACCOUNTS - 1));
+      void this.#send(
+        dice.pick(nodes.filter(({ isParked }) => !isParked)),
+        dice.between(0, LOAD_ACCOUNTS - 1),
+      );
       sent++;
       this.#timer = clock.setTimeout(sendNext, began + Math.floor((1000 * sent) / perSecond) - clock.now());
     };
@@ -65,7 +70,10 @@ export class Load {
     const { id, code } = await mempool.submit(
       signTx({ ...sender, chainId: genesis.chainId, nonce, messages }),
     );
-    if (code === 0) this.#owed.get(node)?.set(id, clock.now());
+    const owed = this.#owed.get(node);
+    if (code !== 0 || !owed) return;
+    owed.set(id, clock.now());
+    if (node.handle?.chain.account(sender.address)?.nonce === nonce) this.onNext?.(id, node);
   }
 
   #settle(node: SimNode, block: BlockRecord): void {

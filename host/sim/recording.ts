@@ -30,6 +30,7 @@ function faultText(fault: PassingFault): string {
 function roleOf(name: string, { faults }: Scenario): string {
   const roles = faults.flatMap((fault): readonly string[] => {
     if (fault.kind === 'byzantine' && fault.node === name) return fault.behaviours;
+    if (fault.kind === 'hostile' && fault.node === name) return ['hostile'];
     if (fault.kind !== 'twin') return [];
     return fault.node === name
       ? [`twin of ${twinOf(name)}`]

@@ -51,6 +51,11 @@ export class Referee {
     });
   }
 
+  /** A forgery that is accepted does not end a run, which then shows what follows from it. */
+  get isBroken(): boolean {
+    return this.breaches.some(({ check }) => check !== 'forgery');
+  }
+
   /** Only the first breach of each check is kept: the rest tend to follow from it. */
   fail(check: string, detail: string): void {
     if (this.breaches.some((breach) => breach.check === check)) return;

@@ -1,10 +1,18 @@
 import type { Hex } from '../../src/bytes.ts';
+import { startChecks } from './checks/all.ts';
+import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
+import { type Reached, watchCoverage } from './coverage.ts';
 import { startTrading, withMarkets } from './exchange.ts';
 import { type FaultObserver, injectFaults } from './faults.ts';
+import { startAdversary } from './hostile/adversary.ts';
+import { withLeaders } from './hostile/leaders.ts';
+import { movesOf } from './hostile/moves.ts';
+import type { Schedule } from './hostile/schedule.ts';
+import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { type Breach, Referee } from './referee.ts';
-import { faultyOf, healedAtMs, type Scenario } from './scenario.ts';
+import { faultyOf, healedAtMs, hostileOf, type Scenario } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 
 const TRADERS = 4;
@@ -37,18 +45,30 @@ export interface RunResult {
   traffic: Traffic;
   /** Summed over the honest nodes. */
   metrics: Map<string, number>;
+  /** Only of a run with an adversary, since watching for it takes time. */
+  reached: Reached | undefined;
+}
+
+function clusterOf(scenario: Scenario, { seed, realCrypto = false }: RunOptions): Cluster {
+  const { weights, params, trade, moves, leaders } = scenario;
+  const cluster = new Cluster({
+    seed: String(seed),
+    weights,
+    params,
+    accounts: LOAD_ACCOUNTS + (trade ? TRADERS : 0) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
+    amend(plain, accounts) {
+      const genesis = trade ? withMarkets(plain, accounts) : plain;
+      const authority = moves.length > 0 ? accounts.at(-1)?.address : genesis.authority;
+      return withLeaders({ ...genesis, authority }, leaders, faultyOf(scenario));
+    },
+    realCrypto,
+  });
+  for (const { node } of movesOf(moves, 'join')) cluster.add(node);
+  return cluster;
 }
 
 export async function runScenario(scenario: Scenario, options: RunOptions): Promise<RunResult> {
-  const { weights, params } = scenario;
-  const cluster = new Cluster({
-    seed: String(options.seed),
-    weights,
-    params,
-    accounts: LOAD_ACCOUNTS + (scenario.trade ? TRADERS : 0),
-    ...(scenario.trade && { amend: withMarkets }),
-    realCrypto: options.realCrypto ?? false,
-  });
+  const cluster = clusterOf(scenario, options);
   cluster.hub.weather = scenario.weather;
   const faultObservers: FaultObserver[] = [];
   injectFaults(cluster, scenario, faultObservers);
@@ -58,13 +78,22 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   faultObservers.push(trace, {
     began: (fault) => fault.kind === 'crash' && fault.wipe && load.forgive(fault.node),
   });
+  const { honest } = referee;
+  const held = cluster.nodes.filter(({ name }) => hostileOf(scenario).includes(name));
+  const stage = scenario.moves.length > 0 ? new Stage(cluster, scenario.moves, honest, held) : undefined;
+  const timeliness = startChecks(cluster, scenario, honest, stage?.rounds, (check, detail) =>
+    referee.fail(check, detail),
+  );
+  load.onNext = (id, node) => timeliness.expectToLand(id, node);
+  const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
+  const reached = stage && watchCoverage(cluster, honest);
   options.prepare?.(cluster, scenario);
 
   await cluster.start();
   load.start(scenario.load);
   startTrading(cluster);
-  await play(cluster, scenario, referee, load);
-  if (referee.breaches.length > 0) await cluster.clock.advance(AFTERMATH_MS);
+  await play(cluster, scenario, { referee, load, timeliness, schedule });
+  if (referee.isBroken) await cluster.clock.advance(AFTERMATH_MS);
   options.conclude?.();
   for (const node of cluster.nodes) node.crash();
 
@@ -83,25 +112,36 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
     finalityMs: load.finalityMs,
     traffic: trace.traffic,
     metrics,
+    reached,
   };
+}
+
+interface Play {
+  referee: Referee;
+  load: Load;
+  timeliness: Timeliness;
+  schedule: Schedule | undefined;
 }
 
 /** Runs until the faults have healed, the honest nodes have gone on from there, and every tx has landed. */
 async function play(
   { clock, genesis }: Cluster,
   scenario: Scenario,
-  referee: Referee,
-  load: Load,
+  { referee, load, timeliness, schedule }: Play,
 ): Promise<void> {
-  const { honest, breaches } = referee;
+  const { honest } = referee;
   const until = (withinMs: number, isDone: () => boolean): Promise<boolean> =>
-    clock.advance(withinMs, () => breaches.length > 0 || isDone());
+    clock.advance(withinMs, () => referee.isBroken || isDone());
 
   await until(genesis.timeMs + healedAtMs(scenario) - clock.now(), () => false);
+  const last = Math.max(scenario.layers, referee.blocks.size + 1);
+  if (schedule) await until(Infinity, () => schedule.isOver);
+  timeliness.begin();
   // Round timers grow with each failed iteration, so a longer fault earns a longer wait.
   const boundMs =
-    PROGRESS_BOUND * (genesis.params.layerDurationMs + genesis.params.roundDurationMs) + healedAtMs(scenario);
-  const last = Math.max(scenario.layers, referee.blocks.size + 1);
+    PROGRESS_BOUND * (genesis.params.layerDurationMs + genesis.params.roundDurationMs) +
+    clock.now() -
+    genesis.timeMs;
   for (let layer = 1; layer <= last; layer++) {
     if (await until(boundMs, () => honest.every((node) => node.height >= layer))) continue;
     const stuck = honest.filter((node) => node.height < layer).map(({ name }) => name);
@@ -109,6 +149,6 @@ async function play(
   }
   load.stop();
   await until(DELIVERY_BOUND_MS, () => !load.owed());
-  const lost = breaches.length === 0 && load.owed();
+  const lost = !referee.isBroken && load.owed();
   if (lost) referee.fail('tx-lost', `${lost.node.name} acknowledged tx ${lost.id}, and never committed it`);
 }

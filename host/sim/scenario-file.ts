@@ -10,8 +10,9 @@ import { plainWord } from '../home/spelling.ts';
 import { readUserFile } from '../home/text.ts';
 import { overlay, parseToml } from '../home/toml.ts';
 import { warn } from '../warn.ts';
+import { checkMoves, MOVE_TABLES } from './hostile/moves-file.ts';
 import { FAIR_WEATHER } from './hub.ts';
-import { BEHAVIOURS, type Fault, type Scenario, twinOf } from './scenario.ts';
+import { BEHAVIOURS, type Fault, hostileOf, type Scenario, twinOf } from './scenario.ts';
 
 const MAX_FAULTS = 1000;
 
@@ -49,6 +50,7 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
   'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
   twin: table({ kind: kind('twin'), node: name }),
+  hostile: table({ kind: kind('hostile'), node: name }),
   byzantine: table({
     kind: kind('byzantine'),
     node: name,
@@ -57,12 +59,11 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
 };
 
 /** The kind chooses the table first, so that an error names a key of that table. */
-const fault = z
-  .looseObject({ kind: oneOf(Object.keys(FAULTS) as Fault['kind'][]) })
-  .transform((input, { issues }) => {
-    const result = FAULTS[input.kind].safeParse(input, { reportInput: true });
-    if (!result.success) issues.push(...(result.error.issues as z.core.$ZodRawIssue[]));
-    return result.data ?? z.NEVER;
+const byKind = <T>(tables: Record<string, z.ZodType<T>>): z.ZodType<T> =>
+  z.looseObject({ kind: oneOf(Object.keys(tables)) }).transform((input, { issues }) => {
+    const result = tables[input.kind]?.safeParse(input, { reportInput: true });
+    if (result?.error) issues.push(...(result.error.issues as z.core.$ZodRawIssue[]));
+    return result?.data ?? z.NEVER;
   });
 
 const Weather = table(weather);
@@ -75,9 +76,12 @@ const ScenarioFile = table(
     trade: z.boolean(),
     params: ParamsFile,
     weather: Weather,
-    faults: z.array(fault).max(MAX_FAULTS),
+    faults: z.array(byKind(FAULTS)).max(MAX_FAULTS),
+    moves: z.array(byKind(MOVE_TABLES)).max(MAX_FAULTS),
+    timelyAtMs: duration,
+    leaders: listOf(z.array(name)),
   },
-  { faults: 'fault' },
+  { faults: 'fault', moves: 'move' },
 );
 
 const DEFAULTS = {
@@ -88,6 +92,9 @@ const DEFAULTS = {
   params: ParamsFile.encode(PRESETS.devnet),
   weather: Weather.encode({ ...FAIR_WEATHER, delayMs: [...FAIR_WEATHER.delayMs] }),
   fault: [],
+  move: [],
+  timely_at: '10s',
+  leaders: [],
 };
 
 function checkDelay(key: string, [min, max]: readonly [number, number]): void {
@@ -117,6 +124,18 @@ function checkFaults({ weights, faults }: Scenario): void {
   });
 }
 
+function checkAdversary(scenario: Scenario): void {
+  const [validators, held] = [scenario.weights.map((_, i) => `v${i}`), hostileOf(scenario)];
+  const running = validators.filter((node) => !held.includes(node));
+  wellFormed(running.length > 0, 'fault must leave a validator that is not hostile');
+  const stray = scenario.leaders.find((leader) => ![...validators, 'faulty', 'honest'].includes(leader));
+  wellFormed(
+    stray === undefined,
+    `leaders names "${stray}", but must name a validator, "faulty" or "honest"`,
+  );
+  checkMoves(scenario.moves, running, held);
+}
+
 /** A key that is left out takes its default. Throws Malformed, naming the key. */
 export function parseScenario(toml: string): Scenario {
   const file = decodeWith(ScenarioFile, overlay(DEFAULTS, parseToml(toml)));
@@ -124,6 +143,7 @@ export function parseScenario(toml: string): Scenario {
   checkParams(scenario.params);
   checkDelay('weather', scenario.weather.delayMs);
   checkFaults(scenario);
+  checkAdversary(scenario);
   return scenario;
 }
 

@@ -1,4 +1,5 @@
 import type { Params } from '../../src/chain/params.ts';
+import type { Move } from './hostile/moves.ts';
 import type { Weather } from './hub.ts';
 
 export const BEHAVIOURS = [
@@ -29,8 +30,10 @@ export type Fault =
   | (Span & { kind: 'crash'; node: string; wipe: boolean })
   | (Span & { kind: 'full-disk'; node: string })
   | (Span & { kind: 'skew'; node: string; byMs: number })
-  // These two last the whole run, and make the validator faulty.
+  // These three last the whole run, and make the validator faulty.
   | { kind: 'twin'; node: string }
+  /** No node runs it. The adversary holds its key, and uses it as the moves say. */
+  | { kind: 'hostile'; node: string }
   | { kind: 'byzantine'; node: string; behaviours: readonly Behaviour[] };
 
 export interface Scenario {
@@ -45,6 +48,12 @@ export interface Scenario {
   params: Params;
   weather: Weather;
   faults: readonly Fault[];
+  /** What the adversary does. */
+  moves: readonly Move[];
+  /** When the adversary loses its hold on the schedule. */
+  timelyAtMs: number;
+  /** Who leads the first iterations of layer 1: names, `faulty` or `honest`. */
+  leaders: readonly string[];
 }
 
 export const twinOf = (name: string): string => `${name}b`;
@@ -53,8 +62,10 @@ export const twinOf = (name: string): string => `${name}b`;
 export const healedAtMs = ({ faults }: Scenario): number =>
   Math.max(0, ...faults.map((fault) => ('untilMs' in fault ? fault.untilMs : 0)));
 
-/** The validators that are twinned or Byzantine. */
+/** The validators that are twinned, Byzantine or hostile. */
 export const faultyOf = ({ faults }: Scenario): Set<string> =>
-  new Set(
-    faults.flatMap((fault) => (fault.kind === 'twin' || fault.kind === 'byzantine' ? [fault.node] : [])),
-  );
+  new Set(faults.flatMap((fault) => ('atMs' in fault ? [] : [fault.node])));
+
+/** The validators whose keys the adversary holds. */
+export const hostileOf = ({ faults }: Scenario): string[] =>
+  faults.flatMap((fault) => (fault.kind === 'hostile' ? [fault.node] : []));

@@ -62,6 +62,8 @@ export class SimNode {
   skewMs = 0;
   /** Lets a fault or a test stand between the node and its ports, from the next start on. */
   alter: (ports: Ports, endpoint: Endpoint) => Ports = (ports) => ports;
+  /** While true, nothing starts it. */
+  isParked = false;
   /** Why it last stopped by itself. */
   haltCause: string | undefined;
   readonly #world: World;
@@ -91,7 +93,7 @@ export class SimNode {
   }
 
   start(): void {
-    if (this.#life) return;
+    if (this.#life || this.isParked) return;
     const { genesis, hub, crypto } = this.#world;
     const timers = new Set<unknown>();
     const isAlive = (): boolean => this.#life?.timers === timers;

@@ -6,6 +6,7 @@ import { checkOptions, plainWord } from '../home/spelling.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { Dice } from './dice.ts';
 import { type RunOptions, type RunResult, runScenario } from './run.ts';
+import { faultyOf } from './scenario.ts';
 import { readScenarioFile } from './scenario-file.ts';
 
 export const LIMITS = {
@@ -33,6 +34,10 @@ export interface Violation {
   detail: string;
   /** Virtual time from the start of layer 1. */
   atMs: number;
+  /** At genesis, of `v0`, `v1` and so on. */
+  weights: number[];
+  /** The validators for which the guarantees need not hold. */
+  faulty: string[];
   /** The command that repeats this one run. */
   replay: string;
 }
@@ -115,7 +120,8 @@ export async function sweep(
       seed === first ? result.traceHash : sha256Hex(utf8(report.traceHash + result.traceHash));
     report.virtualMs += result.virtualMs;
     const replay = replayCommand(name, seed, options);
-    report.violations.push(...result.breaches.map((breach) => ({ seed, ...breach, replay })));
+    const cast = { weights: planned.weights.map(Number), faulty: [...faultyOf(planned)].sort() };
+    report.violations.push(...result.breaches.map((breach) => ({ seed, ...breach, ...cast, replay })));
     onRun?.(result, seed);
   }
   return { ...report, wallMs: Math.round(performance.now() - began) };

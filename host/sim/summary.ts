@@ -1,3 +1,4 @@
+import { coverageLines, NOTABLE } from './coverage.ts';
 import type { RunResult } from './run.ts';
 
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
@@ -24,8 +25,12 @@ export class Summary {
   readonly #messages = new Map<string, number>();
   readonly #bytes = new Map<string, number>();
   readonly #metrics = new Map<string, number>();
+  readonly #reached = new Map<string, number>();
+  readonly #transitions = new Set<string>();
 
-  add({ finalityMs, iterations, events, traffic, metrics }: RunResult): void {
+  add({ finalityMs, iterations, events, traffic, metrics, reached }: RunResult): void {
+    for (const [what, count] of reached?.counts ?? []) add(this.#reached, what, count);
+    for (const id of reached?.transitions ?? []) this.#transitions.add(id);
     for (const type of events) add(this.#events, type, 1);
     for (const ms of finalityMs) add(this.#finalityMs, ms, 1);
     for (const count of iterations) add(this.#iterations, count, 1);
@@ -62,6 +67,12 @@ export class Summary {
         .sort(([, a], [, b]) => b - a)
         .map(([channel, messages]) => row(channel, messages, this.#bytes.get(channel) ?? 0)),
       row('total', sum(this.#messages.values()), sum(this.#bytes.values())),
+      ...(this.#transitions.size > 0 ? this.#coverage() : []),
     ];
+  }
+
+  #coverage(): string[] {
+    const counts = NOTABLE.map((what) => `${this.#reached.get(what) ?? 0} ${what}`);
+    return [`reached     ${counts.join(', ')}`, ...coverageLines(this.#transitions)];
   }
 }

@@ -1,11 +1,32 @@
 import { createHash } from 'node:crypto';
 import type { Hex } from '../../src/bytes.ts';
+import type { Message } from '../../src/hare/message.ts';
 import type { Cluster } from './cluster.ts';
 import type { FaultObserver, PassingFault } from './faults.ts';
+import { messageIn } from './wiretap.ts';
+
+/** What a Hare message says. A status has no set, and only a status has a lock. */
+type HareFields = Pick<Message, 'layer' | 'type' | 'iteration' | 'signer' | 'lock'> & { set: Hex };
+
+function hareFieldsOf(channel: string, data: Uint8Array): HareFields | undefined {
+  const message = messageIn(channel, data);
+  if (!message) return undefined;
+  const { layer, type, iteration, signer, lock, setId } = message;
+  return { layer, type, iteration, signer, lock, set: setId.slice(0, 8) };
+}
 
 /** Times count from the start of layer 1. */
 export type TraceEvent = { atMs: number } & (
-  | { kind: 'gossip'; from: string; to: string; topic: string; bytes: number; verdict: string }
+  | {
+      kind: 'gossip';
+      from: string;
+      to: string;
+      topic: string;
+      bytes: number;
+      verdict: string;
+      reason: string;
+      hare?: HareFields;
+    }
   | { kind: 'commit'; node: string; layer: number; hash: Hex; appHash: Hex; txs: number }
   | { kind: 'halt'; node: string; cause: string }
   | { kind: 'penalty'; from: string; to: string; reason: string }
@@ -32,7 +53,7 @@ export class Trace implements FaultObserver {
         total.bytes += data.length;
         this.traffic.set(channel, total);
       },
-      judged: ({ from, to, channel, data }, verdict) =>
+      judged: ({ from, to, channel, data }, verdict, reason) =>
         this.#add({
           atMs: this.#now(),
           kind: 'gossip',
@@ -41,6 +62,8 @@ export class Trace implements FaultObserver {
           topic: channel,
           bytes: data.length,
           verdict,
+          reason,
+          hare: hareFieldsOf(channel, data),
         }),
       penalised: (from, to, reason) => this.#add({ atMs: this.#now(), kind: 'penalty', from, to, reason }),
     });

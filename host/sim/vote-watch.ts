@@ -1,40 +1,37 @@
 import type { Hex } from '../../src/bytes.ts';
 import type { Position } from '../../src/chain/journal.ts';
-import { attempt, Malformed } from '../../src/errors.ts';
 import type { Decision } from '../../src/hare/certificate.ts';
-import { decodeMessage } from '../../src/hare/codec.ts';
-import { Committee, isQuorum } from '../../src/hare/committee.ts';
-import { type Message, saysTheSame, slotOf } from '../../src/hare/message.ts';
+import { describe, type Message, saysTheSame, slotOf } from '../../src/hare/message.ts';
 import { type HareSet, isProposalValue } from '../../src/hare/set.ts';
 import type { Topic } from '../../src/ports.ts';
-import { decodeSignedProposal } from '../../src/proposal/proposal.ts';
+import type { Proposal } from '../../src/proposal/proposal.ts';
+import { type Fail, Roll } from './checks/roll.ts';
 import type { Cluster } from './cluster.ts';
-
-export type Fail = (check: string, detail: string) => void;
+import { messageIn, proposalIn } from './wiretap.ts';
 
 /** What the honest validators signed for one layer on one parent. */
 interface Signed {
+  roll: Roll;
+  faulty: readonly number[];
   proposals: Map<Hex, Hex>;
   messages: Map<string, Message>;
   inputs: HareSet[];
   /** By iteration and set id. */
   notifiers: Map<string, number[]>;
-  decidable: Hex | undefined;
+  /** The first set that could be certified, and the honest votes for it in words. */
+  decidable: { setId: Hex; votes: string } | undefined;
 }
 
 /** Checks Hare's guarantees from the messages that leave the nodes, with none of their own bookkeeping. */
 export class VoteWatch {
   readonly #cluster: Cluster;
-  readonly #committee: Committee;
-  readonly #faulty: readonly number[];
+  readonly #faulty: ReadonlySet<string>;
   readonly #fail: Fail;
   readonly #layers = new Map<string, Signed>();
 
   constructor(cluster: Cluster, faulty: ReadonlySet<string>, fail: Fail) {
-    const { params, validators } = cluster.genesis;
     this.#cluster = cluster;
-    this.#committee = new Committee(params.mode, validators);
-    this.#faulty = validators.flatMap(({ name }, signer) => (faulty.has(name) ? [signer] : []));
+    this.#faulty = faulty;
     this.#fail = fail;
     cluster.hub.observers.push({ published: (_, topic, data) => this.#note(topic, data) });
   }
@@ -54,7 +51,12 @@ export class VoteWatch {
 
   #signedAt({ layer, parent }: Position): Signed {
     const key = `${layer}/${parent}`;
-    const signed = this.#layers.get(key) ?? {
+    const known = this.#layers.get(key);
+    if (known) return known;
+    const roll = new Roll(this.#cluster, layer);
+    const signed: Signed = {
+      roll,
+      faulty: roll.placesOf(this.#faulty),
       proposals: new Map(),
       messages: new Map(),
       inputs: [],
@@ -66,48 +68,50 @@ export class VoteWatch {
   }
 
   #note(topic: Topic, data: Uint8Array): void {
-    if (topic === 'ProposalGossip') this.#noteProposal(data);
-    const message = topic === 'HareGossip' ? attempt(() => decodeMessage(data)) : undefined;
-    if (message && !(message instanceof Malformed) && !this.#faulty.includes(message.signer))
-      this.#noteMessage(message);
+    const proposal = proposalIn(this.#cluster.genesisHash, topic, data);
+    if (proposal) this.#noteProposal(proposal);
+    const message = messageIn(topic, data);
+    if (message) this.#noteMessage(message);
   }
 
-  #noteProposal(data: Uint8Array): void {
-    const proposal = decodeSignedProposal(this.#cluster.genesisHash, data);
-    const signer = this.#committee.signerOf(proposal.proposer);
-    if (signer === undefined || this.#faulty.includes(signer)) return;
-    const { proposals } = this.#signedAt(proposal);
+  #noteProposal(proposal: Proposal): void {
+    const { roll, proposals } = this.#signedAt(proposal);
+    const name = roll.validators.find(({ key }) => key === proposal.proposer)?.name;
+    if (name === undefined || this.#faulty.has(name)) return;
     if ((proposals.get(proposal.proposer) ?? proposal.id) !== proposal.id) {
-      this.#fail('double-signature', `v${signer} signed two proposals for layer ${proposal.layer}`);
+      this.#fail('double-signature', `${name} signed two proposals for layer ${proposal.layer}`);
     }
     proposals.set(proposal.proposer, proposal.id);
   }
 
   #noteMessage(message: Message): void {
-    const { layer, type, iteration, signer, set, setId } = message;
+    const { type, signer, set } = message;
     const signed = this.#signedAt(message);
+    if (signed.faulty.includes(signer)) return;
     const slot = `${signer}/${slotOf(message)}`;
     const earlier = signed.messages.get(slot);
     if (earlier && !saysTheSame(earlier, message)) {
       this.#fail(
         'double-signature',
-        `v${signer} signed two ${type} messages in iteration ${iteration} of layer ${layer}`,
+        `${signed.roll.nameOf(signer)} signed both ${describe(earlier)} and ${describe(message)}`,
       );
     }
     if (earlier) return;
     signed.messages.set(slot, message);
     if (type === 'preRound' && set) signed.inputs.push(set);
-    if (type !== 'notify') return;
-    // The faulty validators can complete such a certificate whenever they like, so it counts as made.
+    if (type === 'notify') this.#noteNotify(signed, message);
+  }
+
+  /** The faulty validators can complete a certificate whenever they like, so it counts as made. */
+  #noteNotify(signed: Signed, { layer, iteration, signer, setId }: Message): void {
+    const { roll, faulty } = signed;
     const notifiers = [...(signed.notifiers.get(`${iteration}/${setId}`) ?? []), signer];
     signed.notifiers.set(`${iteration}/${setId}`, notifiers);
-    if (!isQuorum(this.#committee, this.#committee.weightOf([...notifiers, ...this.#faulty]))) return;
-    signed.decidable ??= setId;
-    if (signed.decidable !== setId) {
-      this.#fail(
-        'agreement',
-        `layer ${layer} can be decided as set ${signed.decidable.slice(0, 8)} and as ${setId.slice(0, 8)}`,
-      );
-    }
+    if (!roll.isQuorum([...notifiers, ...faulty])) return;
+    const names = notifiers.map((each) => roll.nameOf(each)).join(', ');
+    const votes = `set ${setId.slice(0, 8)}, which ${names} notified in iteration ${iteration}`;
+    signed.decidable ??= { setId, votes };
+    if (signed.decidable.setId !== setId)
+      this.#fail('agreement', `layer ${layer} can be decided as ${signed.decidable.votes}, and as ${votes}`);
   }
 }

@@ -1,0 +1,289 @@
+// Draws the moves against one layer of Hare. As in swarm testing, each run uses only some kinds of move.
+import type { Params } from '../../../src/chain/params.ts';
+import { MESSAGE_TYPES, type MessageType } from '../../../src/hare/message.ts';
+import type { Dice } from '../dice.ts';
+import { type Cast, drawSeed, someOf } from './cast.ts';
+import { DEFECTS, FLAWS, type Move, type MoveOf, type Round } from './moves.ts';
+
+export interface Siege extends Cast {
+  params: Params;
+  layer: number;
+  iterations: number;
+  /** `faulty` or `honest` for the first iterations, as far as that is known. */
+  leaders: readonly string[];
+}
+
+type Vote = MoveOf<'vote'>;
+
+/** Collects moves, with short ways to write the usual ones. */
+class Script {
+  readonly moves: Move[] = [];
+  readonly dice: Dice;
+  readonly siege: Siege;
+  /** Two sides that last, so that the moves of a run pull the same way. */
+  readonly sides: [string[], string[]];
+
+  constructor(dice: Dice, siege: Siege) {
+    const names = dice.shuffle(siege.honest);
+    const first = dice.between(1, Math.max(1, names.length - 1));
+    this.dice = dice;
+    this.siege = siege;
+    this.sides = [names.slice(0, first), names.slice(first)];
+  }
+
+  /** Some of the honest nodes, and then the rest. */
+  split(): [string[], string[]] {
+    const { dice, siege, sides } = this;
+    const some = dice.chance(0.7) ? dice.pick(sides) : someOf(dice, siege.honest, siege.honest.length - 1);
+    return [some, siege.honest.filter((name) => !some.includes(name))];
+  }
+
+  /** Undefined stands for all. */
+  receivers(allShare: number): string[] | undefined {
+    return this.dice.chance(allShare) ? undefined : this.split()[0];
+  }
+
+  mayLead(iteration: number): boolean {
+    return this.siege.leaders[iteration] !== 'honest';
+  }
+
+  vote(message: MessageType, iteration: number, more: Partial<Vote> = {}): void {
+    const { layer, faulty } = this.siege;
+    if (faulty.length === 0 || more.to?.length === 0) return;
+    this.moves.push({
+      kind: 'vote',
+      layer,
+      message,
+      iteration,
+      afterMs: 0,
+      seed: drawSeed(this.dice),
+      ...more,
+    });
+  }
+
+  drop(filter: Omit<MoveOf<'drop'>, 'kind'>): void {
+    if (filter.to?.length !== 0 && filter.from?.length !== 0)
+      this.moves.push({ kind: 'drop', layer: this.siege.layer, ...filter });
+  }
+
+  propose(node: string, more: Partial<MoveOf<'propose'>>): void {
+    const { layer } = this.siege;
+    this.moves.push({
+      kind: 'propose',
+      layer,
+      node,
+      stamp: 'now',
+      txs: 'none',
+      afterMs: 0,
+      seed: drawSeed(this.dice),
+      ...more,
+    });
+  }
+}
+
+function messagesWith(flaw: (typeof FLAWS)[number]): readonly MessageType[] {
+  if (flaw === 'bare lock') return ['status'];
+  if (flaw === 'not leader' || flaw.endsWith('pre-rounds')) return ['propose'];
+  if (flaw === 'other set') return ['preRound', 'propose'];
+  if (flaw.endsWith('statuses')) return ['status', 'propose', 'propose'];
+  return flaw.endsWith('certificate') || flaw === 'no proof'
+    ? ['status', 'propose', 'propose', 'notify']
+    : MESSAGE_TYPES;
+}
+
+/** These come first in the list, so that each arrives before the sound message of its slot. */
+function drawFlaws(script: Script): void {
+  const { dice, siege } = script;
+  for (const flaw of someOf(dice, FLAWS, 8)) {
+    const message = dice.pick(messagesWith(flaw));
+    for (let iteration = 0; iteration < (message === 'preRound' ? 1 : siege.iterations); iteration++) {
+      const isSent =
+        message === 'propose' ? script.mayLead(iteration) || flaw === 'not leader' : dice.chance(0.7);
+      const sets =
+        flaw.endsWith('pre-rounds') || iteration === 0
+          ? (['empty', 'foreign', 'rival'] as const)
+          : (['rival'] as const);
+      const set = message === 'status' && !flaw.endsWith('certificate') ? undefined : dice.pick(sets);
+      if (isSent) script.vote(message, iteration, { flaw, set });
+    }
+  }
+}
+
+function drawPreRounds(script: Script): void {
+  const { dice } = script;
+  const sets = ['empty', 'empty', 'most', 'most', 'theirs', 'foreign', 'junk'] as const;
+  const from = dice.chance(0.7) ? undefined : someOf(dice, script.siege.faulty);
+  for (const to of script.split())
+    if (dice.chance(0.6)) script.vote('preRound', 0, { from, to, set: dice.pick(sets) });
+}
+
+function drawProposes(
+  script: Script,
+  iteration: number,
+  timing: () => Partial<Vote>,
+  allShare: number,
+): void {
+  const { dice } = script;
+  if (!script.mayLead(iteration) || dice.chance(0.1)) return;
+  const usual =
+    iteration === 0 ? (['common', 'most'] as const) : (['rival', 'rival', 'rival', 'theirs'] as const);
+  if (dice.chance(0.15))
+    script.vote('propose', iteration, { set: dice.pick(['least', 'empty', 'foreign']), ...timing() });
+  if (dice.chance(allShare)) {
+    script.vote('propose', iteration, { set: dice.pick(usual), ...timing() });
+    return;
+  }
+  const [[some, rest], when] = [script.split(), timing()];
+  const set = dice.pick(usual);
+  script.vote('propose', iteration, { to: some, set, ...when });
+  const other = ({ common: 'most', most: 'common', rival: 'theirs', theirs: 'rival' } as const)[set];
+  if (dice.chance(0.5)) script.vote('propose', iteration, { to: rest, set: other, ...when });
+}
+
+/** One proposal is in the input of one node only, so that two sets can be proved. */
+function splitInputs(script: Script): void {
+  const { dice, siege } = script;
+  const [node, holder] = [dice.pick([...siege.faulty, ...siege.honest]), dice.pick(siege.honest)];
+  if (siege.honest.includes(node)) {
+    script.drop({ message: 'proposal', from: [node] });
+    return;
+  }
+  const others = siege.honest.filter((name) => name !== holder);
+  const hasBody = dice.chance(0.3);
+  script.propose(node, { to: [holder], txs: hasBody ? 'private' : 'none' });
+  script.drop({ message: 'proposal', from: [node], to: others });
+  if (!hasBody) return;
+  // The holder is then the only honest node with the data, and may restart before anyone has fetched it.
+  const serve = { kind: 'serve', peer: node, request: 'fetch', afterMs: 1, seed: 0 } as const;
+  script.moves.push({ ...serve, to: [holder], answer: 'once' }, { ...serve, answer: 'empty' });
+  script.drop({ message: 'fetch', to: others });
+  if (dice.chance(0.7)) restart(script, holder, { type: dice.pick(MESSAGE_TYPES), iteration: 0 });
+}
+
+function restart({ dice, siege, moves }: Script, node: string, on: MoveOf<'restart'>['on']): void {
+  moves.push({
+    kind: 'restart',
+    node,
+    layer: siege.layer,
+    on,
+    torn: dice.chance(0.3),
+    downMs: dice.pick([1, 1, 30, 400]),
+  });
+}
+
+function drawRestarts(script: Script): void {
+  const { dice, siege } = script;
+  const drawPoint = (): MoveOf<'restart'>['on'] => {
+    const type = dice.pick([
+      ...MESSAGE_TYPES,
+      'commit',
+      'notify',
+      'notify',
+      'notify',
+      'proposal',
+      'block',
+    ] as const);
+    if (type === 'proposal' || type === 'block') return type;
+    return { type, iteration: type === 'preRound' ? 0 : dice.between(0, Math.max(0, siege.iterations - 2)) };
+  };
+  const shared = dice.chance(0.6) ? drawPoint() : undefined;
+  for (const node of dice.chance(0.4) ? siege.honest : someOf(dice, siege.honest))
+    restart(script, node, shared ?? drawPoint());
+  if (dice.chance(0.6)) script.drop({ message: 'pull' });
+}
+
+/** Keeps one round's messages from some nodes: for good, for a while, or until they have moved on. */
+function choke(
+  script: Script,
+  message: MessageType,
+  iteration: number,
+  allShare: number,
+  holdShare: number,
+): void {
+  const { dice, siege } = script;
+  const filter = { layer: siege.layer, message, iteration, to: script.receivers(allShare) };
+  const release: Round = {
+    type: dice.pick(['status', 'status', 'propose', 'commit']),
+    iteration: iteration + dice.pick([1, 1, 2]),
+  };
+  if (!dice.chance(holdShare)) script.drop(filter);
+  else if (dice.chance(0.8)) script.moves.push({ kind: 'hold', ...filter, release });
+  else
+    script.moves.push({ kind: 'delay', ...filter, byMs: dice.between(1, 4 * siege.params.roundDurationMs) });
+}
+
+/** Supermajority mode. Every iteration but the last is cut short somewhere, and leaves partial certificates. */
+export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
+  const script = new Script(dice, siege);
+  const [holdShare, statusShare] = [dice.pick([0, 0, 0.3, 0.8]), dice.pick([0, 0, 0.5])];
+  if (dice.chance(0.45)) drawFlaws(script);
+  if (dice.chance(0.9)) splitInputs(script);
+  if (dice.chance(0.6)) drawPreRounds(script);
+  if (dice.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
+  if (dice.chance(0.15)) choke(script, 'preRound', 0, 0, holdShare);
+  for (let iteration = 0; iteration < siege.iterations; iteration++) {
+    const isLast = iteration === siege.iterations - 1;
+    if (dice.chance(0.85))
+      script.vote('status', iteration, {
+        to: script.receivers(0.8),
+        set: dice.chance(0.1) ? 'rival' : undefined,
+      });
+    if (iteration > 0 && dice.chance(0.2))
+      script.vote('status', iteration, { when: { type: 'status', iteration: iteration - 1 } });
+    if (dice.chance(statusShare))
+      script.drop({ message: 'status', iteration, from: script.split()[0], to: script.receivers(0.7) });
+    drawProposes(script, iteration, () => ({}), 0.75);
+    if (isLast || dice.chance(0.6)) script.vote('commit', iteration, { to: script.receivers(0.6) });
+    if (dice.chance(0.1)) script.vote('commit', iteration, { to: script.receivers(0), set: 'junk' });
+    if (dice.chance(isLast ? 0.5 : 0.1)) script.vote('notify', iteration, { to: script.receivers(0.3) });
+    if (isLast && dice.chance(0.7)) continue;
+    if (dice.chance(0.15)) choke(script, 'propose', iteration, 0.3, holdShare);
+    if (dice.chance(0.6)) choke(script, 'commit', iteration, 0.5, holdShare);
+    choke(script, 'notify', iteration, 0.85, holdShare / 2);
+    const later: Round = { type: dice.pick(MESSAGE_TYPES.slice(1)), iteration: iteration + 1 };
+    if (dice.chance(0.15))
+      script.vote(dice.pick(['commit', 'notify']), iteration, { to: script.receivers(0.5), when: later });
+  }
+  if (dice.chance(0.15)) script.drop({ to: [dice.pick(siege.honest)] });
+  if (dice.chance(0.3)) drawRestarts(script);
+  if (dice.chance(0.15)) script.moves.push(servedDecision(dice));
+  return script.moves;
+}
+
+const servedDecision = (dice: Dice): Move => ({
+  kind: 'serve',
+  peer: 's0',
+  request: 'pull',
+  answer: dice.pick(['decided', 'shifted', 'surplus', 'garbled', 'partial', ...DEFECTS]),
+  afterMs: 1,
+  seed: drawSeed(dice),
+});
+
+/** Majority mode within its bounds: nothing is lost, so the adversary's only lever is the moment of its own votes. */
+export function drawSynchronous(dice: Dice, siege: Siege): Move[] {
+  const script = new Script(dice, siege);
+  const { faulty, params } = siege;
+  const lateShare = dice.pick([0.3, 0.7, 1]);
+  // A late message comes too near the end of the receiver's round for its relay to reach the others in theirs.
+  const timing = (): Partial<Vote> => ({
+    afterMs: dice.chance(lateShare) ? params.roundDurationMs - dice.pick([3, 3, 20]) : 0,
+  });
+  const [ahead, behind] = script.sides;
+  if (dice.chance(0.2)) drawFlaws(script);
+  if (faulty.length > 0 && dice.chance(0.9))
+    script.propose(dice.pick(faulty), { to: script.split()[0], afterMs: params.wakeupDeltaMs - 5 });
+  if (dice.chance(0.5)) drawPreRounds(script);
+  for (let iteration = 0; iteration < siege.iterations; iteration++) {
+    const from = iteration > 0 && dice.chance(0.6) ? [dice.pick(faulty)] : undefined;
+    if (dice.chance(0.7)) script.vote('status', iteration, { from, to: ahead });
+    if (iteration > 0 && dice.chance(0.5))
+      script.vote('status', iteration, { from, to: behind, flaw: 'old statuses' });
+    drawProposes(script, iteration, timing, iteration === siege.iterations - 1 ? 0.5 : 0.1);
+    const [[some, rest], when] = [script.split(), timing()];
+    const isSplit = dice.chance(0.4);
+    if (dice.chance(0.9)) script.vote('commit', iteration, { to: isSplit ? some : undefined, ...when });
+    if (isSplit && dice.chance(0.5)) script.vote('commit', iteration, { to: rest, set: 'junk', ...when });
+    if (dice.chance(0.15)) script.vote('notify', iteration, { to: script.receivers(0), ...timing() });
+  }
+  return script.moves;
+}

@@ -1,0 +1,97 @@
+// The adversary's peers, which need no key: they serve, ask, and pass on gossip.
+import { toHex } from '../../../src/bytes.ts';
+import { encodeFetch } from '../../../src/proposal/wire.ts';
+import { encode } from '../../../src/proto/codec.ts';
+import { LayersRequestSchema, PullRequestSchema, StatusSchema } from '../../../src/proto/gen/peer_pb.ts';
+import { Dice } from '../dice.ts';
+import type { Endpoint } from '../endpoint.ts';
+import { Answers, garbled } from './answers.ts';
+import { type MoveOf, movesOf, REQUESTS } from './moves.ts';
+import type { Stage } from './stage.ts';
+import type { Voter } from './voter.ts';
+
+/** How many ids a greedy `fetch` names. */
+const GREEDY_IDS = 1000;
+
+/** A request that no move covers gets a true answer. */
+function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
+  for (const request of REQUESTS) {
+    const moves = movesOf(stage.moves, 'serve').filter(
+      (move) => move.peer === wire.id && move.request === request,
+    );
+    const moveFor = (node: string) => moves.find(({ to }) => to?.includes(node) ?? true);
+    const served = new Map<string, number>();
+    wire.serve(request, (data, from) => {
+      const { answer = 'true', seed = 0 } = moveFor(from) ?? {};
+      const count = served.get(from) ?? 0;
+      served.set(from, count + 1);
+      const dice = new Dice(`serve/${seed}/${from}/${count}`);
+      return answers.to(data, { request, answer: answer === 'once' && count > 0 ? 'empty' : answer }, dice);
+    });
+    stage.cluster.hub.routes.push(({ from, to, channel, isReply }) =>
+      isReply && from === wire.id && channel === request ? moveFor(to)?.afterMs : undefined,
+    );
+  }
+}
+
+function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], dice: Dice): Uint8Array {
+  const head = BigInt(chain?.head.layer ?? 0);
+  const layer = dice.pick([0n, 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
+  if (kind === 'pull') return encode(PullRequestSchema, { layer });
+  if (kind === 'layers')
+    return encode(LayersRequestSchema, { from: layer, count: dice.pick([0, 1, 100, 2 ** 32 - 1]) });
+  if (kind === 'status') {
+    const genesisHash = Buffer.from(cluster.genesisHash, 'hex');
+    return encode(StatusSchema, {
+      genesisHash,
+      protocolVersion: cluster.genesis.protocolVersion,
+      height: layer,
+    });
+  }
+  const blocks = Array.from({ length: Number(head) }, (_, i) => chain?.block(i + 1)?.txIds ?? []);
+  const ids = [toHex(dice.bytes(32)), ...blocks.flat()];
+  return encodeFetch({ proposalIds: [], txIds: Array.from({ length: GREEDY_IDS }, () => dice.pick(ids)) });
+}
+
+function ask(stage: Stage, wire: Endpoint, { request, everyMs, seed }: MoveOf<'ask'>): void {
+  const dice = new Dice(`ask/${seed}`);
+  const askNext = (): void => {
+    const data = requestOf(stage, request, dice);
+    // A refusal is as good as an answer.
+    wire
+      .request(dice.pick(stage.honest).name, request, dice.chance(0.2) ? garbled(data, dice) : data)
+      .catch(() => {});
+    stage.cluster.clock.setTimeout(askNext, everyMs);
+  };
+  stage.cluster.clock.setTimeout(askNext, everyMs);
+}
+
+/** Both moves bring a node the adversary's copy of a message before the honest one. */
+function frontRun({ cluster: { hub }, honest }: Stage, move: MoveOf<'rush' | 'garble'>): void {
+  const dice = new Dice(`garble/${'seed' in move ? move.seed : 0}`);
+  hub.observers.push({
+    published(author, channel, data) {
+      const others = honest.filter(({ name }) => name !== author);
+      if (move.kind === 'rush' && channel === 'ProposalGossip')
+        for (const { name } of others) hub.inject({ from: move.peer, to: name, channel, data }, 0);
+      if (move.kind === 'garble' && others.length > 0 && dice.chance(move.share))
+        hub.inject({ from: 'stranger', to: dice.pick(others).name, channel, data: garbled(data, dice) }, 0);
+    },
+  });
+}
+
+/** A peer joins the network only if some move needs it to answer or to ask. */
+export function startPeers(stage: Stage, voter: Voter): void {
+  const { moves, cluster } = stage;
+  const answers = new Answers(stage, voter);
+  const names = [
+    ...movesOf(moves, 'serve', 'ask', 'rush').map(({ peer }) => peer),
+    ...movesOf(moves, 'propose').flatMap(({ node, txs }) => (txs === 'none' ? [] : [node])),
+  ];
+  for (const name of new Set(names)) {
+    const wire = cluster.hub.join(name);
+    serve(stage, answers, wire);
+    for (const move of movesOf(moves, 'ask')) if (move.peer === name) ask(stage, wire, move);
+  }
+  for (const move of movesOf(moves, 'rush', 'garble')) frontRun(stage, move);
+}
