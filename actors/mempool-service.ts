@@ -9,7 +9,7 @@ import { BatchChecks, type Candidate, candidateOf } from '../src/mempool/checks.
 import type { MempoolConfig } from '../src/mempool/config.ts';
 import type { TxEvent } from '../src/mempool/entry.ts';
 import { decodeBatch } from '../src/mempool/gossip.ts';
-import { Pool } from '../src/mempool/pool.ts';
+import { Pool, type Removal } from '../src/mempool/pool.ts';
 import { Refusal } from '../src/mempool/refusal.ts';
 import { Relay } from '../src/mempool/relay.ts';
 import { PoolStorage } from '../src/mempool/storage.ts';
@@ -17,6 +17,9 @@ import type { Ruling, Unsubscribe } from '../src/ports.ts';
 import { ACCOUNT_PREFIX } from '../src/state/accounts.ts';
 import type { Tx } from '../src/tx/tx.ts';
 import type { Env } from './env.ts';
+
+/** Trial checks share the signature threads with the txs of proposals, so few may wait. */
+const MAX_TRIAL_CHECKS = 256;
 
 const NOT_READY: Record<Unready, Refusal> = {
   syncing: new Refusal('NotReady', 'the node is catching up: retry once it is synced'),
@@ -29,6 +32,12 @@ export interface Receipt {
   code: number;
   log: string;
 }
+
+const receiptOf = ({ id, refusal }: Candidate): Receipt => ({
+  id,
+  code: refusal?.code ?? 0,
+  log: refusal?.message ?? '',
+});
 
 /** The service carries out what the mempool machine decides, and turns the world's calls into its events. */
 export class MempoolService {
@@ -49,6 +58,8 @@ export class MempoolService {
   });
   readonly #env: Env;
   readonly #checks: BatchChecks;
+  readonly #admitListeners = new Set<(tx: Tx) => void>();
+  #trialChecks = 0;
 
   constructor(env: Env, config: MempoolConfig) {
     this.#env = env;
@@ -88,7 +99,34 @@ export class MempoolService {
   async submit(raw: Uint8Array): Promise<Receipt> {
     const item = candidateOf(raw);
     await this.queue.submit(item);
-    return { id: item.id, code: item.refusal?.code ?? 0, log: item.refusal?.message ?? '' };
+    return receiptOf(item);
+  }
+
+  async check(raw: Uint8Array): Promise<Receipt & { gas: bigint }> {
+    const item = candidateOf(raw);
+    if (!this.is('open')) item.refusal = NOT_READY.syncing;
+    else if (this.#trialChecks === MAX_TRIAL_CHECKS) item.refusal = NOT_READY.busy;
+    else {
+      this.#checks.screen([item], true);
+      this.#checks.release([item]);
+      this.#trialChecks++;
+      await this.#checks.verify([item]).finally(() => this.#trialChecks--);
+      item.refusal ??= item.tx && this.pool.check(item.tx, true);
+    }
+    return { ...receiptOf(item), gas: item.tx?.gas ?? 0n };
+  }
+
+  async remove(which: Removal): Promise<number> {
+    const before = this.pool.stats().size;
+    this.send({ type: 'txs.withdrawn', which });
+    const removed = before - this.pool.stats().size;
+    if (!(await this.save({ sync: true }))) throw new Error('the mempool could not be written');
+    return removed;
+  }
+
+  onAdmit(listener: (tx: Tx) => void): Unsubscribe {
+    this.#admitListeners.add(listener);
+    return () => void this.#admitListeners.delete(listener);
   }
 
   async link(layer: number, txs: readonly Tx[]): Promise<void> {
@@ -188,6 +226,7 @@ export class MempoolService {
 
   #observe(event: TxEvent): void {
     this.relay.observe(event);
+    if (event.type === 'added') for (const listener of this.#admitListeners) listener(event.entry.tx);
     const reason = event.type === 'rejected' ? event.refusal.kind : 'reason' in event ? event.reason : '';
     this.#env.ports.telemetry.count('mempool_events_total', { event: event.type, reason });
   }

@@ -2,7 +2,10 @@ import { fromCallback, fromPromise, sendParent } from 'xstate';
 import { mempoolMachine } from '../machines/mempool.ts';
 import type { Hex } from '../src/bytes.ts';
 import { DEFAULT_MEMPOOL_CONFIG, type MempoolConfig } from '../src/mempool/config.ts';
+import type { Entry } from '../src/mempool/entry.ts';
+import type { Removal } from '../src/mempool/pool.ts';
 import type { ParkedTx, PoolView, TxStatus } from '../src/mempool/view.ts';
+import type { Unsubscribe } from '../src/ports.ts';
 import type { Account } from '../src/state/accounts.ts';
 import type { Tx } from '../src/tx/tx.ts';
 import { bindBatches } from './batches.ts';
@@ -13,15 +16,23 @@ export interface MempoolApi {
   isOpen(): boolean;
   /** For RPC. Code 0 means that the tx is pooled and on disk. Calls of one tick form a batch, in order. */
   submit(raw: Uint8Array): Promise<Receipt>;
+  /** Gives the verdict that `submit` would, and pools nothing. */
+  check(raw: Uint8Array): Promise<Receipt & { gas: bigint }>;
+  /** For the operator. Resolves to how many txs left, once that is on disk. */
+  remove(which: Removal): Promise<number>;
+  /** The listener is called in the midst of a change to the pool, so it must not read the pool or throw. */
+  onAdmit(listener: (tx: Tx) => void): Unsubscribe;
   /** The txs for this node's proposal: none unless the pool is open. */
   select(vrfOutput: Uint8Array, eligibilities: number): Promise<Tx[]>;
   /** A pooled or linked tx. Its signature has been verified. */
   get(id: Hex): Tx | undefined;
   /** Holds verified txs until the layer is applied. Resolves once they are written, or the pool has ended. */
   link(layer: number, txs: readonly Tx[]): Promise<void>;
+  entry(id: Hex): Pick<Entry, 'tx' | 'receivedMs'> | undefined;
   status(id: Hex): TxStatus;
   projection(address: Hex): Account | undefined;
-  parked(address: Hex): ParkedTx[];
+  /** Those of one sender, or of all. */
+  parked(address?: Hex): ParkedTx[];
   stats(): { size: number; bytes: number };
   /** The ready txs, best first. It is lazy, so read it without awaiting. */
   ordered(): Iterable<Tx>;
@@ -71,6 +82,9 @@ export function bindMempool(
   const api: MempoolApi = {
     isOpen: () => service.is('open'),
     submit: (raw) => service.submit(raw),
+    check: (raw) => service.check(raw),
+    remove: (which) => service.remove(which),
+    onAdmit: (listener) => service.onAdmit(listener),
     select: async (vrfOutput, eligibilities) => {
       if (!service.is('open')) return [];
       service.send({ type: 'txs.selected' });
@@ -78,6 +92,7 @@ export function bindMempool(
     },
     get: (id) => pool.get(id),
     link: (layer, txs) => service.link(layer, txs),
+    entry: (id) => pool.entry(id),
     status: (id) => (env.chain.history.placeOf(id) ? { status: 'committed', reason: '' } : pool.status(id)),
     projection: (address) => pool.projection(address),
     parked: (address) => pool.parked(address),

@@ -18,6 +18,7 @@ import { checkJournal, checkLostLayers } from './home/journal.ts';
 import { feedOf } from './home/prices.ts';
 import { checkCanListen } from './listen.ts';
 import { startMonitor } from './monitor.ts';
+import { startAdmin } from './rpc/admin.ts';
 import { startRpc } from './rpc/server.ts';
 import { openData, openJournal } from './store/stores.ts';
 import { METRIC_PREFIX, NodeTelemetry } from './telemetry.ts';
@@ -165,6 +166,7 @@ export async function runNode(
         'the journal is ahead of data/: this node signs nothing until it has this layer',
         { layer },
       );
+    own(await startAdmin(dir, node, ports.telemetry));
     await serve(node, home, ports, own);
     onReady(ready);
     const error = await Promise.race([halt, stopRequest]);

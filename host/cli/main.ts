@@ -12,6 +12,7 @@ import { addInit } from './init.ts';
 import { addKeys } from './keys.ts';
 import { addMachines } from './machines.ts';
 import { print } from './options.ts';
+import { addMempool } from './mempool.ts';
 import { addQuery } from './query.ts';
 import { addReset } from './reset.ts';
 import { addRollback } from './rollback.ts';
@@ -46,6 +47,7 @@ for (const add of [
   addStatus,
   addTx,
   addQuery,
+  addMempool,
   addRollback,
   addReset,
   addVerify,

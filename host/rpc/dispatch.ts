@@ -1,17 +1,29 @@
 // JSON-RPC 2.0, whatever carries it.
 import { z } from 'zod';
 import { messageOf } from '../../src/errors.ts';
-import { RpcError, rpcError } from './errors.ts';
+import type { Telemetry } from '../../src/ports.ts';
+import { type Connection, OVERHEAD_BYTES } from './connection.ts';
+import { NODE_FAULT, RpcError, rpcError } from './errors.ts';
+import { writeJson } from './json.ts';
 import { LIMITS } from './limits.ts';
 import type { Method, RequestId } from './method.ts';
+import type { Share } from './quota.ts';
+import type { Job } from './scheduler.ts';
 
-export type FindMethod = (name: string) => Method | undefined;
+export interface Service {
+  find(name: string): Method | undefined;
+  telemetry: Telemetry;
+}
 
 export interface Answer {
   /** None if every call was a notification. */
-  text: string | undefined;
+  json: Buffer | undefined;
   isTooLarge?: true;
 }
+
+/** A call that waits does so outside its job, so that the connection's later calls can start. */
+type Eventually<T> = T | Promise<T>;
+type Reply = Buffer | undefined;
 
 const Id = z.union([z.string().max(256), z.number(), z.null()]);
 const WithId = z.object({ id: Id });
@@ -23,59 +35,123 @@ const Call = z.object({
 });
 type Call = z.infer<typeof Call>;
 
-export function errorText(id: RequestId, error: unknown): string {
-  const { body } = error instanceof RpcError ? error : rpcError('other', `unexpected: ${messageOf(error)}`);
-  return JSON.stringify({ jsonrpc: '2.0', id, error: body });
+const [OPEN, COMMA, CLOSE] = [Buffer.from('['), Buffer.from(','), Buffer.from(']')];
+
+const errorJson = (id: RequestId, { body }: RpcError): Buffer =>
+  Buffer.from(JSON.stringify({ jsonrpc: '2.0', id, error: body }));
+
+export const tooLarge = (problem: string): Answer => ({
+  json: errorJson(null, rpcError('request', problem)),
+  isTooLarge: true,
+});
+
+function batchAnswer(replies: readonly Reply[]): Answer {
+  const parts = replies.flatMap((reply) => (reply ? [COMMA, reply] : []));
+  return { json: parts.length > 0 ? Buffer.concat([OPEN, ...parts.slice(1), CLOSE]) : undefined };
 }
 
-/** Clients write "none" in many ways: no params, an empty list, a null value. */
-function namedParams(params: unknown): object {
-  const given = params ?? {};
-  if (typeof given !== 'object' || (Array.isArray(given) && given.length > 0))
-    throw rpcError('params', 'params must be an object of named values');
-  return Object.values(given).includes(null)
-    ? Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null))
-    : given;
-}
+const singleAnswer = ([json]: readonly Reply[]): Answer => ({ json });
 
-/** The calls of one request, which share one allowance of reply bytes. */
-class Exchange {
-  readonly #find: FindMethod;
+const gather = (replies: Eventually<Reply>[], join: (replies: Reply[]) => Answer): Eventually<Answer> =>
+  replies.some((reply) => reply instanceof Promise)
+    ? Promise.all(replies).then(join)
+    : join(replies as Reply[]);
+
+/** The calls of one request or frame, which share one allowance of reply bytes. No fault of a call escapes it. */
+export class Dispatch {
+  readonly #service: Service;
+  readonly #connection: Connection;
+  readonly #held: Share;
   #repliedBytes = 0;
 
-  constructor(find: FindMethod) {
-    this.#find = find;
+  /** The calls and their replies are added to `held`. */
+  constructor(service: Service, connection: Connection, held: Share) {
+    this.#service = service;
+    this.#connection = connection;
+    this.#held = held;
   }
 
-  /** The method starts before this returns, so a batch's calls start in order and run side by side. */
-  async call({ id = null, method: name, params }: Call): Promise<string> {
+  /** A GET request's call, whose id is always -1. */
+  *answerCall(method: string, params: object): Job<Eventually<Answer>> {
+    return gather([yield* this.#call({ id: -1, method, params })], singleAnswer);
+  }
+
+  /** Answers one call or a batch, whose calls start in order and then run side by side. */
+  *answer(body: Buffer): Job<Eventually<Answer>> {
+    let request: unknown;
     try {
-      const method = this.#find(name);
-      if (!method) throw rpcError('method', `there is no method ${JSON.stringify(name.slice(0, 64))}`);
+      request = JSON.parse(body.toString());
+    } catch {
+      return { json: errorJson(null, rpcError('parse', 'the request is not JSON')) };
+    }
+    const isBatch = Array.isArray(request) && request.length > 0;
+    const calls = isBatch ? (request as unknown[]) : [request];
+    if (calls.length > LIMITS.batchCalls) return tooLarge(`a batch holds at most ${LIMITS.batchCalls} calls`);
+    this.#held.add(calls.length * OVERHEAD_BYTES);
+    const replies: Eventually<Reply>[] = [];
+    for (const call of calls) {
+      replies.push(yield* this.#reply(call));
+      yield;
+    }
+    return gather(replies, isBatch ? batchAnswer : singleAnswer);
+  }
+
+  *#reply(request: unknown): Job<Eventually<Reply>> {
+    const call = Call.safeParse(request).data;
+    if (call) return yield* this.#call(call);
+    const problem = rpcError('request', 'a request is {"jsonrpc":"2.0","id":1,"method":"name","params":{}}');
+    return errorJson(WithId.safeParse(request).data?.id ?? null, problem);
+  }
+
+  *#call({ id, method: name, params }: Call): Job<Eventually<Reply>> {
+    const method = this.#service.find(name);
+    if (!method) {
+      const problem = rpcError('method', `there is no method ${JSON.stringify(name.slice(0, 64))}`);
+      return id === undefined ? undefined : errorJson(id, problem);
+    }
+    try {
       this.#checkAllowance();
-      let result = method(namedParams(params), id);
-      // A result that is ready is counted before the next call starts.
-      if (result instanceof Promise) result = await result;
-      this.#checkAllowance();
-      const text = JSON.stringify({ jsonrpc: '2.0', id, result });
-      this.#repliedBytes += text.length;
-      return text;
+      const given = params ?? {};
+      if (typeof given !== 'object') throw rpcError('params', 'params must be an object or an array');
+      const result = method(given, { id: id ?? null, connection: this.#connection });
+      if (!(result instanceof Promise)) return yield* this.#write(name, id, result);
+      return this.#await(name, id, result);
     } catch (error) {
-      return errorText(id, error);
+      return this.#refuse(name, id, error);
     }
   }
 
-  async reply(request: unknown): Promise<string | undefined> {
-    const call = Call.safeParse(request).data;
-    if (!call) {
-      const problem = rpcError(
-        'request',
-        'a request is {"jsonrpc":"2.0","id":1,"method":"name","params":{}}',
-      );
-      return errorText(WithId.safeParse(request).data?.id ?? null, problem);
+  #await(name: string, id: Call['id'], result: Promise<object>): Promise<Reply> {
+    return result
+      .then((value) => this.#connection.run(this.#write(name, id, value)))
+      .catch((error) => this.#refuse(name, id, error));
+  }
+
+  *#write(name: string, id: Call['id'], result: object): Job<Reply> {
+    let json: Reply;
+    if (id !== undefined) {
+      this.#checkAllowance();
+      const limit = this.#repliedBytes + LIMITS.replyBytes;
+      json = yield* writeJson({ jsonrpc: '2.0', id, result }, (bytes) => {
+        this.#repliedBytes += bytes;
+        this.#held.add(bytes);
+        this.#connection.checkOpen();
+        if (this.#repliedBytes > limit)
+          throw rpcError('other', `the reply exceeds ${LIMITS.replyBytes} bytes: ask for a smaller page`);
+      });
     }
-    const text = await this.call(call);
-    return call.id === undefined ? undefined : text;
+    this.#service.telemetry.count('rpc_calls_total', { method: name, outcome: 'answered' });
+    return json;
+  }
+
+  /** Only an RpcError is for the client's eyes. Any other may name a path or a row, and goes to the log. */
+  #refuse(name: string, id: Call['id'], error: unknown): Reply {
+    const { telemetry } = this.#service;
+    const isRefusal = error instanceof RpcError;
+    telemetry.count('rpc_calls_total', { method: name, outcome: isRefusal ? 'refused' : 'failed' });
+    if (!isRefusal)
+      telemetry.log('error', 'an RPC method failed', { method: name, reason: messageOf(error) });
+    return id === undefined ? undefined : errorJson(id, isRefusal ? error : rpcError('other', NODE_FAULT));
   }
 
   #checkAllowance(): void {
@@ -85,28 +161,4 @@ class Exchange {
         `the batch's replies exceed ${LIMITS.batchReplyBytes} bytes: ask in smaller batches`,
       );
   }
-}
-
-/** A GET request's call, whose id is always -1. */
-export const answerCall = (find: FindMethod, method: string, params: object): Promise<string> =>
-  new Exchange(find).call({ id: -1, method, params });
-
-export const tooLarge = (problem: string): Answer => ({
-  text: errorText(null, rpcError('request', problem)),
-  isTooLarge: true,
-});
-
-/** Answers one call or a batch, and never rejects. */
-export async function answer(find: FindMethod, body: string): Promise<Answer> {
-  let request: unknown;
-  try {
-    request = JSON.parse(body);
-  } catch {
-    return { text: errorText(null, rpcError('parse', 'the request is not JSON')) };
-  }
-  const exchange = new Exchange(find);
-  if (!Array.isArray(request) || request.length === 0) return { text: await exchange.reply(request) };
-  if (request.length > LIMITS.batchCalls) return tooLarge(`a batch holds at most ${LIMITS.batchCalls} calls`);
-  const replies = (await Promise.all(request.map((call) => exchange.reply(call)))).filter(Boolean);
-  return { text: replies.length > 0 ? `[${replies.join(',')}]` : undefined };
 }

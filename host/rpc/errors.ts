@@ -26,3 +26,6 @@ export class RpcError extends Error {
 
 export const rpcError = (kind: keyof typeof ERRORS, data: string): RpcError =>
   new RpcError({ ...ERRORS[kind], data });
+
+/** All that a client is told of a fault of the node's own, such as damaged data. */
+export const NODE_FAULT = 'unexpected: the node failed to answer, and its log says why';

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { NodeHandle } from '../../actors/handle.ts';
 import { type Hex, toHex } from '../../src/bytes.ts';
+import type { Connection } from './connection.ts';
 import { rpcError } from './errors.ts';
 import { LIMITS } from './limits.ts';
 
@@ -9,28 +10,47 @@ export interface Backend {
   node: NodeHandle;
   identity: { peerId: string; moniker: string; listenAddress: string; consensusKey: Hex };
   peers(): { peerId: string; address: string; remoteIp: string; isOutbound: boolean }[];
+  /** Where the RPC listens, in CometBFT's form. */
+  rpcAddress: string;
   /** Aborted when the server closes. */
   closing: AbortSignal;
 }
 
 export type RequestId = string | number | null;
 
-/** Throws RpcError. */
-export type Method = (params: object, id: RequestId) => object | Promise<object>;
+export interface Caller {
+  id: RequestId;
+  connection: Connection;
+}
+
+/** Throws RpcError. What can be large in its result must be lazy: see json.ts. */
+export type Method = (params: object, caller: Caller) => object | Promise<object>;
 export type Methods = Record<string, Method>;
 
-/** Params that the shape does not name are ignored. */
+/** Clients write "none" as null, or leave it out. */
+function byName(names: readonly string[], params: object): Record<string, unknown> {
+  const isList = Array.isArray(params);
+  if (isList && params.length > names.length)
+    throw rpcError('params', `expected at most ${names.length} params (${names.join(', ')})`);
+  const named: Record<string, unknown> = {};
+  for (const [i, name] of names.entries()) named[name] = Reflect.get(params, isList ? i : name) ?? undefined;
+  return named;
+}
+
+/** The shape names the params in the order that an array gives them. Other named params are ignored. */
 export function method<S extends z.ZodRawShape>(
   shape: S,
-  run: (params: z.output<z.ZodObject<S>>, id: RequestId) => object | Promise<object>,
+  run: (params: z.output<z.ZodObject<S>>, caller: Caller) => object | Promise<object>,
 ): Method {
   const schema = z.object(shape);
-  return (params, id) => {
-    const parsed = schema.safeParse(params);
-    if (parsed.success) return run(parsed.data, id);
+  const names = Object.keys(shape);
+  return (params, caller) => {
+    const named = byName(names, params);
+    const parsed = schema.safeParse(named);
+    if (parsed.success) return run(parsed.data, caller);
     const [issue] = parsed.error.issues;
     const name = String(issue?.path[0]);
-    throw rpcError('params', name in params ? `${name}: ${issue?.message}` : `${name} is missing`);
+    throw rpcError('params', named[name] === undefined ? `${name} is missing` : `${name}: ${issue?.message}`);
   };
 }
 
@@ -71,6 +91,12 @@ export const PARAMS = {
     const bytes = readBytes(value, 'base64');
     return bytes?.length === 32 ? toHex(bytes) : undefined;
   }),
+  /** CometBFT takes base64 in `block_by_hash` and hex in `header_by_hash`. */
+  blockHash: param('32 bytes in base64 or hex', (value) => {
+    const bytes = readBytes(value, 'hex') ?? readBytes(value, 'base64');
+    return bytes?.length === 32 ? toHex(bytes) : undefined;
+  }),
+  order: z.enum(['asc', 'desc', ''], 'expected asc or desc'),
 };
 
 export const PAGING = { page: PARAMS.integer.optional(), per_page: PARAMS.integer.optional() };

@@ -1,9 +1,14 @@
-// The query language of tx_search and subscribe.
+// The query language of searches and subscriptions.
 import type { AppEvent } from '../../src/app/execution.ts';
 import type { Hex } from '../../src/bytes.ts';
+import type { BlockRecord } from '../../src/chain/chain.ts';
 import type { TxRecord } from '../../src/chain/history.ts';
+import { encodeAddress } from '../../src/crypto/address.ts';
+import { Malformed } from '../../src/errors.ts';
+import { readAccount } from './account.ts';
 import { rpcError } from './errors.ts';
 import { LIMITS } from './limits.ts';
+import { ADDRESS_KEYS } from './sdk-events.ts';
 
 const COMPARISONS = {
   '=': (a: bigint, b: bigint) => a === b,
@@ -13,19 +18,75 @@ const COMPARISONS = {
   '>=': (a: bigint, b: bigint) => a >= b,
 };
 
+/** Numbers are held as whole multiples of 1/UNIT. */
+export const UNIT = 10n ** 18n;
+
 export interface Condition {
   key: string;
-  operator: keyof typeof COMPARISONS;
-  /** Text goes only with `=`. */
-  value: string | bigint;
+  operator: keyof typeof COMPARISONS | 'CONTAINS' | 'EXISTS';
+  /** The operand, if it is text. */
+  text?: string;
+  /** The operand, if it is a number. */
+  number?: bigint;
+  holds(actual: string): boolean;
 }
 
 /** The values under each `type.attribute`. */
 export type Attributes = Map<string, string[]>;
 
-const CONDITION = /^\s*([\w-]+\.[\w.-]+)\s*(?:=\s*'([^']*)'|(<=|>=|=|<|>)\s*(-?\d+))(?:\s*$|(\s+AND\s))/;
+const NUMBER = String.raw`-?\d+(?:\.\d{1,18})?`;
+const DATE = String.raw`\d{4}-\d\d-\d\d`;
+const TIME = String.raw`${DATE}T\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[-+]\d\d:\d\d)`;
+const TESTS = [
+  String.raw`\s+EXISTS`,
+  String.raw`(?:\s*=|\s+(?<contains>CONTAINS))\s*'(?<text>[^']*)'`,
+  String.raw`\s*(?<sign><=|>=|=|<|>)\s*(?:(?<number>${NUMBER})|(?<moment>DATE ${DATE}|TIME ${TIME}))`,
+];
+const CONDITION = new RegExp(
+  String.raw`^\s*(?<key>[\w-]+\.[\w.-]+)(?:${TESTS.join('|')})(?:\s*$|(?<and>\s+AND\s))`,
+);
 /** An amount compares without its denomination. */
-const NUMERIC = /^-?\d+(?=[a-z]*$)/;
+const NUMERIC = new RegExp(`^${NUMBER}(?=[a-z]*$)`);
+const MOMENT = new RegExp(`^(?:${DATE}|${TIME})$`);
+const EXPECTED =
+  "type.key and then EXISTS, ='text', CONTAINS 'text', or one of = < <= > >= and a number, DATE or TIME, joined by AND";
+
+function readNumber(text: string): bigint | undefined {
+  const [whole, fraction = ''] = NUMERIC.exec(text)?.[0].split('.') ?? [];
+  return whole === undefined ? undefined : BigInt(whole + fraction.padEnd(18, '0'));
+}
+
+function readMoment(text: string): bigint | undefined {
+  const timeMs = MOMENT.test(text) ? Date.parse(text) : Number.NaN;
+  return Number.isNaN(timeMs) ? undefined : BigInt(timeMs);
+}
+
+/** A hash or an address may be given in any of its forms. */
+function asEventsWrite(key: string, text: string): string {
+  if (key === 'tx.hash') return text.toUpperCase();
+  const address = ADDRESS_KEYS.includes(key) ? readAccount(text) : undefined;
+  return address === undefined || address instanceof Malformed ? text : encodeAddress('account', address);
+}
+
+/** Undefined for a date that no calendar has. */
+function conditionOf(parts: Record<string, string | undefined>): Condition | undefined {
+  const { key = '', contains, sign, number, moment } = parts;
+  if (sign) {
+    const operator = sign as keyof typeof COMPARISONS;
+    const read = number ? readNumber : readMoment;
+    const operand = read(number ?? moment?.split(' ')[1] ?? '');
+    if (operand === undefined) return undefined;
+    const holds = (actual: string): boolean => {
+      const value = read(actual);
+      return value !== undefined && COMPARISONS[operator](value, operand);
+    };
+    return { key, operator, holds, ...(number && { number: operand }) };
+  }
+  if (parts.text === undefined) return { key, operator: 'EXISTS', holds: () => true };
+  const text = asEventsWrite(key, parts.text);
+  if (contains) return { key, operator: 'CONTAINS', text, holds: (actual) => actual.includes(text) };
+  return { key, operator: '=', text, holds: (actual) => actual === text };
+}
 
 /** Throws RpcError. */
 export function parseQuery(query: string): Condition[] {
@@ -34,27 +95,22 @@ export function parseQuery(query: string): Condition[] {
   const conditions: Condition[] = [];
   for (let at = 0; ; ) {
     const match = CONDITION.exec(query.slice(at));
-    if (!match) {
-      const expected = "type.key='text', or type.key and one of = < <= > >= and an integer, joined by AND";
-      throw rpcError('params', `query: at character ${at + 1}, expected ${expected}`);
-    }
-    const [whole, key = '', text, operator = '=', integer = '', and] = match;
-    const value = (key === 'tx.hash' ? text?.toUpperCase() : text) ?? BigInt(integer);
-    conditions.push({ key, operator: operator as Condition['operator'], value });
-    if (!and) return conditions;
-    at += whole.length;
+    const condition = match?.groups && conditionOf(match.groups);
+    if (!match || !condition) throw rpcError('params', `query: at character ${at + 1}, expected ${EXPECTED}`);
+    conditions.push(condition);
+    if (!match.groups?.and) return conditions;
+    at += match[0].length;
   }
 }
 
-function holds({ operator, value }: Condition, actual: string): boolean {
-  if (typeof value === 'string') return actual === value;
-  const digits = NUMERIC.exec(actual)?.[0];
-  return digits !== undefined && COMPARISONS[operator](BigInt(digits), value);
-}
+/** The text that the query says one of these keys must equal. */
+export const requiredText = (conditions: readonly Condition[], keys: readonly string[]): string | undefined =>
+  conditions.find(({ key, operator, text }) => operator === '=' && text !== undefined && keys.includes(key))
+    ?.text;
 
 /** Each condition must hold for some value of its key. */
 export const matches = (conditions: readonly Condition[], attributes: Attributes): boolean =>
-  conditions.every((condition) => attributes.get(condition.key)?.some((actual) => holds(condition, actual)));
+  conditions.every(({ key, holds }) => attributes.get(key)?.some(holds));
 
 export function attributesOf(eventName: string, events: readonly AppEvent[]): Attributes {
   const found: Attributes = new Map([['tm.event', [eventName]]]);
@@ -73,3 +129,6 @@ export const txAttributes = (id: Hex, { layer, result }: TxRecord): Attributes =
     { type: 'tx', attributes: { hash: id.toUpperCase(), height: String(layer) } },
     ...result.events,
   ]);
+
+export const blockAttributes = (eventName: string, { layer, events }: BlockRecord): Attributes =>
+  attributesOf(eventName, [{ type: 'block', attributes: { height: String(layer) } }, ...events]);

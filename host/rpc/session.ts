@@ -1,88 +1,128 @@
 import type { WebSocket } from 'ws';
-import { answer, type FindMethod } from './dispatch.ts';
-import { rpcError } from './errors.ts';
+import { messageOf } from '../../src/errors.ts';
+import { type Connection, OVERHEAD_BYTES } from './connection.ts';
+import { type Answer, Dispatch, type Service } from './dispatch.ts';
+import { NODE_FAULT, RpcError } from './errors.ts';
 import type { ChainEvent } from './events.ts';
 import { LIMITS } from './limits.ts';
-import { type Method, method, PARAMS, type RequestId } from './method.ts';
-import { type Condition, matches, parseQuery } from './query.ts';
+import type { Share } from './quota.ts';
+import { atOnce, type Job } from './scheduler.ts';
+import { Subscriptions } from './subscriptions.ts';
 
-const UNSUPPORTED_DATA = 1003;
+export const CLOSE_CODES = {
+  goingAway: 1001,
+  unsupportedData: 1003,
+  internalError: 1011,
+  tryLater: 1013,
+} as const;
 
-interface Subscription {
-  conditions: Condition[];
-  /** A notice's JSON, up to the event's own members. */
-  opening: string;
-}
+const NOTICE_END = Buffer.from('}');
 
-/** One WebSocket: its calls and its subscriptions. */
+/** One WebSocket: its calls, its notices and its pings. */
 export class Session {
+  readonly subscriptions = new Subscriptions();
+  readonly closed: Promise<void>;
   readonly #socket: WebSocket;
-  readonly #subscriptions = new Map<string, Subscription>();
-  #unanswered = 0;
+  readonly #connection: Connection;
+  readonly #service: Service;
+  #wasHeard = true;
 
-  constructor(socket: WebSocket, findShared: FindMethod) {
+  constructor(socket: WebSocket, connection: Connection, { find, telemetry }: Service) {
     this.#socket = socket;
-    const own = new Map<string, Method>([
-      ['subscribe', method({ query: PARAMS.text }, ({ query }, id) => this.#subscribe(query, id))],
-      ['unsubscribe', method({ query: PARAMS.text }, ({ query }) => this.#unsubscribe([query]))],
-      ['unsubscribe_all', () => this.#unsubscribe([...this.#subscriptions.keys()])],
-    ]);
+    this.#connection = connection;
+    this.#service = { find: (name) => this.subscriptions.methods.get(name) ?? find(name), telemetry };
+    const pings = setInterval(() => this.#ping(), LIMITS.pingIntervalMs);
+    this.closed = new Promise((resolve) => socket.on('close', () => resolve(clearInterval(pings))));
     // ws closes the socket after an error, with the code that names it.
     socket.on('error', () => {});
-    socket.on('message', (data, isBinary) => {
-      if (isBinary) socket.close(UNSUPPORTED_DATA, 'send text frames');
-      else void this.#receive((name) => own.get(name) ?? findShared(name), data.toString());
+    socket.on('message', (frame: Buffer, isBinary) => {
+      if (isBinary) this.close(CLOSE_CODES.unsupportedData, 'send text frames');
+      else this.#receive(frame, (held) => this.#answer(frame, held));
     });
+    // Control frames wait for their turn too, so that a flood of them pauses the socket.
+    socket.on('ping', (frame) => this.#receive(frame, () => atOnce(() => this.#send(frame, 'pong'))));
+    socket.on('pong', (frame) => this.#receive(frame, () => atOnce(() => {})));
   }
 
-  get isSubscribed(): boolean {
-    return this.#subscriptions.size > 0;
+  /** `events` is read in this client's turns, and keeps `bytes` in memory until then. */
+  publish(events: Iterable<ChainEvent>, bytes = 0): void {
+    if (!this.#isOpen) return;
+    const held = this.#connection.hold(OVERHEAD_BYTES + bytes);
+    this.#connection
+      .run(this.#notify(events, performance.now() + LIMITS.noticeDelayMs))
+      .catch((error) => this.#fail(error))
+      .finally(held.release);
   }
 
-  /** False lets the server skip reading a block's results. */
-  get wantsTxs(): boolean {
-    return [...this.#subscriptions.values()].some(({ conditions }) =>
-      conditions.every(({ key, value }) => key !== 'tm.event' || value === 'Tx'),
-    );
+  /** The socket is cut if the client does not answer the close frame in time. */
+  close(code: number, reason: string): void {
+    this.#socket.close(code, reason);
   }
 
-  notify(event: ChainEvent): void {
-    for (const { conditions, opening } of this.#subscriptions.values())
-      if (matches(conditions, event.attributes)) this.#send(`${opening},${event.members()}}}`);
+  get #isOpen(): boolean {
+    return this.#socket.readyState === this.#socket.OPEN;
   }
 
-  /** Without a closing handshake, which would wait behind all that the client has not read. */
-  drop(): void {
-    this.#subscriptions.clear();
-    this.#socket.terminate();
+  /** A paused socket reads no pongs, so its silence says nothing. */
+  #ping(): void {
+    if (this.#wasHeard || this.#socket.isPaused) this.#socket.ping();
+    else this.#connection.drop();
+    this.#wasHeard = this.#socket.isPaused;
   }
 
-  async #receive(find: FindMethod, frame: string): Promise<void> {
-    if (this.#socket.readyState !== this.#socket.OPEN) return;
-    if (++this.#unanswered === LIMITS.unansweredFrames) this.#socket.pause();
-    const { text } = await answer(find, frame);
-    if (this.#unanswered-- === LIMITS.unansweredFrames) this.#socket.resume();
-    if (text !== undefined) this.#send(text);
+  #receive(frame: Buffer, respond: (held: Share) => Job<unknown>): void {
+    this.#wasHeard = true;
+    if (!this.#isOpen) return;
+    const connection = this.#connection;
+    if (++connection.unanswered === LIMITS.unansweredFrames) this.#socket.pause();
+    const held = connection.hold(OVERHEAD_BYTES + frame.length);
+    connection
+      .run(respond(held))
+      .catch((error) => this.#fail(error))
+      .finally(() => {
+        held.release();
+        if (connection.unanswered-- === LIMITS.unansweredFrames) this.#socket.resume();
+      });
   }
 
-  #send(text: string): void {
-    if (this.#socket.bufferedAmount > LIMITS.socketBacklogBytes) this.drop();
-    else this.#socket.send(text);
+  /** An answer that is ready goes out at once, and so ahead of the notices of a subscription that it confirms. */
+  *#answer(frame: Buffer, held: Share): Job<unknown> {
+    const answer = yield* new Dispatch(this.#service, this.#connection, held).answer(frame);
+    const send = ({ json }: Answer): void => {
+      held.release();
+      if (json) this.#send(json);
+    };
+    return answer instanceof Promise ? answer.then(send) : send(answer);
   }
 
-  #subscribe(query: string, id: RequestId): object {
-    const conditions = parseQuery(query);
-    if (this.#subscriptions.has(query)) throw rpcError('other', 'already subscribed');
-    if (this.#subscriptions.size === LIMITS.subscriptionsPerSocket)
-      throw rpcError('other', `a socket holds at most ${LIMITS.subscriptionsPerSocket} subscriptions`);
-    const opening = JSON.stringify({ jsonrpc: '2.0', id, result: { query } }).slice(0, -2);
-    this.#subscriptions.set(query, { conditions, opening });
-    return {};
+  *#notify(events: Iterable<ChainEvent>, deadlineMs: number): Job<void> {
+    if (performance.now() > deadlineMs) this.close(CLOSE_CODES.tryLater, 'the notices fell too far behind');
+    for (const event of this.#isOpen ? events : []) {
+      for (const opening of this.subscriptions.openingsFor(event)) {
+        const held = this.#connection.hold();
+        const json = yield* event.json.write(held.add);
+        held.release();
+        this.#send(Buffer.concat([opening, json.subarray(1), NOTICE_END]));
+      }
+      if (!this.#isOpen) return;
+      yield;
+    }
   }
 
-  #unsubscribe(queries: readonly string[]): object {
-    for (const query of queries)
-      if (!this.#subscriptions.delete(query)) throw rpcError('other', 'subscription not found');
-    return {};
+  /** A client that does not read is dropped without a close frame, which would wait behind all the rest. */
+  #send(data: Buffer, kind: 'text' | 'pong' = 'text'): void {
+    if (this.#socket.bufferedAmount > LIMITS.socketBacklogBytes) this.#connection.drop();
+    else if (this.#isOpen) {
+      const { release } = this.#connection.hold(OVERHEAD_BYTES + data.length);
+      if (kind === 'pong') this.#socket.pong(data, false, release);
+      else this.#socket.send(data, { binary: false }, release);
+    }
+  }
+
+  /** Those who miss an event learn so by losing their socket. An RpcError means that it is gone already. */
+  #fail(error: unknown): void {
+    if (error instanceof RpcError) return;
+    this.#service.telemetry.log('error', 'an RPC subscription failed', { reason: messageOf(error) });
+    this.close(CLOSE_CODES.internalError, NODE_FAULT);
   }
 }

@@ -2,16 +2,21 @@ import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
 import type { NodeHandle } from '../../actors/handle.ts';
-import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
-import type { FindMethod } from './dispatch.ts';
-import { eventsOf } from './events.ts';
+import type { Unsubscribe } from '../../src/ports.ts';
+import type { Tx } from '../../src/tx/tx.ts';
+import type { Connections } from './connection.ts';
+import type { Service } from './dispatch.ts';
+import { Events } from './events.ts';
 import { type Access, refusalOf } from './guard.ts';
+import { lazyMap } from './json.ts';
 import { LIMITS } from './limits.ts';
-import { Session } from './session.ts';
+import { Quota } from './quota.ts';
+import { CLOSE_CODES, Session } from './session.ts';
 
 interface Sockets {
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void;
-  close(): void;
+  /** Resolves once every client has answered its close frame, or has been cut. */
+  close(): Promise<void>;
 }
 
 function refuse(socket: Duplex, status: number, reason: string): void {
@@ -21,44 +26,78 @@ function refuse(socket: Duplex, status: number, reason: string): void {
   );
 }
 
-function publish(chain: Chain, block: BlockRecord, subscribers: readonly Session[]): void {
-  const withTxs = subscribers.some((session) => session.wantsTxs);
-  try {
-    for (const event of eventsOf(chain, block, withTxs))
-      for (const session of subscribers) session.notify(event);
-  } catch {
-    // A throw here would halt the node. Those who missed an event learn so by losing their socket.
-    for (const session of subscribers) session.drop();
-  }
+/** These listeners run inside the node's own steps, so they only queue the work. */
+function follow(node: NodeHandle, sessions: ReadonlySet<Session>): Unsubscribe[] {
+  const events = new Events(node.chain);
+  const admitted: Tx[] = [];
+  const publishAdmitted = (): void => {
+    const txs = admitted.splice(0);
+    const bytes = txs.reduce((sum, { size }) => sum + size, 0);
+    for (const session of sessions)
+      if (session.subscriptions.wants('PendingTx'))
+        session.publish(
+          lazyMap(txs, (tx) => events.ofPending(tx)),
+          bytes,
+        );
+  };
+  return [
+    node.onCommit(({ layer }) => {
+      for (const session of sessions) {
+        const { subscriptions } = session;
+        if (!subscriptions.isEmpty)
+          session.publish(events.ofLayer(layer, (name) => subscriptions.wants(name)));
+      }
+    }),
+    node.mempool.onAdmit((tx) => {
+      if (sessions.size > 0 && admitted.push(tx) === 1) queueMicrotask(publishAdmitted);
+    }),
+  ];
 }
 
-export function serveSockets(access: Access, find: FindMethod, node: NodeHandle): Sockets {
-  const server = new WebSocketServer({
+export function serveSockets(
+  access: Access,
+  service: Service,
+  connections: Connections,
+  node: NodeHandle,
+): Sockets {
+  const options = {
     noServer: true,
     clientTracking: false,
+    autoPong: false,
     maxPayload: LIMITS.requestBytes,
-  });
+    closeTimeout: LIMITS.closeTimeoutMs,
+  };
+  const server = new WebSocketServer(options);
+  const places = new Quota('sockets');
   const sessions = new Set<Session>();
-  const unsubscribe = node.onCommit((block) => {
-    const subscribers = [...sessions].filter((session) => session.isSubscribed);
-    if (subscribers.length > 0) publish(node.chain, block, subscribers);
-  });
+  const listeners = follow(node, sessions);
   return {
     upgrade(request, socket, head) {
       const refusal = refusalOf(access, request);
       if (refusal) return refuse(socket, 403, refusal);
       if (request.url?.split('?')[0] !== '/websocket') return refuse(socket, 404, 'connect to /websocket');
-      if (sessions.size >= LIMITS.sockets)
-        return refuse(socket, 503, `${LIMITS.sockets} sockets are open already`);
+      const connection = connections.open.get(socket);
+      if (!connection) return;
+      let session: Session | undefined;
+      const place = places.open(connection.client, () => {
+        if (session) session.close(CLOSE_CODES.tryLater, 'another client needs the place');
+        else refuse(socket, 503, `${LIMITS.sockets} sockets are open already`);
+      });
+      socket.on('close', place.release);
+      place.add(1);
+      if (!socket.writable) return;
       server.handleUpgrade(request, socket, head, (webSocket) => {
-        const session = new Session(webSocket, find);
-        sessions.add(session);
-        webSocket.on('close', () => sessions.delete(session));
+        const opened = new Session(webSocket, connection, service);
+        session = opened;
+        sessions.add(opened);
+        void opened.closed.then(() => sessions.delete(opened));
       });
     },
-    close() {
-      unsubscribe();
-      for (const session of sessions) session.drop();
+    async close() {
+      server.close();
+      for (const unsubscribe of listeners) unsubscribe();
+      for (const session of sessions) session.close(CLOSE_CODES.goingAway, 'the node is stopping');
+      await Promise.all([...sessions].map(({ closed }) => closed));
     },
   };
 }

@@ -3,15 +3,19 @@ import type { AppEvent, TxResult } from '../../src/app/execution.ts';
 import { asBuffer, fromHex, type Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { TxRecord } from '../../src/chain/history.ts';
+import type { Params } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { invariant } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { TxMsgDataSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import type { Validator } from '../../src/state/validators.ts';
+import { consensusHash, dataHash, EMPTY_HASH, maxBlockBytes, txProof, validatorsHash } from './hashes.ts';
+import { lazyMap } from './json.ts';
+import { sdkEvents } from './sdk-events.ts';
 
 const VOTE_FLAGS = { absent: 1, signed: 2 } as const;
-const NO_BLOCK_ID = { hash: '', parts: { total: 0, hash: '' } };
+export const NO_BLOCK_ID = { hash: '', parts: { total: 0, hash: '' } };
 const NO_COMMIT = { height: '0', round: 0, block_id: NO_BLOCK_ID, signatures: [] };
 const NO_PROPOSER = '00'.repeat(20);
 
@@ -23,6 +27,20 @@ export const consensusAddress = (key: Hex): string => addressOf('consensus', key
 export function stored<T>(value: T | undefined): T {
   invariant(value !== undefined, 'a committed layer is stored whole');
   return value;
+}
+
+/** An executed tx, with all the events that a client sees. */
+export interface ExecutedTx extends TxRecord {
+  id: Hex;
+  raw: Uint8Array;
+}
+
+export function readTx(chain: Chain, id: Hex): ExecutedTx | undefined {
+  const record = chain.tx(id);
+  if (!record) return undefined;
+  const raw = stored(chain.body(id));
+  const { events } = record.result;
+  return { ...record, id, raw, result: { ...record.result, events: [...events, ...sdkEvents(events, raw)] } };
 }
 
 export const keyView = (key: Hex): object => ({
@@ -48,13 +66,13 @@ export const headerView = (chain: Chain, block: BlockRecord): object => ({
   time: timeView(block.timeMs),
   last_block_id: block.layer > 1 ? blockIdView(block.parent) : NO_BLOCK_ID,
   last_commit_hash: '',
-  data_hash: '',
-  validators_hash: '',
-  next_validators_hash: '',
-  consensus_hash: '',
+  data_hash: () => dataHash(block),
+  validators_hash: () => validatorsHash(stored(chain.committee(block.layer))),
+  next_validators_hash: () => validatorsHash(stored(chain.committee(block.layer + 1))),
+  consensus_hash: consensusHash(chain.params),
   app_hash: block.parentAppHash.toUpperCase(),
   last_results_hash: '',
-  evidence_hash: '',
+  evidence_hash: EMPTY_HASH,
   proposer_address: block.proposers[0] ? consensusAddress(block.proposers[0]) : NO_PROPOSER,
 });
 
@@ -80,7 +98,7 @@ export const blockView = (chain: Chain, block: BlockRecord): object => ({
   block_id: blockIdView(block.hash),
   block: {
     header: headerView(chain, block),
-    data: { txs: Array.from(chain.history.bodies(block.layer, block.txIds.length), base64) },
+    data: { txs: lazyMap(chain.history.bodies(block.layer, block.txIds.length), base64) },
     evidence: { evidence: [] },
     last_commit: block.layer > 1 ? commitView(chain, stored(chain.block(block.layer - 1))) : NO_COMMIT,
   },
@@ -94,7 +112,7 @@ export const eventView = ({ type, attributes }: AppEvent): object => ({
 /** No message's response has a field, so the `message.action` events say all that there is to say. */
 function responseData(events: readonly AppEvent[]): string | null {
   const msgResponses = events
-    .filter(({ type }) => type === 'message')
+    .filter(({ type, attributes }) => type === 'message' && attributes.action)
     .map(({ attributes }) => ({ typeUrl: `${attributes.action}Response` }));
   return msgResponses.length > 0 ? base64(encode(TxMsgDataSchema, { msgResponses })) : null;
 }
@@ -103,16 +121,57 @@ export const resultView = ({ code, codespace, log, gasWanted, gasUsed, events }:
   code,
   codespace,
   log,
+  info: '',
   data: responseData(events),
   gas_wanted: String(gasWanted),
   gas_used: String(gasUsed),
   events: events.map(eventView),
 });
 
-export const txView = (chain: Chain, id: Hex, { layer, index, result }: TxRecord): object => ({
+export const txView = (
+  chain: Chain,
+  { id, raw, layer, index, result }: ExecutedTx,
+  prove = false,
+): object => ({
   hash: id.toUpperCase(),
   height: String(layer),
   index,
-  tx: base64(stored(chain.body(id))),
+  tx: base64(raw),
   tx_result: resultView(result),
+  ...(prove && { proof: () => txProof(stored(chain.block(layer)), index, raw) }),
+});
+
+/** As in CometBFT, these take effect two heights later. A validator that leaves has weight 0. */
+export function validatorUpdates(chain: Chain, layer: number): Validator[] {
+  const before = stored(chain.committee(layer + 1)).validators;
+  const after = stored(chain.committee(layer + 2)).validators;
+  if (before === after) return [];
+  const gone = before.filter(({ key }) => !after.some((other) => other.key === key));
+  return [
+    ...after.filter(({ key, weight }) => !before.some((old) => old.key === key && old.weight === weight)),
+    ...gone.map((validator) => ({ ...validator, weight: 0n })),
+  ];
+}
+
+/** ABCI's response to FinalizeBlock. */
+export const finalizeView = (chain: Chain, block: BlockRecord): Record<string, unknown> => ({
+  events: lazyMap(block.events, eventView),
+  tx_results: lazyMap(block.txIds, (id) => resultView(stored(readTx(chain, id)).result)),
+  validator_updates: validatorUpdates(chain, block.layer).map(({ key, weight }) => ({
+    pub_key: {
+      Sum: { type: 'tendermint.crypto.PublicKey_Ed25519', value: { ed25519: base64(fromHex(key)) } },
+    },
+    power: String(weight),
+  })),
+  consensus_param_updates: null,
+  app_hash: base64(fromHex(block.appHash)),
+});
+
+/** Blocks carry no evidence, so its limits are 0. */
+export const consensusParamsView = (params: Params): object => ({
+  block: { max_bytes: String(maxBlockBytes(params)), max_gas: String(params.blockGasLimit) },
+  evidence: { max_age_num_blocks: '0', max_age_duration: '0', max_bytes: '0' },
+  validator: { pub_key_types: ['ed25519'] },
+  version: { app: '1' },
+  abci: { vote_extensions_enable_height: '0' },
 });

@@ -85,7 +85,8 @@ export class PoolView {
     return account && walk(pooled ?? [], account).end;
   }
 
-  parked(sender: Hex): ParkedTx[] {
+  parked(sender?: Hex): ParkedTx[] {
+    if (sender === undefined) return this.queues.senders().flatMap((address) => this.parked(address));
     const queue = this.queues.get(sender);
     if (!queue) return [];
     const reason = this.queues.parkReason(queue);

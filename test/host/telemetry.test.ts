@@ -3,10 +3,7 @@ import { closeSync, constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { LogSink } from '../../host/log-sink.ts';
-import { counted } from '../../host/rpc/counted.ts';
-import { rpcError } from '../../host/rpc/errors.ts';
 import { NodeTelemetry, readableLine } from '../../host/telemetry.ts';
-import { parseMetrics } from '../support/metrics.ts';
 import { scratchDir } from './fixtures.ts';
 
 function setUp() {
@@ -67,16 +64,4 @@ test('a reader that stalls gets whole lines in order, up to the limit, and holds
   const lines = read.split('\n').slice(0, -2);
   expect(lines.length).toBeLessThan(300);
   expect(lines).toEqual(lines.map((_, i) => lineAt(i)));
-});
-
-test("an RPC call is counted by outcome, and logged only if the fault is the node's", async () => {
-  const { lines, telemetry } = setUp();
-  const call = (run) => counted('block', run, telemetry)({}, 1);
-  expect(call(() => ({}))).toEqual({});
-  await expect(call(() => Promise.reject(rpcError('params', 'no')))).rejects.toThrow('no');
-  expect(() => call(() => JSON.parse('{'))).toThrow(SyntaxError);
-  expect(lines.map((line) => JSON.parse(line))).toMatchObject([{ level: 'error', method: 'block' }]);
-  const metrics = parseMetrics(await telemetry.registry.metrics());
-  for (const outcome of ['answered', 'refused', 'failed'])
-    expect(metrics.get(`rpc_calls_total{method="block",outcome="${outcome}"}`)).toBe(1);
 });

@@ -1,8 +1,10 @@
 // The Cosmos SDK queries that CosmJS makes through abci_query.
+import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
 import { EMPTY, type Hex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { decodeAddress } from '../../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
+import { sizeProblem } from '../../../src/mempool/validity.ts';
 import { decode, encode } from '../../../src/proto/codec.ts';
 import {
   BaseAccountSchema,
@@ -23,6 +25,7 @@ const CODES = {
   unknownPath: 6,
   badAddress: 7,
   badData: 18,
+  tooLarge: 21,
   notFound: 22,
   badHeight: 26,
   noProofs: 37,
@@ -40,8 +43,18 @@ class QueryFailure extends Error {
   }
 }
 
-/** Throws QueryFailure, or Malformed for bad data. */
+/** Throws QueryFailure. */
 type Query = (chain: Chain, data: Uint8Array) => Uint8Array;
+
+/** Only the client's own bytes are read through this: a fault in the node's data is not the client's to hear. */
+function fromClient<T>(read: () => T): T {
+  const value = attempt(read);
+  if (value instanceof Malformed) throw new QueryFailure('badData', value.message);
+  return value;
+}
+
+const decodeRequest = <S extends DescMessage>(schema: S, data: Uint8Array): MessageShape<S> =>
+  fromClient(() => decode(schema, data));
 
 function accountAddress(text: string): Hex {
   const address = attempt(() => decodeAddress('account', text));
@@ -50,7 +63,7 @@ function accountAddress(text: string): Hex {
 }
 
 const account: Query = (chain, data) => {
-  const { address } = decode(QueryAccountRequestSchema, data);
+  const { address } = decodeRequest(QueryAccountRequestSchema, data);
   const found = chain.account(accountAddress(address));
   // CosmJS knows a missing account by these words, and throws on a secp256r1 `pub_key`, so there is none.
   if (!found)
@@ -65,7 +78,7 @@ const balanceOf = (chain: Chain, address: string): bigint =>
   chain.account(accountAddress(address))?.balance ?? 0n;
 
 const balance: Query = (chain, data) => {
-  const { address, denom } = decode(QueryBalanceRequestSchema, data);
+  const { address, denom } = decodeRequest(QueryBalanceRequestSchema, data);
   const held = balanceOf(chain, address);
   return encode(QueryBalanceResponseSchema, {
     balance: { denom, amount: String(denom === DENOM ? held : 0n) },
@@ -73,15 +86,17 @@ const balance: Query = (chain, data) => {
 };
 
 const allBalances: Query = (chain, data) => {
-  const held = balanceOf(chain, decode(QueryAccountRequestSchema, data).address);
+  const held = balanceOf(chain, decodeRequest(QueryAccountRequestSchema, data).address);
   const balances = held > 0n ? [{ denom: DENOM, amount: String(held) }] : [];
   return encode(QueryAllBalancesResponseSchema, { balances, pagination: { total: BigInt(balances.length) } });
 };
 
 const simulate: Query = (chain, data) => {
-  const request = decode(SimulateRequestSchema, data);
-  const tx = request.txBytes.length > 0 ? request.txBytes : request.tx;
-  checkUnsignedTx(tx);
+  const { txBytes, tx: olderForm } = decodeRequest(SimulateRequestSchema, data);
+  const tx = txBytes.length > 0 ? txBytes : olderForm;
+  const tooLarge = sizeProblem(tx.length, chain.params);
+  if (tooLarge) throw new QueryFailure('tooLarge', tooLarge);
+  fromClient(() => checkUnsignedTx(tx));
   const gasUsed = BigInt(chain.params.gasPerByte * (tx.length + UNSIGNED_ALLOWANCE_BYTES));
   return encode(SimulateResponseSchema, { gasInfo: { gasUsed } });
 };
@@ -106,19 +121,17 @@ function run(chain: Chain, { path, data = EMPTY, height, prove }: Request): Uint
     throw new QueryFailure('unknownPath', `unknown query path: use ${[...QUERIES.keys()].join(', ')}`);
   if (height && height !== chain.head.layer)
     throw new QueryFailure('badHeight', `only the state of the latest height, ${chain.head.layer}, is kept`);
-  if (prove) throw new QueryFailure('noProofs', 'proofs are not supported');
-  const value = attempt(() => query(chain, data));
-  if (value instanceof Malformed) throw new QueryFailure('badData', value.message);
-  return value;
+  if (prove) throw new QueryFailure('noProofs', 'proofs of state are not supported: ask without prove');
+  return query(chain, data);
 }
 
 function respond(chain: Chain, request: Request): object {
-  const height = String(chain.head.layer);
+  const common = { info: '', index: '0', key: null, proofOps: null, height: String(chain.head.layer) };
   try {
-    return { code: 0, codespace: '', log: '', value: base64(run(chain, request)), height };
+    return { code: 0, codespace: '', log: '', value: base64(run(chain, request)), ...common };
   } catch (error) {
     if (!(error instanceof QueryFailure)) throw error;
-    return { code: error.code, codespace: 'sdk', log: error.message, value: null, height };
+    return { code: error.code, codespace: 'sdk', log: error.message, value: null, ...common };
   }
 }
 

@@ -1,16 +1,18 @@
-import { fromHex } from '../../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../../src/chain/chain.ts';
 import { rpcError } from '../errors.ts';
+import { lazyMap } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { type Backend, type Methods, method, PAGING, PARAMS, pageOf } from '../method.ts';
+import { parseQuery } from '../query.ts';
+import { findBlock, searchBlocks } from '../search.ts';
 import {
-  base64,
   blockIdView,
   blockView,
   commitView,
-  eventView,
+  consensusParamsView,
+  finalizeView,
   headerView,
-  resultView,
+  NO_BLOCK_ID,
   stored,
   validatorView,
 } from '../views.ts';
@@ -27,13 +29,16 @@ function blockAt(chain: Chain, layer = chain.head.layer): BlockRecord {
   return stored(chain.block(layer));
 }
 
-const blockResults = (chain: Chain, block: BlockRecord): object => ({
-  height: String(block.layer),
-  txs_results: block.txIds.map((id) => resultView(stored(chain.tx(id)).result)),
-  finalize_block_events: block.events.map(eventView),
-  validator_updates: [],
-  app_hash: base64(fromHex(block.appHash)),
-});
+/** The validators and params of the next height are known too. */
+function knownLayer(chain: Chain, layer = Math.max(1, chain.head.layer)): number {
+  checkHeight(layer, chain.head.layer + 1);
+  return layer;
+}
+
+function blockResults(chain: Chain, block: BlockRecord): object {
+  const { events, tx_results, ...rest } = finalizeView(chain, block);
+  return { height: String(block.layer), txs_results: tx_results, finalize_block_events: events, ...rest };
+}
 
 /** A bound of 0 is no bound. */
 function blockchain(chain: Chain, minHeight = 0, maxHeight = 0): object {
@@ -41,10 +46,10 @@ function blockchain(chain: Chain, minHeight = 0, maxHeight = 0): object {
   if (minHeight > newest)
     throw rpcError('other', `minHeight ${minHeight} is above the last height, ${newest}`);
   const length = Math.min(newest - Math.max(1, minHeight) + 1, LIMITS.blockMetas);
-  const blocks = Array.from({ length }, (_, i) => blockAt(chain, newest - i));
+  const blocks = lazyMap(Array(length).keys(), (i) => blockAt(chain, newest - i));
   return {
     last_height: String(chain.head.layer),
-    block_metas: blocks.map((block) => ({
+    block_metas: lazyMap(blocks, (block) => ({
       block_id: blockIdView(block.hash),
       block_size: String(block.txBytes),
       header: headerView(chain, block),
@@ -55,6 +60,30 @@ function blockchain(chain: Chain, minHeight = 0, maxHeight = 0): object {
 
 export const blockMethods = ({ node: { chain } }: Backend): Methods => ({
   block: method({ height }, (params) => blockView(chain, blockAt(chain, params.height))),
+  block_by_hash: method({ hash: PARAMS.blockHash }, async ({ hash }, { connection }) => {
+    const block = await findBlock(chain, hash, connection);
+    return block ? blockView(chain, block) : { block_id: NO_BLOCK_ID, block: null };
+  }),
+  header: method({ height }, (params) => ({ header: headerView(chain, blockAt(chain, params.height)) })),
+  header_by_hash: method({ hash: PARAMS.blockHash }, async ({ hash }, { connection }) => {
+    const block = await findBlock(chain, hash, connection);
+    return { header: block ? headerView(chain, block) : null };
+  }),
+  block_search: method(
+    { query: PARAMS.text, ...PAGING, order_by: PARAMS.order.optional() },
+    async (params, { connection }) => {
+      const layers = await searchBlocks(chain, parseQuery(params.query), connection);
+      const page = pageOf(params.order_by === 'asc' ? layers : layers.reverse(), params);
+      return {
+        blocks: lazyMap(page, (layer) => blockView(chain, blockAt(chain, layer))),
+        total_count: String(layers.length),
+      };
+    },
+  ),
+  consensus_params: method({ height }, (params) => ({
+    block_height: String(knownLayer(chain, params.height)),
+    consensus_params: consensusParamsView(chain.params),
+  })),
   block_results: method({ height }, (params) => blockResults(chain, blockAt(chain, params.height))),
   blockchain: method({ minHeight: height, maxHeight: height }, ({ minHeight, maxHeight }) =>
     blockchain(chain, minHeight, maxHeight),
@@ -67,8 +96,7 @@ export const blockMethods = ({ node: { chain } }: Backend): Methods => ({
     };
   }),
   validators: method({ height, ...PAGING }, (params) => {
-    const layer = params.height ?? Math.max(1, chain.head.layer);
-    checkHeight(layer, chain.head.layer + 1);
+    const layer = knownLayer(chain, params.height);
     const { validators } = stored(chain.committee(layer));
     const page = pageOf(validators, params);
     return {

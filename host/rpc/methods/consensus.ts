@@ -4,6 +4,7 @@ import type { Chain } from '../../../src/chain/chain.ts';
 import { nextChangeLayer, pendingChanges } from '../../../src/chain/validator-changes.ts';
 import type { BeaconRecord } from '../../../src/state/beacons.ts';
 import { rpcError } from '../errors.ts';
+import { lazyMap } from '../json.ts';
 import { type Backend, type Methods, method, PARAMS } from '../method.ts';
 import { base64, consensusAddress } from '../views.ts';
 
@@ -42,8 +43,8 @@ export const consensusMethods = ({ node }: Backend): Methods => ({
     const beacon = beaconOf(node.chain, epoch);
     return { epoch: String(epoch), value: beacon.value.toUpperCase(), source: beacon.source };
   }),
-  evidence: async () => ({
-    evidence: (await node.evidence()).map(({ validator, layer, kind, first, second }) => ({
+  evidence: async (_, { connection }) => ({
+    evidence: lazyMap(await connection.scan(node.evidence), ({ validator, layer, kind, first, second }) => ({
       validator: consensusAddress(validator),
       layer: String(layer),
       kind,

@@ -1,34 +1,27 @@
-import { z } from 'zod';
 import { rpcError } from '../errors.ts';
-import { LIMITS } from '../limits.ts';
+import { lazyMap } from '../json.ts';
 import { type Backend, type Methods, method, PAGING, PARAMS, pageOf } from '../method.ts';
 import { parseQuery } from '../query.ts';
-import { search } from '../search.ts';
-import { stored, txView } from '../views.ts';
+import { searchTxs } from '../search.ts';
+import { readTx, stored, txView } from '../views.ts';
 
-const Order = z.enum(['asc', 'desc', ''], 'expected asc or desc');
+const prove = PARAMS.flag.optional();
 
-export function txMethods({ node: { chain }, closing }: Backend): Methods {
-  // One search runs at a time, so that many cannot crowd out consensus. Waiting counts against its timeout.
-  let lastSearch: Promise<unknown> = Promise.resolve();
-  return {
-    tx: method({ hash: PARAMS.hash }, ({ hash }) => {
-      const record = chain.tx(hash);
-      if (!record) throw rpcError('other', `tx (${hash.toUpperCase()}) not found`);
-      return txView(chain, hash, record);
-    }),
-    tx_search: method({ query: PARAMS.text, order_by: Order.optional(), ...PAGING }, async (params) => {
-      const conditions = parseQuery(params.query);
-      const deadline = performance.now() + LIMITS.searchTimeoutMs;
-      const isLate = (): boolean => closing.aborted || performance.now() > deadline;
-      const running = lastSearch.then(() => search(chain, conditions, isLate));
-      lastSearch = Promise.allSettled([running]).then(() => undefined);
-      const ids = await running;
+export const txMethods = ({ node: { chain } }: Backend): Methods => ({
+  tx: method({ hash: PARAMS.hash, prove }, (params) => {
+    const tx = readTx(chain, params.hash);
+    if (!tx) throw rpcError('other', `tx (${params.hash.toUpperCase()}) not found`);
+    return txView(chain, tx, params.prove);
+  }),
+  tx_search: method(
+    { query: PARAMS.text, prove, ...PAGING, order_by: PARAMS.order.optional() },
+    async (params, { connection }) => {
+      const ids = await searchTxs(chain, parseQuery(params.query), connection);
       const page = pageOf(params.order_by === 'desc' ? ids.reverse() : ids, params);
       return {
-        txs: page.map((id) => txView(chain, id, stored(chain.tx(id)))),
+        txs: lazyMap(page, (id) => txView(chain, stored(readTx(chain, id)), params.prove)),
         total_count: String(ids.length),
       };
-    }),
-  };
-}
+    },
+  ),
+});

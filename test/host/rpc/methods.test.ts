@@ -169,7 +169,7 @@ describe('tx_search', () => {
 
   test('a search that is too wide or too slow is refused, and the next one runs', async () => {
     lowerLimit('searchMatches', 100);
-    await expect(hashes('tx.height>0')).rejects.toThrow('over 100 txs');
+    await expect(hashes('tx.height>0')).rejects.toThrow('over 100 matches');
     expect(await hashes(`tx.height=${lastHeight}`)).toHaveLength(1);
     lowerLimit('searchTimeoutMs', -1);
     await expect(hashes(`tx.height=${lastHeight}`)).rejects.toThrow('timed out');
@@ -258,7 +258,13 @@ test.each([
   ['tx', { hash: 'AB'.repeat(32) }, -32602, '32 bytes in base64'],
   ['broadcast_tx_sync', {}, -32602, 'tx is missing'],
   ['broadcast_tx_sync', { tx: 'not base64!' }, -32602, 'tx: expected base64'],
-  ['tx_search', { query: "message.action='x'" }, -32602, 'needs a condition'],
+  ['block', [1, 2], -32602, 'at most 1 params (height)'],
+  ['genesis_chunked', { chunk: 9 }, -32603, 'not within [0, 0]'],
+  ['dump_consensus_state', {}, -32601, 'use consensus_state'],
+  ['broadcast_evidence', {}, -32601, 'hears itself'],
+  ['dial_peers', {}, -32601, 'p2p.peers'],
+  ['unsafe_flush_mempool', {}, -32601, 'leveret mempool flush'],
+  ['flush_mempool', {}, -32601, 'no method'],
   ['account', { address: 'sphx1' }, -32602, 'address: not valid bech32'],
   ['subscribe', { query: "tm.event='Tx'" }, -32601, 'WebSocket'],
   ['constructor', {}, -32601, 'no method'],

@@ -7,6 +7,7 @@ import { damaged } from '../../support/damage.ts';
 const events = [
   { type: 'transfer', attributes: { recipient: 'bob', amount: '5usphx' } },
   { type: 'transfer', attributes: { recipient: 'x AND y', amount: '18446744073709551615usphx' } },
+  { type: 'rate', attributes: { value: '0.25', at: '2030-01-01T12:00:00Z' } },
 ];
 const attributes = txAttributes('ab12', { layer: 7, index: 0, result: { events } });
 
@@ -24,6 +25,14 @@ const CASES: [string, boolean][] = [
   ['transfer.amount>18446744073709551614', true],
   ['transfer.recipient>0', false],
   ["other.key=''", false],
+  ['transfer.amount EXISTS AND tx.height EXISTS', true],
+  ['other.key EXISTS', false],
+  ["transfer.recipient CONTAINS 'ob'", true],
+  ["transfer.recipient CONTAINS 'bb'", false],
+  ['tx.height>6.5 AND tx.height<7.000000000000000001 AND rate.value=0.250', true],
+  ['rate.value>0.25', false],
+  ['rate.at>DATE 2030-01-01 AND rate.at=TIME 2030-01-01T13:00:00+01:00', true],
+  ['rate.at<TIME 2030-01-01T12:00:00Z', false],
 ];
 
 test.each(CASES)('%s is %s', (query, expected) => {
@@ -34,7 +43,7 @@ test.each([
   ['', 'character 1'],
   ['height=1', 'character 1'],
   ["tx.height>'1'", 'character 1'],
-  ['tx.height=1.5', 'character 1'],
+  ['a.b=DATE 2030-13-01', 'character 1'],
   ['tx.height=1 OR tx.height=2', 'character 1'],
   ['tx.height=1 AND ', 'character 17'],
   ["tx.height=1 AND a.b='open", 'character 17'],

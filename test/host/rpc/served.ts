@@ -49,7 +49,7 @@ async function openSocket(port: number, options = {}, path = '/websocket') {
       before.push(reply);
     return before;
   };
-  return { socket, closed, next, call, drain };
+  return { socket, closed, received, next, call, drain };
 }
 
 /** The RPC of one node of the network, on a free loopback port. Virtual time moves only when a test moves it. */

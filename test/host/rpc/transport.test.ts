@@ -54,7 +54,7 @@ describe('HTTP', () => {
       { id: 'a', result: {} },
       { id: null, error: { code: -32600 } },
       { id: 2, error: { code: -32600 } },
-      { id: 3, error: { code: -32602 } },
+      { id: 3, result: { block: { header: { height: '1' } } } },
       { id: 4, result: {} },
     ]);
     expect((await rpc.post([])).body.error.code).toBe(-32600);
@@ -92,7 +92,7 @@ describe('HTTP', () => {
     await network.during(vi.waitUntil(() => network.node().mempool.stats().size > 0, 30_000));
     await server.close();
     expect((await waiting).message).toContain('cannot reach the node');
-    expect(await closed).toBe(1006);
+    expect(await closed).toBe(1001);
   });
 });
 
@@ -141,7 +141,7 @@ describe('WebSocket', () => {
     expect(heard('txs')).toMatchObject([{ query, data, events: { 'tx.hash': [hashOf(raw)] } }]);
     const heights = Array.from({ length: network.nodes[0].height - from }, (_, i) => from + i + 1);
     const blocks = await Promise.all(heights.map((height) => rpc.call('block', { height })));
-    expect(heard('blocks').map(({ data }) => data.value)).toEqual(blocks);
+    expect(heard('blocks').map(({ data }) => data.value)).toMatchObject(blocks);
     expect(heard('headers').map(({ data }) => data.value.header)).toEqual(
       blocks.map(({ block }) => block.header),
     );
@@ -196,7 +196,11 @@ describe('WebSocket', () => {
 });
 
 describe('damaged input', () => {
-  const stateOf = () => [network.node().chain.head.appHash, network.node().mempool.stats()];
+  // Not the app hash: virtual time runs while a call waits, and each epoch's beacon changes the state.
+  const stateOf = () => [
+    network.accounts.map(({ address }) => network.node().chain.account(address)),
+    network.node().mempool.stats(),
+  ];
 
   test('a request gets a result or a typed refusal, and changes nothing', async () => {
     const before = stateOf();
