@@ -72,7 +72,7 @@ test('layers go on, and another call is answered, while minutes of work wait', a
 test("the operator's commands remove one tx, and then all", async () => {
   const txs = [5, 6, 7].map((nonce) => sign(60, nonce));
   await broadcast(txs);
-  const mempool = (...args: string[]) => net.launch(['mempool', ...args, '--home', net.home(0)]);
+  const mempool = (...args: string[]) => net.cli('mempool', ...args, '--home', net.home(0));
   expect((await mempool('remove', hashOf(txs[0]))).stdout).toContain('Removed 1 tx ');
   expect((await mempool('remove', hashOf(txs[0]))).stderr).toContain('no such tx');
   expect((await mempool('flush')).stdout).toContain('Removed 2 txs');
