@@ -14,7 +14,7 @@ import { MempoolService, type Receipt } from './mempool-service.ts';
 
 export interface MempoolApi {
   isOpen(): boolean;
-  /** For RPC. Code 0 means that the tx is pooled and on disk. Calls of one tick form a batch, in order. */
+  /** Code 0 means that the tx is pooled and on disk. Calls of one tick form a batch, in order. */
   submit(raw: Uint8Array): Promise<Receipt>;
   /** Gives the verdict that `submit` would, and pools nothing. */
   check(raw: Uint8Array): Promise<Receipt & { gas: bigint }>;
@@ -22,11 +22,11 @@ export interface MempoolApi {
   remove(which: Removal): Promise<number>;
   /** The listener is called in the midst of a change to the pool, so it must not read the pool or throw. */
   onAdmit(listener: (tx: Tx) => void): Unsubscribe;
-  /** The txs for this node's proposal: none unless the pool is open. */
+  /** This node's proposal gets no txs unless the pool is open. */
   select(vrfOutput: Uint8Array, eligibilities: number): Promise<Tx[]>;
-  /** A pooled or linked tx. Its signature has been verified. */
+  /** The tx is pooled or linked, so its signature has been verified. */
   get(id: Hex): Tx | undefined;
-  /** Holds verified txs until the layer is applied. Resolves once they are written, or the pool has ended. */
+  /** Verified txs are held until the layer is applied. This resolves once they are written, or the pool ends. */
   link(layer: number, txs: readonly Tx[]): Promise<void>;
   entry(id: Hex): Pick<Entry, 'tx' | 'receivedMs'> | undefined;
   status(id: Hex): TxStatus;
@@ -34,7 +34,7 @@ export interface MempoolApi {
   /** Those of one sender, or of all. */
   parked(address?: Hex): ParkedTx[];
   stats(): { size: number; bytes: number };
-  /** The ready txs, best first. It is lazy, so read it without awaiting. */
+  /** The ready txs come best first. They come lazily, so the reader must not await meanwhile. */
   ordered(): Iterable<Tx>;
 }
 

@@ -1,4 +1,4 @@
-// The checks on a decoded tx, in order. The first failure wins.
+// A decoded tx takes these checks in order (M12). The first failure wins.
 import type { Params } from '../chain/params.ts';
 import type { Account } from '../state/accounts.ts';
 import { DENOM, type TxHeader } from '../tx/tx.ts';
@@ -18,10 +18,10 @@ function parseGasPrice(decimal: string): Rate {
   return { fee: BigInt(whole + fraction), gas: 10n ** BigInt(fraction.length) };
 }
 
-/** Where a tx would stand: its sender's queue with it in place. */
+/** A tx would stand here, in a copy of its sender's queue. */
 export interface Place {
   queue: Queue;
-  /** Its index there. */
+  /** This is its index in the queue. */
   at: number;
   replaced: Entry | undefined;
 }
@@ -39,7 +39,7 @@ export class Admission {
     this.#minRate = parseGasPrice(config.minGasPrice);
   }
 
-  /** The checks that no other pooled tx can sway. Gives the sender's account if they pass. */
+  /** No other pooled tx can sway these checks. The result is the sender's account if they pass. */
   againstState({ tx, isLocal }: Entry, account: Account | undefined, layer: number): Account | Refusal {
     const badGas = gasProblem(tx, this.#params);
     if (badGas) return new Refusal('BadGas', badGas);
@@ -71,7 +71,7 @@ export class Admission {
     return shortfall > 0n ? lacks(shortfall) : account;
   }
 
-  /** The checks against the other pooled txs. */
+  /** These checks weigh the tx against the other pooled ones (M14, M15). */
   againstPool(entry: Entry, account: Account): Place | Refusal {
     const { tx } = entry;
     const old = this.#queues.get(tx.sender);

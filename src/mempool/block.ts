@@ -13,7 +13,7 @@ import {
 
 type Proposals<T> = readonly { vrfOutput: Uint8Array; txs: readonly T[] }[];
 
-/** From VRF outputs, which unlike proposal ids cannot be rolled again. */
+/** The seed comes from VRF outputs, which unlike proposal ids cannot be rolled again. */
 export function blockSeed(layer: number, proposals: Proposals<unknown>): Uint8Array {
   const outputs = [...new Set(proposals.map(({ vrfOutput }) => toHex(vrfOutput)))].sort(compare);
   return sha256(utf8('leveret/block-seed/v1'), u64(layer), ...outputs.map(fromHex));
@@ -22,7 +22,7 @@ export function blockSeed(layer: number, proposals: Proposals<unknown>): Uint8Ar
 const rank = (a: Keyed<TxHeader>, b: Keyed<TxHeader>): number =>
   compareRates(b.tx, a.tx) || compare(a.key, b.key);
 
-/** A block's txs, from the decided proposals and the parent's state. The pool plays no part. */
+/** A block's txs follow from the decided proposals and the parent's state (M25). The pool plays no part. */
 export function buildBlockTxs<T extends TxHeader>(
   layer: number,
   proposals: Proposals<T>,

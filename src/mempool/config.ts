@@ -1,19 +1,19 @@
-/** This node's own policy. None of it affects which blocks are valid. */
+/** This is the node's own policy. None of it affects which blocks are valid. */
 export interface MempoolConfig {
   /** These two count parked txs too. */
   maxTxs: number;
   maxBytes: number;
   maxParked: number;
-  /** The width of a sender's nonce window. */
+  /** This is the width of a sender's nonce window. */
   maxPerSender: number;
   maxReadyPerSender: number;
-  /** How much more a replacement must pay. */
+  /** A replacement must pay this much more. */
   bumpPercent: number;
   ttlMs: number;
   relayIntervalMs: number;
   /** `fifo` ranks all rates equal in the pool, but never in a block. */
   order: 'fee' | 'fifo';
-  /** A decimal, in usphx per unit of gas. */
+  /** It is a decimal, in usphx per unit of gas. */
   minGasPrice: string;
 }
 

@@ -1,20 +1,20 @@
-// The TxGossip message. A message for each tx would cost 25 times as much.
+// A TxGossip message holds many txs, as a message for each tx would cost 25 times as much.
 import { wellFormed } from '../errors.ts';
 import type { Random } from '../ports.ts';
 import { decodeCanonical, encodeLists } from '../proto/codec.ts';
 import { TxBatchSchema } from '../proto/gen/mempool_pb.ts';
 
 export const MAX_BATCH_TXS = 200;
-/** Of tx bytes. A single tx may exceed it, should genesis allow one so large. */
+/** This counts tx bytes. A single tx may exceed it, should genesis allow one so large. */
 export const MAX_BATCH_BYTES = 256 << 10;
 const SALT_BYTES = 8;
-/** The salt, and a tag and a length for each field. */
+/** The framing is the salt, and a tag and a length for each field. */
 const MAX_FRAMING_BYTES = SALT_BYTES + 5 * (MAX_BATCH_TXS + 1);
 
 export const encodeBatch = (txs: Uint8Array[], random: Random): Uint8Array =>
   encodeLists([random.bytes(SALT_BYTES)], txs);
 
-/** Throws Malformed. The txs are not looked into. */
+/** This throws Malformed. The txs are not looked into. */
 export function decodeBatch(bytes: Uint8Array, maxTxBytes: number): Uint8Array[] {
   const tooLarge = `a batch holds at most ${MAX_BATCH_BYTES} bytes`;
   wellFormed(bytes.length <= Math.max(MAX_BATCH_BYTES, maxTxBytes) + MAX_FRAMING_BYTES, tooLarge);

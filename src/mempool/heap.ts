@@ -1,7 +1,7 @@
-/** A binary heap of distinct items. An item's rank must not change inside it. */
+/** This binary heap holds distinct items. An item's rank must not change inside it. */
 export class Heap<T> {
   readonly #items: T[] = [];
-  /** Made at the first `delete`, since it costs more to keep than the heap does. */
+  /** It is made at the first `delete`, since it costs more to keep than the heap does. */
   #places: Map<T, number> | undefined;
   readonly #compare: (a: T, b: T) => number;
 
@@ -47,7 +47,7 @@ export class Heap<T> {
     if (last !== item) this.#sift(last, place);
   }
 
-  /** Moves the hole at `place` up or down to where `item` belongs, and fills it. */
+  /** The hole at `place` moves up or down to where `item` belongs, and `item` fills it. */
   #sift(item: T, place: number): void {
     const items = this.#items;
     let hole = place;

@@ -1,7 +1,7 @@
 import type { Hex } from '../bytes.ts';
 import type { Tx } from '../tx/tx.ts';
 
-/** The txs that proposals or blocks of unapplied layers name. ProcessProposal bounds how many. */
+/** A tx is linked while a proposal of an unapplied layer names it (M3). ProcessProposal bounds how many. */
 export class Links {
   /** A node links to the open layer alone, so a search of all is short. */
   readonly #byLayer = new Map<number, Map<Hex, Tx>>();
@@ -18,7 +18,7 @@ export class Links {
     return [...(this.#byLayer.get(layer)?.keys() ?? [])];
   }
 
-  /** Layer by layer, in the order they were linked. One that several layers name comes as often. */
+  /** They come layer by layer, as they were linked. One that several layers name comes as often. */
   *sentBy(sender: Hex): Generator<Tx> {
     for (const txs of this.#byLayer.values())
       for (const tx of txs.values()) if (tx.sender === sender) yield tx;
@@ -33,7 +33,7 @@ export class Links {
     this.#byLayer.set(layer, txs.set(tx.id, tx));
   }
 
-  /** Drops every layer up to `last`. Gives those layers, and the txs that are no longer linked at all. */
+  /** This drops every layer up to `last`, and gives those layers and the txs that are no longer linked. */
   dropThrough(last: number): { layers: number[]; ids: Hex[] } {
     const layers = [...this.#byLayer.keys()].filter((layer) => layer <= last);
     const named = layers.flatMap((layer) => this.idsOf(layer));

@@ -1,10 +1,10 @@
-// The three orderings that projections, selection and block building are made of.
+// Projections, selection and block building are made of these three orderings.
 import { compare, fromHex, type Hex, sha256Hex } from '../bytes.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
 import { Heap } from './heap.ts';
 
-/** A fee per unit of gas, as a fraction. */
+/** A rate is a fee per unit of gas, as a fraction. */
 export type Rate = Pick<TxHeader, 'fee' | 'gas'>;
 
 export const compareRates = (a: Rate, b: Rate): number =>
@@ -27,7 +27,7 @@ function isBetter(a: TxHeader, b: TxHeader, seed: Uint8Array | undefined): boole
 }
 
 /**
- * The run of one sender's txs that its account can pay for, and the account after them. Income never counts.
+ * This finds the run of one sender's txs that it can pay for without income, and its account after them.
  * At each nonce the highest fee wins; then the seed decides or, without one, the earlier in `txs`.
  */
 export function walk<T extends TxHeader>(
@@ -50,7 +50,7 @@ export function walk<T extends TxHeader>(
 }
 
 /**
- * Merges one walked list per sender, always taking the first head by `rank`. A head that does not fit
+ * This merges one walked list per sender, always taking the first head by `rank`. A head that does not fit
  * the gas left discards the rest of its list. The lists come ranked by head, and are read only as needed.
  */
 export function* fill<T extends { tx: TxHeader }>(
@@ -85,7 +85,7 @@ export interface Keyed<T> {
   key: Hex;
 }
 
-/** The seed, the sender and the nonce. */
+/** It holds the seed, the sender and the nonce. */
 const preimage = Buffer.alloc(32 + 20 + 8);
 
 /** The key ignores memos, signatures and other txs, so a sender cannot grind for a place. */
@@ -96,7 +96,7 @@ export function withShuffleKey<T extends TxHeader>(tx: T, seed: Uint8Array): Key
   return { tx, key: sha256Hex(preimage) };
 }
 
-/** Keeps the `count` places with the lowest keys, and gives each sender's places its txs in nonce order. */
+/** The `count` places with the lowest keys stay, and each sender's txs take its places in nonce order. */
 export function shuffleWithNonceOrder<T extends TxHeader>(keyed: readonly Keyed<T>[], count: number): T[] {
   const places: { rank: number; key: Hex; lastFirst: T[] }[] = [];
   for (const own of groupBy(keyed, ({ tx }) => tx.sender).values()) {

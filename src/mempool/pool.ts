@@ -17,11 +17,11 @@ import { groupBy } from './order.ts';
 import { Refusal } from './refusal.ts';
 import { type Ledger, PoolView } from './view.ts';
 
-/** A decided layer, which the ledger already shows. */
+/** The ledger already shows this layer. */
 export interface AppliedLayer {
   layer: number;
   executed: readonly Hex[];
-  /** Txs of the block that left their nonce unused. */
+  /** These txs of the block left their nonce unused. */
   ineffective: readonly Hex[];
   changedAccounts: readonly Hex[];
 }
@@ -32,9 +32,9 @@ export class LayerOutOfOrder extends Error {
   override name = 'LayerOutOfOrder';
 }
 
-/** The mempool's core: synchronous, and without I/O. */
+/** The pool is the mempool's core. It is synchronous and does no I/O. */
 export class Pool extends PoolView {
-  /** The txs and link layers that differ from their stored form. Whoever stores them clears these. */
+  /** These txs and link layers differ from their stored form. Whoever stores them clears the sets. */
   readonly unsaved = { ids: new Set<Hex>(), layers: new Set<number>() };
   readonly #config: MempoolConfig;
   readonly #lifecycle: Lifecycle;
@@ -52,19 +52,19 @@ export class Pool extends PoolView {
     this.#admission = new Admission(config, ledger.params, this.queues);
   }
 
-  /** The last one applied. */
+  /** This is the last layer applied. */
   get layer(): number {
     return this.#layer;
   }
 
-  /** Why `admit` would refuse. With `stateOnly`, the sender's other txs and the caps are left out. */
+  /** This tells why `admit` would refuse. `stateOnly` leaves out the sender's other txs and the caps. */
   check(tx: Tx, isLocal: boolean, { stateOnly = false } = {}): Refusal | undefined {
     const entry = newEntry(tx, isLocal, 0, this.#arrivals);
     const outcome = stateOnly ? this.#checkState(entry) : this.#place(entry);
     return outcome instanceof Refusal ? outcome : undefined;
   }
 
-  /** Pools a verified tx. A refusal changes nothing, except that a known tx sent by RPC becomes local. */
+  /** The tx must be verified. A refusal changes nothing, except that a known tx sent by RPC becomes local. */
   admit(tx: Tx, isLocal: boolean, nowMs: number): Refusal | undefined {
     const known = this.entries.get(tx.id);
     if (known && isLocal && !known.isLocal) {
@@ -84,7 +84,7 @@ export class Pool extends PoolView {
     return undefined;
   }
 
-  /** Holds verified txs until their layer is applied. */
+  /** The pool holds these verified txs until their layer is applied. */
   link(layer: number, txs: readonly Tx[]): void {
     if (layer <= this.#layer) return;
     for (const tx of txs) {
@@ -96,7 +96,7 @@ export class Pool extends PoolView {
     }
   }
 
-  /** Walks only the senders that the layer touched. */
+  /** Only the senders that the layer touched are walked. */
   applyLayer({ layer, executed, ineffective, changedAccounts }: AppliedLayer): void {
     if (layer !== this.#layer + 1)
       throw new LayerOutOfOrder(`layer ${layer} cannot follow layer ${this.#layer}`);
@@ -137,7 +137,7 @@ export class Pool extends PoolView {
     }
   }
 
-  /** Pools entries that were admitted before, and judges all txs anew against the ledger at `layer`. */
+  /** The entries were admitted before. They are pooled, and all txs are judged against the ledger at `layer`. */
   load(layer: number, entries: readonly Entry[]): void {
     this.#layer = layer;
     const byArrival = entries.toSorted((a, b) => a.arrival - b.arrival);
@@ -207,7 +207,7 @@ export class Pool extends PoolView {
     invariant(entry.status === 'dropped', 'the lifecycle drops a tx that has lost its place in the queue');
   }
 
-  /** The lifecycle hears which of a sender's txs are now ready and which parked, from a place in the queue on. */
+  /** The lifecycle hears which of a sender's txs are now ready or parked, from a place in the queue on. */
   #announce(sender: Hex, from: number): void {
     const queue = this.queues.get(sender);
     for (let i = from; queue && i < queue.entries.length; i++) {

@@ -7,14 +7,14 @@ import { compareRates, fill } from './order.ts';
 
 const MAX_UNSORTED_SENDERS = 1024;
 
-/** One sender's pooled txs. It never changes, so a trial is undone by putting the old one back. */
+/** A queue holds one sender's txs. It never changes, so a trial is undone by putting the old one back. */
 export interface Queue {
   readonly account: Account;
-  /** Ascending by nonce, and never empty. */
+  /** They ascend by nonce, and there is at least one. */
   readonly entries: readonly Entry[];
-  /** The leading entries that the account can pay for. The rest are parked. */
+  /** The account can pay for these leading entries (M1). The rest are parked. */
   readonly ready: readonly Entry[];
-  /** What is left after the ready ones. */
+  /** This much is left after the ready ones. */
   readonly funds: bigint;
   readonly last: Entry;
   readonly cheapest: Entry;
@@ -38,13 +38,13 @@ function withoutLast(queue: Queue): Queue | undefined {
   return { account: queue.account, entries, ready, funds, last, cheapest, bytes: queue.bytes - size };
 }
 
-/** Every sender's queue, indexed for selection and for eviction. */
+/** Every sender's queue is indexed here for selection and for eviction. */
 export class Queues {
   readonly #config: MempoolConfig;
   readonly #bySender = new Map<Hex, Queue>();
   readonly #heads = new Heap<readonly Entry[]>((a, b) => this.#rank(a[0] as Entry, b[0] as Entry));
   readonly #victims = new Heap<Queue>((a, b) => this.#rankVictims(a, b));
-  /** Senders that the heaps have yet to follow, with the queue that they show. A burst so sorts each once. */
+  /** The heaps still show these senders' old queues, so that a burst sorts each sender once. */
   readonly #unsorted = new Map<Hex, Queue | undefined>();
   readonly totals = { size: 0, bytes: 0, parked: 0 };
 
@@ -61,8 +61,8 @@ export class Queues {
   }
 
   /**
-   * Walks entries that ascend by nonce. Nothing changes until `set`. Most txs extend their sender's queue:
-   * give that as `start`, and the walk goes on from where it ended.
+   * The entries ascend by nonce. Nothing changes until `set`. Most txs extend their sender's queue:
+   * with that as `start`, the walk goes on from where it ended.
    */
   make(account: Account, entries: readonly Entry[], start?: Queue): Queue | undefined {
     const last = entries.at(-1);
@@ -97,19 +97,19 @@ export class Queues {
     return entries[ready.length]?.tx.nonce === account.nonce + BigInt(ready.length) ? 'funds' : 'gap';
   }
 
-  /** The ready txs, best first. */
+  /** The ready txs come best first. */
   fill(limits?: { gas: number; maxSkips: number }): Iterable<Entry> {
     this.#sort();
     return fill(this.#heads.sorted(), (a, b) => this.#rank(a, b), limits);
   }
 
-  /** The queue that eviction would shorten first. */
+  /** Eviction would shorten this queue first. */
   get victim(): Queue | undefined {
     this.#sort();
     return this.#victims.first;
   }
 
-  /** Removes highest nonces, so that no gap opens, until every cap holds. Yields each before it goes. */
+  /** Highest nonces go, so that no gap opens, until every cap holds. Each is yielded before it goes. */
   *evict(): Generator<{ entry: Entry; from: Queue }> {
     while (this.#isOverCap(0, 0, 0)) {
       const from = this.victim;
@@ -119,7 +119,7 @@ export class Queues {
     }
   }
 
-  /** Whether eviction would make room for `newcomer` if its sender's queue became `queue`. Changes nothing. */
+  /** This tries eviction with `queue` as the queue of the newcomer's sender, and then undoes it. */
   hasRoomFor(newcomer: Entry, queue: Queue): boolean {
     const { sender } = newcomer.tx;
     const old = this.get(sender);
@@ -172,7 +172,7 @@ export class Queues {
     return this.#compareRates(b, a) || a.arrival - b.arrival;
   }
 
-  /** By the lowest rate, not the last tx's: a cheap head holds back all that follow it. */
+  /** A queue ranks by its lowest rate, since a cheap head holds back all that follow it. */
   #rankVictims(a: Queue, b: Queue): number {
     const isParked = parkedIn(a) > 0;
     if (isParked !== parkedIn(b) > 0) return isParked ? -1 : 1;

@@ -1,4 +1,4 @@
-/** Cosmos `sdk` codes. */
+/** These are the codes of Cosmos's `sdk` codespace. */
 const CODES = {
   NotReady: 20,
   TxTooLarge: 21,
@@ -20,7 +20,7 @@ type RefusalKind = keyof typeof CODES;
 
 const OFFENCES: readonly RefusalKind[] = ['TxTooLarge', 'Malformed', 'BadGas', 'BadSignature'];
 
-/** Why a tx was not admitted. A value, not an Error: refusals are routine and need no stack. */
+/** A refusal says why a tx was not admitted. It is no Error, since it is routine and needs no stack. */
 export class Refusal {
   readonly kind: RefusalKind;
   readonly message: string;

@@ -24,15 +24,15 @@ function* inBatches(entries: Iterable<Entry>): Generator<Entry[]> {
   if (batch.length > 0) yield batch;
 }
 
-/** Sees that every ready tx reaches the network. It tracks ready txs only, so the pool's caps bound it. */
+/** The relay gets every ready tx to the network. It tracks no others, so the pool's caps bound it. */
 export class Relay {
   readonly #ports: RelayPorts;
   readonly #intervalMs: number;
-  /** For the next batch. */
+  /** These go in the next batch. */
   readonly #next = new Set<Entry>();
-  /** Those that reached nobody. */
+  /** These reached nobody. */
   readonly #backlog = new Set<Entry>();
-  /** Local txs, in the order of their last relay or promotion. */
+  /** These local txs stand in the order of their last relay or promotion. */
   readonly #repeats = new Set<Entry>();
 
   constructor(ports: RelayPorts, intervalMs: number) {
@@ -40,7 +40,7 @@ export class Relay {
     this.#intervalMs = intervalMs;
   }
 
-  /** What awaits the next batch, counted as far as it takes to tell whether that is full. */
+  /** The next batch is counted only as far as it takes to tell whether it is full. */
   get pending(): { count: number; bytes: number } {
     let bytes = 0;
     if (this.#next.size < MAX_BATCH_TXS) for (const { tx } of this.#next) bytes += tx.size;
@@ -51,7 +51,7 @@ export class Relay {
     if (event.type !== 'rejected') this.track(event.entry);
   }
 
-  /** Files an entry by its status, its origin and whether it was ever relayed. */
+  /** An entry is filed by its status, its origin and whether it was ever relayed. */
   track(entry: Entry): void {
     this.#next.delete(entry);
     this.#backlog.delete(entry);
@@ -60,7 +60,7 @@ export class Relay {
     else if (entry.isLocal) this.#repeats.add(entry);
   }
 
-  /** After a load. Others' txs have been round the network; ours may never have left. */
+  /** After a load, others' txs have been round the network, but ours may never have left. */
   resume(): void {
     for (const entry of [...this.#next]) {
       if (entry.isLocal) this.#backlog.add(entry);
@@ -84,7 +84,7 @@ export class Relay {
     for (const { entry } of candidates) if (entry) this.#markRelayed(entry, now);
   }
 
-  /** Queues the txs that reached nobody, and local ones that are due again. */
+  /** This queues the txs that reached nobody, and local ones that are due again. */
   tick(): void {
     const dueMs = this.#ports.clock.now() - 2 * this.#intervalMs;
     if (this.#backlog.size + this.#repeats.size === 0 || !this.#hasPeer()) return;

@@ -5,11 +5,11 @@ import { type Store, scanPrefix, type Write } from '../ports.ts';
 import { decode, encode } from '../proto/codec.ts';
 import { type Segment_HeldTx, SegmentSchema } from '../proto/gen/mempool_pb.ts';
 
-/** Then the segment's number. The value is a Segment. */
+/** The segment's number follows. The value is a Segment. */
 const SEGMENT_PREFIX = 'm/t/';
-/** Then the segment's number. The value has a byte for each place that is struck out. */
+/** The segment's number follows. The value has a byte for each place that is struck out. */
 const STRUCK_PREFIX = 'm/x/';
-/** A segment ends with the tx that takes it to either. */
+/** A segment ends with the tx that takes it to either limit. */
 const MAX_SEGMENT_TXS = 256;
 const SEGMENT_BYTES = 64 << 10;
 /** A segment is rewritten once it holds this many txs for each that is not struck out. */
@@ -19,13 +19,13 @@ export type HeldTx = Omit<Segment_HeldTx, '$typeName'>;
 
 interface Segment {
   number: number;
-  /** By place. Those struck out are undefined. */
+  /** They are listed by place. Those struck out are undefined. */
   ids: (Hex | undefined)[];
 }
 
 const struckIn = ({ ids }: Segment): number[] => [...ids.keys()].filter((place) => !ids[place]);
 
-/** Which txs the store holds, and where. A tx that changes is struck out, and written anew if it is still held. */
+/** This knows where each tx is stored. One that changes is struck out, and written anew if still held. */
 export class Segments {
   readonly #byId = new Map<Hex, Segment>();
   #count = 0;
@@ -41,12 +41,12 @@ export class Segments {
       if (ids instanceof Malformed) throw new Error(`the stored row ${key} is damaged: ${ids.message}`);
       this.#note({ number, ids });
     }
-    // A power cut may lose a segment and keep its later strikes, which must not fall on a new segment of that number.
+    // A power cut may lose a segment and keep its strikes, which must not fall on a new one of that number.
     for await (const [key] of scanPrefix(store, STRUCK_PREFIX))
       this.#count = Math.max(this.#count, Number(key.slice(STRUCK_PREFIX.length)) + 1);
   }
 
-  /** The writes that bring the store up to date. `find` gives undefined for a tx that is no longer held. */
+  /** These writes bring the store up to date. `find` gives undefined for a tx that is no longer held. */
   update(changed: Iterable<Hex>, find: (id: Hex) => HeldTx | undefined): Write[] {
     const unwritten = [...changed];
     const touched = new Set<Segment>();

@@ -7,7 +7,7 @@ import { type Entry, newEntry } from './entry.ts';
 import type { Pool } from './pool.ts';
 import { type HeldTx, Segments } from './segments.ts';
 
-/** Then the layer. The value is the ids that it names, end to end. */
+/** The layer follows. The value is the ids that it names, end to end. */
 const LINKS_PREFIX = 'm/l/';
 const ID_BYTES = 32;
 
@@ -19,7 +19,7 @@ interface Stored {
 
 const nothingStored = (): Stored => ({ txs: new Map(), entries: [], links: new Map() });
 
-/** Keeps a pool in the store. One write is in flight at a time; all that changes meanwhile shares the next. */
+/** This keeps a pool in the store, one write at a time. All that changes meanwhile shares the next. */
 export class PoolStorage {
   readonly #store: Store;
   readonly #pool: Pool;
@@ -27,7 +27,7 @@ export class PoolStorage {
   #stored = nothingStored();
   #last: Promise<void> = Promise.resolve();
   #next: { sync: boolean } | undefined;
-  /** The options of the last write that was asked for. */
+  /** The last write was asked for with these options. */
   #latest = { sync: true };
 
   constructor(store: Store, pool: Pool) {
@@ -54,7 +54,7 @@ export class PoolStorage {
     }
   }
 
-  /** Fills the pool with what `read` found. It is synchronous, so it sees one layer of a moving chain. */
+  /** The pool takes what `read` found. This is synchronous, so it sees one layer of a moving chain. */
   restore(layer: number): void {
     const pool = this.#pool;
     const { txs, entries, links } = this.#stored;
@@ -64,11 +64,11 @@ export class PoolStorage {
       pool.link(linkedLayer, linked);
       pool.unsaved.layers.add(linkedLayer);
     }
-    // Left by a node that died between committing a layer and writing here.
+    // A node that died between committing a layer and writing here has left these.
     for (const id of txs.keys()) if (!pool.get(id)) pool.unsaved.ids.add(id);
   }
 
-  /** Resolves once all that has changed so far is written. After one write has failed, it always rejects. */
+  /** This resolves once all changes so far are written. After one write has failed, it always rejects. */
   save({ sync }: { sync: boolean }): Promise<void> {
     const { ids, layers } = this.#pool.unsaved;
     if (this.#next) this.#next.sync ||= sync;

@@ -1,4 +1,4 @@
-// The limits on which all honest nodes agree. The mempool and ProcessProposal must share them,
+// All honest nodes agree on these limits. The mempool and ProcessProposal must share them,
 // or one admitted tx would spoil every proposal.
 import type { Params } from '../chain/params.ts';
 import type { TxHeader } from '../tx/tx.ts';

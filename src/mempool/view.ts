@@ -10,10 +10,10 @@ import { shuffleWithNonceOrder, walk, withShuffleKey } from './order.ts';
 import { Queues } from './queues.ts';
 
 const MAX_REMEMBERED_DROPS = 100_000;
-/** Bounds the search for txs small enough to fill the last of a block. */
+/** This bounds the search for txs small enough to fill the last of a block. */
 const MAX_SKIPPED_SENDERS = 1000;
 
-/** The applied state. Optimistic results never show here. */
+/** The ledger is the applied state. Optimistic results never show here. */
 export interface Ledger {
   readonly params: Params;
   account(address: Hex): Account | undefined;
@@ -21,7 +21,7 @@ export interface Ledger {
 
 export interface TxStatus {
   status: PooledStatus | 'dropped' | 'committed' | 'unknown';
-  /** Empty unless it is parked or dropped. */
+  /** It is empty unless the tx is parked or dropped. */
   reason: ParkReason | DropReason | '';
 }
 
@@ -31,14 +31,14 @@ export interface ParkedTx {
   reason: ParkReason;
 }
 
-/** What the mempool holds, and every way to read it. `Pool` adds the ways to change it. */
+/** The view has the pool's contents and the ways to read them. `Pool` adds the ways to change it. */
 export class PoolView {
   protected readonly ledger: Ledger;
-  /** In order of arrival. */
+  /** They stand in order of arrival. */
   protected readonly entries = new Map<Hex, Entry>();
   protected readonly queues: Queues;
   protected readonly links = new Links();
-  // Bounded by size, as `max` would allocate all its room up front.
+  // The cache is bounded by size, as `max` would allocate all its room up front.
   protected readonly drops = new LRUCache<Hex, DropReason>({
     maxSize: MAX_REMEMBERED_DROPS,
     sizeCalculation: () => 1,
@@ -53,7 +53,7 @@ export class PoolView {
     return this.entries.get(id);
   }
 
-  /** A pooled or linked tx. Its signature has been verified. */
+  /** The tx is pooled or linked, so its signature has been verified. */
   get(id: Hex): Tx | undefined {
     return this.entries.get(id)?.tx ?? this.links.get(id);
   }
@@ -62,7 +62,7 @@ export class PoolView {
     return this.links.idsOf(layer);
   }
 
-  /** Never `committed`: the chain remembers those. */
+  /** The status is never `committed`: the chain remembers those. */
   status(id: Hex): TxStatus {
     const entry = this.entries.get(id);
     if (entry?.status === 'ready') return { status: 'ready', reason: '' };
@@ -72,13 +72,13 @@ export class PoolView {
     return reason ? { status: 'dropped', reason } : { status: 'unknown', reason: '' };
   }
 
-  /** The account once its linked txs have run. */
+  /** This is the account once its linked txs have run. */
   linkedProjection(address: Hex): Account | undefined {
     const account = this.ledger.account(address);
     return account && walk(this.links.sentBy(address), account).end;
   }
 
-  /** The account once its linked txs, and then its pooled ones, have run. */
+  /** This is the account once its linked txs, and then its pooled ones, have run. */
   projection(address: Hex): Account | undefined {
     const account = this.linkedProjection(address);
     const pooled = this.queues.get(address)?.entries.map(({ tx }) => tx);
@@ -99,12 +99,12 @@ export class PoolView {
     return { size, bytes };
   }
 
-  /** The ready txs, best first. It is lazy, so read it before the pool next changes. */
+  /** The ready txs come best first. They come lazily, so the pool must not change meanwhile. */
   *ordered(): Generator<Tx> {
     for (const { tx } of this.queues.fill()) yield tx;
   }
 
-  /** The txs for a proposal: a block's worth or, if that is too many, a sample of it made of nonce prefixes. */
+  /** A proposal gets a block's worth of txs or, if that is too many, a sample of nonce prefixes (M24). */
   select(vrfOutput: Uint8Array, eligibilities: number): Tx[] {
     const { blockGasLimit, maxTxsPerProposal } = this.ledger.params;
     const filled = this.queues.fill({ gas: blockGasLimit, maxSkips: MAX_SKIPPED_SENDERS });
