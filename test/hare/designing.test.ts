@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { initialTransition, transition } from 'xstate';
 import { chartOf } from '../../host/charts/read.ts';
+import { Trace } from '../../host/sim/trace.ts';
 import { brokerMachine } from '../../machines/broker.ts';
 import { hareMachine } from '../../machines/hare.ts';
 import { encodeMessage } from '../../src/hare/codec.ts';
@@ -41,6 +42,18 @@ test('a node runs the machines that it is given', async () => {
     expect(p.signed('status', 1)).toMatchObject([{ lock }]);
     expect(await p.send({ ...p.proposeFresh(1, Y, p.others), statuses })).toBe(verdict);
   }
+});
+
+test('the trace gives the reason for each verdict', async () => {
+  const p = await scriptedPeers();
+  const events = [];
+  new Trace(
+    p.network,
+    (event) => event.topic === 'HareGossip' && events.push(`${event.verdict} ${event.reason}`),
+  );
+  const [a, b] = p.others;
+  await p.send(p.preRound(a, X), p.commit(a, 7, X), { ...p.preRound(a, X), signer: b });
+  expect(events).toEqual(['accept new', 'ignore outside_window', 'reject bad_signature']);
 });
 
 test('the pure transition function and an inbox decide a layer, with no node and no actor', () => {
