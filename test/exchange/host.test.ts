@@ -1,6 +1,8 @@
 // The exchange's RPC methods, its client, and its parts of the config and the genesis.
+
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DEVNET_EXCHANGE, devnetPrices } from '../../host/cli/devnet/markets.ts';
+import { fetchMarket } from '../../host/exchange-queries.ts';
 import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../host/home/config.ts';
 import { formatGenesis, parseGenesis } from '../../host/home/genesis.ts';
 import { ExchangeClient, OrderRefused } from '../../host/index.ts';
@@ -61,6 +63,7 @@ test('a client trades in decimals, and RPC shows the outcome in lots and usphx',
   await venue.runLayers(1);
   expect(await rpc.call('orderbook', { market_id: 0 })).toEqual({ bids: [], asks: [] });
 
+  expect((await fetchMarket(rpc.url, 'm0-usd')).info.ticker).toBe('M0-USD');
   const order = { side: 'buy', size: '1', price: '1' };
   for (const [change, problem] of [
     [{ size: '0.00015' }, 'the size 0.00015 is not a multiple of 0.0001'],
