@@ -5,6 +5,7 @@ import { messageOf } from '../src/errors.ts';
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../src/mempool/gossip.ts';
 import type { Removal } from '../src/mempool/pool.ts';
 import { batchActions, batchGuards, ofBatch, refuse } from './batches.ts';
+import { MEMPOOL_RULES } from './mempool-rules.ts';
 import type { NoticeOf } from './notices.ts';
 import { effect, listener, question, task } from './slots.ts';
 
@@ -20,12 +21,7 @@ export type MempoolEvent =
   | { type: 'txs.withdrawn'; which: Removal }
   | { type: 'pool.failed'; cause: string };
 
-const rejectOffence = {
-  description: "M13: One offence voids a peer's whole batch.",
-  guard: ofBatch('hasOffence'),
-  target: 'idle',
-  actions: ofBatch('reject'),
-} as const;
+const rejectOffence = { guard: ofBatch('hasOffence'), target: 'idle', actions: ofBatch('reject') } as const;
 const failure = {
   target: '#mempool.failed',
   actions: { type: 'halt', params: ({ event }: { event: { error: unknown } }) => messageOf(event.error) },
@@ -38,7 +34,6 @@ export const mempoolMachine = setup({
     ...batchGuards,
     isBatchFull: ({ event }) =>
       event.type === 'relay.queued' && (event.count >= MAX_BATCH_TXS || event.bytes >= MAX_BATCH_BYTES),
-    /** It is false for a layer that the chain already showed when the pool was loaded. */
     isNewLayer: question<number>(),
   },
   actions: {
@@ -61,10 +56,11 @@ export const mempoolMachine = setup({
   id: 'mempool',
   description:
     'The mempool admits txs in batches, keeps them until a layer commits them, and relays the ready ones.',
+  meta: { rules: MEMPOOL_RULES },
   initial: 'running',
   states: {
     running: {
-      description: 'M10: It listens to gossip, but refuses every batch as not ready unless it is open.',
+      description: 'It listens to gossip, but refuses every batch as not ready unless it is open.',
       invoke: { id: 'gossip', src: 'gossip' },
       on: {
         'batch.received': { actions: refuse('syncing') },
@@ -76,7 +72,7 @@ export const mempoolMachine = setup({
       states: {
         loading: {
           description:
-            'M21: It reads the stored txs. Layers committed meanwhile show in the state that they are judged by.',
+            'It reads the stored txs. Layers committed meanwhile show in the state that they are judged by.',
           invoke: {
             id: 'load',
             src: 'load',
@@ -93,8 +89,7 @@ export const mempoolMachine = setup({
           },
         },
         loaded: {
-          description:
-            'M22: It follows the chain, and applies a layer in one step, so no reader sees half of it.',
+          description: 'It follows the chain, and applies a layer in one step, so no reader sees half of it.',
           tags: 'loaded',
           entry: 'restore',
           on: {
@@ -108,7 +103,7 @@ export const mempoolMachine = setup({
           states: {
             syncing: {
               description:
-                'M10: The state is too old to judge by. Txs are kept, but not admitted, selected or sent.',
+                'The state is too old to judge by. Txs are kept, but not admitted, selected or sent.',
               on: { 'node.synced': 'open' },
             },
             open: {
@@ -118,12 +113,11 @@ export const mempoolMachine = setup({
               on: { 'node.behind': { target: 'syncing', actions: 'save' } },
               states: {
                 admission: {
-                  description:
-                    'M12: Batches are verified side by side, and admitted in the order that they came.',
+                  description: 'Batches are verified side by side, and admitted in the order that they came.',
                   on: {
                     'batch.received': [
                       { guard: ofBatch('hasRoom'), target: '.screened', actions: ofBatch('screen') },
-                      { description: 'M11: Too many txs await verification.', actions: refuse('busy') },
+                      { actions: refuse('busy') },
                     ],
                   },
                   initial: 'idle',
@@ -133,46 +127,36 @@ export const mempoolMachine = setup({
                       always: { guard: 'isVerifying', target: 'verifying' },
                     },
                     screened: {
-                      description: "M12: The new batch has had every check but the signatures'.",
+                      description: "The new batch has had every check but the signatures'.",
                       always: [rejectOffence, { target: 'verifying', actions: ofBatch('verify') }],
                     },
                     verifying: {
-                      description:
-                        'M12: The signatures of the txs that passed are checked off the main thread.',
+                      description: 'The signatures of the txs that passed are checked off the main thread.',
                       on: {
                         'batch.verified': [rejectOffence, { target: 'admitted', actions: ofBatch('admit') }],
                       },
                     },
                     admitted: {
                       description:
-                        'M12: The txs that passed the checks again are pooled, and the batch is answered.',
+                        'The txs that passed the checks again are pooled, and the batch is answered.',
                       always: [
                         {
-                          description: 'M19: RPC answers once the txs are on disk.',
                           guard: ofBatch('isLocal'),
                           target: 'idle',
                           actions: [ofBatch('acknowledge'), 'queueRelay'],
                         },
                         {
-                          description:
-                            'M16: Every tx is ready and is new or due again, so gossip carries the batch on.',
                           guard: ofBatch('isAllWanted'),
                           target: 'idle',
                           actions: [ofBatch('markForwarded'), ofBatch('accept'), 'queueRelay'],
                         },
-                        {
-                          description:
-                            "M16: The batch stops here, and its newly ready txs join this node's next.",
-                          target: 'idle',
-                          actions: [ofBatch('ignore'), 'queueRelay'],
-                        },
+                        { target: 'idle', actions: [ofBatch('ignore'), 'queueRelay'] },
                       ],
                     },
                   },
                 },
                 upkeep: {
-                  description:
-                    'Each second it drops old txs (M7), retries relay (M18) and writes what gossip brought (M20).',
+                  description: 'Each second it drops old txs, retries relay and writes what gossip brought.',
                   initial: 'waiting',
                   states: {
                     waiting: {
@@ -183,7 +167,7 @@ export const mempoolMachine = setup({
                   },
                 },
                 relay: {
-                  description: 'M17: It publishes the ready txs that gossip has not carried on.',
+                  description: 'It publishes the ready txs that gossip has not carried on.',
                   initial: 'idle',
                   states: {
                     idle: {
@@ -213,13 +197,13 @@ export const mempoolMachine = setup({
       },
     },
     stopping: {
-      description: 'M20: It writes what is unsaved, and refuses every batch.',
+      description: 'It writes what is unsaved, and refuses every batch.',
       invoke: { id: 'flush', src: 'flush', onDone: 'stopped', onError: failure },
     },
     stopped: { type: 'final', description: 'The store holds the pool.' },
     failed: {
       type: 'final',
-      description: 'M23: The store failed or a layer was skipped, so the node halts.',
+      description: 'The store failed or a layer was skipped, so the node halts.',
     },
   },
 });

@@ -14,6 +14,23 @@ export type OrdersEvent =
   /** This many now await relay. */
   | { type: 'relay.queued'; count: number };
 
+/** These rules are numbered in docs/mempool.md. */
+const RULES = {
+  O1: {
+    hasRoom: 'With this batch, at most 4,096 orders and cancels await verification.',
+    verify: 'Each takes the cheap checks, and then has its signature checked.',
+    admit: 'Each that passes the checks again enters the pool. A cancel removes its order.',
+  },
+  O2: {
+    isLocal: 'The batch came by RPC.',
+    isAllWanted: 'All of it was admitted, so gossip may carry it on.',
+    hasOffence: 'It holds a malformed or forged request, which counts against the peer.',
+    queueRelay: "Its admitted part joins this node's next message.",
+  },
+  O3: { match: "The pool is replayed on the committed state, which gives this node's operations and books." },
+  O4: { dropFinished: 'The orders that the layer filled, revoked or outlived leave the pool.' },
+};
+
 const relayThen = <Name extends string>(answer: Name) =>
   ({ target: 'idle', actions: [ofBatch('queueRelay'), ofBatch(answer)] }) as const;
 
@@ -35,17 +52,11 @@ export const ordersMachine = setup({
 }).createMachine({
   id: 'orders',
   description: 'A signed order is verified, pooled, relayed, and matched in each layer until it is finished.',
+  meta: { rules: RULES },
   invoke: { id: 'gossip', src: 'gossip' },
   on: {
-    'layer.begun': {
-      description:
-        "The pool is replayed on the committed state, which gives this node's operations and books.",
-      actions: 'match',
-    },
-    'layer.committed': {
-      description: 'The orders that the layer filled, revoked or outlived leave the pool.',
-      actions: { type: 'dropFinished', params: ({ event }) => event.commit },
-    },
+    'layer.begun': { actions: 'match' },
+    'layer.committed': { actions: { type: 'dropFinished', params: ({ event }) => event.commit } },
   },
   initial: 'closed',
   states: {

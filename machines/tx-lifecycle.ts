@@ -1,6 +1,7 @@
 import { type AnyStateMachine, setup } from 'xstate';
 import { invariant } from '../src/errors.ts';
 import type { Arrow, DropReason, Lifecycle, Recheck, TxInput } from '../src/mempool/entry.ts';
+import { LIFECYCLE_RULES } from './mempool-rules.ts';
 import { effect } from './slots.ts';
 
 const rechecks =
@@ -12,37 +13,31 @@ const givenReason = ({ event }: { event: { reason: DropReason } }): DropReason =
 
 /** A tx that is dropped as it loads was never reported, so its end is not reported either. */
 const dropping = (...report: 'reportDrop'[]) => {
-  const drop = <Params>(params: Params, description: string) => ({
+  const drop = <Params>(params: Params) => ({
     target: 'dropped',
     actions: [
       'forget' as const,
       { type: 'recordDrop' as const, params },
       ...report.map((type) => ({ type, params })),
     ],
-    description,
   });
   return {
-    removed: drop(givenReason, 'M7, M9, M14, M15: It is too old, withdrawn, replaced or evicted.'),
+    removed: drop(givenReason),
     rechecked: [
-      { guard: 'isNonceUsed', ...drop('stale' as const, 'M5: Another tx has used its nonce.') },
-      { guard: 'hasTimedOut', ...drop('expired' as const, 'M6: The chain has reached its timeout height.') },
-      { guard: 'isOutsideWindow', ...drop('evicted' as const, "M8: It is outside its sender's window.") },
+      { guard: 'isNonceUsed', ...drop('stale' as const) },
+      { guard: 'hasTimedOut', ...drop('expired' as const) },
+      { guard: 'isOutsideWindow', ...drop('evicted' as const) },
     ] as const,
   };
 };
 
 const added = [
-  {
-    guard: 'isReady',
-    target: 'ready',
-    actions: 'report',
-    description: 'M1: Its account can pay for it now.',
-  },
-  { target: 'parked', actions: 'report', description: 'M2: It cannot run yet.' },
+  { guard: 'isReady', target: 'ready', actions: 'report' },
+  { target: 'parked', actions: 'report' },
 ] as const;
 
 const leaving = {
-  committed: { target: 'committed', actions: ['forget', 'report'], description: 'M4: A layer executed it.' },
+  committed: { target: 'committed', actions: ['forget', 'report'] },
   ...dropping('reportDrop'),
 } as const;
 
@@ -58,7 +53,6 @@ export const txLifecycleMachine = setup({
     ),
   },
   actions: {
-    /** The tx leaves the pool's indexes and, at the next write, the store. */
     forget: effect(),
     recordDrop: effect<DropReason>(),
     /** These two tell the relay, the metrics and the subscribers. */
@@ -68,11 +62,12 @@ export const txLifecycleMachine = setup({
 }).createMachine({
   id: 'txLifecycle',
   description: 'This is one tx in the mempool. It is rechecked when a layer touches it or its account.',
+  meta: { rules: LIFECYCLE_RULES },
   initial: 'unknown',
   states: {
     unknown: {
       description: 'The pool has not held it since the start.',
-      on: { added, restored: { target: 'restored', description: 'M21: The store holds it.' } },
+      on: { added, restored: 'restored' },
     },
     restored: {
       description: "It was pooled before the start, and must be judged against the chain's head.",
@@ -81,17 +76,11 @@ export const txLifecycleMachine = setup({
     ready: {
       description:
         "It is in the run of its sender's nonces that the account can pay for, so it may be proposed.",
-      on: {
-        demoted: { target: 'parked', actions: 'report', description: 'M2: The run now ends before it.' },
-        ...leaving,
-      },
+      on: { demoted: { target: 'parked', actions: 'report' }, ...leaving },
     },
     parked: {
       description: "It waits for an earlier nonce, for funds, or for room among its sender's ready txs.",
-      on: {
-        promoted: { target: 'ready', actions: 'report', description: 'M1: The run now reaches it.' },
-        ...leaving,
-      },
+      on: { promoted: { target: 'ready', actions: 'report' }, ...leaving },
     },
     dropped: {
       description: 'It left the pool unexecuted. The reason is remembered, but does not bar its return.',

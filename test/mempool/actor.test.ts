@@ -153,6 +153,16 @@ describe('ending', () => {
     expect([await node.codes(pay(alice, 0)), node.halts]).toEqual([[20], ['the mempool failed: bad sector']]);
   });
 
+  test('a read that fails after verification acknowledges nothing', async () => {
+    const node = await createWorld();
+    node.signatures.before = async () => {
+      node.chain.account = () => {
+        throw new Error('bad sector');
+      };
+    };
+    expect([await node.codes(pay(alice, 0)), node.halts]).toEqual([[20], ['the mempool failed: bad sector']]);
+  });
+
   test('a damaged row halts the node, naming the row', async () => {
     const store = new WatchedStore();
     store.rows.set('m/t/00', utf8('junk'));

@@ -68,6 +68,16 @@ test('an accepted batch is left to gossip; the ready txs of an ignored one are s
   expect(node.takePublished()).toEqual([idOf(ready)]);
 });
 
+test('each verdict has its reason', async () => {
+  const node = await createWorld();
+  const ruling = async (data) => Object.values(await node.network.validate(data, 'peer')).join(' ');
+  expect(await ruling(utf8('junk'))).toBe('reject malformed');
+  expect(await ruling(batchOf([pay(alice, 0)]))).toBe('accept new');
+  expect(await ruling(batchOf([pay(alice, 5)]))).toBe('ignore held');
+  expect(await ruling(batchOf([pay(bob, 0, { fee: 9 })]))).toBe('ignore FeeTooLow');
+  expect(await ruling(batchOf([pay(bob, 0, { fee: 9 }), pay(carol, 0, { gas: 1 })]))).toBe('reject BadGas');
+});
+
 test('a batch gathers for 10 ms, unless it is full or a proposal is made', async () => {
   const node = await createWorld({ config: { maxReadyPerSender: 300, maxPerSender: 300 } });
   const sizes = () => node.network.batches.splice(0).map(({ length }) => length);
