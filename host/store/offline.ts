@@ -99,7 +99,8 @@ export async function resetHome(home: string): Promise<void> {
   const committee = await latestCommittee(home, readGenesis(home));
   if (isQuorumAlone(home, committee)) {
     throw new Error(
-      'this node alone is a quorum, so no peer need hold its chain: use rollback, or restore data/ from a backup',
+      'this node alone is a quorum, so no peer need hold its chain: use rollback, or restore data/ from a backup. ' +
+        'If a node does hold it, name that one in p2p.peers and delete data/',
     );
   }
   const path = pathIn(home, 'data');

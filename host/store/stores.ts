@@ -21,5 +21,6 @@ export const openData = (
 
 export const openJournal = (home: string): Promise<LevelStore> =>
   LevelStore.open(pathIn(home, 'journal'), {
-    remedy: 'delete it: a validator without a journal signs again once it has seen the others decide a layer',
+    remedy:
+      'delete it whole, and start: a validator without a journal signs again once it has seen the others decide a layer',
   });

@@ -104,6 +104,8 @@ test('a follower without its log is reset and syncs, and a validator gets lost l
   });
   replace(at('data'), join(net.dir, 'old'));
   expect(await cli('start')).toMatchObject(refusal(1, /p2p\.peers/));
+  expect(await cli('reset')).toMatchObject(refusal(1, /p2p\.peers and delete data/));
+  rmSync(at('data'), { recursive: true });
   await expectToGoOn(follower);
   expect(net.nodes[0].stdout).toContain('the journal is ahead of data/');
   await net.end('SIGTERM', 1);
