@@ -8,6 +8,8 @@ export interface Tampering {
   publish?(topic: Topic, data: Uint8Array, endpoint: Endpoint): boolean;
   /** True to keep a gossip message from the node. */
   hides?(topic: Topic, data: Uint8Array): boolean;
+  /** Stands around the node's work on a request, which `work` does. */
+  serve?(protocol: Protocol, request: Uint8Array, work: () => Uint8Array): Uint8Array;
   /** Changes what the node answers. A throw refuses the request. */
   answer?(protocol: Protocol, reply: Uint8Array, to: string, request: Uint8Array): Uint8Array;
   /** Changes what the node is told. */
@@ -15,7 +17,7 @@ export interface Tampering {
 }
 
 /** Adds to whatever already stands there, from the node's next start on. */
-export function tamper(node: SimNode, { publish, hides, answer, hear }: Tampering): void {
+export function tamper(node: SimNode, { publish, hides, serve, answer, hear }: Tampering): void {
   const alter = node.alter;
   node.alter = (original, endpoint): Ports => {
     const ports = alter(original, endpoint);
@@ -29,7 +31,8 @@ export function tamper(node: SimNode, { publish, hides, answer, hear }: Tamperin
         inner.subscribe(topic, (data, from) => (hides?.(topic, data) ? 'ignore' : validate(data, from))),
       serve: (protocol, handle) =>
         inner.serve(protocol, (request, from) => {
-          const reply = handle(request, from);
+          const work = (): Uint8Array => handle(request, from);
+          const reply = serve ? serve(protocol, request, work) : work();
           return answer?.(protocol, reply, from, request) ?? reply;
         }),
       request: async (peer, protocol, request) => {

@@ -7,9 +7,15 @@ import { decodeBundle, encodeFetch } from '../../../src/proposal/wire.ts';
 import type { Cluster } from '../cluster.ts';
 import type { NetworkObserver } from '../hub.ts';
 import type { SimNode } from '../sim-node.ts';
+import { tamper } from '../tamper.ts';
 import { messageIn, proposalIn, readable } from '../wiretap.ts';
 import type { Fail } from './roll.ts';
 import { decidedProposals, signedTxIn } from './validity.ts';
+
+const MAX_REREADS = 4;
+
+const total = (items: readonly [string, number][]): number =>
+  items.reduce((sum, [, bytes]) => sum + bytes, 0);
 
 /** A node keeps two messages of a signer for a round, and two proposals. Far layers and iterations get none. */
 function gossipCheck(
@@ -65,7 +71,6 @@ function fetchCheck(
   const isHeld = (id: Hex): boolean =>
     (hub.answer(node.name, `probe${probes++}`, 'fetch', encodeFetch({ proposalIds: [id], txIds: [id] }))
       ?.length ?? 0) > 0;
-  const total = (items: [Hex, number][]): number => items.reduce((sum, [, bytes]) => sum + bytes, 0);
   node.observers.push({ committed: () => (open = fresh()) });
   return {
     sent({ from, channel, data, isReply }) {
@@ -85,6 +90,36 @@ function fetchCheck(
       open.largest = Math.max(open.largest, data.length);
     },
   };
+}
+
+/** To answer one request, a node may read a row of its store only a few times. */
+function checkReads(node: SimNode, fail: Fail): void {
+  let reads: [key: string, bytes: number][] | undefined;
+  const { alter } = node;
+  node.alter = (original, endpoint) => {
+    const get = (key: string): Uint8Array | undefined => {
+      const value = original.store.get(key);
+      reads?.push([key, value?.length ?? 0]);
+      return value;
+    };
+    return alter({ ...original, store: { ...original.store, get } }, endpoint);
+  };
+  tamper(node, {
+    serve(protocol, request, answer) {
+      reads = [];
+      try {
+        return answer();
+      } finally {
+        const [read, distinct] = [total(reads), total([...new Map(reads)])];
+        reads = undefined;
+        if (read > MAX_REREADS * distinct + request.length)
+          fail(
+            'bounds',
+            `${node.name} read ${read} bytes, of ${distinct} distinct ones, to answer one ${protocol}`,
+          );
+      }
+    },
+  });
 }
 
 type Accounts = ReadonlyMap<Hex, { nonce: bigint; balance: bigint } | undefined>;
@@ -142,4 +177,5 @@ export function checkBounds(cluster: Cluster, honest: readonly SimNode[], fail: 
     judged: (packet, ...ruling) => byReceiver.get(packet.to)?.judged?.(packet, ...ruling),
   });
   checkStored(cluster, honest, fail);
+  for (const node of honest) checkReads(node, fail);
 }

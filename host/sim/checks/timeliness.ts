@@ -4,6 +4,7 @@ import type { BlockRecord } from '../../../src/chain/chain.ts';
 import type { Cluster } from '../cluster.ts';
 import type { SimNode } from '../sim-node.ts';
 import type { Fail } from './roll.ts';
+import { decidedProposals } from './validity.ts';
 
 /** The wait for proposals may have to double four times before honest ones are in time again. */
 export const FAIR_LAYERS = 10;
@@ -53,7 +54,10 @@ export class Timeliness {
     // A node that is one layer behind is left to Hare's pull, and to the check of progress.
     if (behind < 2) return;
     const { clock, hub } = this.#cluster;
-    const boundMs = CATCH_UP.searchMs + behind * (CATCH_UP.perLayerMs + 2 * hub.weather.delayMs[1]);
+    const boundMs =
+      CATCH_UP.searchMs +
+      behind * (CATCH_UP.perLayerMs + 2 * hub.weather.delayMs[1]) +
+      this.#transferMs(node);
     clock.setTimeout(() => {
       if (node.height >= target) return;
       this.#fail(
@@ -61,6 +65,19 @@ export class Timeliness {
         `${node.name} was ${behind} layers behind, and ${boundMs} ms later still lacks ${target - node.height} of them`,
       );
     }, boundMs);
+  }
+
+  /** On a limited link: time to find out how little one reply may hold, and to carry each layer three times. */
+  #transferMs(node: SimNode): number {
+    const rate = this.#cluster.hub.rates.get(node.name);
+    const chain = this.#honest.find(({ height }) => height === this.#height)?.handle?.chain;
+    if (!rate || !chain) return 0;
+    let bytes = 0;
+    for (let layer = node.height + 1; layer <= this.#height; layer++) {
+      bytes += (chain.certificate(layer)?.length ?? 0) + (chain.block(layer)?.txBytes ?? 0);
+      for (const proposal of decidedProposals(chain, layer)) bytes += proposal.bytes.length;
+    }
+    return 2 * CATCH_UP.searchMs + Math.ceil((3 * bytes) / rate);
   }
 
   #judge({ layer, timeMs, txIds }: BlockRecord): void {

@@ -13,6 +13,8 @@ export function startAdversary(stage: Stage, timelyAtMs: number): Schedule {
   startPeers(stage, new Voter(stage));
   startProposing(stage);
   startClients(stage);
+  for (const { node, rate } of movesOf(stage.moves, 'throttle'))
+    stage.cluster.hub.rates.set(node, rate / 1000);
   for (const { node: name, layer } of movesOf(stage.moves, 'join')) {
     const late = stage.honest.find((node) => node.name === name);
     if (!late) continue;

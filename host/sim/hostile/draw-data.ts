@@ -32,7 +32,7 @@ export function drawProposal(dice: Dice, node: string, honest: readonly string[]
     stamp: dice.pick(STAMPS),
     txs: twist === 'txs' ? dice.pick(TXS) : 'none',
     flaw: twist === 'flaw' ? dice.pick(PROPOSAL_FLAWS) : undefined,
-    afterMs: dice.pick([undefined, undefined, 0, 50, 290]),
+    afterMs: dice.pick([undefined, undefined, 0, 50, 290, 600]),
     seed: drawSeed(dice),
   };
 }

@@ -94,7 +94,8 @@ function messagesWith(flaw: (typeof FLAWS)[number]): readonly MessageType[] {
 /** These come first in the list, so that each arrives before the sound message of its slot. */
 function drawFlaws(script: Script): void {
   const { dice, siege } = script;
-  for (const flaw of someOf(dice, FLAWS, 8)) {
+  const share = dice.pick([0.05, 0.2, 0.5]);
+  for (const flaw of FLAWS.filter(() => dice.chance(share))) {
     const message = dice.pick(messagesWith(flaw));
     for (let iteration = 0; iteration < (message === 'preRound' ? 1 : siege.iterations); iteration++) {
       const isSent =
@@ -197,11 +198,12 @@ function choke(
   script: Script,
   message: MessageType,
   iteration: number,
-  allShare: number,
+  to: string[] | undefined,
   holdShare: number,
 ): void {
   const { dice, siege } = script;
-  const filter = { layer: siege.layer, message, iteration, to: script.receivers(allShare) };
+  const filter = { layer: siege.layer, message, iteration, to };
+  if (to?.length === 0) return;
   const release: Round = {
     type: dice.pick(['status', 'status', 'propose', 'commit']),
     iteration: iteration + dice.pick([1, 1, 2]),
@@ -216,11 +218,12 @@ function choke(
 export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
   const script = new Script(dice, siege);
   const [holdShare, statusShare] = [dice.pick([0, 0, 0.3, 0.8]), dice.pick([0, 0, 0.5])];
-  if (dice.chance(0.45)) drawFlaws(script);
+  const isEager = dice.chance(0.4);
+  if (dice.chance(0.55)) drawFlaws(script);
   if (dice.chance(0.9)) splitInputs(script);
   if (dice.chance(0.6)) drawPreRounds(script);
   if (dice.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
-  if (dice.chance(0.15)) choke(script, 'preRound', 0, 0, holdShare);
+  if (dice.chance(0.15)) choke(script, 'preRound', 0, script.receivers(0), holdShare);
   for (let iteration = 0; iteration < siege.iterations; iteration++) {
     const isLast = iteration === siege.iterations - 1;
     if (dice.chance(0.85))
@@ -232,14 +235,21 @@ export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
       script.vote('status', iteration, { when: { type: 'status', iteration: iteration - 1 } });
     if (dice.chance(statusShare))
       script.drop({ message: 'status', iteration, from: script.split()[0], to: script.receivers(0.7) });
-    drawProposes(script, iteration, () => ({}), 0.75);
-    if (isLast || dice.chance(0.6)) script.vote('commit', iteration, { to: script.receivers(0.6) });
-    if (dice.chance(0.1)) script.vote('commit', iteration, { to: script.receivers(0), set: 'junk' });
+    const when: Round | undefined = isEager ? { type: 'status', iteration } : undefined;
+    drawProposes(script, iteration, () => ({ when }), 0.8);
+    // Who comes to hold this iteration's commit certificate, besides the adversary.
+    const holders = isLast
+      ? 'all'
+      : dice.pick(iteration === 0 ? ['none', 'none', 'some', 'all', 'all'] : ['none', 'some', 'all', 'all']);
+    const [some, rest] = script.split();
+    if (holders !== 'none') script.vote('commit', iteration, { to: holders === 'some' ? some : undefined });
+    if (dice.chance(0.1)) script.vote('commit', iteration, { to: rest, set: 'junk' });
     if (dice.chance(isLast ? 0.5 : 0.1)) script.vote('notify', iteration, { to: script.receivers(0.3) });
     if (isLast && dice.chance(0.7)) continue;
-    if (dice.chance(0.15)) choke(script, 'propose', iteration, 0.3, holdShare);
-    if (dice.chance(0.6)) choke(script, 'commit', iteration, 0.5, holdShare);
-    choke(script, 'notify', iteration, 0.85, holdShare / 2);
+    if (dice.chance(0.12)) choke(script, 'propose', iteration, script.receivers(0.3), holdShare);
+    if (holders !== 'all')
+      choke(script, 'commit', iteration, holders === 'some' ? rest : undefined, holdShare);
+    choke(script, 'notify', iteration, script.receivers(0.85), holdShare / 2);
     const later: Round = { type: dice.pick(MESSAGE_TYPES.slice(1)), iteration: iteration + 1 };
     if (dice.chance(0.15))
       script.vote(dice.pick(['commit', 'notify']), iteration, { to: script.receivers(0.5), when: later });

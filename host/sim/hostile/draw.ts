@@ -36,6 +36,9 @@ const SHORTEST_EPOCHS: Params = {
   },
 };
 
+/** Bytes a second: more than the layers of one validator take, but too few for many in one reply. */
+const THIN_LINK = 1500;
+
 const steady = (minMs: number, maxMs = minMs): Weather => ({
   delayMs: [minMs, maxMs],
   loss: 0,
@@ -57,7 +60,7 @@ const scenarioOf = ({ weights, faulty }: Cast, params: Params, moves: readonly M
 });
 
 function besiege(dice: Dice, cast: Cast, params: Params, layer: number): Scenario {
-  const iterations = dice.chance(0.03) ? dice.between(5, 7) : dice.pick([1, 2, 2, 2, 2, 3, 3, 3, 4]);
+  const iterations = dice.chance(0.03) ? dice.between(5, 7) : dice.pick([1, 2, 2, 2, 2, 3, 3, 3, 3, 4]);
   const leaders = layer === 1 ? drawLeaders(dice, cast, iterations, 0.7) : [];
   const moves = drawAsynchronous(dice, { ...cast, params, layer, iterations, leaders });
   const roundsMs = iterations * (iterations + 1) * params.roundDurationMs;
@@ -170,9 +173,15 @@ const joining: Draw = (dice, validators) => {
   const strangers = Array.from({ length: dice.between(1, 3) }, (_, i) => `s${i}`);
   // Peers that act alike are worse than peers that differ.
   const seed = String(drawSeed(dice));
+  const isThrottled = dice.chance(0.15);
   const moves: Move[] = [
     { kind: 'join', node: 'late', layer },
-    ...strangers.flatMap((peer) => drawServing(dice.fork(dice.chance(0.7) ? seed : peer), peer, 0.8)),
+    ...(isThrottled
+      ? [{ kind: 'throttle', node: 'late', rate: THIN_LINK * cast.weights.length ** 2 } as const]
+      : []),
+    ...(isThrottled ? [] : strangers).flatMap((peer) =>
+      drawServing(dice.fork(dice.chance(0.7) ? seed : peer), peer, 0.8),
+    ),
     ...(dice.chance(0.3) ? [drawAsking(dice, 's0')] : []),
   ];
   const params = { ...(dice.chance(0.3) ? SHORTEST_EPOCHS : USUAL), layerDurationMs: 2000 };

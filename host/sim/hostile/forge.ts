@@ -1,6 +1,7 @@
 // Makes the Hare messages of a `vote` move: as sound as the votes seen allow, but for the move's one flaw.
 // It heeds no rule about locks. To refuse what is unsafe is the receiver's job.
 import { type Hex, toHex } from '../../../src/bytes.ts';
+import type { Vote } from '../../../src/hare/certificate.ts';
 import { encodeMessage } from '../../../src/hare/codec.ts';
 import type { Attachments, Header } from '../../../src/hare/message.ts';
 import { HareSet, proposalValue } from '../../../src/hare/set.ts';
@@ -48,7 +49,7 @@ export class Forge {
   }
 
   /** A set that is not the one that the honest nodes are closest to deciding. One with a certificate comes first. */
-  rival(iteration: number): HareSet {
+  rival(iteration: number, disliked?: Hex): HareSet {
     const ballots = this.#ballots;
     const earlier = (type: 'commit' | 'notify') =>
       ballots.heard(type).filter((vote) => vote.iteration < iteration);
@@ -60,7 +61,7 @@ export class Forge {
     const certified = this.#proposed().filter((set) => ballots.latestCertificate(set, iteration - 1));
     const provable = ballots.provable().map(({ set }) => set);
     const unproven = HareSet.of(ballots.union().values.slice(1));
-    return [...certified, ...provable.reverse()].find(({ id }) => id !== favourite) ?? unproven;
+    return [...certified, ...provable.reverse()].find(({ id }) => id !== (disliked ?? favourite)) ?? unproven;
   }
 
   /** Any set for which the notifies seen, and its own, make a decision. */
@@ -100,6 +101,10 @@ export class Forge {
     if (set === 'junk') return [invented(dice), invented(dice), invented(dice)];
     if (set === 'empty') return [HareSet.EMPTY];
     if (ballots.heard('preRound').length === 0) return undefined;
+    const isReceivers = ({ signer }: Vote): boolean => ballots.roll.nameOf(signer) === receiver;
+    // A node that has committed, and then restarted, is offered something else.
+    const forgotten = message === 'propose' && ballots.heard('commit', iteration).find(isReceivers);
+    if (forgotten) return [this.rival(iteration, forgotten.setId)];
     switch (set) {
       case 'rival':
         return [this.rival(iteration)];
@@ -112,7 +117,6 @@ export class Forge {
       case 'foreign':
         return [ballots.union().union(invented(dice))];
     }
-    const isReceivers = ({ signer }: { signer: number }): boolean => ballots.roll.nameOf(signer) === receiver;
     if (message === 'preRound') return one(ballots.heard('preRound').find(isReceivers)?.set);
     const isCurrent = message === 'commit' || message === 'notify';
     const commits = ballots

@@ -52,7 +52,15 @@ export const TXS = [
   'bulk',
   'bulk-proposals',
 ] as const;
-export const PROPOSAL_FLAWS = ['signature', 'vrf', 'parent', 'slots', 'beacon', 'far layer'] as const;
+export const PROPOSAL_FLAWS = [
+  'signature',
+  'stranger',
+  'vrf',
+  'parent',
+  'slots',
+  'beacon',
+  'far layer',
+] as const;
 
 export const ANSWERS = [
   'true',
@@ -136,6 +144,8 @@ export type Move =
   // Clients and operators.
   | { kind: 'client'; habit: (typeof HABITS)[number] }
   | { kind: 'reweigh'; node: string; weight: number }
+  /** `rate` is the bytes a second that reach the node. */
+  | { kind: 'throttle'; node: string; rate: number }
   | { kind: 'join'; node: string; layer: number };
 
 export type MoveOf<Kind extends Move['kind']> = Extract<Move, { kind: Kind }>;

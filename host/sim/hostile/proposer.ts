@@ -92,6 +92,7 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
   const flaws: Record<NonNullable<ProposeMove['flaw']>, () => Partial<ProposalFields>> = {
     // A VRF proof is public once its owner has proposed.
     signature: () => ({ proposer: victim.publicKey, vrfProof: victim.prove(input) }),
+    stranger: () => ({ proposer: toHex(dice.bytes(32)) }),
     vrf: () => ({ vrfProof: dice.bytes(80) }),
     parent: () => ({ parent: toHex(dice.bytes(32)) }),
     slots: () => ({
