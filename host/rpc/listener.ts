@@ -48,6 +48,8 @@ export async function listen(
     keepAliveTimeout: KEEP_ALIVE_MS,
     keepAlive: true,
   }).setTimeout(LIMITS.silenceMs);
+  // A call is answered in a later turn, by when its client may have closed the sending half of the connection.
+  Object.assign(server, { httpAllowHalfOpen: true });
   await once(server.listen(options.port, options.host), 'listening');
   const { port } = server.address() as AddressInfo;
   const methods = new Map(Object.entries(methodsAt(port)));

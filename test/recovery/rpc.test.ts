@@ -65,7 +65,7 @@ test('layers go on, and another call is answered, while minutes of work wait', a
   const busyMs = await paceMs();
   expect(await net.rpc(0, 'health')).toEqual({});
   console.log(`${quietMs} ms a layer when quiet, and ${busyMs} ms with ${answers} of 4000 calls answered`);
-  expect(answers).toBeGreaterThan(0);
+  await until('first answer', () => answers > 0);
   expect(answers).toBeLessThan(4000);
 });
 

@@ -1,6 +1,7 @@
 // What one client can make a node hold and compute, and what it hears of the node's own faults.
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { clientOf } from '../../../host/rpc/connection.ts';
 import { LIMITS } from '../../../host/rpc/limits.ts';
@@ -113,6 +114,12 @@ describe('the main thread', () => {
       expect(network.node().chain.tx).toHaveBeenCalledTimes(TXS);
     });
     expect(most).toBeLessThan(TXS);
+  });
+
+  test('a client that closes its sending half still gets the answer that had to wait', async () => {
+    const socket = await dial((await ownServer()).port);
+    socket.end('GET /tx_search?query="tx.height=1" HTTP/1.1\r\nhost: localhost\r\n\r\n');
+    expect(await text(socket)).toContain('"total_count":"0"');
   });
 
   test("one client's searches do not hold up another's", async () => {
