@@ -1,8 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import type { Libp2p } from '@libp2p/interface';
+import type { Connection, Libp2p, Stream } from '@libp2p/interface';
 import type { KadDHT, KadDHTComponents } from '@libp2p/kad-dht';
 import type { PeerAddress } from './endpoint.ts';
 import type { Peers } from './peers.ts';
+import type { Turns } from './turns.ts';
 
 export const DISCOVERY_PROTOCOL = '/leveret/1/kad';
 
@@ -10,8 +11,36 @@ const FIRST_PAUSE_MS = 500;
 const LONGEST_PAUSE_MS = 60_000;
 const LONGEST_PEERLESS_PAUSE_MS = 5000;
 const LOOKUP_TIMEOUT_MS = 10_000;
-/** Beyond it, the addresses of those that are not connected are forgotten. */
-const MAX_KNOWN_PEERS = 1000;
+/** On one stream. A lookup takes about 50, and the DHT would read 4 MiB. */
+const MAX_REQUEST_BYTES = 4096;
+/** What an answer is charged: the DHT works on it in many small steps, which cannot be timed. */
+const ANSWER_MS = 4;
+
+/** The DHT's private server. */
+interface Rpc {
+  onIncomingStream(stream: Stream, connection: Connection): Promise<void>;
+  handleMessage(peer: object, message: unknown): Promise<unknown>;
+}
+
+/** Makes the DHT answer in turn, as the other protocols do. */
+function budgeted(dht: KadDHT, turns: Turns): KadDHT {
+  const { rpc } = dht as unknown as { rpc: Rpc };
+  const [accept, handle] = [rpc.onIncomingStream.bind(rpc), rpc.handleMessage.bind(rpc)];
+  rpc.onIncomingStream = (stream, connection) => {
+    let bytes = 0;
+    stream.addEventListener('message', ({ data }) => {
+      bytes += data.byteLength;
+      if (bytes > MAX_REQUEST_BYTES) stream.abort(new Error('the request is too large'));
+    });
+    return accept(stream, connection);
+  };
+  rpc.handleMessage = (peer, message) =>
+    turns.take(peer.toString(), AbortSignal.timeout(LOOKUP_TIMEOUT_MS), () => {
+      turns.charge(peer.toString(), ANSWER_MS);
+      return handle(peer, message);
+    });
+  return dht;
+}
 
 /** The DHT would keep, without a limit, whatever record a peer sent. Only its routing is wanted. */
 function withoutRecords(components: KadDHTComponents): KadDHTComponents {
@@ -21,7 +50,7 @@ function withoutRecords(components: KadDHTComponents): KadDHTComponents {
 }
 
 /** Loaded on demand, since a node that does not discover has no use for them. */
-export async function discoveryServices(): Promise<object> {
+export async function discoveryServices(turns: Turns): Promise<object> {
   const [{ kadDHT, passthroughMapper }, { ping }] = await Promise.all([
     import('@libp2p/kad-dht'),
     import('@libp2p/ping'),
@@ -36,7 +65,7 @@ export async function discoveryServices(): Promise<object> {
   return {
     // On the default protocol, its limit of one stream would fail libp2p's own check of a connection.
     ping: ping({ protocolPrefix: 'leveret' }),
-    dht: (components: KadDHTComponents) => createDht(withoutRecords(components)),
+    dht: (components: KadDHTComponents) => budgeted(createDht(withoutRecords(components)), turns),
   };
 }
 
@@ -82,7 +111,6 @@ export class Discovery {
   }
 
   async #search(): Promise<void> {
-    await this.#forgetStrangers();
     if (!this.#peers.hasRoom('outbound')) return this.#peers.leaveSeeds();
     // Not awaited, so that a seed that is down delays nothing.
     for (const seed of this.#seeds) void this.#peers.dial(seed);
@@ -91,14 +119,5 @@ export class Discovery {
     for await (const _ of dht.getClosestPeers(randomBytes(32), { signal })) {
       if (this.#stopped.signal.aborted) return;
     }
-  }
-
-  async #forgetStrangers(): Promise<void> {
-    const { peerStore } = this.#libp2p;
-    const known = await peerStore.all();
-    if (known.length <= MAX_KNOWN_PEERS) return;
-    const isInUse = (id: string): boolean =>
-      id === this.#libp2p.peerId.toString() || this.#peers.connection(id) !== undefined;
-    for (const { id } of known) if (!isInUse(id.toString())) await peerStore.delete(id);
   }
 }

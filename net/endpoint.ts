@@ -1,5 +1,6 @@
-import { BlockList, isIP } from 'node:net';
+import { BlockList, isIP, SocketAddress } from 'node:net';
 import { networkInterfaces } from 'node:os';
+import type { Multiaddr } from '@multiformats/multiaddr';
 import type { PeerId } from '../src/ports.ts';
 
 /** The most that may be configured of each kind: persistent, inbound and outbound. */
@@ -23,6 +24,17 @@ export const formatPeerAddress = (peer: PeerAddress): string => `${peer.id}@${fo
 export function toMultiaddr({ host, port }: Endpoint): string {
   const version = isIP(host);
   return `/${version === 0 ? 'dns' : `ip${version}`}/${host}/tcp/${port}`;
+}
+
+/** One spelling for each IP address. A listener on both families sees an IPv4 peer at a mapped address. */
+export const plainHost = (host: string): string =>
+  isIP(host) === 6
+    ? new SocketAddress({ address: host, family: 'ipv6' }).address.replace(/^::ffff:(?=\d+\.)/, '')
+    : host;
+
+export function endpointOf(address: Multiaddr): Endpoint {
+  const [host, port] = address.getComponents();
+  return { host: plainHost(host?.value ?? ''), port: Number(port?.value) };
 }
 
 export const isLoopback = (host: string): boolean =>

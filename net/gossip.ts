@@ -13,6 +13,8 @@ import {
   type Unsubscribe,
   type Verdict,
 } from '../src/ports.ts';
+import type { GossipBudget } from './gossip-budget.ts';
+import { readThrough } from './gossipsub.ts';
 
 /** For each topic, so that a flood on one does not shut out another. Beyond it, messages are ignored. */
 const MAX_AWAITING_VERDICT = 1024;
@@ -31,17 +33,23 @@ interface SeenIds {
 
 export class Gossip {
   readonly #pubsub: GossipSub;
+  readonly #budget: GossipBudget;
   readonly #telemetry: Telemetry;
 
-  constructor(pubsub: GossipSub, telemetry: Telemetry) {
+  constructor(pubsub: GossipSub, budget: GossipBudget, telemetry: Telemetry) {
+    this.#budget = budget;
     this.#pubsub = pubsub;
     this.#telemetry = telemetry;
+    readThrough(pubsub, budget);
     for (const topic of TOPICS) this.#ignore(topic);
   }
 
   /** On a topic without a validator, gossipsub would accept whatever arrives. */
   #ignore(topic: Topic): void {
-    this.#pubsub.topicValidators.set(topic, () => TopicValidatorResult.Ignore);
+    this.#pubsub.topicValidators.set(topic, (from) => {
+      this.#budget.wasted(from.toString(), topic, 0);
+      return TopicValidatorResult.Ignore;
+    });
   }
 
   /** Gossipsub has no public way to take a message out of its cache of seen ids. */
@@ -82,7 +90,11 @@ export class Gossip {
     };
     this.#pubsub.topicValidators.set(topic, async (from, message) => {
       const peer = from.toString();
-      const { verdict, reason } = await judge(message.data, peer);
+      const beganMs = performance.now();
+      const judging = judge(message.data, peer);
+      const tookMs = performance.now() - beganMs;
+      const { verdict, reason } = await judging;
+      if (verdict !== 'accept') this.#budget.wasted(peer, topic, tookMs);
       this.#telemetry.count('p2p_gossip_messages_total', { topic, verdict });
       this.#telemetry.count('p2p_gossip_reasons_total', { topic, verdict, reason });
       if (verdict !== 'accept')

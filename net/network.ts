@@ -1,13 +1,17 @@
 import { lookup } from 'node:dns/promises';
-import type { ConnectionGater } from '@libp2p/interface';
-import type { Network, PeerId, Telemetry } from '../src/ports.ts';
+import type { Clock, Network, PeerId, Telemetry } from '../src/ports.ts';
+import { forgetAbsentPeers } from './address-book.ts';
 import { Bans } from './bans.ts';
 import { Discovery, discoveryServices } from './discovery.ts';
-import { type Endpoint, mayBeNamed, type PeerAddress, reachableAt } from './endpoint.ts';
+import { type Endpoint, type PeerAddress, reachableAt } from './endpoint.ts';
+import { gateOf } from './gate.ts';
 import { Gossip } from './gossip.ts';
+import { GossipBudget } from './gossip-budget.ts';
+import { GossipWatch } from './gossip-watch.ts';
 import { type PeerInfo, type PeerPolicy, Peers } from './peers.ts';
 import { Requests } from './requests.ts';
 import { startStack } from './stack.ts';
+import { Turns } from './turns.ts';
 
 export interface NetworkOptions {
   /** A 32-byte Ed25519 seed, which gives the peer id. */
@@ -37,25 +41,12 @@ async function resolved({ host, port }: Endpoint): Promise<Endpoint> {
   return { host: address, port };
 }
 
-/** `peers` gives undefined until the network is open. */
-function gateOf(listen: Endpoint, bans: Bans, peers: () => Peers | undefined): ConnectionGater {
-  const denies =
-    (direction: 'inbound' | 'outbound') =>
-    (peer: { toString(): PeerId }): boolean =>
-      bans.has(peer.toString()) || !peers()?.admits(peer.toString(), direction);
-  return {
-    denyInboundConnection: () => !peers(),
-    denyDialPeer: denies('outbound'),
-    denyDialMultiaddr(address) {
-      const [host, port] = address.getComponents();
-      const target = { host: host?.value ?? '', port: Number(port?.value) };
-      return !peers()?.isConfigured(target) && !mayBeNamed(target.host, listen);
-    },
-    denyInboundEncryptedConnection: denies('inbound'),
-    denyInboundUpgradedConnection: denies('inbound'),
-    denyOutboundUpgradedConnection: denies('outbound'),
-  };
-}
+/** Budgets need fractions of a millisecond, and must not jump with the time of day. */
+const STOPWATCH: Clock = {
+  now: () => performance.now(),
+  setTimeout: (callback, delayMs) => setTimeout(callback, delayMs).unref(),
+  clearTimeout: (timer) => clearTimeout(timer as NodeJS.Timeout),
+};
 
 /** The Network port on libp2p. It holds its TCP port from now on. */
 export async function createNetwork(options: NetworkOptions): Promise<PeerNetwork> {
@@ -65,14 +56,26 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
   const bans = new Bans(() => performance.now());
   const announced = announce ? [announce] : reachableAt(listen);
   const gate = gateOf(listen, bans, (): Peers | undefined => (isOpen ? peers : undefined));
+  const isPersistent = (peer: PeerId): boolean => peers.isPersistent(peer);
+  const turns = new Turns(STOPWATCH, isPersistent);
   const libp2p = await startStack(nodeKey, listen, gate, {
     // Port 0 is the system's choice, which libp2p then knows better.
     announce: discover ? await Promise.all(announced.filter(({ port }) => port !== 0).map(resolved)) : [],
-    services: discover ? await discoveryServices() : {},
+    services: discover ? await discoveryServices(turns) : {},
+    isCrowded: (peer): boolean => peers.isCrowded(peer),
   });
-  const peers = new Peers(libp2p, telemetry);
-  const gossip = new Gossip(libp2p.services.gossip, telemetry);
-  const requests = new Requests(telemetry);
+  const peers: Peers = new Peers(libp2p, telemetry);
+  function drop(peer: PeerId, reason: string): void {
+    telemetry.log('warn', 'dropped a peer', { peer, reason });
+    telemetry.count('p2p_peers_dropped_total');
+    bans.add(peer);
+    peers.hangUp(peer, reason);
+  }
+  const budget = new GossipBudget(STOPWATCH, { isPersistent, drop }, telemetry);
+  const gossip = new Gossip(libp2p.services.gossip, budget, telemetry);
+  const watch = new GossipWatch(libp2p.services.gossip, peers, telemetry);
+  const stopForgetting = forgetAbsentPeers(libp2p);
+  const requests = new Requests(turns, telemetry);
   await requests.listen(libp2p);
   const id = libp2p.peerId.toString();
   const { host, port } = announced[0] ?? listen;
@@ -89,12 +92,7 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
       if (!connection) throw new Error('the peer is not connected');
       return requests.ask(connection, protocol, data);
     },
-    drop(peer, reason) {
-      telemetry.log('warn', 'dropped a peer', { peer, reason });
-      telemetry.count('p2p_peers_dropped_total');
-      bans.add(peer);
-      peers.hangUp(peer, reason);
-    },
+    drop,
     open(policy) {
       isOpen = true;
       // Operators share one list, so it may well name this node.
@@ -106,6 +104,8 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
     async close() {
       isOpen = false;
       discovery?.stop();
+      watch.stop();
+      stopForgetting();
       peers.stop();
       await libp2p.stop();
     },

@@ -5,16 +5,20 @@ import { messageOf } from '../src/errors.ts';
 import type { PeerId, Telemetry, Unsubscribe } from '../src/ports.ts';
 import {
   type Endpoint,
+  endpointOf,
   formatEndpoint,
   formatPeerAddress,
+  isLoopback,
   type PeerAddress,
+  plainHost,
   toMultiaddr,
 } from './endpoint.ts';
 import type { Stack } from './stack.ts';
 
 const FIRST_REDIAL_MS = 100;
 const LONGEST_REDIAL_MS = 2000;
-const GOSSIP_CHECK_MS = 2000;
+/** Strangers beyond this many on one IP address are kept out of the gossip mesh. */
+const MAX_MESH_PEERS_PER_HOST = 10;
 
 type Direction = Connection['direction'];
 type Listener = (peer: PeerId, connected: boolean) => void;
@@ -34,16 +38,7 @@ export interface PeerPolicy {
   maxOutboundPeers: number;
 }
 
-/** A multiaddr has its own way of writing IPv6. */
-const isSame = (a: Endpoint, b: Endpoint): boolean =>
-  multiaddr(toMultiaddr(a)).equals(multiaddr(toMultiaddr(b)));
-
 const names = (list: readonly PeerAddress[], peer: PeerId): boolean => list.some(({ id }) => id === peer);
-
-const carriesOurGossip = ({ streams }: Connection): boolean =>
-  streams.some(
-    (s) => s.direction === 'outbound' && s.protocol.startsWith('/meshsub/') && s.writeStatus === 'writable',
-  );
 
 /** Who is connected. A peer's connections live and end together, and configured peers are redialled for ever. */
 export class Peers {
@@ -55,8 +50,8 @@ export class Peers {
   readonly #problems = new Map<PeerId, string>();
   #policy: PeerPolicy = { peers: [], seeds: [], maxInboundPeers: 0, maxOutboundPeers: 0 };
   #isStopped = false;
-  readonly #gossipCheck = setInterval(() => this.#checkGossip(), GOSSIP_CHECK_MS).unref();
-  #withoutGossip = new Set<Connection[]>();
+  /** The IP address of each connected peer, oldest connection first. */
+  readonly #hosts = new Map<PeerId, string>();
 
   constructor(libp2p: Stack, telemetry: Telemetry) {
     this.#libp2p = libp2p;
@@ -88,9 +83,25 @@ export class Peers {
     return this.#connections.has(peer) || names(this.#policy.peers, peer) || this.hasRoom(direction);
   }
 
-  isConfigured(endpoint: Endpoint): boolean {
+  isPersistent(peer: PeerId): boolean {
+    return names(this.#policy.peers, peer);
+  }
+
+  isConfigured({ host, port }: Endpoint): boolean {
     const { peers, seeds } = this.#policy;
-    return [...peers, ...seeds].some((peer) => isSame(peer, endpoint));
+    return [...peers, ...seeds].some((peer) => peer.port === port && plainHost(peer.host) === host);
+  }
+
+  isConfiguredHost(host: string): boolean {
+    return this.#policy.peers.some((peer) => plainHost(peer.host) === host);
+  }
+
+  /** Only strangers that are connected now count, and the earliest keep their places. */
+  isCrowded(peer: PeerId): boolean {
+    const host = this.#hosts.get(peer);
+    if (host === undefined || isLoopback(host)) return false;
+    const sharing = [...this.#hosts].filter(([other, at]) => at === host && !this.isPersistent(other));
+    return sharing.findIndex(([other]) => other === peer) >= MAX_MESH_PEERS_PER_HOST;
   }
 
   /** Frees their places for newcomers. */
@@ -105,6 +116,10 @@ export class Peers {
     return [...this.#connections.keys()];
   }
 
+  all(): ReadonlyMap<PeerId, readonly Connection[]> {
+    return this.#connections;
+  }
+
   connection(peer: PeerId): Connection | undefined {
     return this.#connections.get(peer)?.[0];
   }
@@ -112,10 +127,9 @@ export class Peers {
   describe(): PeerInfo[] {
     return [...this.#connections].flatMap(([peerId, [connection]]) => {
       if (!connection) return [];
-      const [ip, tcp] = connection.remoteAddr.getComponents();
-      const remoteIp = ip?.value ?? '';
-      const address = formatEndpoint({ host: remoteIp, port: Number(tcp?.value) });
-      return { peerId, address, remoteIp, isOutbound: connection.direction === 'outbound' };
+      const remote = endpointOf(connection.remoteAddr);
+      const isOutbound = connection.direction === 'outbound';
+      return { peerId, address: formatEndpoint(remote), remoteIp: remote.host, isOutbound };
     });
   }
 
@@ -128,6 +142,7 @@ export class Peers {
     const connections = this.#connections.get(peer);
     if (!connections) return;
     this.#connections.delete(peer);
+    this.#hosts.delete(peer);
     for (const connection of connections) connection.abort(new Error(reason));
     this.#announce(peer, false);
   }
@@ -163,7 +178,6 @@ export class Peers {
 
   stop(): void {
     this.#isStopped = true;
-    clearInterval(this.#gossipCheck);
     for (const peer of this.ids()) this.hangUp(peer, 'the node is stopping');
   }
 
@@ -182,6 +196,7 @@ export class Peers {
       return;
     }
     this.#connections.set(peer, [connection]);
+    this.#hosts.set(peer, endpointOf(connection.remoteAddr).host);
     this.#announce(peer, true);
   }
 
@@ -201,18 +216,5 @@ export class Peers {
         resolve();
       });
     });
-  }
-
-  /** Gossipsub gives up on a peer after a bad frame or a full buffer, but leaves the connection open. */
-  #checkGossip(): void {
-    const before = this.#withoutGossip;
-    this.#withoutGossip = new Set();
-    // A stream that was opening when it gave up stays open too.
-    const known = new Set(this.#libp2p.services.gossip.getPeers().map(String));
-    for (const [peer, connections] of this.#connections) {
-      if (known.has(peer) && connections.some(carriesOurGossip)) continue;
-      if (before.has(connections)) this.hangUp(peer, 'its gossip has stopped');
-      else this.#withoutGossip.add(connections);
-    }
   }
 }

@@ -3,11 +3,17 @@ import * as lp from 'it-length-prefixed';
 import { pipe } from 'it-pipe';
 import { messageOf } from '../src/errors.ts';
 import { type PeerId, PROTOCOLS, type Protocol, type Telemetry, type Unsubscribe } from '../src/ports.ts';
+import type { Turns } from './turns.ts';
 
 /** For each peer and protocol. */
 export const MAX_OPEN_REQUESTS = 16;
 /** Higher, since a stream closes a moment after its request is answered. */
 const MAX_OPEN_STREAMS = 2 * MAX_OPEN_REQUESTS;
+/** Of one peer's requests that are not answered yet. */
+const MAX_UNANSWERED_BYTES = 4 << 20;
+/** A stream, and the encryption of a reply, are charged at these rates, since they cannot be timed. */
+const STREAM_MS = 0.5;
+const BYTES_PER_MS = 256 << 10;
 
 type Handler = (data: Uint8Array, from: PeerId) => Uint8Array;
 
@@ -31,15 +37,25 @@ function abortAfter(stream: Stream, delayMs: number): void {
   stream.addEventListener('close', () => clearTimeout(timer), { once: true });
 }
 
+function add(totals: Map<string, number>, key: string, amount: number): number {
+  const total = (totals.get(key) ?? 0) + amount;
+  if (total > 0) totals.set(key, total);
+  else totals.delete(key);
+  return total;
+}
+
 /** Request and response: one length-prefixed frame each way, on a stream of their own. */
 export class Requests {
+  readonly #turns: Turns;
   readonly #telemetry: Telemetry;
   readonly #handlers = new Map<Protocol, Handler>();
-  // Both are keyed by protocol and peer, and hold only those with work in hand.
+  // These hold only the peers with work in hand. The last two are keyed by protocol and peer.
+  readonly #unanswered = new Map<PeerId, number>();
   readonly #asking = new Map<string, number>();
   readonly #lastReply = new Map<string, Promise<unknown>>();
 
-  constructor(telemetry: Telemetry) {
+  constructor(turns: Turns, telemetry: Telemetry) {
+    this.#turns = turns;
     this.#telemetry = telemetry;
   }
 
@@ -61,16 +77,14 @@ export class Requests {
     const key = `${protocol}/${connection.remotePeer}`;
     const open = this.#asking.get(key) ?? 0;
     if (open >= MAX_OPEN_REQUESTS) throw new Error(`${open} ${protocol} requests to this peer are open`);
-    this.#asking.set(key, open + 1);
+    add(this.#asking, key, 1);
     let outcome = 'failed';
     try {
       const reply = await exchange(connection, protocol, data);
       outcome = 'answered';
       return reply;
     } finally {
-      const left = (this.#asking.get(key) ?? 1) - 1;
-      if (left > 0) this.#asking.set(key, left);
-      else this.#asking.delete(key);
+      add(this.#asking, key, -1);
       this.#telemetry.count('p2p_requests_total', { protocol, outcome });
     }
   }
@@ -78,17 +92,47 @@ export class Requests {
   async #answer(stream: Stream, protocol: Protocol, peer: PeerId): Promise<void> {
     const { maxRequestBytes, maxReplyBytes, timeoutMs } = PROTOCOLS[protocol];
     abortAfter(stream, timeoutMs);
+    const closed = this.#watch(stream, peer);
     try {
       const request = await readFrame(stream, maxRequestBytes);
       await this.#inTurn(`${protocol}/${peer}`, async () => {
-        const handle = this.#handlers.get(protocol);
-        if (!handle) throw new Error('the protocol is not served');
-        if (stream.status === 'open') await writeFrame(stream, handle(request, peer), maxReplyBytes);
+        const reply = await this.#turns.take(peer, closed, () => this.#handle(protocol, request, peer));
+        await writeFrame(stream, reply, maxReplyBytes);
       });
     } catch (error) {
       this.#telemetry.log('debug', 'refused a request', { protocol, peer, reason: messageOf(error) });
       stream.abort(new Error(messageOf(error)));
     }
+  }
+
+  #handle(protocol: Protocol, request: Uint8Array, peer: PeerId): Uint8Array {
+    this.#turns.charge(peer, STREAM_MS);
+    const handle = this.#handlers.get(protocol);
+    if (!handle) throw new Error('the protocol is not served');
+    const reply = handle(request, peer);
+    this.#turns.charge(peer, reply.length / BYTES_PER_MS);
+    return reply;
+  }
+
+  /** Counts what arrives against the peer until the stream closes, which the signal tells. */
+  #watch(stream: Stream, peer: PeerId): AbortSignal {
+    const closed = new AbortController();
+    let bytes = 0;
+    stream.addEventListener('message', ({ data }) => {
+      if (closed.signal.aborted) return;
+      bytes += data.byteLength;
+      if (add(this.#unanswered, peer, data.byteLength) > MAX_UNANSWERED_BYTES)
+        stream.abort(new Error('too much of its requests is unanswered'));
+    });
+    stream.addEventListener(
+      'close',
+      () => {
+        add(this.#unanswered, peer, -bytes);
+        closed.abort(new Error('the stream closed'));
+      },
+      { once: true },
+    );
+    return closed.signal;
   }
 
   /** A peer that does not read then holds one reply in our memory, not one for each stream. */

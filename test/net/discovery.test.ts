@@ -3,10 +3,12 @@ import { publicKeyToProtobuf } from '@libp2p/crypto/keys';
 import { Record as DhtRecord, MessageType } from '@libp2p/kad-dht';
 import { multiaddr } from '@multiformats/multiaddr';
 import { afterEach, expect, test, vi } from 'vitest';
+import { VirtualClock } from '../../host/sim/clock.ts';
 import { DISCOVERY_PROTOCOL, discoveryServices } from '../../net/discovery.ts';
 import { mayBeNamed, reachableAt, toMultiaddr } from '../../net/endpoint.ts';
 import { createNetwork, type PeerNetwork } from '../../net/network.ts';
 import { startStack } from '../../net/stack.ts';
+import { Turns } from '../../net/turns.ts';
 
 const LOOPBACK = { host: '127.0.0.1', port: 0 };
 const until = (condition: () => unknown) => vi.waitUntil(condition, { timeout: 30_000, interval: 20 });
@@ -90,7 +92,7 @@ test('peers are told the announced address, and the DHT stores nothing for them'
   const listen = spare.address;
   const node = await peer({ listen, announce: { host: 'localhost', port: listen.port } });
   expect(node.address).toEqual({ id: node.id, host: 'localhost', port: listen.port });
-  const services = await discoveryServices();
+  const services = await discoveryServices(new Turns(new VirtualClock(), () => true));
   const client = await startStack(randomBytes(32), LOOPBACK, {}, { services });
   closers.push(() => client.stop());
   const { remotePeer } = await client.dial(multiaddr(toMultiaddr(listen)));
