@@ -73,7 +73,7 @@ export class Ranges {
     const { hasRoom } = this.backlog;
     if (hasRoom) this.#keep(reply, bytes.length);
     const last = range.from - 1 + (hasRoom ? usable.length : 0);
-    this.#tell({ type: 'range.received', peer, height: reply.height, last });
+    this.#tell({ type: 'range.received', peer, height: reply.height, last, hasData: usable.length > 0 });
     return { layers: usable.length, bytes: usable.reduce((sum, layer) => sum + layer.bytes, 0) };
   }
 

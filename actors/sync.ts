@@ -21,7 +21,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
 
   const holds = (layer: number): boolean => (backlog.get(layer) ?? chain.certificate(layer)) !== undefined;
 
-  function awaitsData(layer: number): boolean {
+  function lacksData(layer: number): boolean {
     const set = layer === chain.head.layer + 1 ? shared.results.find(layer)?.set : undefined;
     const lacking = set && shared.data.missing(set);
     return lacking !== undefined && lacking.proposalIds.length + lacking.txIds.length > 0;
@@ -49,7 +49,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
     },
     guards: {
       hasRoom: () => backlog.hasRoom,
-      awaitsData: ({ context }) => awaitsData(context.layer),
+      lacksData: ({ context }) => lacksData(context.layer),
       holdsOpenLayer: ({ context }) => holds(context.layer),
       holdsNextLayer: ({ context }) => holds(context.layer + 1),
     },

@@ -14,6 +14,8 @@ export interface Claim {
   height: number;
   /** The last request to it went unanswered. That may be the network's fault, so it is still asked. */
   isDoubted: boolean;
+  /** It has brought no layer with its data since a request went unanswered. The link may be too slow. */
+  isSlow: boolean;
 }
 
 export interface Context {
@@ -24,6 +26,8 @@ export interface Context {
   held: number;
   /** One for each connected peer. */
   claims: readonly Claim[];
+  /** The open layer is decided, and the assembler is fetching its data. */
+  awaitsData: boolean;
   /** How many peers are next asked beside the leader. */
   rivals: number;
 }
@@ -38,7 +42,7 @@ type Forgery = { peer: PeerId; problem: string };
 export type SyncEvent =
   | NoticeOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>
   /** The layers up to `last` came with their data. */
-  | { type: 'range.received'; peer: PeerId; height: number; last: number }
+  | { type: 'range.received'; peer: PeerId; height: number; last: number; hasData: boolean }
   | { type: 'range.missed'; peer: PeerId }
   | ({ type: 'range.forged' } & Forgery)
   /** It follows each of those three, once the peer's pace is noted. */
@@ -51,8 +55,12 @@ const horizon = (context: Context): number => (epochOf(context, context.layer) +
 const sourcesOf = ({ claims, held, layer }: Context): Claim[] =>
   claims.filter(({ height }) => height > held && height > layer);
 
+/** A range that cannot arrive would only take the link from the parts of the open layer. */
+const askableOf = (context: Context): Claim[] =>
+  sourcesOf(context).filter(({ isSlow }) => !(isSlow && context.awaitsData));
+
 const wantOf = ({ context }: { context: Context }): Want => ({
-  peers: sourcesOf(context).map(({ peer }) => peer),
+  peers: askableOf(context).map(({ peer }) => peer),
   from: context.held + 1,
   count: horizon(context) - context.held,
 });
@@ -65,25 +73,30 @@ export const syncMachine = setup({
   },
   actors: { statusServer: listener(), layersServer: listener() },
   guards: {
-    hasSource: ({ context }) => sourcesOf(context).length > 0,
+    hasSource: ({ context }) => askableOf(context).length > 0,
     hasAnsweringSource: ({ context }) => sourcesOf(context).some(({ isDoubted }) => !isDoubted),
     canVerifyMore: ({ context }) => context.held < horizon(context),
     /** The downloaded layers that wait are within their limit of bytes. */
     hasRoom: question(),
-    /** The open layer is decided, and the assembler is fetching its data. That gets the whole link. */
-    awaitsData: question(),
+    /** Some of the open layer's decided data is not held. */
+    lacksData: question(),
     /** Its decision is downloaded and verified, or was stored before a rollback. */
     holdsOpenLayer: question(),
     holdsNextLayer: question(),
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
   },
   actions: {
-    advance: assign(({ context }, layer: number) => ({ layer, held: Math.max(context.held, layer - 1) })),
+    advance: assign(({ context }, layer: number) => ({
+      layer,
+      held: Math.max(context.held, layer - 1),
+      awaitsData: false,
+    })),
+    awaitData: assign({ awaitsData: true }),
     notePeer: assign({
       claims: ({ context: { claims } }, peer: PeerId) =>
         claims.some((claim) => claim.peer === peer)
           ? claims
-          : [...claims, { peer, height: 0, isDoubted: false }],
+          : [...claims, { peer, height: 0, isDoubted: false, isSlow: false }],
     }),
     noteClaim: assign({
       claims: ({ context: { claims } }, news: Pick<Claim, 'peer'> & Partial<Claim>) =>
@@ -111,7 +124,7 @@ export const syncMachine = setup({
 }).createMachine({
   id: 'sync',
   description: 'Fetches decided layers from peers that are ahead, and feeds them to the node one by one.',
-  context: ({ input }) => ({ ...input, held: input.layer - 1, claims: [], rivals: 1 }),
+  context: ({ input }) => ({ ...input, held: input.layer - 1, claims: [], awaitsData: false, rivals: 1 }),
   invoke: [{ src: 'statusServer' }, { src: 'layersServer' }],
   on: {
     'peer.connected': {
@@ -124,14 +137,26 @@ export const syncMachine = setup({
       actions: { type: 'noteClaim', params: ({ event: { peer, height } }) => ({ peer, height }) },
     },
     'peer.lost': { actions: { type: 'forgetPeer', params: ({ event }) => event.peer } },
+    'layer.decided': { guard: 'lacksData', actions: 'awaitData' },
     'range.received': {
       actions: [
-        { type: 'noteClaim', params: ({ event: { peer, height } }) => ({ peer, height, isDoubted: false }) },
+        {
+          type: 'noteClaim',
+          params: ({ event: { peer, height, hasData } }) => ({
+            peer,
+            height,
+            isDoubted: false,
+            ...(hasData && { isSlow: false }),
+          }),
+        },
         { type: 'noteHeld', params: ({ event }) => event.last },
       ],
     },
     'range.missed': {
-      actions: { type: 'noteClaim', params: ({ event: { peer } }) => ({ peer, isDoubted: true }) },
+      actions: {
+        type: 'noteClaim',
+        params: ({ event: { peer } }) => ({ peer, isDoubted: true, isSlow: true }),
+      },
     },
     'range.forged': {
       actions: [
@@ -149,7 +174,7 @@ export const syncMachine = setup({
         idle: {
           description: 'No peer claims more, enough is waiting, or the open layer needs the link.',
           always: {
-            guard: and(['hasSource', 'canVerifyMore', 'hasRoom', not('awaitsData')]),
+            guard: and(['hasSource', 'canVerifyMore', 'hasRoom']),
             target: 'fetching',
           },
         },
@@ -172,7 +197,7 @@ export const syncMachine = setup({
             },
           },
           always: {
-            guard: or([not('hasSource'), not('canVerifyMore'), not('hasRoom'), 'awaitsData']),
+            guard: or([not('hasSource'), not('canVerifyMore'), not('hasRoom')]),
             target: 'idle',
             actions: 'narrow',
           },

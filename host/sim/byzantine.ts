@@ -16,6 +16,7 @@ import { hideQuorum } from './behaviours/hide-quorum.ts';
 import { nameJunkProposals } from './behaviours/junk-proposals.ts';
 import { resigned, rewriteProposals } from './behaviours/own-proposals.ts';
 import { stallBodies } from './behaviours/stall-bodies.ts';
+import { askCostly, ignoreRequests, serveHollowLayers, serveLayersSlowly } from './behaviours/sync-peers.ts';
 import { nameUnrunnableTxs } from './behaviours/unrunnable-txs.ts';
 import type { Cluster } from './cluster.ts';
 import type { Dice } from './dice.ts';
@@ -146,6 +147,10 @@ export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, dice
   withhold,
   'phantom-txs': namePhantomTxs,
   'false-height': claimFalseHeight,
+  'hollow-sync': serveHollowLayers,
+  'slow-sync': serveLayersSlowly,
+  silent: ignoreRequests,
+  'costly-requests': askCostly,
   'split-votes': splitVotes,
   'hide-quorum': hideQuorum,
   'stall-bodies': stallBodies,

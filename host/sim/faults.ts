@@ -2,7 +2,15 @@ import { invariant } from '../../src/errors.ts';
 import { hideOwnSignatures, MISBEHAVE } from './byzantine.ts';
 import type { Cluster } from './cluster.ts';
 import type { Packet } from './hub.ts';
-import { type Fault, faultyOf, hostileOf, type Scenario, type Span, twinOf } from './scenario.ts';
+import {
+  type Fault,
+  faultyOf,
+  hostileOf,
+  type Scenario,
+  type Span,
+  strangersOf,
+  twinOf,
+} from './scenario.ts';
 import type { SimNode } from './sim-node.ts';
 
 export type PassingFault = Extract<Fault, Span>;
@@ -52,6 +60,10 @@ export function injectFaults(
   for (const name of faultyOf(scenario)) hideOwnSignatures(named(name), cluster);
   for (const name of hostileOf(scenario)) named(name).isParked = true;
   for (const fault of scenario.faults) if (fault.kind === 'twin') addTwin(cluster, named(fault.node));
+  for (const [name, behaviours] of strangersOf(scenario)) {
+    const [node, dice] = [cluster.add(name), cluster.dice.fork(`byzantine/${name}`)];
+    for (const behaviour of behaviours) MISBEHAVE[behaviour](node, cluster, dice);
+  }
   const active = new Set<PassingFault>();
   let partitions: ((packet: Packet) => boolean)[] = [];
 

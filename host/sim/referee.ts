@@ -26,12 +26,14 @@ export class Referee {
   readonly #votes: VoteWatch;
   readonly #applied = new Set<Hex>();
 
-  /** `faulty` names validators. A twin is faulty with its sibling. */
+  /** `faulty` names validators and strangers. A twin is faulty with its sibling. */
   constructor(cluster: Cluster, faulty: ReadonlySet<string> = new Set()) {
     const faultyKeys = cluster.genesis.validators
       .filter(({ name }) => faulty.has(name))
       .map(({ key }) => key);
-    this.honest = cluster.nodes.filter(({ signer }) => !faultyKeys.includes(signer.publicKey));
+    this.honest = cluster.nodes.filter(
+      ({ name, signer }) => !faulty.has(name) && !faultyKeys.includes(signer.publicKey),
+    );
     this.#cluster = cluster;
     this.#votes = new VoteWatch(cluster, faulty, (check, detail) => this.fail(check, detail));
     for (const node of this.honest) {

@@ -12,7 +12,7 @@ import type { Schedule } from './hostile/schedule.ts';
 import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { type Breach, Referee } from './referee.ts';
-import { faultyOf, healedAtMs, hostileOf, type Scenario } from './scenario.ts';
+import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 
 const TRADERS = 4;
@@ -72,7 +72,10 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   cluster.hub.weather = scenario.weather;
   const faultObservers: FaultObserver[] = [];
   injectFaults(cluster, scenario, faultObservers);
-  const referee = new Referee(cluster, faultyOf(scenario));
+  const referee = new Referee(
+    cluster,
+    new Set([...faultyOf(scenario), ...strangersOf(scenario).map(([name]) => name)]),
+  );
   const trace = new Trace(cluster, options.onEvent);
   const load = new Load(cluster, referee.honest);
   faultObservers.push(trace, {

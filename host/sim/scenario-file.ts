@@ -12,9 +12,18 @@ import { overlay, parseToml } from '../home/toml.ts';
 import { warn } from '../warn.ts';
 import { checkMoves, MOVE_TABLES } from './hostile/moves-file.ts';
 import { FAIR_WEATHER } from './hub.ts';
-import { BEHAVIOURS, type Fault, hostileOf, type Scenario, twinOf } from './scenario.ts';
+import {
+  BEHAVIOURS,
+  type Fault,
+  hostileOf,
+  KEYLESS_BEHAVIOURS,
+  type Scenario,
+  strangersOf,
+  twinOf,
+} from './scenario.ts';
 
 const MAX_FAULTS = 1000;
+const MAX_STRANGERS = 128;
 
 const name = textual(plainWord, String);
 const share = z.number().min(0).max(1);
@@ -51,6 +60,11 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
   twin: table({ kind: kind('twin'), node: name }),
   hostile: table({ kind: kind('hostile'), node: name }),
+  strangers: table({
+    kind: kind('strangers'),
+    count: z.int().min(1).max(MAX_STRANGERS),
+    behaviours: listOf(z.array(oneOf(KEYLESS_BEHAVIOURS)).min(1)),
+  }),
   byzantine: table({
     kind: kind('byzantine'),
     node: name,
@@ -143,6 +157,10 @@ export function parseScenario(toml: string): Scenario {
   checkParams(scenario.params);
   checkDelay('weather', scenario.weather.delayMs);
   checkFaults(scenario);
+  wellFormed(
+    strangersOf(scenario).length <= MAX_STRANGERS,
+    `a scenario has at most ${MAX_STRANGERS} strangers`,
+  );
   checkAdversary(scenario);
   return scenario;
 }

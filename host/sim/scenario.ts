@@ -2,11 +2,20 @@ import type { Params } from '../../src/chain/params.ts';
 import type { Move } from './hostile/moves.ts';
 import type { Weather } from './hub.ts';
 
+/** These need no validator's key. */
+export const KEYLESS_BEHAVIOURS = [
+  'false-height',
+  'hollow-sync',
+  'slow-sync',
+  'silent',
+  'costly-requests',
+] as const;
+
 export const BEHAVIOURS = [
   'equivocate',
   'withhold',
   'phantom-txs',
-  'false-height',
+  ...KEYLESS_BEHAVIOURS,
   'split-votes',
   'hide-quorum',
   'stall-bodies',
@@ -30,6 +39,8 @@ export type Fault =
   | (Span & { kind: 'crash'; node: string; wipe: boolean })
   | (Span & { kind: 'full-disk'; node: string })
   | (Span & { kind: 'skew'; node: string; byMs: number })
+  /** Full nodes named `s0`, `s1` and so on, for the whole run. */
+  | { kind: 'strangers'; count: number; behaviours: readonly (typeof KEYLESS_BEHAVIOURS)[number][] }
   // These three last the whole run, and make the validator faulty.
   | { kind: 'twin'; node: string }
   /** No node runs it. The adversary holds its key, and uses it as the moves say. */
@@ -64,8 +75,14 @@ export const healedAtMs = ({ faults }: Scenario): number =>
 
 /** The validators that are twinned, Byzantine or hostile. */
 export const faultyOf = ({ faults }: Scenario): Set<string> =>
-  new Set(faults.flatMap((fault) => ('atMs' in fault ? [] : [fault.node])));
+  new Set(faults.flatMap((fault) => ('atMs' in fault || fault.kind === 'strangers' ? [] : [fault.node])));
 
 /** The validators whose keys the adversary holds. */
 export const hostileOf = ({ faults }: Scenario): string[] =>
   faults.flatMap((fault) => (fault.kind === 'hostile' ? [fault.node] : []));
+
+/** The peers without keys, each with its behaviours. */
+export const strangersOf = ({ faults }: Scenario): [name: string, behaviours: readonly Behaviour[]][] =>
+  faults
+    .flatMap((fault) => (fault.kind === 'strangers' ? Array.from({ length: fault.count }, () => fault) : []))
+    .map(({ behaviours }, i) => [`s${i}`, behaviours]);

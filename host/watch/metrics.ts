@@ -53,6 +53,8 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   mev_usphx_total: counter("Value moved by proposers' matching", 'market', 'proposer', 'consensus_round'),
 
   p2p_peers: gauge('Connected peers'),
+  p2p_peers_penalised: gauge('Connected peers with a negative gossip score'),
+  p2p_lowest_peer_score: gauge('The lowest gossip score of a connected peer, or 0'),
   p2p_peers_dropped_total: counter('Peers dropped for lying'),
   p2p_gossip_messages_total: counter('Gossip messages received', 'topic', 'verdict'),
   p2p_gossip_reasons_total: counter(

@@ -47,11 +47,9 @@ export class Bodies {
     if (!this.#held.has(id)) this.#held.set(id, this.#inMemory(id) ?? unparsed(id, raw));
   }
 
-  /** Looks without holding on, for serving peers. */
+  /** Looks in memory without holding on, for serving peers. */
   peek(id: Hex): Body | undefined {
-    const body = this.#held.get(id) ?? this.#inMemory(id);
-    const [stored] = body ? [] : this.#sources.stored([id]);
-    return stored ? unparsed(...stored) : body;
+    return this.#held.get(id) ?? this.#inMemory(id);
   }
 
   /** Takes from the store what memory lacks. Only for a proposal that Hare names: any other could name gigabytes. */

@@ -92,13 +92,15 @@ export class Sources {
       // A peer whose size still doubles has not shown its pace yet.
       if (source.size < 2 * before) restMs = Math.min(TRIAL_SHARE * peers * tookMs, LONGEST_REST_MS);
     } else {
+      source.pace = 0;
+      source.patienceMs = LEAST_PATIENCE_MS;
+      const backOffMs = Math.min(LEAST_PATIENCE_MS * 2 ** source.misses++, (peers * TIMEOUT_MS) / 3);
+      // A bare certificate lets `fetch` bring the layer, so a peer that gives no more is soon asked again.
+      restMs = delivered ? peers * LEAST_PATIENCE_MS : backOffMs;
       if (delivered) source.size = Math.max(1, before);
       // A prompt refusal says nothing of the link.
       else if (tookMs > TIMEOUT_MS / 3)
         source.size = Math.max(asked > 1 ? 1 : 0, Math.floor(asked / SIZE_STEP));
-      source.pace = 0;
-      source.patienceMs = LEAST_PATIENCE_MS;
-      restMs = Math.min(LEAST_PATIENCE_MS * 2 ** source.misses++, (peers * TIMEOUT_MS) / 3);
     }
     // The spread keeps requests that failed together from being made together again.
     source.dueMs = now + restMs * (0.5 + (this.#ports.random.bytes(1)[0] ?? 0) / 512);

@@ -7,7 +7,7 @@ const MOST_RIVALS = 128;
 const connected = (peer) => ({ type: 'peer.connected', peer });
 const lost = (peer) => ({ type: 'peer.lost', peer });
 const claims = (peer, height) => ({ type: 'peer.height', peer, height });
-const delivers = (peer, last, height) => ({ type: 'range.received', peer, last, height });
+const delivers = (peer, last, height) => ({ type: 'range.received', peer, last, height, hasData: last > 0 });
 const misses = (peer) => ({ type: 'range.missed', peer });
 const forges = (peer) => ({ type: 'range.forged', peer, problem: 'a forged certificate' });
 
@@ -20,7 +20,9 @@ const reached = ({ open, downloaded }) => Math.max(open - 1, downloaded);
 const sources = (model) =>
   model.peers.filter(({ height }) => height > reached(model) && height >= model.open + 1);
 const want = (model) => ({
-  peers: sources(model).map(({ peer }) => peer),
+  peers: sources(model)
+    .filter(({ isSlow }) => !isSlow || !model.awaitsData)
+    .map(({ peer }) => peer),
   from: reached(model) + 1,
   count: lastVerifiable(model) - reached(model),
 });
@@ -29,11 +31,12 @@ function onPeer(model, { type, peer, height, last = 0, problem }, does) {
   const known = model.peers.find((entry) => entry.peer === peer);
   if (known && height) known.height = height;
   if (known && type.startsWith('range.')) known.isSilent = type === 'range.missed';
+  if (known && (last > 0 || type === 'range.missed')) known.isSlow = last === 0;
   if (type === 'peer.lost' || problem) model.peers = model.peers.filter((entry) => entry !== known);
   if (problem) does('dropPeer', { peer, problem });
   model.downloaded = Math.max(model.downloaded, last);
   if (type !== 'peer.connected') return;
-  if (!known) model.peers.push({ peer, height: 0, isSilent: false });
+  if (!known) model.peers.push({ peer, height: 0, isSilent: false, isSlow: false });
   does('greet', peer);
 }
 
@@ -45,7 +48,7 @@ function stand(model, isBehind, does) {
 function react(model, does) {
   const wasAsking = model.isAsking;
   const { peers, count } = want(model);
-  model.isAsking = peers.length > 0 && count > 0 && hasRoom(model) && !model.awaitsData;
+  model.isAsking = peers.length > 0 && count > 0 && hasRoom(model);
   if (!model.isAsking) model.rivals = 1;
   const isCaughtUp = !holds(model, model.open) && sources(model).every(({ isSilent }) => isSilent);
   if (isCaughtUp) stand(model, false, does);
@@ -82,8 +85,9 @@ const variant = (fields, steps) => ({
 const feeding = (model) => [
   ...[connected, lost, misses, forges].map((step) => step('ann')),
   claims('ann', 2),
+  delivers('ann', 0, 5),
   ...[true, false].map((isTallied) => ({ type: 'layer.decided', isTallied, lacksData: !isTallied })),
-  ...(model.open < 4 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
+  ...(model.open < 3 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
   ...[1, 2, 4].filter((last) => last > model.downloaded).map((last) => delivers('ann', last, 5)),
 ];
 
@@ -99,7 +103,7 @@ const spec = {
   machine: syncMachine,
   guards: {
     hasRoom: ({ model }) => hasRoom(model),
-    awaitsData: ({ model }) => model.awaitsData,
+    lacksData: ({ step }) => step.lacksData,
     holdsOpenLayer: ({ model }) => holds(model, model.open),
     holdsNextLayer: ({ model }) => holds(model, model.open + 1),
   },
