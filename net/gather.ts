@@ -1,6 +1,6 @@
 // A write costs an encryption, a system call and the peer's waking up, whatever its size. A vote, its relays
 // and the yamux credit for each message received would make a dozen, so frames travel together.
-import type { MessageStream, StreamMuxerFactory } from '@libp2p/interface';
+import type { MessageStream, Stream, StreamMuxerFactory } from '@libp2p/interface';
 
 const MAX_GATHERED_BYTES = 32 << 10;
 /** A quarter of yamux's smallest window, so that a sender never waits for credit that is held back. */
@@ -34,6 +34,8 @@ export function gatherFrames(connection: MessageStream): void {
   }
 
   connection.send = (data) => {
+    // Yamux says goodbye even on a connection that has failed, and nothing would catch the error.
+    if ((connection as Stream).writeStatus === 'closed') return false;
     if (connection.status !== 'open') return send(data);
     const frame = data instanceof Uint8Array ? data : data.subarray();
     const granted = creditIn(frame);

@@ -83,12 +83,20 @@ const variant = (fields, steps) => ({
 
 /** One peer and five layers: ranges, the horizon, the backlog, feeding and standing. */
 const feeding = (model) => [
-  ...[connected, lost, misses, forges].map((step) => step('ann')),
+  connected('ann'),
+  lost('ann'),
   claims('ann', 2),
-  delivers('ann', 0, 5),
-  ...[true, false].map((isTallied) => ({ type: 'layer.decided', isTallied, lacksData: !isTallied })),
-  ...(model.open < 3 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
+  ...[true, false].map((isTallied) => ({ type: 'layer.decided', isTallied })),
+  ...(model.open < 4 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
   ...[1, 2, 4].filter((last) => last > model.downloaded).map((last) => delivers('ann', last, 5)),
+];
+
+/** One peer that misses, forges or leaves out data, while the open layer's data may be lacking. */
+const failing = (model) => [
+  ...[connected, misses, forges].map((step) => step('ann')),
+  ...[0, 2].map((last) => delivers('ann', last, 5)),
+  { type: 'layer.decided', lacksData: true },
+  ...(model.open < 3 ? [{ type: 'layer.opened', opened: { layer: model.open + 1 } }] : []),
 ];
 
 /** Two peers far ahead, and time that passes: who may be asked, and how many at once. */
@@ -126,6 +134,10 @@ const spec = {
 test('sync agrees with its model on every transition', () => {
   checkMachine({
     ...spec,
-    variants: [variant({ epochLength: 2, room: 3 }, feeding), variant({ epochLength: 450 }, racing)],
+    variants: [
+      variant({ epochLength: 2, room: 3 }, feeding),
+      variant({ epochLength: 450 }, failing),
+      variant({ epochLength: 450 }, racing),
+    ],
   });
 });

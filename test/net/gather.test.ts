@@ -52,3 +52,9 @@ test('back-pressure reaches the sender, and a close sends what waits', async () 
   await connection.close();
   expect(writes).toEqual([3, 'close']);
 });
+
+test('a frame for a connection that has failed is dropped', () => {
+  const { connection, writes } = gathered();
+  Object.assign(connection, { status: 'aborted', writeStatus: 'closed' });
+  expect([connection.send(new Uint8Array(12)), writes]).toEqual([false, []]);
+});

@@ -16,6 +16,7 @@ import { addressOf } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { encodeBatch, MAX_BATCH_TXS } from '../../src/mempool/gossip.ts';
 import { MAX_GOSSIP_BYTES, PROTOCOLS } from '../../src/ports.ts';
+import { encodeFetch } from '../../src/proposal/wire.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { callOf } from '../host/rpc/served.ts';
 import { transfer } from '../support/keys.ts';
@@ -190,6 +191,27 @@ test('p2p: the size of each request, a range of layers, open streams and their t
   expect(await pull()).toBe('refused');
   expect(new Set(await Promise.all(silent))).toEqual(new Set(['refused']));
   expect(await pull()).toBe('answered');
+});
+
+test('p2p: the costliest fetch, from four strangers without a pause', async () => {
+  const txIds = [];
+  for (let page = 1; page <= 10; page++) {
+    const { txs } = await net.rpc(0, 'tx_search', { query: 'tx.height>0', per_page: 100, page });
+    txIds.push(...txs.map(({ hash }) => hash.toLowerCase()));
+  }
+  const unknown = times(9000, () => randomBytes(32).toString('hex'));
+  const request = encodeFetch({ proposalIds: unknown, txIds: [...txIds.sort(), ...unknown] });
+  const connections = await Promise.all(times(4, async () => (await stranger(net)).dial()));
+  const outcomes = new Set();
+  let isOver = false;
+  const floods = connections.map(async (connection) => {
+    while (!isOver) outcomes.add(await ask(connection, 'fetch', request));
+  });
+  await net.reach((await net.height(1)) + 12, [1]).finally(() => {
+    isOver = true;
+  });
+  await Promise.all(floods);
+  expect(outcomes).toContain('answered');
 });
 
 test('p2p: the size of a reply, and a third connection', async () => {
