@@ -30,7 +30,10 @@ function drawCounts(
     return [validators - keys, keys];
   }
   const honest = dice.chance(0.9) ? 3 : dice.between(4, 7);
-  return [honest, Math.min(10 - honest, dice.pick(mode === 'majority' ? [2, 3, 4, 5, 5] : [1, 1, 2, 2, 3]))];
+  return [
+    honest,
+    Math.min(10 - honest, dice.pick(mode === 'majority' ? [2, 3, 4, 5, 5] : [1, 1, 1, 2, 2, 2, 3, 3])),
+  ];
 }
 
 /** The faulty weight is mostly the greatest that the mode allows, and else one that puts a threshold on a whole number. */
@@ -57,14 +60,20 @@ export function drawCast(dice: Dice, mode: HareMode, validators: number | undefi
 }
 
 /** Who leads the first iterations of layer 1, as far as that is quick to arrange. */
-export function drawLeaders(dice: Dice, cast: Cast, iterations: number, faultyShare: number): string[] {
+export function drawLeaders(
+  dice: Dice,
+  cast: Cast,
+  iterations: number,
+  faultyShare: (iteration: number) => number,
+): string[] {
   const weightsOf = (names: string[]): number[] =>
     names.map((name) => cast.weights[Number(name.slice(1))] ?? 0).sort((a, b) => a - b);
   const undrawn = { honest: weightsOf(cast.honest), faulty: weightsOf(cast.faulty) };
   const leaders: string[] = [];
   let odds = 1;
   while (leaders.length < Math.min(iterations, cast.weights.length)) {
-    const isFaulty = undrawn.honest.length === 0 || (undrawn.faulty.length > 0 && dice.chance(faultyShare));
+    const isFaulty =
+      undrawn.honest.length === 0 || (undrawn.faulty.length > 0 && dice.chance(faultyShare(leaders.length)));
     const side = isFaulty ? 'faulty' : 'honest';
     odds *= sum(undrawn[side]) / sum([...undrawn.honest, ...undrawn.faulty]);
     if (odds < RAREST_ORDER) break;

@@ -18,7 +18,7 @@ export function drawServing(dice: Dice, peer: string, share: number): Move[] {
 export const drawAsking = (dice: Dice, peer: string): Move => ({
   kind: 'ask',
   peer,
-  request: dice.pick(REQUESTS),
+  request: dice.pick([...REQUESTS, 'fetch', 'fetch']),
   everyMs: dice.pick([100, 500]),
   seed: drawSeed(dice),
 });

@@ -22,11 +22,14 @@ class Script {
   readonly siege: Siege;
   /** Two sides that last, so that the moves of a run pull the same way. */
   readonly sides: [string[], string[]];
+  /** Such a run makes none of the side moves, which would often spoil a long line of play. */
+  readonly isSingleMinded: boolean;
 
   constructor(dice: Dice, siege: Siege) {
     const names = dice.shuffle(siege.honest);
     const first = dice.between(1, Math.max(1, names.length - 1));
     this.dice = dice;
+    this.isSingleMinded = siege.iterations > 1 && dice.chance(0.35);
     this.siege = siege;
     this.sides = [names.slice(0, first), names.slice(first)];
   }
@@ -36,6 +39,11 @@ class Script {
     const { dice, siege, sides } = this;
     const some = dice.chance(0.7) ? dice.pick(sides) : someOf(dice, siege.honest, siege.honest.length - 1);
     return [some, siege.honest.filter((name) => !some.includes(name))];
+  }
+
+  /** Whether to make a side move. */
+  strays(share: number): boolean {
+    return !this.isSingleMinded && this.dice.chance(share);
   }
 
   /** Undefined stands for all. */
@@ -125,10 +133,10 @@ function drawProposes(
   allShare: number,
 ): void {
   const { dice } = script;
-  if (!script.mayLead(iteration) || dice.chance(0.1)) return;
+  if (!script.mayLead(iteration) || script.strays(0.1)) return;
   const usual =
-    iteration === 0 ? (['common', 'most'] as const) : (['rival', 'rival', 'rival', 'theirs'] as const);
-  if (dice.chance(0.15))
+    iteration === 0 ? (['common', 'most'] as const) : ([script.strays(0.3) ? 'theirs' : 'rival'] as const);
+  if (script.strays(0.25))
     script.vote('propose', iteration, { set: dice.pick(['least', 'empty', 'foreign']), ...timing() });
   if (dice.chance(allShare)) {
     script.vote('propose', iteration, { set: dice.pick(usual), ...timing() });
@@ -219,44 +227,45 @@ export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
   const script = new Script(dice, siege);
   const [holdShare, statusShare] = [dice.pick([0, 0, 0.3, 0.8]), dice.pick([0, 0, 0.5])];
   const isEager = dice.chance(0.4);
-  if (dice.chance(0.55)) drawFlaws(script);
-  if (dice.chance(0.9)) splitInputs(script);
+  if (dice.chance(0.5)) drawFlaws(script);
+  if (!script.strays(0.15)) splitInputs(script);
   if (dice.chance(0.6)) drawPreRounds(script);
   if (dice.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
-  if (dice.chance(0.15)) choke(script, 'preRound', 0, script.receivers(0), holdShare);
+  if (script.strays(0.2)) choke(script, 'preRound', 0, script.receivers(0), holdShare);
   for (let iteration = 0; iteration < siege.iterations; iteration++) {
     const isLast = iteration === siege.iterations - 1;
-    if (dice.chance(0.85))
+    if (!script.strays(0.2))
       script.vote('status', iteration, {
-        to: script.receivers(0.8),
-        set: dice.chance(0.1) ? 'rival' : undefined,
+        to: script.strays(0.3) ? script.split()[0] : undefined,
+        set: script.strays(0.15) ? 'rival' : undefined,
       });
     if (iteration > 0 && dice.chance(0.2))
       script.vote('status', iteration, { when: { type: 'status', iteration: iteration - 1 } });
-    if (dice.chance(statusShare))
+    if (script.strays(statusShare))
       script.drop({ message: 'status', iteration, from: script.split()[0], to: script.receivers(0.7) });
     const when: Round | undefined = isEager ? { type: 'status', iteration } : undefined;
-    drawProposes(script, iteration, () => ({ when }), 0.8);
+    drawProposes(script, iteration, () => ({ when }), script.isSingleMinded ? 1 : 0.7);
     // Who comes to hold this iteration's commit certificate, besides the adversary.
     const holders = isLast
       ? 'all'
       : dice.pick(iteration === 0 ? ['none', 'none', 'some', 'all', 'all'] : ['none', 'some', 'all', 'all']);
     const [some, rest] = script.split();
     if (holders !== 'none') script.vote('commit', iteration, { to: holders === 'some' ? some : undefined });
-    if (dice.chance(0.1)) script.vote('commit', iteration, { to: rest, set: 'junk' });
-    if (dice.chance(isLast ? 0.5 : 0.1)) script.vote('notify', iteration, { to: script.receivers(0.3) });
-    if (isLast && dice.chance(0.7)) continue;
-    if (dice.chance(0.12)) choke(script, 'propose', iteration, script.receivers(0.3), holdShare);
+    if (script.strays(0.15)) script.vote('commit', iteration, { to: rest, set: 'junk' });
+    if (isLast ? dice.chance(0.5) : script.strays(0.15))
+      script.vote('notify', iteration, { to: script.receivers(0.3) });
+    if (isLast && !script.strays(0.4)) continue;
+    if (script.strays(0.2)) choke(script, 'propose', iteration, script.receivers(0.3), holdShare);
     if (holders !== 'all')
       choke(script, 'commit', iteration, holders === 'some' ? rest : undefined, holdShare);
-    choke(script, 'notify', iteration, script.receivers(0.85), holdShare / 2);
+    choke(script, 'notify', iteration, script.strays(0.25) ? script.split()[0] : undefined, holdShare / 2);
     const later: Round = { type: dice.pick(MESSAGE_TYPES.slice(1)), iteration: iteration + 1 };
-    if (dice.chance(0.15))
+    if (script.strays(0.25))
       script.vote(dice.pick(['commit', 'notify']), iteration, { to: script.receivers(0.5), when: later });
   }
-  if (dice.chance(0.15)) script.drop({ to: [dice.pick(siege.honest)] });
-  if (dice.chance(0.3)) drawRestarts(script);
-  if (dice.chance(0.15)) script.moves.push(servedDecision(dice));
+  if (script.strays(0.2)) script.drop({ to: [dice.pick(siege.honest)] });
+  if (dice.chance(script.isSingleMinded ? 0.15 : 0.4)) drawRestarts(script);
+  if (script.strays(0.25)) script.moves.push(servedDecision(dice));
   return script.moves;
 }
 

@@ -61,7 +61,10 @@ const scenarioOf = ({ weights, faulty }: Cast, params: Params, moves: readonly M
 
 function besiege(dice: Dice, cast: Cast, params: Params, layer: number): Scenario {
   const iterations = dice.chance(0.03) ? dice.between(5, 7) : dice.pick([1, 2, 2, 2, 2, 3, 3, 3, 3, 4]);
-  const leaders = layer === 1 ? drawLeaders(dice, cast, iterations, 0.7) : [];
+  // A faulty leader can do most in the last iterations, when there are votes to use.
+  const faultyShare = (iteration: number): number =>
+    iterations - iteration <= cast.faulty.length ? 0.8 : 0.2;
+  const leaders = layer === 1 ? drawLeaders(dice, cast, iterations, faultyShare) : [];
   const moves = drawAsynchronous(dice, { ...cast, params, layer, iterations, leaders });
   const roundsMs = iterations * (iterations + 1) * params.roundDurationMs;
   const timelyAtMs = layer * params.layerDurationMs + roundsMs + dice.pick([0, 1000]);
@@ -81,7 +84,7 @@ const asynchronous: Draw = (dice, validators) =>
 const majority: Draw = (dice, validators) => {
   const cast = drawCast(dice, 'majority', validators);
   const params: Params = { ...QUICK_ROUNDS, mode: 'majority' };
-  const leaders = drawLeaders(dice, cast, dice.pick([1, 2, 2, 3]), 0.95);
+  const leaders = drawLeaders(dice, cast, dice.pick([1, 2, 2, 3]), () => 0.95);
   const moves = drawSynchronous(dice, {
     ...cast,
     params,
@@ -119,7 +122,7 @@ const stalled: Draw = (dice, validators) => {
   const cast = drawCast(dice, 'supermajority', validators);
   const moves: Move[] = [{ kind: 'drop', layer: 1, message: 'preRound' }];
   for (const peer of cast.faulty.slice(0, 1)) {
-    const txs = dice.pick(['bulk', 'bulk-proposals', 'phantom'] as const);
+    const txs = dice.pick(['bulk', 'bulk-proposals'] as const);
     moves.push(
       { ...drawProposal(dice, peer, cast.honest), layer: 1, txs, flaw: undefined },
       {
