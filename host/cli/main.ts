@@ -17,10 +17,13 @@ import { addQuery } from './query.ts';
 import { addReset } from './reset.ts';
 import { addRollback } from './rollback.ts';
 import { addSim } from './sim.ts';
+import { warnOfStaleBuild } from './stale-build.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
 import { addTx } from './tx.ts';
 import { addVerify } from './verify.ts';
+
+const RUN_THE_RULES = ['sim', 'explore', 'devnet', 'start', 'bench', 'machines'];
 
 function fail(error: unknown): never {
   // Commander has printed its own message, or the help.
@@ -60,5 +63,9 @@ program
   .command('version')
   .description('show the version')
   .action(() => print(version));
+
+program.hook('preAction', (_, command) => {
+  if (RUN_THE_RULES.includes(command.name())) warnOfStaleBuild();
+});
 
 await program.parseAsync().catch(fail);

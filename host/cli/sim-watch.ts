@@ -1,6 +1,8 @@
 // `sim --inspect` and `sim --view`.
-import { serveReplay } from '../dashboard/replay.ts';
+import type { Comparison } from '../dashboard/comparison.ts';
+import { serveComparison, serveReplay } from '../dashboard/replay.ts';
 import { startBridge } from '../inspect/bridge.ts';
+import type { Site } from '../inspect/loopback.ts';
 import { inspectCluster } from '../inspect/simulated.ts';
 import { Recorder } from '../sim/recording.ts';
 import type { SimHooks, SimReport } from '../sim/simulate.ts';
@@ -13,6 +15,17 @@ export interface Watch extends SimHooks {
 
 /** On standard error, so that `--json` stays one object. */
 const say = (line: string): void => void process.stderr.write(`${line}\n`);
+
+async function showUntilStopped(what: string, serving: Promise<Site>): Promise<void> {
+  const stopRequest = stopRequested();
+  const site = await serving;
+  say(`\n${what}: ${site.url}\nCtrl-C ends it.`);
+  await stopRequest;
+  await site.close();
+}
+
+export const viewComparison = (comparison: Comparison): Promise<void> =>
+  showUntilStopped('Plots', serveComparison(comparison));
 
 export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Promise<Watch> {
   const bridge = wantsBridge
@@ -30,12 +43,7 @@ export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Prom
     conclude: recorder?.conclude,
     async end(report) {
       await bridge?.close();
-      if (!recorder) return;
-      const stopRequest = stopRequested();
-      const replay = await serveReplay(recorder.finish(report));
-      say(`\nReplay: ${replay.url}\nCtrl-C ends it.`);
-      await stopRequest;
-      await replay.close();
+      if (recorder) await showUntilStopped('Replay', serveReplay(recorder.finish(report)));
     },
   };
 }

@@ -2,9 +2,10 @@ import { closeSync, openSync, writeSync } from 'node:fs';
 import type { Command } from 'commander';
 import { messageOf } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
+import { seedsText, tableOf } from '../dashboard/comparison.ts';
 import { UsageError } from '../errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
-import { inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
+import { aligned, inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;
 const MAX_VIOLATIONS_SHOWN = 20;
@@ -14,6 +15,7 @@ interface Options extends SimOptions {
   trace?: string;
   inspect?: boolean;
   view?: boolean;
+  compare?: string[];
 }
 
 function openTrace(path: string): number {
@@ -42,11 +44,10 @@ function progressOf(runs: number): (failed: boolean) => void {
 }
 
 function heading({ scenario, seed, runs, layers, traceHash, virtualMs, wallMs }: SimReport): string[] {
-  const seeds = runs === 1 ? `seed ${seed}` : `seeds ${seed} to ${seed + runs - 1}`;
   const seconds = (ms: number): string => `${(ms / 1000).toFixed(1)} s`;
   const speed = (virtualMs / Math.max(1, wallMs)).toPrecision(3);
   return [
-    `scenario    ${scenario}, ${seeds}, ${layers} layers or more`,
+    `scenario    ${scenario}, ${seedsText({ seed, runs })}, ${layers} layers or more`,
     `time        ${seconds(virtualMs)} simulated in ${seconds(wallMs)}, ${Number(speed)} times real time`,
     `trace       ${traceHash}`,
   ];
@@ -68,12 +69,44 @@ function verdict({ violations }: SimReport): string[] {
   return violations.length === 0 ? ['no violations'] : lines;
 }
 
-async function runSim(scenario: string, { json, trace, inspect, view, ...options }: Options): Promise<void> {
-  const [{ sweep }, { Summary }] = await Promise.all([
+async function runComparison(scenario: string, given: Options): Promise<void> {
+  const { json, trace, inspect, view, compare: differences = [], ...options } = given;
+  if (trace || inspect)
+    throw new UsageError(
+      `${trace ? '--trace' : '--inspect'} takes one run: in place of --compare, use --set`,
+    );
+  const [{ compare }, { seedsOf }] = await Promise.all([
+    import('../sim/compare.ts'),
+    import('../sim/simulate.ts'),
+  ]);
+  const progress = progressOf(2 * seedsOf(options).runs);
+  const comparison = await compare(scenario, differences, options, ({ breaches }) =>
+    progress(breaches.length > 0),
+  );
+  const [a, b] = comparison.variants;
+  const failed = Object.entries({ A: a, B: b }).filter(([, { violations }]) => violations.length > 0);
+  if (json) process.stdout.write(`${JSON.stringify(comparison)}\n`);
+  else {
+    print(
+      `A  ${a.name}`,
+      `B  ${b.name}`,
+      '',
+      ...aligned([[seedsText(comparison), 'A', 'B', 'change'], ...tableOf(comparison)]),
+      ...failed.flatMap(([letter, report]) => ['', `In ${letter}:`, ...verdict(report)]),
+    );
+  }
+  if (failed.length > 0) process.exitCode = 1;
+  if (view) await (await import('./sim-watch.ts')).viewComparison(comparison);
+}
+
+async function runSim(scenario: string, given: Options): Promise<void> {
+  if (given.compare) return runComparison(scenario, given);
+  const { json, trace, inspect, view, ...options } = given;
+  const [{ sweep, seedsOf }, { Summary }] = await Promise.all([
     import('../sim/simulate.ts'),
     import('../sim/summary.ts'),
   ]);
-  const runs = options.runs ?? 1;
+  const { runs } = seedsOf(options);
   const single = (trace && '--trace') || (inspect && '--inspect') || (view && '--view');
   if (single && runs > 1)
     throw new UsageError(`${single} takes one run: leave out --runs, and choose it with --seed`);
@@ -100,6 +133,8 @@ async function runSim(scenario: string, { json, trace, inspect, view, ...options
   await watch?.end(report);
 }
 
+const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
+
 export function addSim(program: Command): void {
   program
     .command('sim')
@@ -113,8 +148,20 @@ export function addSim(program: Command): void {
     .option('--validators <N>', "in place of the scenario's number", wholeNumber(1, MAX_VALIDATORS))
     .option('--layers <L>', "in place of the scenario's number", wholeNumber(1, 100_000))
     .option('--real-crypto', 'use real signatures and VRF proofs, not stand-ins')
+    .option(
+      '--set <key=value>',
+      'change a key of the scenario, such as params.mode=majority (repeatable)',
+      repeated,
+    )
+    .option(
+      '--compare <variant>',
+      'run the same seeds again with a key=value (repeatable) or another scenario, and show both',
+      repeated,
+    )
+    .option('--jobs <N>', 'how many threads share the runs (default: 1)', wholeNumber(1, 256))
+    .option('--shard <I/N>', 'run only the Ith of N equal parts of the seeds')
     .option('--trace <file>', "write the run's events there, as lines of JSON", pathArgument)
-    .option('--view', "then serve a replay of the run on the dashboard's page")
+    .option('--view', "then serve a replay of the run, or a comparison's plots")
     .addOption(inspectOption())
     .addOption(jsonOption())
     .action(runSim);

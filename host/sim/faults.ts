@@ -70,7 +70,7 @@ export function injectFaults(
   /** Faults overlap, so the world is worked out anew from those in force. */
   function enforce(): void {
     const faults = [...active];
-    cluster.hub.weather = faults.findLast((fault) => fault.kind === 'weather') ?? scenario.weather;
+    cluster.hub.weather = { ...scenario.weather, ...faults.findLast((fault) => fault.kind === 'weather') };
     for (const cut of partitions) cluster.hub.cuts.delete(cut);
     partitions = faults.flatMap((fault) =>
       fault.kind === 'partition' ? [cutBetween(fault.sides, fault.oneWay)] : [],

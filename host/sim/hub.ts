@@ -1,6 +1,7 @@
 import type { Clock, PeerId, Protocol, Topic, Verdict } from '../../src/ports.ts';
 import type { Dice } from './dice.ts';
 import { Endpoint } from './endpoint.ts';
+import { type Region, regionOf, travelMs } from './regions.ts';
 
 /** Gossipsub's default: a message is published to every peer, and relayed to this many. */
 const MESH_DEGREE = 6;
@@ -12,7 +13,15 @@ export interface Weather {
   delayMs: readonly [min: number, max: number];
   loss: number;
   duplication: number;
+  /** The time to travel between two nodes' regions is added to the delay. */
+  regions?: readonly Region[] | undefined;
+  /** Bits a second that each node can send, over all its links. */
+  bandwidth?: number | undefined;
 }
+
+/** Of a packet that need not wait its turn. */
+export const longestDelayMs = ({ delayMs, regions = [] }: Weather): number =>
+  delayMs[1] + Math.max(0, ...regions.flatMap((from) => regions.map((to) => travelMs(from, to))));
 
 export const FAIR_WEATHER: Weather = { delayMs: [5, 15], loss: 0, duplication: 0 };
 
@@ -51,7 +60,7 @@ export class Hub {
   readonly #dice: Dice;
   readonly #endpoints = new Map<PeerId, Endpoint>();
   /** When each limited link has carried all that it was given. */
-  readonly #freeMs = new Map<PeerId, number>();
+  readonly #freeMs = new Map<string, number>();
   #meshes = new Map<PeerId, PeerId[]>();
 
   constructor(clock: Clock, dice: Dice) {
@@ -117,25 +126,30 @@ export class Hub {
    */
   carry(packet: Packet, deadlineMs = Infinity): number[] {
     for (const observer of this.observers) observer.sent?.(packet);
-    const { delayMs, loss, duplication } = this.weather;
+    const { delayMs, loss, duplication, regions, bandwidth } = this.weather;
     for (const isCut of this.cuts) if (isCut(packet)) return [];
     if (this.#dice.chance(loss)) return [];
     for (const route of this.routes) {
       const routedMs = route(packet);
       if (routedMs !== undefined) return [routedMs];
     }
-    const waitMs = this.#queue(packet, deadlineMs);
+    const { from, to, data } = packet;
+    const rate = this.rates.get(to);
+    const [here, there] = regions ? [regionOf(regions, from), regionOf(regions, to)] : [];
+    const waitMs =
+      Math.max(
+        bandwidth ? this.#queue(`from ${from}`, (8000 * data.length) / bandwidth, deadlineMs) : 0,
+        rate ? this.#queue(`to ${to}`, data.length / rate, deadlineMs) : 0,
+      ) + (here && there ? travelMs(here, there) : 0);
     const delay = (): number => waitMs + this.#dice.between(...delayMs);
     const first = delay();
     return this.#dice.chance(duplication) ? [first, delay()] : [first];
   }
 
-  #queue({ to, data }: Packet, deadlineMs: number): number {
-    const rate = this.rates.get(to);
-    if (!rate) return 0;
-    const startMs = Math.max(this.clock.now(), this.#freeMs.get(to) ?? 0);
-    const endMs = startMs + data.length / rate;
-    this.#freeMs.set(to, Math.min(endMs, Math.max(startMs, deadlineMs)));
+  #queue(link: string, takesMs: number, deadlineMs: number): number {
+    const startMs = Math.max(this.clock.now(), this.#freeMs.get(link) ?? 0);
+    const endMs = startMs + takesMs;
+    this.#freeMs.set(link, Math.min(endMs, Math.max(startMs, deadlineMs)));
     return Math.ceil(endMs - this.clock.now());
   }
 

@@ -1,17 +1,18 @@
 import { z } from 'zod';
 import { checkParams } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
-import { wellFormed } from '../../src/errors.ts';
+import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { formatDuration, parseDuration } from '../home/duration.ts';
 import { ParamsFile } from '../home/genesis.ts';
-import { decodeWith, duration, listOf, oneOf, respelt, table, textual } from '../home/schema.ts';
+import { decodeWith, duration, keyOf, listOf, oneOf, respelt, table, textual } from '../home/schema.ts';
 import { plainWord } from '../home/spelling.ts';
 import { readUserFile } from '../home/text.ts';
-import { overlay, parseToml } from '../home/toml.ts';
+import { overlay, parseToml, type Table } from '../home/toml.ts';
 import { warn } from '../warn.ts';
 import { checkMoves, MOVE_TABLES } from './hostile/moves-file.ts';
 import { FAIR_WEATHER } from './hub.ts';
+import { REGIONS } from './regions.ts';
 import {
   BEHAVIOURS,
   type Fault,
@@ -80,7 +81,41 @@ const byKind = <T>(tables: Record<string, z.ZodType<T>>): z.ZodType<T> =>
     return result?.data ?? z.NEVER;
   });
 
-const Weather = table(weather);
+const BITS: Record<string, number> = { k: 1e3, m: 1e6, g: 1e9 };
+
+function parseBandwidth(text: string): number {
+  const [, amount, prefix = ''] = /^(\d{1,9}(?:\.\d{1,3})?) ?([kKmMgG])(?:bit(?:\/s)?|bps)$/.exec(text) ?? [];
+  const bits = Math.round(Number(amount) * (BITS[prefix.toLowerCase()] ?? 0));
+  wellFormed(bits >= 1000, 'must be a rate such as "500kbit", "10Mbit" or "1Gbit", and at least "1kbit"');
+  return bits;
+}
+
+const isWorld = (input: unknown): boolean => typeof input === 'string' && plainWord(input) === 'world';
+
+const Weather = table({
+  ...weather,
+  regions: respelt(listOf(z.array(oneOf(REGIONS)).max(MAX_VALIDATORS)), (input) =>
+    isWorld(input) ? REGIONS : input,
+  ).optional(),
+  bandwidth: textual(parseBandwidth, (bits) => `${bits / 1000}kbit`).optional(),
+});
+
+const weatherKeys = ({ delayMs, regions, ...rest }: Scenario['weather']): Table =>
+  Weather.encode({
+    bandwidth: undefined,
+    ...rest,
+    delayMs: [...delayMs],
+    regions: regions && [...regions],
+  }) as Table;
+
+/** Spells out a weather that is given by its name. */
+function withNamedWeather(keys: Table): Table {
+  if (typeof keys.weather !== 'string') return keys;
+  wellFormed(isWorld(keys.weather), 'weather must be "world" or a table of keys');
+  return { ...keys, weather: { regions: 'world' } };
+}
+
+const RENAMED: Record<string, string> = { faults: 'fault', moves: 'move' };
 
 const ScenarioFile = table(
   {
@@ -95,7 +130,7 @@ const ScenarioFile = table(
     timelyAtMs: duration,
     leaders: listOf(z.array(name)),
   },
-  { faults: 'fault', moves: 'move' },
+  RENAMED,
 );
 
 const DEFAULTS = {
@@ -104,7 +139,7 @@ const DEFAULTS = {
   load: 5,
   trade: false,
   params: ParamsFile.encode(PRESETS.devnet),
-  weather: Weather.encode({ ...FAIR_WEATHER, delayMs: [...FAIR_WEATHER.delayMs] }),
+  weather: weatherKeys(FAIR_WEATHER),
   fault: [],
   move: [],
   timely_at: '10s',
@@ -150,12 +185,14 @@ function checkAdversary(scenario: Scenario): void {
   checkMoves(scenario.moves, running, held);
 }
 
-/** A key that is left out takes its default. Throws Malformed, naming the key. */
-export function parseScenario(toml: string): Scenario {
-  const file = decodeWith(ScenarioFile, overlay(DEFAULTS, parseToml(toml)));
-  const scenario = { ...file, weights: file.weights.map(BigInt) };
-  checkParams(scenario.params);
-  checkDelay('weather', scenario.weather.delayMs);
+function decodeScenario(keys: unknown): Scenario {
+  const file = decodeWith(ScenarioFile, keys);
+  checkParams(file.params);
+  checkDelay('weather', file.weather.delayMs);
+  return { ...file, weights: file.weights.map(BigInt) };
+}
+
+function checkNames(scenario: Scenario): Scenario {
   checkFaults(scenario);
   wellFormed(
     strangersOf(scenario).length <= MAX_STRANGERS,
@@ -163,6 +200,30 @@ export function parseScenario(toml: string): Scenario {
   );
   checkAdversary(scenario);
   return scenario;
+}
+
+/** A key that is left out takes its default. Throws Malformed, naming the key. */
+export const parseScenario = (toml: string): Scenario =>
+  checkNames(decodeScenario(overlay(DEFAULTS, withNamedWeather(parseToml(toml)))));
+
+/** A shell takes the quotes away, so a value that is not TOML is text, or a list of texts. */
+function parseChange(change: string): Table {
+  const [, key, text] = /^\s*([\w-]+(?:\.[\w-]+)*)\s*=\s*(\S.*?)\s*$/.exec(change) ?? [];
+  wellFormed(key && text, 'a change must be key=value, such as params.mode=majority');
+  const parsed = attempt(() => parseToml(`value = ${text}`).value);
+  const bare = /^\[[^"'{]*\]$/.test(text) ? text.match(/[^\s,[\]]+/g) : text;
+  const value = parsed instanceof Malformed ? bare : parsed;
+  return withNamedWeather(key.split('.').reduceRight((inner, name) => ({ [name]: inner }), value) as Table);
+}
+
+/** Each change is a `key=value` of a scenario file, and a later one wins. Throws Malformed, naming the key. */
+export function changeScenario(scenario: Scenario, changes: readonly string[]): Scenario {
+  const keys = changes.map(parseChange).reduce<unknown>(overlay, {}) as Table;
+  const tables = { params: ParamsFile.encode(scenario.params), weather: weatherKeys(scenario.weather) };
+  const fields = Object.entries(decodeScenario(overlay({ ...DEFAULTS, ...tables }, keys)));
+  const changed = fields.filter(([field]) => (RENAMED[field] ?? keyOf(field)) in keys);
+  const result = { ...scenario, ...Object.fromEntries(changed) };
+  return ['weights', 'fault', 'move', 'leaders'].some((key) => key in keys) ? checkNames(result) : result;
 }
 
 export const readScenarioFile = (path: string): Scenario =>

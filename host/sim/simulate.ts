@@ -1,19 +1,16 @@
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
-import { shellWord } from '../advice.ts';
 import { UsageError } from '../errors.ts';
-import { checkOptions, plainWord } from '../home/spelling.ts';
-import { BUILT_IN, type Plan } from './built-in.ts';
-import { Dice } from './dice.ts';
-import { type RunOptions, type RunResult, runScenario } from './run.ts';
-import { faultyOf } from './scenario.ts';
-import { readScenarioFile } from './scenario-file.ts';
+import { checkOptions } from '../home/spelling.ts';
+import { runInThreads, type Seeds } from './jobs.ts';
+import { planOf, type Recipe, type RunHooks, runnerOf, type SeedResult } from './seeds.ts';
 
 export const LIMITS = {
   seed: { min: 0, max: 2 ** 32 },
   runs: { min: 1, max: 1_000_000 },
   validators: { min: 1, max: MAX_VALIDATORS },
   layers: { min: 1, max: 100_000 },
+  jobs: { min: 1, max: 256 },
 } as const;
 
 export interface SimOptions {
@@ -25,6 +22,12 @@ export interface SimOptions {
   layers?: number;
   /** Real signatures and VRF proofs in place of hashes. */
   realCrypto?: boolean;
+  /** Changes to the scenario, each a key of a scenario file with its value: `params.mode=majority`. */
+  set?: readonly string[];
+  /** How many threads share the runs. The report does not depend on it. */
+  jobs?: number;
+  /** Such as `2/4`: only the second quarter of the seeds. */
+  shard?: string;
 }
 
 export interface Violation {
@@ -55,36 +58,17 @@ export interface SimReport {
   wallMs: number;
 }
 
-export interface SimHooks extends Pick<RunOptions, 'onEvent' | 'prepare' | 'conclude'> {
-  onRun?(result: RunResult, seed: number): void;
-}
-
-function planOf(name: string, { validators }: SimOptions): Plan {
-  const builtIn = BUILT_IN.get(plainWord(name));
-  if (builtIn) return builtIn;
-  if (!/[./\\]/.test(name)) {
-    throw new UsageError(
-      `there is no scenario "${name}": choose ${[...BUILT_IN.keys()].join(', ')} or a .toml file`,
-    );
-  }
-  if (validators !== undefined)
-    throw new UsageError('a scenario file gives its own validators: change its weights');
-  const scenario = readScenarioFile(name);
-  return () => scenario;
-}
-
-function replayCommand(name: string, seed: number, { validators, layers, realCrypto }: SimOptions): string {
-  const flags = [
-    validators && `--validators ${validators}`,
-    layers && `--layers ${layers}`,
-    realCrypto && '--real-crypto',
-  ];
-  return ['leveret sim', shellWord(name), `--seed ${seed}`, ...flags.filter(Boolean)].join(' ');
+/** Only `onRun` hears of a run that another thread makes. */
+export interface SimHooks extends RunHooks, Pick<Recipe, 'timesDecisions'> {
+  onRun?(result: SeedResult): void;
 }
 
 function checkValues(options: SimOptions): void {
   if (typeof (options.realCrypto ?? false) !== 'boolean')
     throw new UsageError('realCrypto must be true or false');
+  const { set = [] } = options;
+  if (!Array.isArray(set) || set.some((change) => typeof change !== 'string'))
+    throw new UsageError('set must be a list such as ["params.mode=majority"]');
   for (const [key, { min, max }] of Object.entries(LIMITS)) {
     const value = options[key as keyof typeof LIMITS] ?? min;
     if (!Number.isInteger(value) || value < min || value > max) {
@@ -93,14 +77,31 @@ function checkValues(options: SimOptions): void {
   }
 }
 
+/** A shard is a run of seeds, so its report is that of `--seed` and `--runs` alone. */
+export function seedsOf({ seed = 1, runs = 1, shard = '1/1' }: SimOptions): Seeds {
+  const [index = 0, count = 0] = /^(\d+)\/(\d+)$/.exec(String(shard).trim())?.slice(1).map(Number) ?? [];
+  if (index < 1 || index > count) throw new UsageError('shard must be I/N with I from 1 to N, such as 2/4');
+  if (count > runs) throw new UsageError(`${count} shards need at least ${count} runs`);
+  const before = (place: number): number => Math.floor((runs * (place - 1)) / count);
+  return { first: seed + before(index), runs: before(index + 1) - before(index) };
+}
+
+export const recipeOf = (scenario: string, { validators, layers, realCrypto, set }: SimOptions): Recipe => ({
+  scenario,
+  validators,
+  layers,
+  realCrypto,
+  set,
+});
+
 export async function sweep(
   name: string,
   options: SimOptions,
-  { onRun, ...hooks }: SimHooks,
+  { onRun, timesDecisions, ...hooks }: SimHooks,
 ): Promise<SimReport> {
   checkValues(options);
-  const { seed: first = 1, runs = 1, validators, realCrypto } = options;
-  const plan = planOf(name, options);
+  const { first, runs } = seedsOf(options);
+  const recipe = { ...recipeOf(name, options), timesDecisions };
   const began = performance.now();
   const report: SimReport = {
     scenario: name,
@@ -112,23 +113,28 @@ export async function sweep(
     virtualMs: 0,
     wallMs: 0,
   };
-  for (let seed = first; seed < first + runs; seed++) {
-    const planned = plan(new Dice(`plan/${seed}`), validators);
-    report.layers = options.layers ?? planned.layers;
-    const result = await runScenario({ ...planned, layers: report.layers }, { ...hooks, seed, realCrypto });
+  function take(result: SeedResult): void {
+    report.layers = result.layers;
     report.traceHash =
-      seed === first ? result.traceHash : sha256Hex(utf8(report.traceHash + result.traceHash));
+      result.seed === first ? result.traceHash : sha256Hex(utf8(report.traceHash + result.traceHash));
     report.virtualMs += result.virtualMs;
-    const replay = replayCommand(name, seed, options);
-    const cast = { weights: planned.weights.map(Number), faulty: [...faultyOf(planned)].sort() };
-    report.violations.push(...result.breaches.map((breach) => ({ seed, ...breach, ...cast, replay })));
-    onRun?.(result, seed);
+    report.violations.push(...result.violations);
+    onRun?.(result);
+  }
+  const threads = Math.min(options.jobs ?? 1, runs);
+  if (threads > 1) {
+    // Bad input is refused here, since a thread's error loses its class.
+    (await planOf(recipe))(first);
+    await runInThreads(recipe, { first, runs }, threads, take);
+  } else {
+    const run = await runnerOf(recipe, hooks);
+    for (let seed = first; seed < first + runs; seed++) take(await run(seed));
   }
   return { ...report, wallMs: Math.round(performance.now() - began) };
 }
 
 /** Runs a built-in scenario, or the one in a TOML file. Violations are in the report; only bad input throws. */
 export async function simulate(scenario: string, options: SimOptions = {}): Promise<SimReport> {
-  checkOptions(options, ['seed', 'runs', 'validators', 'layers', 'realCrypto']);
+  checkOptions(options, ['seed', 'runs', 'validators', 'layers', 'realCrypto', 'set', 'jobs', 'shard']);
   return sweep(scenario, options, {});
 }

@@ -1,5 +1,6 @@
+import type { Figures, Spread } from '../dashboard/comparison.ts';
 import { coverageLines, NOTABLE } from './coverage.ts';
-import type { RunResult } from './run.ts';
+import type { SeedResult } from './seeds.ts';
 
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
 
@@ -17,9 +18,17 @@ function percentile(counts: ReadonlyMap<number, number>, share: number): number 
   return 0;
 }
 
-/** The figures of any number of runs, for people to read. */
+function spreadOf(counts: ReadonlyMap<number, number>): Spread {
+  const percentiles = Array.from({ length: counts.size > 0 ? 101 : 0 }, (_, i) =>
+    percentile(counts, i / 100),
+  );
+  return { count: sum(counts.values()), percentiles };
+}
+
+/** The figures of any number of runs. */
 export class Summary {
   readonly #finalityMs = new Map<number, number>();
+  readonly #decisionMs = new Map<number, number>();
   readonly #iterations = new Map<number, number>();
   readonly #events = new Map<string, number>();
   readonly #messages = new Map<string, number>();
@@ -28,7 +37,8 @@ export class Summary {
   readonly #reached = new Map<string, number>();
   readonly #transitions = new Set<string>();
 
-  add({ finalityMs, iterations, events, traffic, metrics, reached }: RunResult): void {
+  add({ finalityMs, iterations, events, traffic, metrics, reached, decisionMs }: SeedResult): void {
+    for (const ms of decisionMs) add(this.#decisionMs, ms, 1);
     for (const [what, count] of reached?.counts ?? []) add(this.#reached, what, count);
     for (const id of reached?.transitions ?? []) this.#transitions.add(id);
     for (const type of events) add(this.#events, type, 1);
@@ -39,6 +49,21 @@ export class Summary {
       add(this.#messages, channel, messages);
       add(this.#bytes, channel, bytes);
     }
+  }
+
+  figures(): Figures {
+    const layers = Math.max(1, sum(this.#iterations.values()));
+    const perLayer = (totals: Map<string, number>): Record<string, number> =>
+      Object.fromEntries(
+        [...totals].map(([channel, total]) => [channel, Number((total / layers).toFixed(2))]),
+      );
+    return {
+      finalityMs: spreadOf(this.#finalityMs),
+      decisionMs: spreadOf(this.#decisionMs),
+      iterations: Object.fromEntries(this.#iterations),
+      messages: perLayer(this.#messages),
+      bytes: perLayer(this.#bytes),
+    };
   }
 
   lines(): string[] {

@@ -1,6 +1,6 @@
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 
-/** Starts a module of this folder as a thread. */
+/** Starts a module as a thread. `name` has no extension, and is a URL unless the module is in this folder. */
 export function spawnWorker(name: string, options: WorkerOptions): Worker {
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL(`${name}.js`, import.meta.url), options);
   // Run from source, as by the tests. Node 20 cannot start a worker from TypeScript.

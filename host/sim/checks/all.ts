@@ -1,6 +1,7 @@
 import type { Cluster } from '../cluster.ts';
 import { movesOf } from '../hostile/moves.ts';
 import type { Rounds } from '../hostile/rounds.ts';
+import { longestDelayMs } from '../hub.ts';
 import { faultyOf, type Scenario } from '../scenario.ts';
 import type { SimNode } from '../sim-node.ts';
 import { checkBounds } from './bounds.ts';
@@ -12,10 +13,11 @@ import { checkValidity } from './validity.ts';
 
 /** Whether the mode is majority, and every honest packet arrives within half a round. */
 function isSynchronous({ params, weather, faults, moves }: Scenario): boolean {
-  const delaysMs = [weather.delayMs[1], ...movesOf(moves, 'delay').map(({ byMs }) => byMs)];
+  const delaysMs = [longestDelayMs(weather), ...movesOf(moves, 'delay').map(({ byMs }) => byMs)];
   return (
     params.mode === 'majority' &&
     weather.loss === 0 &&
+    !weather.bandwidth &&
     faults.every(({ kind }) => kind === 'hostile') &&
     movesOf(moves, 'drop', 'hold', 'restart').length === 0 &&
     2 * Math.max(...delaysMs) < params.roundDurationMs

@@ -1,7 +1,9 @@
 // What must hold once the network is timely.
+
 import type { Hex } from '../../../src/bytes.ts';
 import type { BlockRecord } from '../../../src/chain/chain.ts';
 import type { Cluster } from '../cluster.ts';
+import { longestDelayMs } from '../hub.ts';
 import type { SimNode } from '../sim-node.ts';
 import type { Fail } from './roll.ts';
 import { decidedProposals } from './validity.ts';
@@ -56,7 +58,7 @@ export class Timeliness {
     const { clock, hub } = this.#cluster;
     const boundMs =
       CATCH_UP.searchMs +
-      behind * (CATCH_UP.perLayerMs + 2 * hub.weather.delayMs[1]) +
+      behind * (CATCH_UP.perLayerMs + 2 * longestDelayMs(hub.weather)) +
       this.#transferMs(node);
     clock.setTimeout(() => {
       if (node.height >= target) return;
