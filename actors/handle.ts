@@ -5,6 +5,7 @@ import type { BlockRecord, Chain } from '../src/chain/chain.ts';
 import type { Evidence } from '../src/chain/evidence.ts';
 import type { Book } from '../src/exchange/book.ts';
 import type { Request } from '../src/exchange/gossip.ts';
+import type { Message } from '../src/hare/message.ts';
 import type { MempoolConfig } from '../src/mempool/config.ts';
 import type { Unsubscribe } from '../src/ports.ts';
 import type { Validator } from '../src/state/validators.ts';
@@ -69,6 +70,8 @@ export interface NodeHandle {
   /** Why this validator signs nothing, while it does not. */
   silence(): string | undefined;
   consensusState(): ConsensusState;
+  /** The Hare messages that are held of the open layer. */
+  votes(): Message[];
   /** The first proof of double signing held against each validator. */
   evidence(): Promise<Evidence[]>;
   /** Called for each layer in order, once it is readable and the mempool has applied it. */

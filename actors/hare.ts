@@ -19,6 +19,7 @@ export interface Hare {
   logic: typeof orchestratorMachine;
   /** In a layer that `isStuck`, only the votes of the present iteration show that a validator is there. */
   state(isStuck?: boolean): ConsensusState;
+  votes(): Message[];
   /** Asks the next peer what it holds of a layer. */
   pull(layer: number): void;
 }
@@ -106,5 +107,10 @@ export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Har
     };
   }
 
-  return { logic, state, pull: (layer) => haltOnFailure(env, pull.ask(layer)) };
+  return {
+    logic,
+    state,
+    votes: () => broker.inbox()?.slots.all() ?? [],
+    pull: (layer) => haltOnFailure(env, pull.ask(layer)),
+  };
 }

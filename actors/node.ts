@@ -108,6 +108,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     isCurrent: () => isCurrent(root.getSnapshot()),
     silence: () => silenceOf(root.getSnapshot(), env),
     consensusState,
+    votes: hare.votes,
     evidence: () => shared.evidence.all(),
     onCommit: (listener) => root.on('layer.committed', () => listener(chain.head)).unsubscribe,
   };

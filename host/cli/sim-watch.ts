@@ -43,7 +43,8 @@ export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Prom
     conclude: recorder?.conclude,
     async end(report) {
       await bridge?.close();
-      if (recorder) await showUntilStopped('Replay', serveReplay(recorder.finish(report)));
+      if (recorder)
+        await showUntilStopped('Replay', serveReplay(recorder.finish(report), recorder.survivors));
     },
   };
 }

@@ -108,7 +108,8 @@ export type Fact =
   | { kind: 'recap'; chainId: string; mode: string; heard: string[] }
   | ({ kind: 'step' } & Step)
   | { kind: 'status'; changed: Partial<Status> }
-  | { kind: 'begun'; layer: number }
+  /** `isLate` if it began at some time before this was told. */
+  | { kind: 'begun'; layer: number; isLate?: boolean }
   | { kind: 'proposal'; layer: number; id: string; proposer: string; stage: string }
   | { kind: 'round'; layer: number; iteration: number; round: string }
   | { kind: 'vote'; layer: number; iteration: number; round: string; voter: string; set: string }

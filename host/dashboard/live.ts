@@ -2,8 +2,9 @@ import type { ServerResponse } from 'node:http';
 import { Audience } from '../inspect/audience.ts';
 import type { Access } from '../rpc/guard.ts';
 import type { Entry, Fact } from './facts.ts';
+import { searchRoute } from './search-route.ts';
 import { begin, json, type Pages, pagesOf } from './site.ts';
-import { type Watched, Watcher } from './watcher.ts';
+import { isLoaded, type Watched, Watcher } from './watcher.ts';
 
 const FLUSH_INTERVAL_MS = 50;
 /** A node that is catching up can say more than this between two flushes. A recap then takes its place. */
@@ -57,5 +58,9 @@ export function livePages(options: LiveOptions): Pages {
       audience.join({ send: (text) => response.write(text), backlog: () => response.writableLength }),
     );
   }
-  return pagesOf(options, { '/events': stream, '/recording.json': json(() => null) });
+  return pagesOf(options, {
+    '/events': stream,
+    '/search': searchRoute(() => (isLoaded(options.node) ? options.node : undefined)),
+    '/simulation.json': json(() => null),
+  });
 }

@@ -1,11 +1,14 @@
 // The protocol's own facts, read off the machines as they move.
+
 import type { AnyEventObject, AnyMachineSnapshot, SnapshotFrom } from 'xstate';
+import type { NodeHandle } from '../../actors/handle.ts';
 import type { VotingContext } from '../../machines/beacon-voting.ts';
 import type { hareMachine } from '../../machines/hare.ts';
 import type { NoticeOf } from '../../machines/notices.ts';
 import type { ProcessorInput } from '../../machines/proposal.ts';
 import type { Chain } from '../../src/chain/chain.ts';
 import type { Message } from '../../src/hare/message.ts';
+import { livingActors, machineOf } from '../inspect/actors.ts';
 import type { Fact } from './facts.ts';
 import { nameOfKey, readBlock } from './readings.ts';
 
@@ -79,6 +82,11 @@ export function factsOfNotice(chain: Chain, machine: string, event: AnyEventObje
   return [{ kind: 'decided', layer, iteration, set: set.id, signers }];
 }
 
+function voteFact(chain: Chain, { layer, iteration, type, signer, setId }: Message): Fact {
+  const round = type === 'propose' ? 'proposal' : type;
+  return { kind: 'vote', layer, iteration, round, voter: nameOfSigner(chain, layer, signer), set: setId };
+}
+
 /** A vote counts when the broker keeps it, which is after it has been verified. */
 export function factsOfAction(
   chain: Chain,
@@ -88,7 +96,21 @@ export function factsOfAction(
   if (machine === 'executor' && action.type === 'countOutcome')
     return [{ kind: 'outcome', layer: chain.head.layer + 1, outcome: String(action.params) }];
   if (machine !== 'broker' || !['store', 'keepForNextLayer'].includes(action.type)) return [];
-  const { layer, iteration, type, signer, setId } = action.params as Message;
-  const round = type === 'propose' ? 'proposal' : type;
-  return [{ kind: 'vote', layer, iteration, round, voter: nameOfSigner(chain, layer, signer), set: setId }];
+  return [voteFact(chain, action.params as Message)];
+}
+
+/** What the node holds of a layer that has begun. Nothing says when each thing happened. */
+export function openLayerFacts(node: NodeHandle): Fact[] {
+  const { chain } = node;
+  const snapshots = livingActors(node.actor)
+    .filter(machineOf)
+    .map((actor): AnyMachineSnapshot => actor.getSnapshot());
+  const hare = snapshots.find(({ machine }) => machine.id === 'hare');
+  const isEarly = hare?.matches({ waiting: 'early' });
+  const facts = [
+    ...snapshots.flatMap((snapshot) => factsOfState(chain, snapshot)),
+    ...node.votes().map((message) => voteFact(chain, message)),
+  ];
+  if (isEarly && !facts.some(({ kind }) => kind === 'proposal')) return [];
+  return [{ kind: 'begun', layer: chain.head.layer + 1, isLate: true }, ...facts];
 }

@@ -15,8 +15,8 @@ import { TxBodySchema, TxRawSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
 import { DENOM, type Msg } from '../../src/tx/tx.ts';
 import type { Block, MarketView, Status, Transfer } from './facts.ts';
+import { TXS_PER_PAGE } from './found.ts';
 
-const MAX_TXS_PER_BLOCK = 20;
 const MAX_BEACONS = 6;
 const MAX_BOOK_LEVELS = 8;
 const MAX_SAMPLES = 120;
@@ -27,29 +27,34 @@ export const nameOfKey = (chain: Chain, layer: number, key: Hex): string =>
 const describe = (msg: Msg): string =>
   msg.type === 'send' ? `${msg.amount} ${DENOM} to ${encodeAddress('account', msg.to)}` : msg.type;
 
-function transferOf(chain: Chain, id: Hex): Transfer[] {
-  const raw = chain.body(id);
-  if (!raw) return [];
+export function transferOf(chain: Chain, id: Hex, raw: Uint8Array): Transfer {
   const { sender, messages } = decodeTx(raw, id);
   const result = chain.tx(id)?.result;
-  return [
-    {
-      id,
-      sender: encodeAddress('account', sender),
-      what: messages.map(describe).join('; '),
-      memo: decode(TxBodySchema, decode(TxRawSchema, raw).bodyBytes).memo,
-      failure: result?.code ? result.log : '',
-    },
-  ];
+  return {
+    id,
+    sender: encodeAddress('account', sender),
+    what: messages.map(describe).join('; '),
+    memo: decode(TxBodySchema, decode(TxRawSchema, raw).bodyBytes).memo,
+    failure: result?.code ? result.log : '',
+  };
 }
 
-export const readBlock = (chain: Chain, { layer, hash, proposers, txIds }: BlockRecord): Block => ({
-  layer,
-  hash,
-  proposers: proposers.map((key) => nameOfKey(chain, layer, key)),
-  txCount: txIds.length,
-  txs: txIds.slice(0, MAX_TXS_PER_BLOCK).flatMap((id) => transferOf(chain, id)),
-});
+const firstTxs = (chain: Chain, { txIds }: BlockRecord): Transfer[] =>
+  txIds.slice(0, TXS_PER_PAGE).flatMap((id) => {
+    const raw = chain.body(id);
+    return raw ? transferOf(chain, id, raw) : [];
+  });
+
+export function readBlock(chain: Chain, block: BlockRecord, txs = firstTxs(chain, block)): Block {
+  const { layer, hash, proposers, txIds } = block;
+  return {
+    layer,
+    hash,
+    proposers: proposers.map((key) => nameOfKey(chain, layer, key)),
+    txCount: txIds.length,
+    txs,
+  };
+}
 
 function readCommittee(chain: Chain): Status['committee'] {
   const committee = chain.committee(chain.head.layer + 1);

@@ -5,7 +5,7 @@ import { transitionId } from '../charts/read.ts';
 import { livingActors, machineOf, observe } from '../inspect/actors.ts';
 import { summarise } from '../inspect/summary.ts';
 import type { Fact, Status } from './facts.ts';
-import { blockFacts, factsOfAction, factsOfNotice, factsOfState } from './protocol.ts';
+import { blockFacts, factsOfAction, factsOfNotice, factsOfState, openLayerFacts } from './protocol.ts';
 import { nameOfKey, readStatus } from './readings.ts';
 
 const STATUS_INTERVAL_MS = 250;
@@ -16,6 +16,8 @@ export interface Watched {
   peers(): Status['peers'];
   now(): number;
 }
+
+export const isLoaded = ({ actor }: NodeHandle): boolean => actor.getSnapshot().matches('running');
 
 /** Turns what one node does into facts. It sets no timer and changes nothing, so a simulation runs as it would. */
 export class Watcher {
@@ -39,9 +41,9 @@ export class Watcher {
   recap(): Fact[] {
     const { node } = this.#watched;
     const { chainId, params } = node.chain.genesis;
-    const validators = this.#isLoaded ? node.consensusState().validators : [];
+    const validators = isLoaded(node) ? node.consensusState().validators : [];
     const heard = validators.filter((validator) => validator.heard).map(({ name }) => name);
-    const height = this.#isLoaded ? node.chain.head.layer : 0;
+    const height = isLoaded(node) ? node.chain.head.layer : 0;
     const layers = Array.from({ length: Math.min(height, BLOCKS_IN_RECAP) }, (_, i) => height - i).reverse();
     return [
       { kind: 'status', changed: this.#status() },
@@ -53,11 +55,8 @@ export class Watcher {
           context: summarise(actor.getSnapshot().context),
         })),
       ...layers.flatMap((layer) => blockFacts(node.chain, layer)),
+      ...(isLoaded(node) ? openLayerFacts(node) : []),
     ];
-  }
-
-  get #isLoaded(): boolean {
-    return this.#watched.node.actor.getSnapshot().matches('running');
   }
 
   #hear(inspected: InspectionEvent, actor: AnyActorRef): void {
@@ -125,7 +124,7 @@ export class Watcher {
 
   #status(): Partial<Status> {
     const { node, peers } = this.#watched;
-    return { health: node.health(), peers: peers(), ...(this.#isLoaded && readStatus(node)) };
+    return { health: node.health(), peers: peers(), ...(isLoaded(node) && readStatus(node)) };
   }
 
   #tellStatus(): void {

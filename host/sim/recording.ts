@@ -1,3 +1,4 @@
+import type { NodeHandle } from '../../actors/handle.ts';
 import { invariant } from '../../src/errors.ts';
 import type { Entry, Fact, Recording } from '../dashboard/facts.ts';
 import { Watcher } from '../dashboard/watcher.ts';
@@ -52,6 +53,8 @@ function incidentOf(event: TraceEvent): [node: string, Fact] | undefined {
 
 /** Records one run for the dashboard's page. It only listens, so the run's trace stays the same. */
 export class Recorder implements SimHooks {
+  /** The nodes that were running at the end, by name. */
+  readonly survivors = new Map<string, NodeHandle>();
   readonly #entriesPerReel: number;
   readonly #watchers = new Map<string, { watcher: Watcher; stop(): void }>();
   #run: { cluster: Cluster; scenario: Scenario } | undefined;
@@ -94,6 +97,8 @@ export class Recorder implements SimHooks {
   readonly conclude = (): void => {
     this.#fullAt = Infinity;
     for (const { stop } of this.#watchers.values()) stop();
+    for (const { name, handle } of this.#run?.cluster.nodes ?? [])
+      if (handle) this.survivors.set(name, handle);
   };
 
   finish({ scenario: name, seed, violations }: SimReport): Recording {

@@ -3,11 +3,13 @@ import type { Entry } from '../facts.ts';
 import { Beacon } from './beacon.tsx';
 import { Chain, Health } from './chain.tsx';
 import { Layers } from './layers.tsx';
+import { SEARCH } from './links.tsx';
 import { Machines } from './machines.tsx';
 import { Markets } from './markets.tsx';
 import { Network } from './network.tsx';
 import { Overview } from './overview.tsx';
-import { count } from './parts.tsx';
+import { Brand, count, ThemeButton } from './parts.tsx';
+import { Search, SearchBox } from './search.tsx';
 import { isRow } from './sequence.tsx';
 import { EXECUTOR, HARE, type Props } from './session.ts';
 import { type IsStop, Transport } from './transport.tsx';
@@ -26,6 +28,7 @@ const stopsAt =
 
 const NETWORK: View = { name: 'Network', Content: Network, isStop: isRow };
 const OVERVIEW: View = { name: 'Overview', Content: Overview, isStop: stopsAt([], [HARE, EXECUTOR]) };
+const FOUND: View = { name: 'Search', Content: Search, isStop: stopsAt(['block']) };
 const VIEWS: View[] = [
   OVERVIEW,
   {
@@ -38,14 +41,6 @@ const VIEWS: View[] = [
   { name: 'Chain', Content: Chain, isStop: stopsAt(['block']) },
   { name: 'Markets', Content: Markets, isStop: stopsAt(['block']) },
 ];
-
-function switchTheme(): void {
-  const { style } = document.documentElement;
-  const isDark = style.colorScheme
-    ? style.colorScheme === 'dark'
-    : matchMedia('(prefers-color-scheme: dark)').matches;
-  style.colorScheme = isDark ? 'light' : 'dark';
-}
 
 function Subject({ session }: Props): JSX.Element {
   const { recording, node, view } = session;
@@ -73,9 +68,7 @@ function Subject({ session }: Props): JSX.Element {
       <span title={view.status.health?.reason}>
         <Health session={session} />
       </span>
-      <button type="button" onClick={switchTheme} aria-label="Switch between light and dark">
-        ◐
-      </button>
+      <ThemeButton />
     </div>
   );
 }
@@ -83,13 +76,14 @@ function Subject({ session }: Props): JSX.Element {
 export function App({ session }: Props): JSX.Element {
   const views = session.recording ? [NETWORK, ...VIEWS] : VIEWS;
   const hashOf = ({ name }: View): string => `#${name.toLowerCase()}`;
-  const shown = views.find((view) => hashOf(view) === location.hash) ?? views[0] ?? OVERVIEW;
+  const named = location.hash.startsWith(SEARCH)
+    ? FOUND
+    : views.find((view) => hashOf(view) === location.hash);
+  const shown = named ?? views[0] ?? OVERVIEW;
   return (
     <>
       <header class="top">
-        <h1>
-          <img src="icon.svg" alt="" /> Leveret
-        </h1>
+        <Brand />
         <nav aria-label="Views">
           {views.map((view) => (
             <a href={hashOf(view)} aria-current={view === shown ? 'page' : undefined}>
@@ -97,6 +91,7 @@ export function App({ session }: Props): JSX.Element {
             </a>
           ))}
         </nav>
+        <SearchBox session={session} />
         <Subject session={session} />
       </header>
       <shown.Content session={session} />

@@ -1,6 +1,8 @@
 import type { JSX } from 'preact';
+import { type PlacedTx, TXS_PER_PAGE } from '../found.ts';
+import { Id, Link, withLinks } from './links.tsx';
 import { presenceOf } from './model.ts';
-import { count, Empty, Figures, Panel, short, Table, Tag, type Tone } from './parts.tsx';
+import { count, Empty, Figures, Panel, Table, Tag, type Tone } from './parts.tsx';
 import type { Props } from './session.ts';
 
 const PRESENCE = { heard: 'good', missing: 'bad', unknown: 'plain' } as const;
@@ -33,8 +35,8 @@ export function Validators({ session: { view } }: Props): JSX.Element {
 
 export function Blocks({ session: { view } }: Props): JSX.Element {
   const rows = view.blocks.map(({ layer, hash, proposers, txCount }) => [
-    count(layer),
-    <code title={hash}>{short(hash)}</code>,
+    <Link to={layer}>{count(layer)}</Link>,
+    <Id id={hash} to={layer} />,
     <span title={proposers.join(', ')}>{proposers.length}</span>,
     count(txCount),
   ]);
@@ -49,25 +51,18 @@ export function Blocks({ session: { view } }: Props): JSX.Element {
   );
 }
 
-function Txs({ session: { view } }: Props): JSX.Element {
-  const rows = view.txs.map(({ layer, id, sender, what, memo, failure }) => [
-    count(layer),
-    <code title={id.toUpperCase()}>{short(id).toUpperCase()}</code>,
-    <code title={sender}>{abridged(sender)}</code>,
-    <span title={what}>
-      {abridged(what)} {failure && <Tag tone="bad">{failure}</Tag>}
+export function TxTable({ txs }: { txs: PlacedTx[] }): JSX.Element {
+  const rows = txs.map(({ layer, id, sender, what, memo, failure }) => [
+    <Link to={layer}>{count(layer)}</Link>,
+    <Id id={id.toUpperCase()} />,
+    <Id id={sender} />,
+    <span>
+      {withLinks(what)} {failure && <Tag tone="bad">{failure}</Tag>}
     </span>,
     <bdi class="memo">{memo}</bdi>,
   ]);
-  return (
-    <Panel title="Transactions" aside="the first 20 of each block" area="txs">
-      {rows.length > 0 ? (
-        <Table heads={['Layer', 'Hash', 'From', 'Message', 'Memo']} rows={rows} />
-      ) : (
-        <Empty>None in the recent blocks.</Empty>
-      )}
-    </Panel>
-  );
+  if (rows.length === 0) return <Empty>None.</Empty>;
+  return <Table heads={['Layer', 'Hash', 'From', 'Message', 'Memo']} rows={rows} />;
 }
 
 export function Chain({ session }: Props): JSX.Element {
@@ -98,7 +93,9 @@ export function Chain({ session }: Props): JSX.Element {
         )}
       </Panel>
       <Blocks session={session} />
-      <Txs session={session} />
+      <Panel title="Transactions" aside={`the first ${TXS_PER_PAGE} of each recent block`} area="txs">
+        <TxTable txs={session.view.txs} />
+      </Panel>
     </main>
   );
 }

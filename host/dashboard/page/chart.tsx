@@ -11,6 +11,9 @@ import type { Props, Session } from './session.ts';
 /** Hare's rounds take milliseconds, so the way that a machine went stays marked this long. */
 const TRAIL_MS = 1000;
 
+/** A live machine moves too fast to be chased, so the chart follows it to where it stays this long. */
+const REST_MS = 300;
+
 const elk = new ELK({ workerUrl: 'elk.js' });
 const layouts = new Map<string, Layout | string>();
 
@@ -25,10 +28,27 @@ function layoutOf(session: Session, chart: ChartState, isFull: boolean): Layout 
   return layouts.get(key) ?? '';
 }
 
-export const transitionsOf = (chart: ChartState | undefined, ids: string[]): ChartTransition[] =>
+const transitionsOf = (chart: ChartState | undefined, ids: string[]): ChartTransition[] =>
   (chart ? statesOf(chart) : []).flatMap(({ transitions }) =>
     transitions.filter(({ id }) => ids.includes(id)),
   );
+
+/** Such as `voting.commit → voting.notify`. A state goes by its path within the machine. */
+function routeOf({ source, targets }: ChartTransition): string {
+  const [from, ...to] = [source, ...targets].map((id) => id.replace(/^[^.]*\./, ''));
+  return to.length > 0 ? `${from} → ${to.join(', ')}` : `stays in ${from}`;
+}
+
+/** The transitions of one step, in words. */
+export const Taken = ({ chart, ids }: { chart: ChartState | undefined; ids: string[] }): JSX.Element => (
+  <>
+    {transitionsOf(chart, ids).map((transition) => (
+      <code class="taken" title={labelOf(transition)}>
+        <b>{routeOf(transition)}</b> {labelOf(transition)}
+      </code>
+    ))}
+  </>
+);
 
 export const activeStates = (chart: ChartState | undefined, actor: ActorView | undefined): ChartState[] =>
   (chart ? statesOf(chart) : []).slice(1).filter(({ id }) => actor?.active.includes(id));
@@ -53,6 +73,13 @@ function markerOf({ tape }: Session, actor: ActorView | undefined): Marker {
 const mount = (shape: Shape | string): ComponentChild =>
   typeof shape === 'string' ? shape : h(shape.tag, shape.attributes, ...shape.children.map(mount));
 
+/** Scrolls to the active states, and as far as that allows to what `also` selects. */
+function reveal(frame: HTMLElement | null, also?: string): void {
+  const lit = [...(frame?.querySelectorAll('.leaf.lit') ?? [])].reverse();
+  for (const shape of [also ? frame?.querySelector(also) : undefined, ...lit])
+    shape?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+}
+
 interface ChartProps extends Props {
   machine: string;
   actor: ActorView | undefined;
@@ -64,12 +91,21 @@ export function Chart({ session, machine, actor, isFull = false }: ChartProps): 
   const chart = session.charts.get(machine);
   const layout = chart ? layoutOf(session, chart, isFull) : `${machine} is not among the exported machines.`;
   const { isFollowing, cursor } = session.tape;
-  // A live chart moves too fast to be chased.
+  const place = `${actor?.actor} ${actor?.active}`;
+  const revealed = useRef<{ layout: Layout | string; place: string }>(null);
   useEffect(() => {
-    const lit = frame.current?.querySelector('.arrow.last') ?? frame.current?.querySelector('.leaf.lit');
-    if (!isFollowing) lit?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
-    frame.current?.querySelector('.leaf.lit')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
-  }, [layout, isFollowing || cursor]);
+    if (!isFull) return;
+    const isNew = revealed.current?.layout !== layout;
+    // A viewer may scroll away from a state in which a live machine keeps coming to rest.
+    if (isFollowing && !isNew && revealed.current?.place === place) return;
+    const show = (): void => {
+      revealed.current = { layout, place };
+      reveal(frame.current, isNew || isFollowing ? undefined : '.arrow.last');
+    };
+    if (isNew || !isFollowing) return show();
+    const timer = setTimeout(show, REST_MS);
+    return () => clearTimeout(timer);
+  }, [layout, place, isFollowing || cursor]);
   if (typeof layout === 'string') return <Empty>{layout}</Empty>;
   const { width, height } = layout;
   const size = isFull
@@ -99,7 +135,7 @@ export function Outline({ session, machine, path }: Props & { machine: string; p
     <figure>
       <Chart session={session} machine={machine} actor={actor} />
       <figcaption>
-        <code class="taken">{transitionsOf(chart, last).map(labelOf).join('; ')}</code>
+        <Taken chart={chart} ids={last} />
         <span>{activeStates(chart, actor).at(-1)?.description ?? 'It is not running.'}</span>
       </figcaption>
     </figure>

@@ -41,6 +41,7 @@ export function Layers({ session }: Props): JSX.Element {
                 )}
               </span>
               <span class="end">
+                {layer.isLate && 'over '}
                 {duration(toMs - fromMs)} <Outcome layer={layer} />
               </span>
             </button>

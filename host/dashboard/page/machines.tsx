@@ -1,11 +1,10 @@
 import type { JSX } from 'preact';
-import { labelOf } from '../../charts/chart.ts';
-import { activeStates, Chart, stateText, transitionsOf } from './chart.tsx';
+import { activeStates, Chart, stateText, Taken } from './chart.tsx';
 import type { ActorView } from './model.ts';
 import { Empty, Panel } from './parts.tsx';
 import type { Props } from './session.ts';
 
-const MOVES_SHOWN = 8;
+const MOVES_SHOWN = 6;
 
 const nameOf = (path: string): string => decodeURIComponent(path.split('/').at(-1) ?? '');
 
@@ -67,14 +66,12 @@ function Details({ session, actor }: Props & { actor: ActorView }): JSX.Element 
       </div>
       <h3>Last transitions</h3>
       <ol class="moves">
-        {moves.map(({ atMs, transitions }) => {
-          const label = transitionsOf(chart, transitions).map(labelOf).join('; ');
-          return (
-            <li title={label}>
-              <time>{session.timeText(atMs)}</time> <code>{label}</code>
-            </li>
-          );
-        })}
+        {moves.map(({ atMs, transitions }) => (
+          <li>
+            <time>{session.timeText(atMs)}</time>
+            <Taken chart={chart} ids={transitions} />
+          </li>
+        ))}
       </ol>
       <h3>Context</h3>
       <pre>{dataText(actor.context)}</pre>

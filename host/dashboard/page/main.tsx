@@ -1,22 +1,21 @@
 import { render } from 'preact';
 import type { ChartState } from '../../charts/chart.ts';
 import { chartCss } from '../../charts/draw.ts';
+import type { Comparison } from '../comparison.ts';
 import type { Recording } from '../facts.ts';
 import { App } from './app.tsx';
+import { ComparisonPage } from './comparison.tsx';
+import { load } from './load.ts';
 import { Session } from './session.ts';
 
-async function load<T>(path: string): Promise<T> {
-  const response = await fetch(path);
-  if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
-  return response.json();
-}
-
 async function start(): Promise<void> {
-  const [charts, recording] = await Promise.all([
+  const [charts, simulation] = await Promise.all([
     load<ChartState[]>('charts.json'),
-    load<Recording | null>('recording.json'),
+    load<Recording | Comparison | null>('simulation.json'),
   ]);
-  const session = new Session(charts, recording ?? undefined);
+  if (simulation && 'variants' in simulation)
+    return render(<ComparisonPage comparison={simulation} />, document.body);
+  const session = new Session(charts, simulation ?? undefined);
   let isDue = false;
   session.onChange = () => {
     if (isDue) return;

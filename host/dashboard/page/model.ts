@@ -29,6 +29,8 @@ export interface LayerView {
   layer: number;
   committee: Status['committee'] | undefined;
   begunMs?: number;
+  /** It was under way at `begunMs`, when the page first heard of it. */
+  isLate?: boolean | undefined;
   proposals: { id: string; proposer: string; stage: string; atMs: number }[];
   rounds: RoundView[];
   phases: { phase: string; atMs: number }[];
@@ -101,6 +103,13 @@ function applyStep({ actors }: NodeView, step: Of<'step'>): void {
   actors.set(step.actor, { context, ...step, moves });
 }
 
+/** A recap tells again what a page may have seen. */
+function applyVote(view: NodeView, vote: Of<'vote'>): void {
+  const { votes } = roundOf(view, vote);
+  if (!votes.some(({ voter, set }) => voter === vote.voter && set === vote.set)) votes.push(vote);
+  hear(view, [vote.voter], vote.layer);
+}
+
 function applyBlock(view: NodeView, block: Of<'block'>): void {
   const { layer, txs } = block;
   const watched = view.layers.get(layer);
@@ -131,10 +140,13 @@ function applyToLayer(
   entry: Of<'begun' | 'proposal' | 'execution' | 'outcome' | 'decided'>,
 ): void {
   const layer = layerOf(view, entry.layer);
-  if (entry.kind === 'begun') layer.begunMs ??= entry.atMs;
-  else if (entry.kind === 'outcome') layer.outcome = entry.outcome;
-  else if (entry.kind === 'execution') keepLast(layer.phases, entry, MAX_SPANS);
-  else if (entry.kind === 'decided') {
+  if (entry.kind === 'begun') {
+    if (layer.begunMs === undefined && layer.proposals.length === 0) layer.isLate = entry.isLate;
+    layer.begunMs ??= entry.atMs;
+  } else if (entry.kind === 'outcome') layer.outcome = entry.outcome;
+  else if (entry.kind === 'execution') {
+    if (layer.phases.at(-1)?.phase !== entry.phase) keepLast(layer.phases, entry, MAX_SPANS);
+  } else if (entry.kind === 'decided') {
     layer.decided = entry;
     hear(view, entry.signers, entry.layer);
   } else {
@@ -164,8 +176,7 @@ export function apply(view: NodeView, entry: Entry): void {
       roundOf(view, entry).atMs ??= entry.atMs;
       break;
     case 'vote':
-      roundOf(view, entry).votes.push(entry);
-      hear(view, [entry.voter], entry.layer);
+      applyVote(view, entry);
       break;
     case 'beacon':
       view.beaconRounds = view.beaconRounds.filter(

@@ -88,3 +88,23 @@ export function Meter({ weight, needed, total }: Record<'weight' | 'needed' | 't
     </span>
   );
 }
+
+export const Brand = (): JSX.Element => (
+  <h1>
+    <img src="icon.svg" alt="" /> Leveret
+  </h1>
+);
+
+function switchTheme(): void {
+  const { style } = document.documentElement;
+  const isDark = style.colorScheme
+    ? style.colorScheme === 'dark'
+    : matchMedia('(prefers-color-scheme: dark)').matches;
+  style.colorScheme = isDark ? 'light' : 'dark';
+}
+
+export const ThemeButton = (): JSX.Element => (
+  <button type="button" onClick={switchTheme} aria-label="Switch between light and dark">
+    ◐
+  </button>
+);

@@ -21,6 +21,8 @@ export class Session {
   /** The latest, if undefined. */
   layer: number | undefined;
   hiddenChannels = new Set(['Txs and orders', 'Beacon', 'Requests']);
+  /** How often a search was asked for again. */
+  repeats = 0;
   isOutline = false;
   isPlaying = false;
   isConnected = false;

@@ -1,4 +1,5 @@
 import type { ComponentChildren, JSX } from 'preact';
+import { Link } from './links.tsx';
 import { type LayerView, type RoundView, weightHeard } from './model.ts';
 import { duration, Empty, Meter, Panel, percent, short, Tag, type Tone } from './parts.tsx';
 import type { Props, Session } from './session.ts';
@@ -159,22 +160,31 @@ export function Timeline({ session }: Props): JSX.Element {
       </Panel>
     );
   }
-  const { decided, committed } = layer;
+  const { decided, committed, isLate } = layer;
+  const { awaited } = session.view.status;
   const result = decided ? (
     <>
-      set <code>{short(decided.set)}</code> decided after {duration(Math.max(0, decided.atMs - span.fromMs))}
+      set <code>{short(decided.set)}</code> decided
+      {!isLate && ` after ${duration(Math.max(0, decided.atMs - span.fromMs))}`}
       {committed && (
         <>
-          , block <code>{short(committed.hash)}</code>
+          , block{' '}
+          <Link to={committed.layer}>
+            <code>{short(committed.hash)}</code>
+          </Link>
         </>
       )}
     </>
   ) : (
-    <Tag tone="warn">undecided</Tag>
+    <>
+      {awaited?.map((name, i) => [i === 0 ? 'waiting for ' : ', ', <bdi>{name}</bdi>])}{' '}
+      <Tag tone="warn">undecided</Tag>
+    </>
   );
   return (
     <Panel title={`Layer ${layer.layer}`} aside={result} area="timeline">
       <Lanes layer={layer} {...span} />
+      {isLate && <Empty>The page joined this layer late. What the node held by then stands at 0 ms.</Empty>}
     </Panel>
   );
 }

@@ -71,7 +71,8 @@ export class Timeliness {
 
   /** On a limited link: time to find out how little one reply may hold, and to carry each layer three times. */
   #transferMs(node: SimNode): number {
-    const rate = this.#cluster.hub.rates.get(node.name);
+    const { rates, weather } = this.#cluster.hub;
+    const rate = rates.get(node.name) ?? (weather.bandwidth ?? 0) / 8000;
     const chain = this.#honest.find(({ height }) => height === this.#height)?.handle?.chain;
     if (!rate || !chain) return 0;
     let bytes = 0;

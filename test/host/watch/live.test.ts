@@ -4,6 +4,7 @@ import { expect, it, onTestFinished, vi } from 'vitest';
 import { livePages } from '../../../host/dashboard/live.ts';
 import { presenceOf, weightHeard } from '../../../host/dashboard/page/model.ts';
 import { Tape } from '../../../host/dashboard/page/tape.ts';
+import { MAX_OPEN_SEARCHES } from '../../../host/dashboard/search-route.ts';
 import { LOOPBACK, listenOnLoopback } from '../../../host/inspect/loopback.ts';
 import { marketAt, Venue } from '../../exchange/venue.ts';
 import { startNetwork } from '../../support/network.ts';
@@ -94,6 +95,46 @@ it('shows who is missing, also to a viewer who comes during a stall', async () =
   await network.clock.advance(15_000);
   for (const viewer of [early, await watch(url)])
     await soon(() => expect(presence(viewer)).toEqual(['heard', 'heard', 'missing', 'missing']));
+});
+
+it('shows the open layer to a viewer who comes during a stall, as to one who saw it begin', async () => {
+  const network = await startNetwork({ params: { expectedProposers: 64 } });
+  const url = await serve(network);
+  const early = await watch(url);
+  for (const node of network.nodes.slice(2)) node.crash();
+  await network.clock.advance(15_000);
+  const late = await watch(url);
+  for (const [{ view }, isLate] of [
+    [early, undefined],
+    [late, true],
+  ]) {
+    await soon(() => expect(view().status.awaited).toEqual(['v2', 'v3']));
+    const layer = view().layers.get(2);
+    expect(layer.isLate).toBe(isLate);
+    expect(layer.proposals.map(({ proposer, stage }) => `${proposer} ${stage}`).sort()).toEqual([
+      'v0 accepted',
+      'v1 accepted',
+    ]);
+    expect(layer.rounds[0].votes.map(({ voter }) => voter).sort()).toEqual(['v0', 'v1']);
+  }
+});
+
+it('answers a bounded number of searches at a time, and more once they are done', async () => {
+  const network = await startNetwork();
+  const url = await serve(network);
+  const { chain } = network.node();
+  const { head } = chain;
+  // Until it is let go, the first search reads slowly through a long chain.
+  vi.spyOn(chain, 'head', 'get').mockReturnValue({ ...head, layer: 1e9 });
+  const read = vi.spyOn(chain, 'block').mockImplementation(() => {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
+    return undefined;
+  });
+  const asked = Array.from({ length: MAX_OPEN_SEARCHES + 1 }, () => fetch(`${url}search?q=${head.hash}`));
+  expect((await Promise.race(asked)).status).toBe(503);
+  read.mockReturnValue(head);
+  expect((await Promise.all(asked)).filter(({ ok }) => ok)).toHaveLength(MAX_OPEN_SEARCHES);
+  expect((await fetch(`${url}search?q=1&from=x`)).status).toBe(200);
 });
 
 it('observes the node only while a page is connected', async () => {
