@@ -47,6 +47,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
         network.serve('layers', (request) => answerLayersRequest(chain, request)),
       ),
     },
+    delays: { overdue: 2 * (chain.params.layerDurationMs + chain.params.pullIntervalMs) },
     guards: {
       hasRoom: () => backlog.hasRoom,
       lacksData: ({ context }) => lacksData(context.layer),
@@ -54,13 +55,9 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
       holdsNextLayer: ({ context }) => holds(context.layer + 1),
     },
     actions: {
-      greet: (_, peer) => {
-        // A peer that is still starting will ask in its turn.
-        const theirs = network.request(peer, 'status', ownStatus(env)).catch(() => undefined);
-        haltOnFailure(
-          env,
-          theirs.then((bytes) => bytes && hearStatus(env, peer, bytes)),
-        );
+      greet: (_, peer) => greet(env, peer),
+      greetAll: () => {
+        for (const peer of network.peers()) greet(env, peer);
       },
       askLeader: (_, want) => ranges.askLeader(want),
       askRivals: (_, { rivals, ...want }) => ranges.askRivals(want, rivals),
@@ -79,6 +76,15 @@ const ownStatus = ({ chain, ports }: Env): Uint8Array =>
     height: BigInt(chain.head.layer),
     timeMs: BigInt(ports.clock.now()),
   });
+
+function greet(env: Env, peer: PeerId): void {
+  // A peer that is still starting will ask in its turn.
+  const theirs = env.ports.network.request(peer, 'status', ownStatus(env)).catch(() => undefined);
+  haltOnFailure(
+    env,
+    theirs.then((bytes) => bytes && hearStatus(env, peer, bytes)),
+  );
+}
 
 function hearStatus(env: Env, peer: PeerId, bytes: Uint8Array): void {
   const height = readReply(env, peer, () => {

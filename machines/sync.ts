@@ -115,12 +115,17 @@ export const syncMachine = setup({
     dropPeer: effect<Forgery>(),
     /** Trades statuses, which may end in a claim or in dropping a peer of another chain. */
     greet: effect<PeerId>(),
+    greetAll: effect(),
     /** Hands the layer's certificate to Hare, and its data to the assembler. */
     deliver: effect<number>(),
     discardBelow: effect<number>(),
     announce: effect<NoticeOf<'node.behind' | 'node.caughtUp'>>(),
   },
-  delays: { patience: LEAST_PATIENCE_MS },
+  delays: {
+    patience: LEAST_PATIENCE_MS,
+    /** The slot for a time in which a layer is normally decided. */
+    overdue: (): number => 0,
+  },
 }).createMachine({
   id: 'sync',
   description: 'Fetches decided layers from peers that are ahead, and feeds them to the node one by one.',
@@ -218,7 +223,9 @@ export const syncMachine = setup({
       initial: 'wanting',
       states: {
         wanting: {
-          description: "The open layer's decision is not held.",
+          description:
+            "The open layer's decision is not held. If that lasts, every peer is asked for its height.",
+          after: { overdue: { target: 'wanting', reenter: true, actions: 'greetAll' } },
           always: {
             guard: 'holdsOpenLayer',
             target: 'fed',

@@ -60,11 +60,13 @@ function react(model, does) {
 
 function next(model, step, does) {
   if (step.peer) onPeer(model, step, does);
-  if (step.type === 'after') {
+  if (step.name === 'overdue') does('greetAll');
+  if (step.name === 'patience') {
     does('askRivals', { ...want(model), rivals: model.rivals });
     model.rivals = Math.min(2 * model.rivals, MOST_RIVALS);
   }
-  if (model.isAsking && ['after', 'request.ended'].includes(step.type)) does('askLeader', want(model));
+  if (model.isAsking && (step.name === 'patience' || step.type === 'request.ended'))
+    does('askLeader', want(model));
   if (step.lacksData) model.awaitsData = true;
   if (step.isTallied) stand(model, false, does);
   if (step.opened) {
@@ -105,6 +107,7 @@ const racing = () => [
   lost('bob'),
   { type: 'request.ended' },
   after('patience'),
+  after('overdue'),
 ];
 
 const spec = {
@@ -121,12 +124,12 @@ const spec = {
     does('layersServer');
   },
   next,
-  check({ isAsking, isBehind, peers }, { snapshot, timers }) {
+  check({ isAsking, isBehind, isFed, peers }, { snapshot, timers }) {
     expect(snapshot.value).toMatchObject({
       download: isAsking ? 'fetching' : 'idle',
       standing: isBehind ? 'behind' : 'level',
     });
-    expect(timers).toEqual(isAsking ? { patience: 100 } : {});
+    expect([timers.patience, 'overdue' in timers]).toEqual([isAsking ? 100 : undefined, !isFed]);
     expect(snapshot.context.claims.length, 'no claim is kept of a peer that has left').toBe(peers.length);
   },
 };

@@ -47,6 +47,19 @@ test.each(['hollow-sync', 'slow-sync', 'silent', 'false-height'])(
   },
 );
 
+test('a node that was cut off learns who is ahead, however many peers keep silent', async () => {
+  const net = new TestNetwork({ weights: [1n], params: { layersPerEpoch: 450 } });
+  const follower = net.add('follower');
+  await net.start();
+  await net.runTo(2);
+  const cut = ({ to }) => to === 'follower';
+  net.hub.cuts.add(cut);
+  for (let i = 0; i < 40; i++) net.hub.join(`s${i}`);
+  await net.runTo(8, [net.nodes[0]]);
+  net.hub.cuts.delete(cut);
+  expect(await net.reach(8, 4000, [follower])).toBe(true);
+});
+
 test('a layer too large for the link to carry in one request syncs in parts', async () => {
   const { tookMs, leastMs } = await syncOverSlowLink({ layerBytes: 400_000, senders: 4, bytesPerMs: 15 });
   expect(tookMs).toBeLessThan(3 * leastMs);
