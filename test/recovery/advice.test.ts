@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { recordHalt } from '../../host/home/halt.ts';
 import { DIVERGED, LIVE_ORIGINAL } from '../../machines/halts.ts';
-import { Sandbox } from '../e2e/harness.ts';
+import { Sandbox, until } from '../e2e/harness.ts';
 
 let net: Sandbox;
 const at = (part: string, node = 0) => join(net.home(node), part);
@@ -87,7 +87,6 @@ test('a halt lasts until its file is deleted or, for a divergence, until a rollb
 
 test('a follower without its log is reset and syncs, and a validator gets lost layers back from it', async () => {
   await net.addFollower(1);
-  let follower: string[];
   await expectToGoOn([], async () => {
     const follow = async () => {
       net.nodes[1] = net.launch(['start', '--home', net.home(1), ...(await peerFlag(0))]);
@@ -99,9 +98,12 @@ test('a follower without its log is reset and syncs, and a validator gets lost l
     expect(await net.cli('start', '--home', net.home(1))).toMatchObject(refusal(1, /leveret reset/));
     expect(await net.cli('reset', '--home', net.home(1))).toMatchObject({ code: 0 });
     await follow();
-    await net.reach((await net.height(0)) + 3, [1]);
-    follower = await peerFlag(1);
+    await net.end('SIGTERM', 1);
   });
+  // A follower may miss the last layers of a validator that stops, and this one must hold them all.
+  replace(at('data', 1), at('data'));
+  net.start(1);
+  const follower = await until('follower', () => peerFlag(1));
   replace(at('data'), join(net.dir, 'old'));
   expect(await cli('start')).toMatchObject(refusal(1, /p2p\.peers/));
   expect(await cli('reset')).toMatchObject(refusal(1, /p2p\.peers and delete data/));
