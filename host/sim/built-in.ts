@@ -1,6 +1,6 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import type { Dice } from './dice.ts';
-import { hostile } from './hostile/draw.ts';
+import { hostile, stuffing } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
 
@@ -197,4 +197,5 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['hostile', hostile],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],
+  ['stuffing', (_, validators = 4) => stuffing(validators)],
 ]);

@@ -143,13 +143,12 @@ const changing: Draw = (dice, validators) => {
   const cast = drawCast(dice, 'supermajority', validators);
   const weightOf = (name: string): number => cast.weights[Number(name.slice(1))] ?? 0;
   const heir = dice.pick(cast.honest);
-  const leaver = dice.pick([...cast.honest, ...cast.faulty].filter((name) => name !== heir)) ?? heir;
+  const leaver = dice.pick([...cast.honest, ...cast.faulty].filter((name) => name !== heir));
   const changes: Move[] = [
-    { kind: 'reweigh', node: leaver, weight: dice.pick([0, 1]) },
     {
       kind: 'reweigh',
       node: heir,
-      weight: dice.pick([weightOf(heir) + weightOf(leaver), sum(cast.weights)]),
+      weight: dice.pick([weightOf(heir) + weightOf(leaver ?? heir), sum(cast.weights)]),
     },
   ];
   const scenario = besiege(
@@ -159,7 +158,8 @@ const changing: Draw = (dice, validators) => {
     2 * SHORTEST_EPOCHS.layersPerEpoch + dice.pick([0, 1, 1]),
   );
   const moves = [
-    ...changes.reverse(),
+    ...changes,
+    ...(leaver ? [{ kind: 'reweigh', node: leaver, weight: dice.pick([0, 1]) } as const] : []),
     ...scenario.moves,
     ...(dice.chance(0.5) ? drawNuisance(dice, cast.faulty, cast.honest) : []),
   ];
@@ -204,3 +204,15 @@ const KINDS: readonly (readonly [Draw, number])[] = [
 
 export const hostile: Draw = (dice, validators) =>
   dice.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(dice, validators);
+
+/**
+ * A known failure of protocol 1, which `hostile` therefore never draws. One client fills every proposal with a tx
+ * that never runs and is never paid for. Only a change to which blocks are valid can stop that.
+ */
+export const stuffing = (validators: number): Scenario => ({
+  ...scenarioOf({ weights: Array(validators).fill(1), honest: [], faulty: [] }, USUAL, [
+    { kind: 'client', habit: 'stuff' },
+  ]),
+  layers: 3,
+  load: 1,
+});

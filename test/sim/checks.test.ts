@@ -1,0 +1,94 @@
+// Each check is shown nodes that are broken in its own way, and then the same run with sound nodes.
+import { expect, test } from 'vitest';
+import { runScenario } from '../../host/sim/run.ts';
+import { parseScenario } from '../../host/sim/scenario-file.ts';
+import { tamper } from '../../host/sim/tamper.ts';
+
+const HOSTILE = '[[fault]]\nkind = "hostile"\nnode = "v3"\n';
+const move = (kind, keys) => `[[move]]\nkind = "${kind}"\n${keys.split(', ').join('\n')}\n`;
+
+const trusting = (methods) => (node) => {
+  const { alter } = node;
+  node.alter = (ports, endpoint) =>
+    alter({ ...ports, verifier: { ...ports.verifier, ...methods } }, endpoint);
+};
+
+const acceptingAll = (node) =>
+  node.observers.push({
+    starting: (_node, _handle, endpoint) => {
+      const subscribe = endpoint.subscribe.bind(endpoint);
+      endpoint.subscribe = (topic, validate) =>
+        subscribe(topic, async (data, from) => (await validate(data, from)) && 'accept');
+    },
+  });
+
+const refuse = () => {
+  throw new Error('refused');
+};
+
+const slowTimers = (node) => {
+  if (node.name !== 'v0') return;
+  node.alter = (ports) => {
+    const setTimeout = (callback, delayMs) =>
+      ports.clock.setTimeout(callback, delayMs === 500 ? 900 : delayMs);
+    return { ...ports, clock: { ...ports.clock, setTimeout } };
+  };
+};
+
+test.each([
+  [
+    'validity',
+    'is not signed by its sender',
+    HOSTILE + move('propose', 'node = "v3", txs = "forged"'),
+    trusting({ account: async () => true }),
+  ],
+  [
+    'validity',
+    'gives v3 no right to propose',
+    HOSTILE + move('propose', 'node = "v3", flaw = "vrf"'),
+    trusting({ vrf: (_key, _input, proof) => proof.subarray(0, 64) }),
+  ],
+  [
+    'validity',
+    'carries a false beacon certificate',
+    HOSTILE + move('propose', 'node = "v3", flaw = "beacon", seed = 2'),
+    trusting({ consensus: () => true }),
+  ],
+  [
+    'forgery',
+    'did not sign its commit vote',
+    HOSTILE + move('vote', 'message = "notify", set = "empty", flaw = "forged certificate"'),
+    trusting({ consensus: () => true }),
+  ],
+  [
+    'bounds',
+    'a third for one slot',
+    HOSTILE + move('vote', 'message = "commit", set = "junk"'),
+    acceptingAll,
+  ],
+  [
+    'bounds',
+    'to answer one layers',
+    `layers = 2\n${move('ask', 'peer = "s0", request = "layers", every = "10ms"')}`,
+    (node) => tamper(node, { serve: (_protocol, _request, work) => Array.from({ length: 20 }, work)[0] }),
+  ],
+  ['block-time', 'ahead of the clocks', '', (node) => Object.assign(node, { skewMs: 60_000 })],
+  [
+    'catching-up',
+    'late was 3 layers behind',
+    `weights = [1]\n${move('join', 'node = "late", layer = 3')}`,
+    (node) =>
+      tamper(node, { serve: (protocol, _request, work) => (protocol === 'status' ? work() : refuse()) }),
+  ],
+  [
+    'lockstep',
+    'v0 ended the status round of iteration 0',
+    `[params]\nmode = "majority"\n${HOSTILE}${move('rush', 'peer = "s0"')}`,
+    slowTimers,
+  ],
+])('%s: %s', async (check, detail, toml, spoil) => {
+  const scenario = parseScenario(`load = 0\n${toml.startsWith('layers') ? '' : 'layers = 1\n'}${toml}`);
+  const broken = await runScenario(scenario, { seed: 1, prepare: ({ nodes }) => nodes.forEach(spoil) });
+  expect(broken.breaches.find((breach) => breach.check === check)?.detail).toContain(detail);
+  expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
+});

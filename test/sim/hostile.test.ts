@@ -1,0 +1,103 @@
+import { expect, test } from 'vitest';
+import { Dice } from '../../host/sim/dice.ts';
+import { hostile } from '../../host/sim/hostile/draw.ts';
+import { MOVE_TABLES } from '../../host/sim/hostile/moves-file.ts';
+import { runScenario } from '../../host/sim/run.ts';
+import { parseScenario, readScenarioFile } from '../../host/sim/scenario-file.ts';
+import { simulate, sweep } from '../../host/sim/simulate.ts';
+import { Summary } from '../../host/sim/summary.ts';
+import { checkParams } from '../../src/chain/genesis-check.ts';
+import { REPLACEMENTS } from '../mutants/replacements.ts';
+
+const drawn = (count, validators?) =>
+  Array.from({ length: count }, (_, seed) => hostile(new Dice(`plan/${seed}`), validators));
+
+const mutated = (name) => ({
+  prepare(cluster) {
+    for (const node of cluster.nodes) node.options.machines = REPLACEMENTS[name];
+  },
+});
+
+test('a short search is clean, repeats itself, and says what it reached', async () => {
+  const summary = new Summary();
+  const report = await sweep('hostile', { runs: 5 }, { onRun: (result) => summary.add(result) });
+  expect(report.violations).toEqual([]);
+  expect(summary.lines().join('\n')).toMatch(
+    /reached +[1-9]\d* locks, [1-9]\d* proofs A, [1-9]\d* proofs B.*\ntransitions .*hare \d+\/\d+.*\nnever fired\n {2}\w/,
+  );
+  const [first, again] = [await simulate('hostile', { seed: 2 }), await simulate('hostile', { seed: 2 })];
+  expect(again.traceHash).toBe(first.traceHash);
+});
+
+test('the search finds a fork when locks are not reported, and names the cast', async () => {
+  let violations = [];
+  for (let seed = 1; seed <= 60 && violations.length === 0; seed++)
+    ({ violations } = await sweep('hostile', { seed }, mutated('lock not reported')));
+  const [{ check, weights, faulty, seed }] = violations;
+  const scenario = hostile(new Dice(`plan/${seed}`), undefined);
+  expect(check).toBe('agreement');
+  expect(weights).toEqual(scenario.weights.map(Number));
+  expect(faulty).toEqual(scenario.faults.map(({ node }) => node).sort());
+});
+
+test('a file can name messages, and the trace shows them', async () => {
+  const scenario = readScenarioFile('examples/lost-notifies.toml');
+  const events = [];
+  const sound = await runScenario(scenario, { seed: 1, onEvent: (event) => events.push(event) });
+  const verdicts = (type, iteration) =>
+    events
+      .filter(({ hare }) => hare?.type === type && hare.iteration === iteration)
+      .map((each) => each.verdict);
+  expect(sound).toMatchObject({ breaches: [], iterations: [3] });
+  expect(verdicts('notify', 0)).toEqual([]);
+  expect(verdicts('propose', 1)).toEqual(['reject', 'reject', 'reject']);
+  expect(events.find(({ hare }) => hare?.type === 'commit').hare.set).toMatch(/^[0-9a-f]{8}$/);
+
+  const { breaches } = await runScenario(scenario, { seed: 1, ...mutated('A despite a lock') });
+  expect(breaches[0].detail).toMatch(
+    /^layer 1 can be decided as set \w+, which v\d, v\d notified in iteration 0, and as set \w+, which v\d, v\d notified in iteration 1$/,
+  );
+});
+
+test.each([undefined, 1, 2, 4, 10])(
+  'runs drawn for %s validators stay within the bound on faulty weight',
+  (count) => {
+    for (const { weights, faults, params, moves } of drawn(300, count)) {
+      const within = (all) => {
+        const faulty = faults.reduce((sum, { node }) => sum + all[node.slice(1)], 0n);
+        return (params.mode === 'majority' ? 2n : 3n) * faulty < all.reduce((sum, weight) => sum + weight);
+      };
+      const changed = [...weights];
+      for (const { kind, node, weight } of moves)
+        if (kind === 'reweigh') changed[node.slice(1)] = BigInt(weight);
+      checkParams(params);
+      expect([within(weights), within(changed), weights.includes(0n)]).toEqual([true, true, false]);
+      expect(weights.length).toBe(count ?? Math.min(10, weights.length));
+    }
+  },
+);
+
+test('every drawn move can be written to a file and read back', () => {
+  const moves = drawn(120).flatMap((scenario) => scenario.moves);
+  const read = moves.map((move) => {
+    const table = MOVE_TABLES[move.kind];
+    return table.parse(JSON.parse(JSON.stringify(table.encode(move))));
+  });
+  expect(read).toEqual(moves);
+});
+
+test.each([
+  ['kind = "drop"\nmessage = "vote"', 'move[0].message must be one of "preRound"'],
+  ['kind = "drop"\nto = ["v9"]', 'move[0].to names "v9", but must name one of v0, v1, v2, v3'],
+  ['kind = "hold"\nrelease = "later"', 'move[0].release must be a type of Hare message and an iteration'],
+  ['kind = "vote"\nmessage = "commit"', 'move[0] needs a validator with a hostile fault'],
+  ['kind = "rush"\npeer = "v0"', 'move[0].peer must not name a node that runs'],
+  ['kind = "join"\nnode = "v0"\nlayer = 2', 'move[0].node must be a new name'],
+])('the move %j is refused', (move, message) => {
+  expect(() => parseScenario(`[[move]]\n${move}`)).toThrow(message);
+});
+
+test('stuffing starves honest clients, which protocol 1 cannot prevent', async () => {
+  const { violations } = await simulate('stuffing');
+  expect(violations.map(({ check }) => check)).toEqual(['fairness']);
+});
