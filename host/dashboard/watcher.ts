@@ -118,7 +118,8 @@ export class Watcher {
     const { chain } = this.#watched.node;
     const name = context?.proposer
       ? `proposal of ${nameOfKey(chain, chain.head.layer + 1, context.proposer)}`
-      : actor.id;
+      : // XState names a child without an id after its parent's state, as `0.assembler.gathering`.
+        actor.id.replace(/^\d+\..*?(\w+)$/, `${machineOf(actor)?.id} for $1`);
     return this.#told.get(actor)?.path ?? `${this.#pathOf(actor._parent)}/${encodeURIComponent(name)}`;
   }
 

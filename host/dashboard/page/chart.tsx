@@ -36,7 +36,8 @@ const transitionsOf = (chart: ChartState | undefined, ids: string[]): ChartTrans
 /** Such as `voting.commit → voting.notify`. A state goes by its path within the machine. */
 function routeOf({ source, targets }: ChartTransition): string {
   const [from, ...to] = [source, ...targets].map((id) => id.replace(/^[^.]*\./, ''));
-  return to.length > 0 ? `${from} → ${to.join(', ')}` : `stays in ${from}`;
+  if (to.length > 0) return `${from} → ${to.join(', ')}`;
+  return source.includes('.') ? `stays in ${from}` : 'stays where it is';
 }
 
 /** The transitions of one step, in words. */

@@ -125,7 +125,7 @@ export function ComparisonPage({ comparison }: { comparison: Comparison }): JSX.
         />
         <Bars
           title="Iterations"
-          aside="layers that took so many"
+          aside="the share of layers that took each number"
           series={both.map((each) => sharesOf(each.iterations))}
           unit="%"
         />
