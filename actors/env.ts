@@ -1,5 +1,5 @@
 import { type AnyActorRef, type EventObject, type MachineContext, sendTo } from 'xstate';
-import type { Notice } from '../machines/notices.ts';
+import type { Notice } from '../machines/events.ts';
 import type { Chain } from '../src/chain/chain.ts';
 
 import type { Journal } from '../src/chain/journal.ts';

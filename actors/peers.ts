@@ -1,5 +1,5 @@
 import { type CallbackActorLogic, type EventObject, fromCallback } from 'xstate';
-import type { Asking } from '../machines/notices.ts';
+import type { Asking } from '../machines/events.ts';
 import { attempt, Malformed } from '../src/errors.ts';
 import { type Network, type PeerId, type Protocol, type Ruling, rulingOf } from '../src/ports.ts';
 import type { Env } from './env.ts';

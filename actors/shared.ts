@@ -1,3 +1,4 @@
+import type { Exchange } from '../modules/exchange/actors/exchange.ts';
 import type { BeaconCertificate } from '../src/beacon/certificate.ts';
 import { type Evidence, EvidenceLog } from '../src/chain/evidence.ts';
 import { Results } from '../src/hare/results.ts';
@@ -6,8 +7,7 @@ import { Delays } from '../src/proposal/delays.ts';
 import { LayerData } from '../src/proposal/layer-data.ts';
 import { Paces } from '../src/proposal/paces.ts';
 import { type Env, haltOnFailure } from './env.ts';
-import type { Exchange } from './exchange.ts';
-import type { MempoolApi } from './mempool.ts';
+import type { MempoolApi } from './mempool/mempool.ts';
 
 /** The data that the consensus actors hold in common, outside their machines. */
 export class Shared {

@@ -1,7 +1,8 @@
 // All that the actors know of the world. Production and the simulator differ only in these.
-import type { Execution } from './app/execution.ts';
+
 import type { Hex } from './bytes.ts';
 import type { Block } from './chain/block.ts';
+import type { Execution } from './execution/execution.ts';
 
 /** Also XState's clock, so every `after` runs on it. */
 export interface Clock {

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Hex } from '../../src/bytes.ts';
 import { groupBy } from '../../src/mempool/order.ts';
-import type { Outcome } from '../cli/replies.ts';
-import { callRpcBatch } from '../rpc/client.ts';
+import type { Outcome } from '../client/replies.ts';
+import { callRpcBatch } from '../client/rpc.ts';
 import { RpcError } from '../rpc/errors.ts';
 import { LIMITS } from '../rpc/limits.ts';
 import type { Transfer } from './transfers.ts';

@@ -7,7 +7,7 @@ import type { Hex } from '../../src/bytes.ts';
 import { Child } from '../cli/devnet/child.ts';
 import { createDevnet, endpointsOf, homePath, readManifest } from '../cli/devnet/files.ts';
 import { whenOpen } from '../cli/devnet/watch.ts';
-import { checkCanListen } from '../listen.ts';
+import { checkCanListen } from '../node/listen.ts';
 
 const MAX_PORT_TRIES = 20;
 

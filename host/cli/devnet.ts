@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
-import { parseDuration } from '../home/duration.ts';
+import { parseDuration } from '../files/duration.ts';
 import type { DevnetOptions } from './devnet/run.ts';
 import { argument, inspectOption, pathArgument, wholeNumber } from './options.ts';
 import { stopRequested } from './signals.ts';

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { Hex } from '../../src/bytes.ts';
 import { decodeAddress, type KeyKind } from '../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../files/errors.ts';
 import { argument, type KeyOptions } from './options.ts';
 import { parseAccount, parseConsensusKey, parseOperator, parseSubAccount } from './values.ts';
 
@@ -24,14 +24,14 @@ class KeyName {
 
 /** A consensus key stands for its public key, and any other for its address. */
 async function lookUp({ text, kinds }: KeyName, options: KeyOptions): Promise<Hex> {
-  const { findKey, readKeyLabel } = await import('../home/key.ts');
+  const { findKey, readKeyLabel } = await import('../files/key.ts');
   const { kind, address } = readKeyLabel(findKey(options.home, text));
   if (!kinds.includes(kind))
     throw new UsageError(`${text} is a key of kind ${kind}: use one of kind ${kinds.join(' or ')}`);
   if (kind !== 'consensus') return decodeAddress(kind, address);
   const [{ unlockKey }, { publicKeyFor }] = await Promise.all([
     import('./secrets.ts'),
-    import('../keyfile.ts'),
+    import('../files/keyfile.ts'),
   ]);
   return publicKeyFor(kind, await unlockKey(text, kinds, options));
 }

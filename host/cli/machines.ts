@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { pathArgument, print } from './options.ts';
 
 async function exportMachines({ out }: { out: string }): Promise<void> {
-  const { exportCharts } = await import('../charts/export.ts');
+  const { exportCharts } = await import('../ui/charts/export.ts');
   const names = await exportCharts(out);
   print(`Wrote ${names.length} machines to ${out}, each as .json, .mmd and .svg:`, names.join(' '));
 }

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { wellFormed } from '../../src/errors.ts';
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../files/errors.ts';
 import { argument, type HomeOptions, homeOption, jsonOption } from './options.ts';
 
 const DEFAULT_NODE = 'http://127.0.0.1:26657';
@@ -20,8 +20,8 @@ function parseNodeUrl(text: string): string {
 /** Only this one key is read, so that a slip elsewhere in the file hides no running node. */
 async function nodeOf(home: string): Promise<string> {
   const [{ readUserFile }, { isTable, parseToml }] = await Promise.all([
-    import('../home/text.ts'),
-    import('../home/toml.ts'),
+    import('../files/text.ts'),
+    import('../files/toml.ts'),
   ]);
   return readUserFile(join(home, 'config.toml'), (toml) => {
     const { rpc } = parseToml(toml);

@@ -3,8 +3,8 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { type Argument, InvalidArgumentError, Option } from 'commander';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
-import { plainWord } from '../home/spelling.ts';
-import { printable } from '../printable.ts';
+import { printable } from '../files/printable.ts';
+import { plainWord } from '../files/spelling.ts';
 
 export interface JsonOptions {
   json?: boolean;

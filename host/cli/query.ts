@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { addExchangeQueries } from './exchange.ts';
+import { addExchangeQueries } from '../../modules/exchange/commands/commands.ts';
 import { accountArgument, withKeyNames } from './key-names.ts';
 import { withNode } from './node-address.ts';
 import { argument, lazily, wholeNumber } from './options.ts';

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { homeOption, print } from './options.ts';
 
 async function reset({ home }: { home: string }): Promise<void> {
-  const { resetHome } = await import('../store/offline.ts');
+  const { resetHome } = await import('../node/store/offline.ts');
   await resetHome(home);
   print(
     'The chain and the mempool are deleted. The keys and the journal are kept: start the node to sync anew.',

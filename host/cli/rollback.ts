@@ -3,7 +3,7 @@ import { MAX_ROLLBACK_LAYERS } from '../../src/chain/writes.ts';
 import { homeOption, jsonOption, report, wholeNumber } from './options.ts';
 
 async function rollback(options: { home: string; layers: number; json?: boolean }): Promise<void> {
-  const { rollBackHome } = await import('../store/offline.ts');
+  const { rollBackHome } = await import('../node/store/offline.ts');
   const { height, appHash } = await rollBackHome(options.home, options.layers);
   report(options, { height: String(height), app_hash: appHash }, [
     `Rolled back to height ${height}, with app hash ${appHash}.`,

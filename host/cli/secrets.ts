@@ -4,12 +4,12 @@ import { Writable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import type { KeyKind } from '../../src/crypto/address.ts';
 import { wellFormed } from '../../src/errors.ts';
-import { UsageError } from '../errors.ts';
-import { findKey, readKey, readKeyLabel } from '../home/key.ts';
-import { decodeText, readUserFile } from '../home/text.ts';
-import { doubtAbout } from '../keyfile.ts';
-import { mnemonicIn } from '../mnemonic-text.ts';
-import { warn } from '../warn.ts';
+import { UsageError } from '../files/errors.ts';
+import { findKey, readKey, readKeyLabel } from '../files/key.ts';
+import { doubtAbout } from '../files/keyfile.ts';
+import { mnemonicIn } from '../files/mnemonic-text.ts';
+import { decodeText, readUserFile } from '../files/text.ts';
+import { warn } from '../files/warn.ts';
 import type { KeyOptions } from './options.ts';
 
 const MIN_PASSPHRASE_CHARS = 8;

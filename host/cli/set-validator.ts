@@ -1,12 +1,12 @@
+import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { addressOf } from '../../src/crypto/address.ts';
-import { authorityMessage, internalMessage } from '../../src/exchange/authority-messages.ts';
 import type { Validator } from '../../src/state/validators.ts';
-import { callRpc } from '../rpc/client.ts';
-import { warn } from '../warn.ts';
-import { quorumRisk, type Seat } from '../watch/outlook.ts';
+import type { ConsensusReply, SeatReply, StatusReply } from '../client/replies.ts';
+import { callRpc } from '../client/rpc.ts';
+import { warn } from '../files/warn.ts';
+import { quorumRisk, type Seat } from '../telemetry/outlook.ts';
 import { print } from './options.ts';
-import type { ConsensusReply, SeatReply, StatusReply } from './replies.ts';
 import { confirm } from './secrets.ts';
 import { type SubmitOptions, submit } from './submit.ts';
 

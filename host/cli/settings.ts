@@ -1,6 +1,6 @@
 // The keys of config.toml that also have a flag, of the same name. Variables reach all of them.
 import type { Command } from 'commander';
-import type { Flags } from '../home/overrides.ts';
+import type { Flags } from '../node/home/overrides.ts';
 
 const SETTINGS = [
   ['moniker', 'name', "this node's name"],

@@ -1,11 +1,12 @@
 // `sim --inspect` and `sim --view`.
-import type { Comparison } from '../dashboard/comparison.ts';
-import { serveComparison, serveReplay } from '../dashboard/replay.ts';
-import { startBridge } from '../inspect/bridge.ts';
-import type { Site } from '../inspect/loopback.ts';
-import { inspectCluster } from '../inspect/simulated.ts';
+
 import { Recorder } from '../sim/recording.ts';
 import type { SimHooks, SimReport } from '../sim/simulate.ts';
+import type { Comparison } from '../ui/dashboard/comparison.ts';
+import { serveComparison, serveReplay } from '../ui/dashboard/replay.ts';
+import { startBridge } from '../ui/inspector/bridge.ts';
+import type { Site } from '../ui/inspector/loopback.ts';
+import { inspectCluster } from '../ui/inspector/simulated.ts';
 import { stopRequested } from './signals.ts';
 
 export interface Watch extends SimHooks {

@@ -2,9 +2,9 @@ import { closeSync, openSync, writeSync } from 'node:fs';
 import type { Command } from 'commander';
 import { messageOf } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
-import { seedsText, tableOf } from '../dashboard/comparison.ts';
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../files/errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
+import { seedsText, tableOf } from '../ui/dashboard/comparison.ts';
 import { aligned, inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;

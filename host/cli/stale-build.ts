@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { warn } from '../warn.ts';
+import { warn } from '../files/warn.ts';
 
 /** The sources that were saved after their copies in `dist` were built. An installed package has no sources. */
 export function staleSources(root: string): string[] {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
-import type { Ready } from '../run.ts';
+import type { Ready } from '../node/run.ts';
 import { tuneEngine } from './engine.ts';
 import { homeOption, inspectOption, type KeyOptions, passphraseOption } from './options.ts';
 import { withSettings } from './settings.ts';
@@ -12,7 +12,10 @@ const SHUTDOWN_MS = 4000;
 async function start(options: KeyOptions & { inspect?: boolean }): Promise<void> {
   const stopRequest = stopRequested();
   tuneEngine();
-  const [{ runNode }, { unlockHome }] = await Promise.all([import('../run.ts'), import('./unlock-home.ts')]);
+  const [{ runNode }, { unlockHome }] = await Promise.all([
+    import('../node/run.ts'),
+    import('./unlock-home.ts'),
+  ]);
   const home = await Promise.race([unlockHome(options), stopRequest]);
   if (!home) process.exit(0);
   const onReady = (ready: Ready): unknown => process.connected && process.send?.(ready);

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import type { StatusReply } from '../client/replies.ts';
 import { withNode } from './node-address.ts';
 import { type ReportOptions, report } from './options.ts';
-import type { StatusReply } from './replies.ts';
 
 async function showStatus(options: ReportOptions): Promise<void> {
-  const { callRpc } = await import('../rpc/client.ts');
+  const { callRpc } = await import('../client/rpc.ts');
   const [status, net] = await Promise.all([
     callRpc<StatusReply>(options.node, 'status'),
     callRpc<{ n_peers: string }>(options.node, 'net_info'),

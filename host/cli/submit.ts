@@ -4,12 +4,12 @@ import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../src/errors.ts';
 import { type EncodedMessage, signTx } from '../../src/tx/build.ts';
-import { shellWord } from '../advice.ts';
-import { printable } from '../printable.ts';
-import { callRpc } from '../rpc/client.ts';
+import type { AccountReply, Outcome, StatusReply } from '../client/replies.ts';
+import { callRpc } from '../client/rpc.ts';
+import { shellWord } from '../files/advice.ts';
+import { printable } from '../files/printable.ts';
 import { LIMITS } from '../rpc/limits.ts';
 import { type KeyOptions, type ReportOptions, report } from './options.ts';
-import type { AccountReply, Outcome, StatusReply } from './replies.ts';
 import { unlockKey } from './secrets.ts';
 
 export interface SubmitOptions extends ReportOptions, KeyOptions {

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
+import { addExchangeTxs } from '../../modules/exchange/commands/commands.ts';
 import type { Hex } from '../../src/bytes.ts';
-import { addExchangeTxs } from './exchange.ts';
 import { accountArgument, withKeyNames } from './key-names.ts';
 import { withNode } from './node-address.ts';
 import { argument, lazily, passphraseOption, wholeNumber } from './options.ts';

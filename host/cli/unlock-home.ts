@@ -1,4 +1,4 @@
-import { type Home, pathIn, readConfig, readHome } from '../home/home.ts';
+import { type Home, pathIn, readConfig, readHome } from '../node/home/home.ts';
 import type { KeyOptions } from './options.ts';
 import { passphraseOf } from './secrets.ts';
 import { settingsIn } from './settings.ts';

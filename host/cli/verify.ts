@@ -4,7 +4,7 @@ import { homeOption, jsonOption, report } from './options.ts';
 const PROGRESS_INTERVAL_MS = 5000;
 
 async function verify(options: { home: string; json?: boolean }): Promise<void> {
-  const { verifyHome } = await import('../store/offline.ts');
+  const { verifyHome } = await import('../node/store/offline.ts');
   let toldMs = performance.now();
   const { height, appHash, txs, rows } = await verifyHome(options.home, (layer, last) => {
     if (performance.now() - toldMs < PROGRESS_INTERVAL_MS) return;

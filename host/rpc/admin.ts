@@ -1,7 +1,7 @@
 // The operator's methods. They have a loopback port of their own, and need a token that only the home holds.
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
-import type { NodeHandle } from '../../actors/handle.ts';
+import type { NodeHandle } from '../../actors/node/handle.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { messageOf } from '../../src/errors.ts';
 import type { Removal } from '../../src/mempool/pool.ts';

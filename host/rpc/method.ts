@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { NodeHandle } from '../../actors/handle.ts';
+import type { NodeHandle } from '../../actors/node/handle.ts';
 import { type Hex, toHex } from '../../src/bytes.ts';
 import type { Connection } from './connection.ts';
 import { rpcError } from './errors.ts';

@@ -1,10 +1,11 @@
 // The query language of searches and subscriptions.
-import type { AppEvent } from '../../src/app/execution.ts';
+
 import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord } from '../../src/chain/chain.ts';
 import type { TxRecord } from '../../src/chain/history.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { Malformed } from '../../src/errors.ts';
+import type { AppEvent } from '../../src/execution/execution.ts';
 import { readAccount } from './account.ts';
 import { rpcError } from './errors.ts';
 import { LIMITS } from './limits.ts';

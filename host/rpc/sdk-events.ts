@@ -1,9 +1,10 @@
 // The Cosmos SDK's events that a stored result lacks. They are derived when it is read, so old txs have them too.
-import type { AppEvent } from '../../src/app/execution.ts';
-import { transfersResult } from '../../src/app/results.ts';
+
 import { asBuffer } from '../../src/bytes.ts';
 import type { Params } from '../../src/chain/params.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
+import type { AppEvent } from '../../src/execution/execution.ts';
+import { transfersResult } from '../../src/execution/results.ts';
 import type { Tx } from '../../src/tx/tx.ts';
 
 /** A tx whose signature is valid ends with it. */

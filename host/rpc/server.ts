@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { exchangeMethods } from '../../modules/exchange/rpc.ts';
 import { formatEndpoint } from '../../net/endpoint.ts';
 import { LIMITS } from './limits.ts';
 import { type ListenOptions, listen, type RpcServer } from './listener.ts';
@@ -7,7 +8,6 @@ import { abciMethods } from './methods/abci.ts';
 import { blockMethods } from './methods/blocks.ts';
 import { broadcastMethods } from './methods/broadcast.ts';
 import { consensusMethods } from './methods/consensus.ts';
-import { exchangeMethods } from './methods/exchange.ts';
 import { genesisMethods } from './methods/genesis.ts';
 import { mempoolMethods } from './methods/mempool.ts';
 import { statusMethods } from './methods/status.ts';

@@ -1,7 +1,7 @@
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer } from 'ws';
-import type { NodeHandle } from '../../actors/handle.ts';
+import type { NodeHandle } from '../../actors/node/handle.ts';
 import type { Unsubscribe } from '../../src/ports.ts';
 import type { Tx } from '../../src/tx/tx.ts';
 import type { Connections } from './connection.ts';

@@ -1,11 +1,12 @@
 // The chain's records in CometBFT 0.38's JSON.
-import type { AppEvent, TxResult } from '../../src/app/execution.ts';
+
 import { asBuffer, fromHex, type Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { TxRecord } from '../../src/chain/history.ts';
 import type { Params } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { invariant } from '../../src/errors.ts';
+import type { AppEvent, TxResult } from '../../src/execution/execution.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { TxMsgDataSchema } from '../../src/proto/gen/cosmos_pb.ts';

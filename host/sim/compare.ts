@@ -1,5 +1,5 @@
-import type { Comparison, Variant } from '../dashboard/comparison.ts';
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../files/errors.ts';
+import type { Comparison, Variant } from '../ui/dashboard/comparison.ts';
 import { planOf, type SeedResult } from './seeds.ts';
 import { recipeOf, type SimOptions, type SimReport, seedsOf, sweep } from './simulate.ts';
 import { Summary } from './summary.ts';

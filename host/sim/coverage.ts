@@ -1,8 +1,8 @@
 // What a run has reached. A search that finds nothing means little unless it reached the rules.
 import type { AnyActorRef, AnyStateMachine } from 'xstate';
-import { labelOf, statesOf } from '../charts/chart.ts';
-import { chartOf, transitionId } from '../charts/read.ts';
-import * as machines from '../machines.ts';
+import * as machines from '../exports/machines.ts';
+import { labelOf, statesOf } from '../ui/charts/chart.ts';
+import { chartOf, transitionId } from '../ui/charts/read.ts';
 import type { Cluster } from './cluster.ts';
 import type { SimNode } from './sim-node.ts';
 import { messageIn } from './wiretap.ts';

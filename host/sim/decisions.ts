@@ -1,4 +1,4 @@
-import type { NoticeOf } from '../../machines/notices.ts';
+import type { NoticeOf } from '../../machines/events.ts';
 import type { Cluster } from './cluster.ts';
 import { twinOf } from './scenario.ts';
 import { proposalIn } from './wiretap.ts';

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import type { Worker } from 'node:worker_threads';
-import { UsageError } from '../errors.ts';
-import { spawnWorker } from '../workers/spawn.ts';
+import { UsageError } from '../files/errors.ts';
+import { spawnWorker } from '../node/workers/spawn.ts';
 import { isBuiltIn, type Recipe, type SeedResult } from './seeds.ts';
 
 /** For each thread, how many results may wait for that of a slower, earlier seed. */

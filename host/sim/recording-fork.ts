@@ -1,4 +1,4 @@
-import type { Entry, Fork } from '../dashboard/facts.ts';
+import type { Entry, Fork } from '../ui/dashboard/facts.ts';
 
 /** The first layer that has two decisions, if one has. `nodesOf` gives the nodes that hold a validator's key. */
 export function findFork(

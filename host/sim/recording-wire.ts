@@ -5,7 +5,7 @@ import { attempt, Malformed } from '../../src/errors.ts';
 import { decodeMessage } from '../../src/hare/codec.ts';
 import { PROTOCOLS, type Topic } from '../../src/ports.ts';
 import { decodeSignedProposal } from '../../src/proposal/proposal.ts';
-import type { Sent } from '../dashboard/facts.ts';
+import type { Sent } from '../ui/dashboard/facts.ts';
 import type { Cluster } from './cluster.ts';
 import type { NetworkObserver, Packet } from './hub.ts';
 

@@ -1,7 +1,7 @@
-import type { NodeHandle } from '../../actors/handle.ts';
+import type { NodeHandle } from '../../actors/node/handle.ts';
 import { invariant } from '../../src/errors.ts';
-import type { Entry, Fact, Recording } from '../dashboard/facts.ts';
-import { Watcher } from '../dashboard/watcher.ts';
+import type { Entry, Fact, Recording } from '../ui/dashboard/facts.ts';
+import { Watcher } from '../ui/dashboard/watcher.ts';
 import type { Cluster } from './cluster.ts';
 import type { PassingFault } from './faults.ts';
 import { findFork } from './recording-fork.ts';

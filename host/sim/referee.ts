@@ -1,10 +1,10 @@
+import { sum } from '../../modules/exchange/rules/math.ts';
+import { exchangeBalance, exchangeViolation } from '../../modules/exchange/simulation.ts';
 import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import { exchangeOf } from '../../src/chain/genesis.ts';
-import { sum } from '../../src/exchange/math.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import type { Cluster } from './cluster.ts';
-import { exchangeBalance, exchangeViolation } from './exchange.ts';
 import { leftoverOf } from './leftovers.ts';
 import type { SimNode } from './sim-node.ts';
 import { VoteWatch } from './vote-watch.ts';

@@ -1,9 +1,9 @@
+import { startTrading, withMarkets } from '../../modules/exchange/simulation.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { startChecks } from './checks/all.ts';
 import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
 import { type Reached, watchCoverage } from './coverage.ts';
-import { startTrading, withMarkets } from './exchange.ts';
 import { type FaultObserver, injectFaults } from './faults.ts';
 import { startAdversary } from './hostile/adversary.ts';
 import { withLeaders } from './hostile/leaders.ts';

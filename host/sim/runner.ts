@@ -1,6 +1,6 @@
-import { Engine } from '../../src/app/engine.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { invariant } from '../../src/errors.ts';
+import { Engine } from '../../src/execution/engine.ts';
 import type { Clock, Runner, Verifier } from '../../src/ports.ts';
 
 const RUN_MS = 2;

@@ -1,8 +1,8 @@
 // One run, made from plain options alone, so that any thread or machine makes the same.
 import { attempt, Malformed } from '../../src/errors.ts';
-import { shellWord } from '../advice.ts';
-import { UsageError } from '../errors.ts';
-import { plainWord } from '../home/spelling.ts';
+import { shellWord } from '../files/advice.ts';
+import { UsageError } from '../files/errors.ts';
+import { plainWord } from '../files/spelling.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { timeDecisions } from './decisions.ts';
 import { Dice } from './dice.ts';

@@ -1,10 +1,10 @@
-import type { NodeHandle, NodeOptions } from '../../actors/handle.ts';
-import { createNode } from '../../actors/node.ts';
+import type { NodeHandle, NodeOptions } from '../../actors/node/handle.ts';
+import { createNode } from '../../actors/node/node.ts';
+import { syntheticSource, walkAround } from '../../modules/exchange/feeds/synthetic.ts';
 import type { BlockRecord } from '../../src/chain/chain.ts';
 import { exchangeOf, type Genesis } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
 import type { Clock, Fields, Ports, PriceFeed, Signer, Telemetry } from '../../src/ports.ts';
-import { syntheticSource, walkAround } from '../feeds/synthetic.ts';
 import type { VirtualClock } from './clock.ts';
 import type { Crypto } from './crypto.ts';
 import type { Dice } from './dice.ts';

@@ -1,7 +1,7 @@
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
-import { UsageError } from '../errors.ts';
-import { checkOptions } from '../home/spelling.ts';
+import { UsageError } from '../files/errors.ts';
+import { checkOptions } from '../files/spelling.ts';
 import { runInThreads, type Seeds } from './jobs.ts';
 import { planOf, type Recipe, type RunHooks, runnerOf, type SeedResult } from './seeds.ts';
 

@@ -1,4 +1,4 @@
-import type { Figures, Spread } from '../dashboard/comparison.ts';
+import type { Figures, Spread } from '../ui/dashboard/comparison.ts';
 import { coverageLines, NOTABLE } from './coverage.ts';
 import type { SeedResult } from './seeds.ts';
 

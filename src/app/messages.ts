@@ -1,13 +1,13 @@
+import { MSG_AUTHORITY_EXEC } from '../../modules/authority/messages.ts';
+import { executeAsAuthority } from '../../modules/authority/module.ts';
+import { send } from '../../modules/bank/module.ts';
+import { SUBACCOUNT_TYPE_URLS } from '../../modules/exchange/rules/subaccount-messages.ts';
+import { manageSubAccount } from '../../modules/exchange/rules/subaccounts.ts';
 import type { BlockHeader } from '../chain/block.ts';
-import { MSG_AUTHORITY_EXEC } from '../exchange/authority-messages.ts';
-import { SUBACCOUNT_TYPE_URLS } from '../exchange/subaccount-messages.ts';
+import type { AppEvent, Rules } from '../execution/execution.ts';
+import { announced, sendEvents } from '../execution/results.ts';
 import type { Draft } from '../state/state.ts';
 import type { Msg } from '../tx/tx.ts';
-import { executeAsAuthority } from './authority.ts';
-import { send } from './bank.ts';
-import type { AppEvent, Rules } from './execution.ts';
-import { announced, sendEvents } from './results.ts';
-import { manageSubAccount } from './subaccounts.ts';
 
 /** Throws MessageFailure. */
 export function executeMessage(rules: Rules, state: Draft, block: BlockHeader, msg: Msg): AppEvent[] {

@@ -1,5 +1,10 @@
+import {
+  encodeOperations,
+  encodePremiumVotes,
+  encodePrices,
+  type Injected,
+} from '../../modules/exchange/rules/injected.ts';
 import { fromHex, type Hex, sha256Hex, u32, u64, utf8 } from '../bytes.ts';
-import { encodeOperations, encodePremiumVotes, encodePrices, type Injected } from '../exchange/injected.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 
 export interface BlockHeader {

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { AppEvent, Execution } from '../app/execution.ts';
-import { genesisState } from '../app/genesis.ts';
 import type { Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
+import type { AppEvent, Execution } from '../execution/execution.ts';
+import { genesisState } from '../execution/genesis.ts';
 import { Committee } from '../hare/committee.ts';
 import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
 import { type Account, getAccount } from '../state/accounts.ts';

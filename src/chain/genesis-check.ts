@@ -1,7 +1,8 @@
 // Problems are named by their keys in genesis.json.
+
+import { MAX_MARKETS, paramsProblem } from '../../modules/exchange/rules/market.ts';
+import { isAmount, sum } from '../../modules/exchange/rules/math.ts';
 import { wellFormed } from '../errors.ts';
-import { MAX_MARKETS, paramsProblem } from '../exchange/market.ts';
-import { isAmount, sum } from '../exchange/math.ts';
 import { MAX_SUPPLY } from '../state/accounts.ts';
 import { MAX_VALIDATORS, VALIDATOR_NAME } from '../state/validators.ts';
 import { exchangeOf, type Genesis, PROTOCOL_VERSION } from './genesis.ts';

@@ -1,5 +1,5 @@
+import { byId, DEFAULT_EXCHANGE, type ExchangeGenesis } from '../../modules/exchange/rules/market.ts';
 import { compare, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
-import { byId, DEFAULT_EXCHANGE, type ExchangeGenesis } from '../exchange/market.ts';
 import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
 import { byKey, toWire, type Validator } from '../state/validators.ts';

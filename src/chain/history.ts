@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { TxResult } from '../app/execution.ts';
-import { transfersResult } from '../app/results.ts';
 import type { Hex } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
+import type { TxResult } from '../execution/execution.ts';
+import { transfersResult } from '../execution/results.ts';
 import type { Store } from '../ports.ts';
 import { hexList } from '../proto/codec.ts';
 import { decodeTx } from '../tx/decode.ts';

@@ -1,6 +1,7 @@
 // A layer's executed txs are stored in pages, as a row costs more to write than a transfer does to run.
-import type { Execution, TxResult } from '../app/execution.ts';
+
 import { asBuffer } from '../bytes.ts';
+import type { Execution, TxResult } from '../execution/execution.ts';
 import { decode, encodeLists } from '../proto/codec.ts';
 import { TxPageSchema } from '../proto/gen/chain_pb.ts';
 import { fromJson, toJson } from './format.ts';

@@ -1,7 +1,8 @@
 // Builds the chain anew from the stored decisions, and holds every row that this gives against the stored one.
-import { Engine } from '../app/engine.ts';
+
 import { equalBytes, sha256Hex } from '../bytes.ts';
 import { Malformed, wellFormed } from '../errors.ts';
+import { Engine } from '../execution/engine.ts';
 import { decodeCertificate } from '../hare/certificate.ts';
 import { Validity } from '../hare/validity.ts';
 import { type Entry, type Store, scanPrefix, type Verifier, type Write } from '../ports.ts';

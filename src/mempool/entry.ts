@@ -16,7 +16,7 @@ export interface Entry {
   readonly arrival: number;
   /** It came by RPC, so this node answers for its reaching the others. */
   isLocal: boolean;
-  /** This is its state in machines/tx-lifecycle.ts. */
+  /** This is its state in machines/mempool/tx-lifecycle.ts. */
   status: TxState;
   relayedMs: number | undefined;
 }

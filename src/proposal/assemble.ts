@@ -1,9 +1,10 @@
+import { getSummary } from '../../modules/exchange/rules/rows.ts';
+import { mergeInjected } from '../../modules/exchange/rules/sections.ts';
 import { certifiedValue } from '../beacon/certificate.ts';
 import type { Hex } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed } from '../errors.ts';
-import { getSummary } from '../exchange/rows.ts';
 import { eligibilities } from '../hare/roles.ts';
 import type { HareSet } from '../hare/set.ts';
 import { buildBlockTxs } from '../mempool/block.ts';
@@ -12,7 +13,6 @@ import type { Tx } from '../tx/tx.ts';
 import type { Body } from './bodies.ts';
 import { type Assembled, byVrf, type LayerData } from './layer-data.ts';
 import { weightedMedian } from './median.ts';
-import { mergeInjected } from './merge.ts';
 
 /**
  * A set's block: a pure function of the set and the parent's state. All its data must be held.

@@ -1,11 +1,11 @@
+import type { PriceUpdate } from '../../modules/exchange/rules/injected.ts';
+import type { Keepers } from '../../modules/exchange/rules/keepers.ts';
+import { type Market, maxVotePpm } from '../../modules/exchange/rules/market.ts';
 import { certificateProblem } from '../beacon/certificate.ts';
 import type { Hex } from '../bytes.ts';
 import type { Chain } from '../chain/chain.ts';
 import { addressOf } from '../crypto/address.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
-import type { PriceUpdate } from '../exchange/injected.ts';
-import type { Keepers } from '../exchange/keepers.ts';
-import { type Market, maxVotePpm } from '../exchange/market.ts';
 import { partValue, type Value } from '../hare/set.ts';
 import { sizeProblem, txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
@@ -14,14 +14,14 @@ import { MalformedTx, type Tx } from '../tx/tx.ts';
 import type { Body } from './bodies.ts';
 import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
 import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
-import type { Slots } from './injected.ts';
 import type { LayerData } from './layer-data.ts';
 import type { Proposal } from './proposal.ts';
 import { findUnrunnable } from './runnable.ts';
+import type { Slots } from './sections.ts';
 
 export const MAX_OPERATIONS_BYTES = 256 << 10;
 
-/** The checks that need no waiting. machines/proposal.ts gives their order. */
+/** The checks that need no waiting. machines/proposal/proposal.ts gives their order. */
 export type Stage =
   | 'eligibility'
   | 'layout'

@@ -4,8 +4,8 @@ import type { Position } from '../chain/journal.ts';
 import { HareSet, MAX_INPUT_VALUES, proposalValue, type Value } from '../hare/set.ts';
 import type { Account } from '../state/accounts.ts';
 import { Bodies, type BodySources } from './bodies.ts';
-import { decodeSlots, type Slots } from './injected.ts';
 import { decodeProposal, type Proposal, proposalId } from './proposal.ts';
+import { decodeSlots, type Slots } from './sections.ts';
 
 /** Proposals without their signatures, and tx bodies. */
 export interface Bundle {

@@ -1,7 +1,7 @@
-import type { IndexPrices } from '../exchange/index-prices.ts';
-import type { PricesKeeper } from '../exchange/keepers.ts';
-import type { Market } from '../exchange/market.ts';
-import { changesEnough, fitsIndex } from '../exchange/prices.ts';
+import type { IndexPrices } from '../../modules/exchange/rules/index-prices.ts';
+import type { PricesKeeper } from '../../modules/exchange/rules/keepers.ts';
+import type { Market } from '../../modules/exchange/rules/market.ts';
+import { changesEnough, fitsIndex } from '../../modules/exchange/rules/prices.ts';
 import { rule } from './errors.ts';
 
 export const pricesKeeper = (

@@ -1,5 +1,5 @@
-import type { StateChange } from '../app/execution.ts';
 import { compare, equalBytes } from '../bytes.ts';
+import type { StateChange } from '../execution/execution.ts';
 
 export interface StateReader {
   get(key: string): Uint8Array | undefined;

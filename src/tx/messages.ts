@@ -1,6 +1,6 @@
+import { decodeAuthorityExec, MSG_AUTHORITY_EXEC } from '../../modules/authority/messages.ts';
+import { SUBACCOUNT_DECODERS } from '../../modules/exchange/rules/subaccount-messages.ts';
 import type { Hex } from '../bytes.ts';
-import { decodeAuthorityExec, MSG_AUTHORITY_EXEC } from '../exchange/authority-messages.ts';
-import { SUBACCOUNT_DECODERS } from '../exchange/subaccount-messages.ts';
 import { readCoin, validAddress, validAmount } from './fields.ts';
 import type { Reader } from './reader.ts';
 import type { Msg } from './tx.ts';

@@ -1,7 +1,7 @@
+import type { AuthorityMsg } from '../../modules/authority/messages.ts';
+import type { SubAccountMsg } from '../../modules/exchange/rules/subaccount-messages.ts';
 import type { Hex } from '../bytes.ts';
 import { Malformed } from '../errors.ts';
-import type { AuthorityMsg } from '../exchange/authority-messages.ts';
-import type { SubAccountMsg } from '../exchange/subaccount-messages.ts';
 
 export const DENOM = 'usphx';
 

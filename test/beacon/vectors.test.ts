@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { assign, createActor } from 'xstate';
 import { VirtualClock } from '../../host/sim/clock.ts';
-import { votingMachine } from '../../machines/beacon-voting.ts';
+import { votingMachine } from '../../machines/beacon/voting.ts';
 import { beats, draw, isEligible, isOdd } from '../../src/beacon/draw.ts';
 import { sealedBytes } from '../../src/beacon/message.ts';
 import { fallbackBeacon, genesisBeacon } from '../../src/beacon/seed.ts';

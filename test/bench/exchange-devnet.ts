@@ -1,13 +1,13 @@
 // Orders a second on real processes: npm run build && npx tsx test/bench/exchange-devnet.ts [validators]
 // A full pool's worth of orders, in crossing pairs, is signed beforehand and then sent as fast as RPC takes it.
 import { accountKeyPath } from '../../host/cli/devnet/files.ts';
-import { readKey } from '../../host/home/key.ts';
-import { callRpcBatch } from '../../host/rpc/client.ts';
+import { callRpcBatch } from '../../host/client/rpc.ts';
+import { readKey } from '../../host/files/key.ts';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
+import { encodeOrder } from '../../modules/exchange/rules/order.ts';
+import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
-import { encodeOrder } from '../../src/exchange/order.ts';
-import { MAX_ORDERS } from '../../src/exchange/pool.ts';
 import { signTx } from '../../src/tx/build.ts';
 import { Sandbox } from '../e2e/harness.ts';
 import { traderOf } from '../exchange/world.ts';

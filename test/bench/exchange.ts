@@ -3,13 +3,13 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Exchange } from '../../actors/exchange.ts';
-import { LevelStore } from '../../host/store/level.ts';
+import { LevelStore } from '../../host/node/store/level.ts';
+import { Exchange } from '../../modules/exchange/actors/exchange.ts';
+import { Ledger } from '../../modules/exchange/rules/ledger.ts';
+import { openMarket } from '../../modules/exchange/rules/market.ts';
+import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
-import { Ledger } from '../../src/exchange/ledger.ts';
-import { openMarket } from '../../src/exchange/market.ts';
-import { MAX_ORDERS } from '../../src/exchange/pool.ts';
-import { decodeSlots } from '../../src/proposal/injected.ts';
+import { decodeSlots } from '../../src/proposal/sections.ts';
 import { Draft } from '../../src/state/state.ts';
 import { listing } from '../exchange/world.ts';
 

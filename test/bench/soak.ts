@@ -7,10 +7,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
-import { trade } from '../../host/cli/devnet/trade.ts';
-import { pathIn, readGenesis } from '../../host/home/home.ts';
-import { writeKeyFile } from '../../host/keyfile.ts';
-import { SIGNATURE_THREADS } from '../../host/workers/signatures.ts';
+import { writeKeyFile } from '../../host/files/keyfile.ts';
+import { pathIn, readGenesis } from '../../host/node/home/home.ts';
+import { SIGNATURE_THREADS } from '../../host/node/workers/signatures.ts';
+import { trade } from '../../modules/exchange/devnet/trade.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { scrape } from '../support/metrics.ts';
 

@@ -1,8 +1,8 @@
 // How fast one node syncs a chain that four made under full load: npm run build && npx tsx test/bench/sync.ts
 import { rmSync } from 'node:fs';
 import { homePath } from '../../host/cli/devnet/files.ts';
-import { pathIn } from '../../host/home/home.ts';
-import { callRpc } from '../../host/rpc/client.ts';
+import { callRpc } from '../../host/client/rpc.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { until } from '../e2e/harness.ts';
 import { flood, withTestbed } from './testbed.ts';
 

@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
-import { livePages } from '../../host/dashboard/live.ts';
-import { startBridge } from '../../host/inspect/bridge.ts';
-import { LOOPBACK, listenOnLoopback } from '../../host/inspect/loopback.ts';
 import { Cluster } from '../../host/sim/cluster.ts';
+import { livePages } from '../../host/ui/dashboard/live.ts';
+import { startBridge } from '../../host/ui/inspector/bridge.ts';
+import { LOOPBACK, listenOnLoopback } from '../../host/ui/inspector/loopback.ts';
 
 const [LAYERS, TURNS] = [15, 9];
 

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { executeBlock } from '../../src/app/execute.ts';
-import { genesisState } from '../../src/app/genesis.ts';
+import { executeBlock } from '../../src/execution/execute.ts';
+import { genesisState } from '../../src/execution/genesis.ts';
 import { getBeaconRecord } from '../../src/state/beacons.ts';
 import { Draft } from '../../src/state/state.ts';
 import { ALICE, BOB, FUNDS, openLedger, payment, proposer } from './ledger.ts';

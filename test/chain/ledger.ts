@@ -1,10 +1,10 @@
 // A chain and an engine without a node: a test chooses each block.
 import { Cluster } from '../../host/sim/cluster.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
-import { Engine } from '../../src/app/engine.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Chain } from '../../src/chain/chain.ts';
+import { Engine } from '../../src/execution/engine.ts';
 
 export const [ALICE, BOB] = ['a1', 'b0'].map((byte) => byte.repeat(20));
 export const FUNDS = 1_000_000n;

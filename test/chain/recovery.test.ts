@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
-import { startTrading, withMarkets } from '../../host/sim/exchange.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
+import { startTrading, withMarkets } from '../../modules/exchange/simulation.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { toJson } from '../../src/chain/format.ts';
 import { KEYS } from '../../src/chain/keys.ts';

@@ -1,12 +1,12 @@
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath } from '../../host/cli/devnet/files.ts';
-import { readKey } from '../../host/home/key.ts';
-import { writeKeyFile } from '../../host/keyfile.ts';
+import { readKey } from '../../host/files/key.ts';
+import { writeKeyFile } from '../../host/files/keyfile.ts';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
+import { encodeOrder } from '../../modules/exchange/rules/order.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
-import { encodeOrder } from '../../src/exchange/order.ts';
 import { signTx } from '../../src/tx/build.ts';
 import { traderOf } from '../exchange/world.ts';
 import { Sandbox, until } from './harness.ts';

@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { endpointsOf, homePath, type Manifest, readManifest } from '../../host/cli/devnet/files.ts';
-import type { Config } from '../../host/home/config.ts';
-import { createHome, newHomeKeys, readHome } from '../../host/home/home.ts';
-import { checkCanListen } from '../../host/listen.ts';
-import { callRpc } from '../../host/rpc/client.ts';
+import { callRpc } from '../../host/client/rpc.ts';
+import type { Config } from '../../host/node/home/config.ts';
+import { createHome, newHomeKeys, readHome } from '../../host/node/home/home.ts';
+import { checkCanListen } from '../../host/node/listen.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { pathIn } from '../../host/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { fromHex, sha256 } from '../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';

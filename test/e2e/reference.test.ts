@@ -2,9 +2,9 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { expect, test, vi } from 'vitest';
-import { formatGenesis } from '../../host/home/genesis.ts';
-import { DEFAULTS } from '../../host/home/overrides.ts';
-import { DEFAULT_EXCHANGE } from '../../src/exchange/market.ts';
+import { formatGenesis } from '../../host/node/home/genesis.ts';
+import { DEFAULTS } from '../../host/node/home/overrides.ts';
+import { DEFAULT_EXCHANGE } from '../../modules/exchange/rules/market.ts';
 import { alice, sampleGenesis } from '../host/fixtures.ts';
 import { ROOT } from './harness.ts';
 

@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath } from '../../host/cli/devnet/files.ts';
-import { pathIn } from '../../host/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { testAccount } from '../support/keys.ts';
 import { Sandbox, until } from './harness.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
+import { violationOf } from '../../modules/exchange/rules/invariants.ts';
 import { sealBlock } from '../../src/chain/block.ts';
-import { violationOf } from '../../src/exchange/invariants.ts';
 import { Draft } from '../../src/state/state.ts';
 import { listing, match, traderOf, World } from './world.ts';
 

@@ -2,21 +2,21 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
 import { Dice } from '../../host/sim/dice.ts';
-import { concat, sha256Hex, toHex, utf8 } from '../../src/bytes.ts';
-import { attempt, Malformed } from '../../src/errors.ts';
-import { authorityMessage, internalMessage } from '../../src/exchange/authority-messages.ts';
-import { formatDecimal, parseExact, parseRounded } from '../../src/exchange/decimal.ts';
-import { decodeRequests, encodeRequests } from '../../src/exchange/gossip.ts';
+import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { formatDecimal, parseExact, parseRounded } from '../../modules/exchange/rules/decimal.ts';
+import { decodeRequests, encodeRequests } from '../../modules/exchange/rules/gossip.ts';
 import {
   decodeCancel,
   decodeOrder,
   encodeCancel,
   encodeOrder,
   signCancel,
-} from '../../src/exchange/order.ts';
-import { subAccountMessage } from '../../src/exchange/subaccount-messages.ts';
+} from '../../modules/exchange/rules/order.ts';
+import { subAccountMessage } from '../../modules/exchange/rules/subaccount-messages.ts';
+import { concat, sha256Hex, toHex, utf8 } from '../../src/bytes.ts';
+import { attempt, Malformed } from '../../src/errors.ts';
 import { ProposalError } from '../../src/proposal/errors.ts';
-import { decodeSlots, encodeSlots } from '../../src/proposal/injected.ts';
+import { decodeSlots, encodeSlots } from '../../src/proposal/sections.ts';
 import { damaged } from '../support/damage.ts';
 import { CHAIN_ID, listing, match, traderOf, World } from './world.ts';
 

@@ -1,11 +1,11 @@
 // The exchange's RPC methods, its client, and its parts of the config and the genesis.
 
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { DEVNET_EXCHANGE, devnetPrices } from '../../host/cli/devnet/markets.ts';
-import { fetchMarket } from '../../host/exchange-queries.ts';
-import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../host/home/config.ts';
-import { formatGenesis, parseGenesis } from '../../host/home/genesis.ts';
-import { ExchangeClient, OrderRefused } from '../../host/index.ts';
+import { ExchangeClient, OrderRefused } from '../../host/exports/index.ts';
+import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../host/node/home/config.ts';
+import { formatGenesis, parseGenesis } from '../../host/node/home/genesis.ts';
+import { fetchMarket } from '../../modules/exchange/client/queries.ts';
+import { DEVNET_EXCHANGE, devnetPrices } from '../../modules/exchange/devnet/markets.ts';
 import { hashGenesis } from '../../src/chain/genesis.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { serve } from '../host/rpc/served.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { encodeOperations } from '../../src/exchange/injected.ts';
-import { matchOrders } from '../../src/exchange/matcher.ts';
+import { encodeOperations } from '../../modules/exchange/rules/injected.ts';
+import { matchOrders } from '../../modules/exchange/rules/matcher.ts';
 import { MAX_OPERATIONS_BYTES } from '../../src/proposal/check.ts';
 import { listing, match, World } from './world.ts';
 

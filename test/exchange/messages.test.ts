@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
-import { authorityMessage, internalMessage } from '../../src/exchange/authority-messages.ts';
-import { createSubAccountMessage } from '../../src/exchange/subaccount-messages.ts';
+import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { createSubAccountMessage } from '../../modules/exchange/rules/subaccount-messages.ts';
 import { getValidators } from '../../src/state/validators.ts';
 import { BALANCE, CHAIN_ID, listing, match, traderOf, World } from './world.ts';
 

@@ -1,9 +1,9 @@
 import { describe, expect, test, vi } from 'vitest';
 import type { Endpoint } from '../../host/sim/endpoint.ts';
-import { encodeRequests } from '../../src/exchange/gossip.ts';
-import { encodeOrder } from '../../src/exchange/order.ts';
-import { OrderPool } from '../../src/exchange/pool.ts';
-import { encodeSlots } from '../../src/proposal/injected.ts';
+import { encodeRequests } from '../../modules/exchange/rules/gossip.ts';
+import { encodeOrder } from '../../modules/exchange/rules/order.ts';
+import { OrderPool } from '../../modules/exchange/rules/pool.ts';
+import { encodeSlots } from '../../src/proposal/sections.ts';
 import { marketAt, Venue } from './venue.ts';
 import { match, traderOf, World } from './world.ts';
 

@@ -2,8 +2,8 @@
 import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { formatConfig, parseConfig } from '../../host/home/config.ts';
-import { feedOf } from '../../host/home/prices.ts';
+import { formatConfig, parseConfig } from '../../host/node/home/config.ts';
+import { feedOf } from '../../modules/exchange/config.ts';
 import { scratchDir } from '../host/fixtures.ts';
 import { Venue } from './venue.ts';
 

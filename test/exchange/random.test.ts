@@ -1,11 +1,11 @@
 // Random orders, price jumps, funding and liquidations, with the invariants checked after every step.
 import { expect, test } from 'vitest';
 import { Dice } from '../../host/sim/dice.ts';
-import { violationOf } from '../../src/exchange/invariants.ts';
-import { Ledger } from '../../src/exchange/ledger.ts';
-import { matchOrders } from '../../src/exchange/matcher.ts';
-import { runOperation } from '../../src/exchange/operations.ts';
-import { OrderPool } from '../../src/exchange/pool.ts';
+import { violationOf } from '../../modules/exchange/rules/invariants.ts';
+import { Ledger } from '../../modules/exchange/rules/ledger.ts';
+import { matchOrders } from '../../modules/exchange/rules/matcher.ts';
+import { runOperation } from '../../modules/exchange/rules/operations.ts';
+import { OrderPool } from '../../modules/exchange/rules/pool.ts';
 import { Draft } from '../../src/state/state.ts';
 import { BALANCE, listing, World } from './world.ts';
 

@@ -1,7 +1,7 @@
 // Four production nodes on the virtual clock, with two markets and feeds that a test controls.
 import { tamper } from '../../host/sim/tamper.ts';
-import { Ledger } from '../../src/exchange/ledger.ts';
-import { encodeCancel, encodeOrder, signCancel } from '../../src/exchange/order.ts';
+import { Ledger } from '../../modules/exchange/rules/ledger.ts';
+import { encodeCancel, encodeOrder, signCancel } from '../../modules/exchange/rules/order.ts';
 import { decodeSignedProposal, encodeSignedProposal, signProposal } from '../../src/proposal/proposal.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
 import { signTx } from '../../src/tx/build.ts';

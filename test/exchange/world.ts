@@ -1,16 +1,19 @@
 // One chain's state without consensus: blocks are written by hand and run by the production engine.
 import { simAccount } from '../../host/sim/cluster.ts';
 import { CHEAP_CRYPTO, type Crypto } from '../../host/sim/crypto.ts';
-import { executeBlock } from '../../src/app/execute.ts';
-import { genesisState } from '../../src/app/genesis.ts';
+import { Ledger } from '../../modules/exchange/rules/ledger.ts';
+import { USUAL_PARAMS } from '../../modules/exchange/rules/market.ts';
+import { signOrder } from '../../modules/exchange/rules/order.ts';
+import {
+  createSubAccountMessage,
+  subAccountMessage,
+} from '../../modules/exchange/rules/subaccount-messages.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { type Genesis, hashGenesis } from '../../src/chain/genesis.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
-import { Ledger } from '../../src/exchange/ledger.ts';
-import { USUAL_PARAMS } from '../../src/exchange/market.ts';
-import { signOrder } from '../../src/exchange/order.ts';
-import { createSubAccountMessage, subAccountMessage } from '../../src/exchange/subaccount-messages.ts';
+import { executeBlock } from '../../src/execution/execute.ts';
+import { genesisState } from '../../src/execution/genesis.ts';
 import { getAccount } from '../../src/state/accounts.ts';
 import { Draft } from '../../src/state/state.ts';
 import { signTx } from '../../src/tx/build.ts';

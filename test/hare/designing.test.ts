@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { initialTransition, transition } from 'xstate';
-import { chartOf } from '../../host/charts/read.ts';
 import { Trace } from '../../host/sim/trace.ts';
-import { brokerMachine } from '../../machines/broker.ts';
-import { hareMachine } from '../../machines/hare.ts';
+import { chartOf } from '../../host/ui/charts/read.ts';
+import { brokerMachine } from '../../machines/hare/broker.ts';
+import { hareMachine } from '../../machines/hare/hare.ts';
 import { encodeMessage } from '../../src/hare/codec.ts';
 import { Inbox } from '../../src/hare/inbox.ts';
 import { TestNetwork } from '../support/network.ts';

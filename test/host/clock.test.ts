@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { systemClock } from '../../host/clock.ts';
+import { systemClock } from '../../host/node/clock.ts';
 
 const YEAR_MS = 365 * 86_400_000;
 

@@ -3,7 +3,7 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { ClassicLevel } from 'classic-level';
 import { expect, onTestFinished, test } from 'vitest';
-import { LevelStore } from '../../host/store/level.ts';
+import { LevelStore } from '../../host/node/store/level.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { scanPrefix } from '../../src/ports.ts';
 import { flipAfter, flipIn } from '../support/flip.ts';

@@ -1,10 +1,10 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { UsageError } from '../../host/errors.ts';
-import { checkNotHalted, clearDivergence, recordHalt } from '../../host/home/halt.ts';
-import { DIVERGED, LIVE_ORIGINAL, TWO_DECISIONS } from '../../machines/halts.ts';
-import { SECOND_COPY } from '../../machines/notices.ts';
+import { UsageError } from '../../host/files/errors.ts';
+import { checkNotHalted, clearDivergence, recordHalt } from '../../host/node/home/halt.ts';
+import { SECOND_COPY } from '../../machines/events.ts';
+import { DIVERGED, LIVE_ORIGINAL, TWO_DECISIONS } from '../../machines/node/halts.ts';
 import { scratchDir } from './fixtures.ts';
 
 test.each([SECOND_COPY, LIVE_ORIGINAL, `layer 3 ${TWO_DECISIONS}`])('only a person clears: %s', (cause) => {

@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { readKeyFile, writeKeyFile } from '../../host/keyfile.ts';
+import { readKeyFile, writeKeyFile } from '../../host/files/keyfile.ts';
 import { fromHex } from '../../src/bytes.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { accountVectors } from '../crypto/vectors.ts';

@@ -1,6 +1,6 @@
 import { ClassicLevel } from 'classic-level';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { LevelStore } from '../../host/store/level.ts';
+import { LevelStore } from '../../host/node/store/level.ts';
 import { scanPrefix } from '../../src/ports.ts';
 import { scratchDir } from './fixtures.ts';
 

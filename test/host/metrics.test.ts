@@ -2,7 +2,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { METRICS } from '../../host/watch/metrics.ts';
+import { METRICS } from '../../host/telemetry/metrics.ts';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const filesIn = (dir: string, ending: string) =>

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseConfig } from '../../host/home/config.ts';
-import { createHome, pathIn } from '../../host/home/home.ts';
-import { resetHome, rollBackHome, verifyHome } from '../../host/store/offline.ts';
-import { openData, openJournal } from '../../host/store/stores.ts';
+import { parseConfig } from '../../host/node/home/config.ts';
+import { createHome, pathIn } from '../../host/node/home/home.ts';
+import { resetHome, rollBackHome, verifyHome } from '../../host/node/store/offline.ts';
+import { openData, openJournal } from '../../host/node/store/stores.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { flipAfter, flipIn } from '../support/flip.ts';

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { afterAll, beforeEach, expect, test, vi } from 'vitest';
-import { WorkerRunner } from '../../host/workers/runner.ts';
-import { Engine } from '../../src/app/engine.ts';
-import { genesisState } from '../../src/app/genesis.ts';
+import { WorkerRunner } from '../../host/node/workers/runner.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { hashGenesis } from '../../src/chain/genesis.ts';
 import { verifier } from '../../src/crypto/ports.ts';
+import { Engine } from '../../src/execution/engine.ts';
+import { genesisState } from '../../src/execution/genesis.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
 import { transfer } from '../support/keys.ts';
 import { alice, sampleGenesis as genesis } from './fixtures.ts';

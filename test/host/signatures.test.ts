@@ -1,6 +1,6 @@
 import { Worker } from 'node:worker_threads';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
-import { SignatureThreads } from '../../host/workers/signatures.ts';
+import { SignatureThreads } from '../../host/node/workers/signatures.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 

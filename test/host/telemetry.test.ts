@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { closeSync, constants, openSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { LogSink } from '../../host/log-sink.ts';
-import { NodeTelemetry, readableLine } from '../../host/telemetry.ts';
+import { LogSink } from '../../host/telemetry/log-sink.ts';
+import { NodeTelemetry, readableLine } from '../../host/telemetry/telemetry.ts';
 import { scratchDir } from './fixtures.ts';
 
 function setUp() {

@@ -1,6 +1,6 @@
 import { GasPrice, SigningStargateClient } from '@cosmjs/stargate';
 import { expect, onTestFinished, test } from 'vitest';
-import { Secp256r1Wallet } from '../../host/index.ts';
+import { Secp256r1Wallet } from '../../host/exports/index.ts';
 import { fromHex, toHex } from '../../src/bytes.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { accountVectors } from '../crypto/vectors.ts';

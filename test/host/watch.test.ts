@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { NodeTelemetry } from '../../host/telemetry.ts';
-import { Watch } from '../../host/watch/watch.ts';
-import { authorityMessage, internalMessage } from '../../src/exchange/authority-messages.ts';
+import { Watch } from '../../host/telemetry/collector.ts';
+import { NodeTelemetry } from '../../host/telemetry/telemetry.ts';
+import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
 import type { Ports } from '../../src/ports.ts';
 import { parseMetrics } from '../support/metrics.ts';
 import { TestNetwork } from '../support/network.ts';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { createActor } from 'xstate';
 import { MemoryStore } from '../../host/sim/store.ts';
-import { txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
+import { txLifecycleMachine } from '../../machines/mempool/tx-lifecycle.ts';
 import { utf8 } from '../../src/bytes.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { Pool } from '../../src/mempool/pool.ts';

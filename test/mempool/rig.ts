@@ -1,5 +1,5 @@
 import { createActor, setup } from 'xstate';
-import { bindMempool } from '../../actors/mempool.ts';
+import { bindMempool } from '../../actors/mempool/mempool.ts';
 import { VirtualClock } from '../../host/sim/clock.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256Hex } from '../../src/bytes.ts';

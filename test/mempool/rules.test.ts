@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { mempool, orders, txLifecycle } from '../../host/machines.ts';
+import { mempool, orders, txLifecycle } from '../../host/exports/machines.ts';
 
 const doc = readFileSync(new URL('../../docs/mempool.md', import.meta.url), 'utf8');
 

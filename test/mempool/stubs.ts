@@ -1,5 +1,5 @@
 // Txs that are headers only, and a chain that is only accounts: enough for all but decoding and signatures.
-import { transitionTable, txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
+import { transitionTable, txLifecycleMachine } from '../../machines/mempool/tx-lifecycle.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';

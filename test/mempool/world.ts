@@ -1,12 +1,12 @@
 // A real chain, decoder and verifier around the mempool actor.
 import { VirtualClock } from '../../host/sim/clock.ts';
-import { Engine } from '../../src/app/engine.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { verifier } from '../../src/crypto/ports.ts';
 import { fastSigner } from '../../src/crypto/secp256r1.ts';
+import { Engine } from '../../src/execution/engine.ts';
 import { TxChecker } from '../../src/tx/checker.ts';
 import { decodeTx } from '../../src/tx/decode.ts';
 import { testAccount, transfer } from '../support/keys.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { assemblerMachine } from '../../machines/assembler.ts';
+import { assemblerMachine } from '../../machines/proposal/assembler.ts';
 import { checkMachine, done, failed } from './harness.ts';
 
 const BLOCK = { layer: 1, hash: 'h' };

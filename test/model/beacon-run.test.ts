@@ -1,9 +1,9 @@
 // The three machines of a run. Each delay is given as its deadline, so the timers show that none drifts.
 import { expect, test } from 'vitest';
 import { assign } from 'xstate';
-import { proposalPhaseMachine } from '../../machines/beacon-proposal.ts';
-import { votingMachine } from '../../machines/beacon-voting.ts';
-import { coinMachine } from '../../machines/coin.ts';
+import { coinMachine } from '../../machines/beacon/coin.ts';
+import { proposalPhaseMachine } from '../../machines/beacon/proposal.ts';
+import { votingMachine } from '../../machines/beacon/voting.ts';
 import { after, checkMachine } from './harness.ts';
 
 const delays = { deadline: ({ context }) => context.deadlineMs };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { assign } from 'xstate';
-import { beaconMachine } from '../../machines/beacon.ts';
+import { beaconMachine } from '../../machines/beacon/beacon.ts';
 import { after, checkMachine, done } from './harness.ts';
 
 // Epochs have three layers. A first block is decided at 50, and its run starts 10 after its time at the earliest.

@@ -1,7 +1,7 @@
 // The model is rules H4 to H7 and H13 to H16 of docs/hare.md. It asks whether a message is of use and whether it is
 // valid, and knows nothing of the machine's guards or their order. A forged part is marked, in place of a signature.
 import { expect, test } from 'vitest';
-import { brokerMachine } from '../../machines/broker.ts';
+import { brokerMachine } from '../../machines/hare/broker.ts';
 import { Committee } from '../../src/hare/committee.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { checkMachine } from './harness.ts';

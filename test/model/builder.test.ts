@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { builderMachine } from '../../machines/builder.ts';
+import { builderMachine } from '../../machines/proposal/builder.ts';
 import { checkMachine, done, failed } from './harness.ts';
 
 const AT = { layer: 3, parent: 'p' };

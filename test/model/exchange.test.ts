@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { ordersMachine } from '../../machines/orders.ts';
-import { priceSourceMachine } from '../../machines/price-source.ts';
-import { pricesMachine } from '../../machines/prices.ts';
+import { ordersMachine } from '../../modules/exchange/machines/orders.ts';
+import { priceSourceMachine } from '../../modules/exchange/machines/price-source.ts';
+import { pricesMachine } from '../../modules/exchange/machines/prices.ts';
 import { SourceRefused } from '../../src/ports.ts';
 import { batchAnswers, received, verified } from './batches.ts';
 import { after, checkMachine, done, failed } from './harness.ts';

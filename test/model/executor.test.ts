@@ -1,6 +1,6 @@
 // The model knows what the worker is doing and what is wanted of it. The machine's state follows from those.
 import { expect, test } from 'vitest';
-import { executorMachine } from '../../machines/executor.ts';
+import { executorMachine } from '../../machines/execution/executor.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 const FIRST = 7;

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { fetcherMachine } from '../../machines/fetcher.ts';
+import { fetcherMachine } from '../../machines/proposal/fetcher.ts';
 import { after, checkMachine } from './harness.ts';
 
 /** With ten peers: the pause before each wave, and its width. */

@@ -1,7 +1,7 @@
 // The model is the numbered rules of docs/hare.md, each as "when this holds, do that". It knows rounds, but not the
 // machine's states, and it remembers every slot that it has signed.
 import { expect, test } from 'vitest';
-import { hareMachine } from '../../machines/hare.ts';
+import { hareMachine } from '../../machines/hare/hare.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { after, checkMachine } from './harness.ts';
 

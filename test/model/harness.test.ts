@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { assign, sendTo, setup } from 'xstate';
-import { effect, listener, question, task } from '../../machines/slots.ts';
+import { effect, listener, question, task } from '../../machines/placeholders.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 const door = setup({

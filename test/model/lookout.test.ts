@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lookoutMachine } from '../../machines/lookout.ts';
+import { lookoutMachine } from '../../machines/doppelganger/doppelganger.ts';
 import { after, checkMachine } from './harness.ts';
 
 const INPUT = { mode: 'supermajority', wakeupDeltaMs: 300, pullIntervalMs: 500 };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { mempoolMachine } from '../../machines/mempool.ts';
+import { mempoolMachine } from '../../machines/mempool/mempool.ts';
 import { batchAnswers, received, verified } from './batches.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 

@@ -3,8 +3,8 @@
 // A subsystem that is added later is only checked to start, and to halt the node when it fails.
 import { expect, test } from 'vitest';
 import { assign } from 'xstate';
-import { isCurrent, statusOf } from '../../actors/health.ts';
-import { nodeMachine, ROUTES } from '../../machines/node.ts';
+import { isCurrent, statusOf } from '../../actors/node/health.ts';
+import { nodeMachine, ROUTES } from '../../machines/node/node.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 const HEARERS = {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { orchestratorMachine } from '../../machines/orchestrator.ts';
+import { orchestratorMachine } from '../../machines/hare/orchestrator.ts';
 import { after, checkMachine, done } from './harness.ts';
 
 const TIMING = { mode: 'majority', wakeupDeltaMs: 300, roundDurationMs: 500 };

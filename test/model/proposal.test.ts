@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { proposalMachine } from '../../machines/proposal.ts';
+import { proposalMachine } from '../../machines/proposal/proposal.ts';
 import { checkMachine, done } from './harness.ts';
 
 /** ProcessProposal as straight-line code. It yields where it waits, and is given what it waited for. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { proposalsMachine } from '../../machines/proposals.ts';
+import { proposalsMachine } from '../../machines/proposal/proposals.ts';
 import { checkMachine, done } from './harness.ts';
 
 /** Neither of the first two is witnessed alone: that takes over a third. */

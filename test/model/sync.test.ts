@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { syncMachine } from '../../machines/sync.ts';
+import { syncMachine } from '../../machines/sync/sync.ts';
 import { after, checkMachine } from './harness.ts';
 
 const MOST_RIVALS = 128;

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { createMachine } from 'xstate';
-import { transitionTable, txLifecycleMachine } from '../../machines/tx-lifecycle.ts';
+import { transitionTable, txLifecycleMachine } from '../../machines/mempool/tx-lifecycle.ts';
 import { alice, createWorld, pay } from '../mempool/world.ts';
 import { checkMachine } from './harness.ts';
 

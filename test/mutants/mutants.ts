@@ -3,16 +3,20 @@
 import { REPLACEMENTS } from './replacements.ts';
 
 const [COMMITTEE, INBOX, DERIVE] = ['committee', 'inbox', 'derive'].map((name) => `src/hare/${name}.ts`);
-const MACHINE = 'machines/hare.ts';
+const MACHINE = 'machines/hare/hare.ts';
 
 /** Makes a replacement the default of every node's `machines` option, so that any test or search can run it. */
 const asDefault = (name) => [
   [
-    'actors/hare.ts',
+    'actors/hare/hare.ts',
     'import { bindBroker',
     "import { REPLACEMENTS } from '../test/mutants/replacements.ts';\nimport { bindBroker",
   ],
-  ['actors/hare.ts', 'machines: Machines = {}', `machines: Machines = REPLACEMENTS[${JSON.stringify(name)}]`],
+  [
+    'actors/hare/hare.ts',
+    'machines: Machines = {}',
+    `machines: Machines = REPLACEMENTS[${JSON.stringify(name)}]`,
+  ],
 ];
 
 /** By name, `[file, text, replacement]` for each patch. The text must stand in the file exactly once. */
@@ -57,9 +61,9 @@ export const MUTANTS: Record<string, [string, string, string][]> = {
   // Storage and transport
   'no journal': [['src/chain/journal.ts', 'writes.push([keyOf(at, slot), value]);', '']],
   'lock not restored from the journal': [
-    ['actors/broker.ts', '[...own, ...waiting]', '[...own.filter((m) => !m.certificate), ...waiting]'],
+    ['actors/hare/broker.ts', '[...own, ...waiting]', '[...own.filter((m) => !m.certificate), ...waiting]'],
   ],
-  'no pull': [['actors/hare.ts', 'haltOnFailure(env, pull.ask(layer, peer))', '{}']],
+  'no pull': [['actors/hare/hare.ts', 'haltOnFailure(env, pull.ask(layer, peer))', '{}']],
 };
 
 /** Throws if a patch no longer fits, so that a mutant cannot lapse unseen. */

@@ -1,7 +1,7 @@
 // The mutants that replace a named part of a machine, as a designer would. Each gives a node's `machines` option.
 import { assign } from 'xstate';
-import { brokerMachine } from '../../machines/broker.ts';
-import { hareMachine } from '../../machines/hare.ts';
+import { brokerMachine } from '../../machines/hare/broker.ts';
+import { hareMachine } from '../../machines/hare/hare.ts';
 import { derive } from '../../src/hare/derive.ts';
 
 const hare = (parts) => ({ hare: hareMachine.provide(parts) });

@@ -21,7 +21,7 @@ async function simulatorWith(name) {
     }));
   try {
     await build({
-      entryPoints: ['host/sim/index.ts'],
+      entryPoints: ['host/exports/sim.ts'],
       bundle: true,
       packages: 'external',
       platform: 'node',

@@ -3,7 +3,6 @@ import { expect, test } from 'vitest';
 import { tamper } from '../../host/sim/tamper.ts';
 import { concat, EMPTY, sha256Hex, u32 } from '../../src/bytes.ts';
 import { vrfInputOf } from '../../src/proposal/eligibility.ts';
-import { EMPTY_SLOTS } from '../../src/proposal/injected.ts';
 import { PROBE_IDS } from '../../src/proposal/portions.ts';
 import {
   decodeSignedProposal,
@@ -11,6 +10,7 @@ import {
   proposalId,
   signProposal,
 } from '../../src/proposal/proposal.ts';
+import { EMPTY_SLOTS } from '../../src/proposal/sections.ts';
 import {
   decodeBundle,
   decodeFetch,

@@ -2,8 +2,8 @@
 import { cpSync, readdirSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
-import { recordHalt } from '../../host/home/halt.ts';
-import { DIVERGED, LIVE_ORIGINAL } from '../../machines/halts.ts';
+import { recordHalt } from '../../host/node/home/halt.ts';
+import { DIVERGED, LIVE_ORIGINAL } from '../../machines/node/halts.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 
 let net: Sandbox;

@@ -2,7 +2,7 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
-import { pathIn } from '../../host/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { KEYS } from '../../src/chain/keys.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { flipAfter } from '../support/flip.ts';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { WebSocket } from 'ws';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
-import { callRpcBatch } from '../../host/rpc/client.ts';
+import { callRpcBatch } from '../../host/client/rpc.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { Sandbox, until } from '../e2e/harness.ts';

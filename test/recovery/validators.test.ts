@@ -2,8 +2,8 @@
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath, endpointsOf } from '../../host/cli/devnet/files.ts';
-import { formatGenesis } from '../../host/home/genesis.ts';
-import { pathIn, readGenesis } from '../../host/home/home.ts';
+import { formatGenesis } from '../../host/node/home/genesis.ts';
+import { pathIn, readGenesis } from '../../host/node/home/home.ts';
 import { formatEndpoint } from '../../net/endpoint.ts';
 import { epochOf } from '../../src/chain/params.ts';
 import { Sandbox, until } from '../e2e/harness.ts';

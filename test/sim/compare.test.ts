@@ -1,11 +1,11 @@
 import '../../net/polyfill.ts';
 import { expect, test } from 'vitest';
-import { tableOf } from '../../host/dashboard/comparison.ts';
 import { Cluster } from '../../host/sim/cluster.ts';
 import { compare } from '../../host/sim/compare.ts';
 import { changeScenario, parseScenario } from '../../host/sim/scenario-file.ts';
 import { planOf } from '../../host/sim/seeds.ts';
 import { seedsOf, simulate } from '../../host/sim/simulate.ts';
+import { tableOf } from '../../host/ui/dashboard/comparison.ts';
 
 test('a comparison measures each variant as it runs alone', async () => {
   const options = { seed: 5, layers: 2, set: ['weather.delay=10ms'] };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { simulate } from '../../host/sim/index.ts';
+import { simulate } from '../../host/exports/sim.ts';
 
 test.each([
   ['calm', { layers: 16 }],

@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { appendFileSync, closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Ready } from '../../run.ts';
+import type { Ready } from '../../node/run.ts';
 
 export const CLI_PATH = fileURLToPath(new URL('../main.js', import.meta.url));
 

@@ -3,9 +3,9 @@ import { asBuffer, type Hex } from '../../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
 import { sendMessage, signTx } from '../../../src/tx/build.ts';
-import { callRpcBatch } from '../../rpc/client.ts';
+import type { AccountReply, Outcome } from '../../client/replies.ts';
+import { callRpcBatch } from '../../client/rpc.ts';
 import { RpcError } from '../../rpc/errors.ts';
-import type { AccountReply, Outcome } from '../replies.ts';
 
 const TICK_MS = 100;
 /** A node that was away is not sent all that it missed. */

@@ -1,12 +1,13 @@
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
+import { trade } from '../../../modules/exchange/devnet/trade.ts';
 import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
-import { UsageError } from '../../errors.ts';
-import { type Config, LISTENING_SECTIONS } from '../../home/config.ts';
-import { formatDuration } from '../../home/duration.ts';
-import { readConfig, readGenesis } from '../../home/home.ts';
-import { checkCanListen } from '../../listen.ts';
+import { formatDuration } from '../../files/duration.ts';
+import { UsageError } from '../../files/errors.ts';
+import { type Config, LISTENING_SECTIONS } from '../../node/home/config.ts';
+import { readConfig, readGenesis } from '../../node/home/home.ts';
+import { checkCanListen } from '../../node/listen.ts';
 import { print } from '../options.ts';
 import { Child, CLI_PATH, logPath } from './child.ts';
 import {
@@ -21,7 +22,6 @@ import {
   readManifest,
 } from './files.ts';
 import { Load } from './load.ts';
-import { trade } from './trade.ts';
 import { printLayers, whenOpen } from './watch.ts';
 
 export interface DevnetOptions extends DevnetShape {

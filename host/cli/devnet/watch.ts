@@ -2,9 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import { epochOf } from '../../../src/chain/params.ts';
 import { addressOf } from '../../../src/crypto/address.ts';
-import { callRpc } from '../../rpc/client.ts';
+import type { BeaconReply, BlockMeta, StatusReply } from '../../client/replies.ts';
+import { callRpc } from '../../client/rpc.ts';
 import { print } from '../options.ts';
-import type { BeaconReply, BlockMeta, StatusReply } from '../replies.ts';
 
 const POLL_MS = 200;
 /** Short, so that a frozen node is soon passed over. */

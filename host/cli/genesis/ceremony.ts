@@ -7,14 +7,14 @@ import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { isQuorum } from '../../../src/hare/committee.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
-import { commandFor } from '../../advice.ts';
-import { UsageError } from '../../errors.ts';
-import { makeDirectory, syncDirectory } from '../../files.ts';
-import { formatDuration, formatWait, parseDuration } from '../../home/duration.ts';
-import { decodeGenesis, formatGenesis, parseTime } from '../../home/genesis.ts';
-import { pathIn, readGenesis } from '../../home/home.ts';
-import { readKeyLabel } from '../../home/key.ts';
-import { readUserFile } from '../../home/text.ts';
+import { commandFor } from '../../files/advice.ts';
+import { makeDirectory, syncDirectory } from '../../files/durable.ts';
+import { formatDuration, formatWait, parseDuration } from '../../files/duration.ts';
+import { UsageError } from '../../files/errors.ts';
+import { readKeyLabel } from '../../files/key.ts';
+import { readUserFile } from '../../files/text.ts';
+import { decodeGenesis, formatGenesis, parseTime } from '../../node/home/genesis.ts';
+import { pathIn, readGenesis } from '../../node/home/home.ts';
 import { aligned, type HomeOptions, type JsonOptions, print, report } from '../options.ts';
 
 interface NewOptions extends HomeOptions {

@@ -10,10 +10,10 @@ import {
 } from '../../../src/crypto/address.ts';
 import { keyFromMnemonic, MNEMONIC_ENTROPY_BYTES, newMnemonic } from '../../../src/crypto/mnemonic.ts';
 import { Malformed } from '../../../src/errors.ts';
-import { UsageError } from '../../errors.ts';
-import { makeDirectory } from '../../files.ts';
-import { findKey, isKeyName, keyNames, keyPath, readKeyLabel } from '../../home/key.ts';
-import { publicKeyFor, writeKeyFile } from '../../keyfile.ts';
+import { makeDirectory } from '../../files/durable.ts';
+import { UsageError } from '../../files/errors.ts';
+import { findKey, isKeyName, keyNames, keyPath, readKeyLabel } from '../../files/key.ts';
+import { publicKeyFor, writeKeyFile } from '../../files/keyfile.ts';
 import { aligned, type JsonOptions, type KeyOptions, print, report } from '../options.ts';
 import { newPassphrase, readMnemonic, unlockKey } from '../secrets.ts';
 

@@ -3,10 +3,10 @@ import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/byte
 import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
 import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
-import { callRpc } from '../../rpc/client.ts';
+import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../../client/replies.ts';
+import { callRpc } from '../../client/rpc.ts';
 import { accountIn } from '../key-names.ts';
 import { aligned, type HomeOptions, type ReportOptions, report } from '../options.ts';
-import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../replies.ts';
 
 interface Tx {
   hash: string;

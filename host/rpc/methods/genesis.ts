@@ -1,8 +1,8 @@
+import { encodeExchange } from '../../../modules/exchange/genesis.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { exchangeOf } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
-import { encodeExchange } from '../../home/markets.ts';
 import { rpcError } from '../errors.ts';
 import { lazyMap, SharedJson } from '../json.ts';
 import { LIMITS } from '../limits.ts';

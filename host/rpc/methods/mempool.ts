@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { NodeHandle } from '../../../actors/handle.ts';
+import type { NodeHandle } from '../../../actors/node/handle.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { Malformed } from '../../../src/errors.ts';

@@ -1,4 +1,4 @@
-import type { Health, NodeHandle } from '../../../actors/handle.ts';
+import type { Health, NodeHandle } from '../../../actors/node/handle.ts';
 import { fromHex, sha256Hex, utf8 } from '../../../src/bytes.ts';
 import type { Backend, Methods } from '../method.ts';
 import { base64, stored, timeView, validatorView } from '../views.ts';

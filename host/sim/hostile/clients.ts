@@ -1,6 +1,7 @@
 // The adversary as a client, and as the chain's authority. Each acts anew as each layer opens.
+
+import { authorityMessage, internalMessage } from '../../../modules/authority/messages.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
-import { authorityMessage, internalMessage } from '../../../src/exchange/authority-messages.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
 import type { SimAccount } from '../cluster.ts';
 import { type MoveOf, movesOf } from './moves.ts';

@@ -3,7 +3,7 @@ import { genesisBeacon } from '../../../src/beacon/seed.ts';
 import { type Genesis, hashGenesis } from '../../../src/chain/genesis.ts';
 import { Committee } from '../../../src/hare/committee.ts';
 import { leaderOf } from '../../../src/hare/roles.ts';
-import { UsageError } from '../../errors.ts';
+import { UsageError } from '../../files/errors.ts';
 
 const MAX_TRIES = 20_000;
 

@@ -2,8 +2,8 @@
 import { z } from 'zod';
 import { wellFormed } from '../../../src/errors.ts';
 import { MESSAGE_TYPES } from '../../../src/hare/message.ts';
-import { duration, listOf, table, textual } from '../../home/schema.ts';
-import { plainWord } from '../../home/spelling.ts';
+import { duration, listOf, table, textual } from '../../files/schema.ts';
+import { plainWord } from '../../files/spelling.ts';
 import {
   ANSWERS,
   FLAWS,

@@ -4,13 +4,13 @@ import { resultBytes } from '../../../src/beacon/message.ts';
 import { EMPTY, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { proposerInput } from '../../../src/hare/roles.ts';
-import { EMPTY_SLOTS } from '../../../src/proposal/injected.ts';
 import {
   encodeSignedProposal,
   type ProposalFields,
   proposalId,
   signProposal,
 } from '../../../src/proposal/proposal.ts';
+import { EMPTY_SLOTS } from '../../../src/proposal/sections.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
 import { simAccount } from '../cluster.ts';
 import { Dice } from '../dice.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../../host/home/config.ts';
-import { decodeText } from '../../../host/home/text.ts';
+import { decodeText } from '../../../host/files/text.ts';
+import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../../host/node/home/config.ts';
 
 const id = '12D3KooWKuLHYFQhiyikY6A7sZvHCW6vGQ5HtUatpHh5PDQ7NtkQ';
 const peers = [

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatGenesis, parseGenesis } from '../../../host/home/genesis.ts';
-import { decodeText } from '../../../host/home/text.ts';
+import { decodeText } from '../../../host/files/text.ts';
+import { formatGenesis, parseGenesis } from '../../../host/node/home/genesis.ts';
 import { hashGenesis } from '../../../src/chain/genesis.ts';
 import { PRESETS } from '../../../src/chain/params.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';

@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
-import { DEFAULT_CONFIG, encodeConfig, parseConfig } from '../../../host/home/config.ts';
-import { formatWait } from '../../../host/home/duration.ts';
-import { withOverrides } from '../../../host/home/overrides.ts';
+import { formatWait } from '../../../host/files/duration.ts';
+import { DEFAULT_CONFIG, encodeConfig, parseConfig } from '../../../host/node/home/config.ts';
+import { withOverrides } from '../../../host/node/home/overrides.ts';
 
 const id = '12D3KooWKuLHYFQhiyikY6A7sZvHCW6vGQ5HtUatpHh5PDQ7NtkQ';
 

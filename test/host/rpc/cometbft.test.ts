@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { Comet38Client } from '@cosmjs/tendermint-rpc';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { validatorUpdates } from '../../../host/rpc/views.ts';
+import { authorityMessage, internalMessage } from '../../../modules/authority/messages.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
-import { authorityMessage, internalMessage } from '../../../src/exchange/authority-messages.ts';
 import { startNetwork, type TestNetwork } from '../../support/network.ts';
 import { base64, callOf, hashOf, hashParam, lowerLimit, serve } from './served.ts';
 

@@ -1,6 +1,6 @@
 import { Comet38Client } from '@cosmjs/tendermint-rpc';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { callRpcBatch } from '../../../host/rpc/client.ts';
+import { callRpcBatch } from '../../../host/client/rpc.ts';
 import { toHex } from '../../../src/bytes.ts';
 import { EvidenceLog } from '../../../src/chain/evidence.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
-import { callRpc } from '../../../host/rpc/client.ts';
+import { callRpc } from '../../../host/client/rpc.ts';
 import { LIMITS } from '../../../host/rpc/limits.ts';
 import { type RpcOptions, startRpc } from '../../../host/rpc/server.ts';
 import { sha256 } from '../../../src/bytes.ts';

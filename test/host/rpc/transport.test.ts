@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import fc from 'fast-check';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { callRpc, callRpcBatch } from '../../../host/rpc/client.ts';
+import { callRpc, callRpcBatch } from '../../../host/client/rpc.ts';
 import { toHex, utf8 } from '../../../src/bytes.ts';
 import { encode } from '../../../src/proto/codec.ts';
 import { SimulateRequestSchema } from '../../../src/proto/gen/cosmos_pb.ts';

@@ -1,5 +1,5 @@
 import { expect, it, vi } from 'vitest';
-import { Audience, MAX_BACKLOG_BYTES } from '../../../host/inspect/audience.ts';
+import { Audience, MAX_BACKLOG_BYTES } from '../../../host/ui/inspector/audience.ts';
 
 function viewer() {
   const self = { got: [], waiting: 0, send: (text) => self.got.push(text), backlog: () => self.waiting };

@@ -4,17 +4,17 @@ import { join } from 'node:path';
 import ELK from 'elkjs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { and, createMachine, not, or, StateMachine, setup, stateIn } from 'xstate';
-import { labelOf, statesOf } from '../../../host/charts/chart.ts';
-import { exportCharts } from '../../../host/charts/export.ts';
-import { layOut } from '../../../host/charts/layout.ts';
-import { chartIn } from '../../../host/charts/modes.ts';
-import { chartOf } from '../../../host/charts/read.ts';
-import { UsageError } from '../../../host/errors.ts';
-import * as machines from '../../../host/machines.ts';
+import * as machines from '../../../host/exports/machines.ts';
+import { UsageError } from '../../../host/files/errors.ts';
+import { labelOf, statesOf } from '../../../host/ui/charts/chart.ts';
+import { exportCharts } from '../../../host/ui/charts/export.ts';
+import { layOut } from '../../../host/ui/charts/layout.ts';
+import { chartIn } from '../../../host/ui/charts/modes.ts';
+import { chartOf } from '../../../host/ui/charts/read.ts';
 
 const all = Object.entries(machines);
 
-it('host/machines.ts exports every machine of machines/, under its id', async () => {
+it('host/exports/machines.ts exports every machine of machines/, under its id', async () => {
   const folder = new URL('../../../machines/', import.meta.url);
   const modules = await Promise.all(
     readdirSync(folder).map((file) => import(new URL(file, folder).pathname)),

@@ -1,11 +1,11 @@
 import { createServer } from 'node:http';
 import { createInterface } from 'node:readline';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { livePages } from '../../../host/dashboard/live.ts';
-import { presenceOf, weightHeard } from '../../../host/dashboard/page/model.ts';
-import { Tape } from '../../../host/dashboard/page/tape.ts';
-import { MAX_OPEN_SEARCHES } from '../../../host/dashboard/search-route.ts';
-import { LOOPBACK, listenOnLoopback } from '../../../host/inspect/loopback.ts';
+import { livePages } from '../../../host/ui/dashboard/live.ts';
+import { presenceOf, weightHeard } from '../../../host/ui/dashboard/page/model.ts';
+import { Tape } from '../../../host/ui/dashboard/page/tape.ts';
+import { MAX_OPEN_SEARCHES } from '../../../host/ui/dashboard/search-route.ts';
+import { LOOPBACK, listenOnLoopback } from '../../../host/ui/inspector/loopback.ts';
 import { marketAt, Venue } from '../../exchange/venue.ts';
 import { startNetwork } from '../../support/network.ts';
 import { countObservers, request, soon } from './support.ts';

@@ -1,8 +1,8 @@
 import '../../../net/polyfill.ts';
 import { expect, it } from 'vitest';
-import { Tape } from '../../../host/dashboard/page/tape.ts';
 import { Recorder } from '../../../host/sim/recording.ts';
 import { simulate, sweep } from '../../../host/sim/simulate.ts';
+import { Tape } from '../../../host/ui/dashboard/page/tape.ts';
 
 async function record(scenario, options = {}, recorder = new Recorder()) {
   const report = await sweep(scenario, options, recorder);

@@ -1,5 +1,5 @@
 import { beforeAll, expect, it, vi } from 'vitest';
-import { MAX_BLOCKS_READ, search } from '../../../host/dashboard/search.ts';
+import { MAX_BLOCKS_READ, search } from '../../../host/ui/dashboard/search.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { startNetwork, type TestNetwork } from '../../support/network.ts';
 

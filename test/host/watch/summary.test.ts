@@ -1,6 +1,6 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { expect, it } from 'vitest';
-import { summarise } from '../../../host/inspect/summary.ts';
+import { summarise } from '../../../host/ui/inspector/summary.ts';
 import { createSigner } from '../../../src/crypto/ports.ts';
 import { HareSet } from '../../../src/hare/set.ts';
 

@@ -1,0 +1,79 @@
+import type { AnyActorRef, InspectionEvent } from 'xstate';
+import type { brokerMachine } from '../../machines/hare/broker.ts';
+import type { hareMachine } from '../../machines/hare/hare.ts';
+import type { OrderReceipt } from '../../modules/exchange/actors/orders.ts';
+import type { Book } from '../../modules/exchange/rules/book.ts';
+import type { Request } from '../../modules/exchange/rules/gossip.ts';
+import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
+import type { Evidence } from '../../src/chain/evidence.ts';
+import type { Message } from '../../src/hare/message.ts';
+import type { MempoolConfig } from '../../src/mempool/config.ts';
+import type { Unsubscribe } from '../../src/ports.ts';
+import type { Validator } from '../../src/state/validators.ts';
+import type { MempoolApi } from '../mempool/mempool.ts';
+
+/** A designer's variants, such as `hare.provide({ guards })`. The node fills in their effects. */
+export interface Machines {
+  hare?: typeof hareMachine;
+  broker?: typeof brokerMachine;
+}
+
+/** Local choices. None but `machines` affects what the chain decides. */
+export interface NodeOptions {
+  /** Run the expected block while Hare votes. On by default. */
+  speculate?: boolean;
+  mempool?: Partial<MempoolConfig>;
+  /** Measure the MEV of each proposal. Off by default. */
+  recordMev?: boolean;
+  machines?: Machines | undefined;
+  inspect?: (event: InspectionEvent) => void;
+}
+
+export interface Health {
+  status: 'peerless' | 'syncing' | 'stalled' | 'synced';
+  reason: string;
+}
+
+export interface ConsensusState {
+  layer: number;
+  iteration: number;
+  /** The Hare process's state, or `decided`. */
+  state: string;
+  /** `heard` in the open layer or the one before. While stalled or peerless: in the round that is waited for. */
+  validators: (Validator & { heard: boolean })[];
+}
+
+/** What only this node knows of the markets. The rest is in the chain's state. */
+export interface ExchangeApi {
+  /** Code 0 means that the order or cancel is held in memory, and on its way to the peers. */
+  submit(request: Request): Promise<OrderReceipt>;
+  /** As the latest layer began. */
+  book(marketId: number): Book;
+  indexPrice(marketId: number): bigint | undefined;
+}
+
+/** A node as its host sees it. Only `start`, `stop`, `done` and `health` may be used before it has started. */
+export interface NodeHandle {
+  readonly actor: AnyActorRef;
+  readonly chain: Chain;
+  readonly mempool: MempoolApi;
+  readonly exchange: ExchangeApi;
+  /** Resolves once the store and journal are loaded; rejects if the node halts first. */
+  start(): Promise<void>;
+  /** Resolves once the actors have ended. The host then closes the ports. */
+  stop(): Promise<void>;
+  /** Resolves when the node ends, with the cause if it halted. */
+  readonly done: Promise<{ cause?: string }>;
+  health(): Health;
+  /** False while the node is behind, or cannot know whether it is. */
+  isCurrent(): boolean;
+  /** Why this validator signs nothing, while it does not. */
+  silence(): string | undefined;
+  consensusState(): ConsensusState;
+  /** The Hare messages that are held of the open layer. */
+  votes(): Message[];
+  /** The first proof of double signing held against each validator. */
+  evidence(): Promise<Evidence[]>;
+  /** Called for each layer in order, once it is readable and the mempool has applied it. */
+  onCommit(listener: (block: BlockRecord) => void): Unsubscribe;
+}

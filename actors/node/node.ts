@@ -1,0 +1,155 @@
+import { type Actor, assign, createActor, fromPromise, waitFor } from 'xstate';
+import { type Head, nodeMachine } from '../../machines/node/node.ts';
+import { Exchange } from '../../modules/exchange/actors/exchange.ts';
+import { bindOrders } from '../../modules/exchange/actors/orders.ts';
+import { bindPrices } from '../../modules/exchange/actors/prices.ts';
+import { Chain } from '../../src/chain/chain.ts';
+import type { Genesis } from '../../src/chain/genesis.ts';
+import { Journal } from '../../src/chain/journal.ts';
+import { epochOf } from '../../src/chain/params.ts';
+import { invariant, messageOf } from '../../src/errors.ts';
+import type { Ports } from '../../src/ports.ts';
+import { TxChecker } from '../../src/tx/checker.ts';
+import { bindBeacon } from '../beacon/beacon.ts';
+import { bindLookout } from '../doppelganger/doppelganger.ts';
+import { type Env, haltOnFailure } from '../env.ts';
+import { bindExecutor, loadRunner } from '../execution/executor.ts';
+import { bindHare } from '../hare/hare.ts';
+import { bindMempool } from '../mempool/mempool.ts';
+import { watchPeers } from '../peers.ts';
+import { bindAssembler } from '../proposal/assembler.ts';
+import { bindProposals } from '../proposal/proposals.ts';
+import { Shared } from '../shared.ts';
+import { bindSync } from '../sync/sync.ts';
+import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
+import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
+
+type Root = Actor<typeof nodeMachine>;
+
+/** The whole node, on the given ports. Production and the simulator both start here. */
+export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions = {}): NodeHandle {
+  const env: Env = {
+    ports,
+    chain: new Chain(ports.store, genesis),
+    journal: new Journal(ports.journal),
+    txs: new TxChecker(genesis.chainId, ports.verifier),
+    actor: (id) => root.system.get(id),
+  };
+  const { chain, journal } = env;
+  const mempool = bindMempool(env, options.mempool ?? {});
+  const exchange = new Exchange(env, {
+    isEnabled: options.recordMev ?? false,
+    iteration: () => hare.state().iteration,
+  });
+  const orders = bindOrders(env, exchange);
+  const shared = new Shared(env, mempool.api, exchange);
+  const hare = bindHare(env, shared, options.machines);
+  const startMs = ports.clock.now();
+
+  const logic = nodeMachine.provide({
+    actors: {
+      load: fromPromise(() => load(env)),
+      peers: watchPeers(env),
+      mempool: mempool.logic,
+      prices: bindPrices(env, exchange),
+      orders: orders.logic,
+      proposals: bindProposals(env, shared),
+      hare: hare.logic,
+      assembler: bindAssembler(env, shared),
+      executor: bindExecutor(env, shared),
+      beacon: bindBeacon(env, shared),
+      sync: bindSync(env, shared),
+      lookout: bindLookout(env, hare.pull),
+    },
+    guards: {
+      lacksJournal: () => journal.isMissing,
+      isHeadNew: () => chain.head.timeMs > startMs + chain.params.clockDriftMs,
+    },
+    actions: {
+      readHead: assign(() => headOf(env)),
+      restartJournal: (_, layer) =>
+        haltOnFailure(env, journal.restart(layer + 1, epochOf(chain.params, layer))),
+    },
+  });
+  const root: Root = createActor(logic, {
+    systemId: 'node',
+    input: {
+      params: genesis.params,
+      speculate: options.speculate ?? true,
+      priceSources: ports.feed?.sources.length ?? 0,
+    },
+    clock: ports.clock,
+    ...(options.inspect && { inspect: options.inspect }),
+  });
+  const { started, done } = watch(root);
+  const consensusState = (): ConsensusState =>
+    hare.state(['stalled', 'peerless'].includes(statusOf(root.getSnapshot())));
+
+  return {
+    actor: root,
+    chain,
+    mempool: mempool.api,
+    exchange: {
+      submit: orders.submit,
+      book: (marketId) => exchange.book(marketId),
+      indexPrice: (marketId) => exchange.index.live(marketId, ports.clock.now()),
+    },
+    done,
+    start: () => {
+      root.start();
+      return started();
+    },
+    stop: async () => {
+      root.start();
+      if (root.getSnapshot().status === 'active') root.send({ type: 'node.stopping' });
+      await done;
+    },
+    health: () => healthOf(root.getSnapshot(), env, consensusState),
+    isCurrent: () => isCurrent(root.getSnapshot()),
+    silence: () => silenceOf(root.getSnapshot(), env),
+    consensusState,
+    votes: hare.votes,
+    evidence: () => shared.evidence.all(),
+    onCommit: (listener) => root.on('layer.committed', () => listener(chain.head)).unsubscribe,
+  };
+}
+
+async function load(env: Env): Promise<void> {
+  await env.chain.open();
+  await env.journal.open();
+  await loadRunner(env);
+  if (env.journal.isMissing && headOf(env).opened.ownWeight > 0n) {
+    env.ports.telemetry.log(
+      'warn',
+      'the journal is missing: this validator signs nothing until it sees a layer decided',
+    );
+  }
+}
+
+function headOf({ chain, ports }: Env): Head {
+  const { layer, hash, timeMs, emptyRun } = chain.head;
+  const committee = chain.committee(layer + 1);
+  invariant(committee, 'the open layer has a committee');
+  const ownWeight = committee.validators.find(({ key }) => key === ports.signer.publicKey)?.weight ?? 0n;
+  return {
+    opened: { layer: layer + 1, parent: hash, totalWeight: committee.totalWeight, ownWeight, emptyRun },
+    headAgeMs: ports.clock.now() - timeMs,
+  };
+}
+
+function watch(root: Root): Pick<NodeHandle, 'done'> & { started(): Promise<void> } {
+  const done = new Promise<{ cause?: string }>((resolve) => {
+    root.subscribe({
+      error: (error) => resolve({ cause: messageOf(error) }),
+      complete: () => {
+        const { cause } = root.getSnapshot().context;
+        resolve(cause === undefined ? {} : { cause });
+      },
+    });
+  });
+  const started = async (): Promise<void> => {
+    const loaded = await waitFor(root, (snapshot) => snapshot.matches('running')).catch(() => undefined);
+    if (!loaded) throw new Error((await done).cause ?? 'the node was stopped while it loaded');
+  };
+  return { started, done };
+}

@@ -1,0 +1,44 @@
+import { fromPromise } from 'xstate';
+import { assemblerMachine } from '../../machines/proposal/assembler.ts';
+import { ordersOf } from '../../modules/exchange/rules/injected.ts';
+import type { HareSet } from '../../src/hare/set.ts';
+import { assemble } from '../../src/proposal/assemble.ts';
+import type { Assembled, LayerData } from '../../src/proposal/layer-data.ts';
+import { type Env, toNode } from '../env.ts';
+import type { Shared } from '../shared.ts';
+import { bindFetcher } from './fetcher.ts';
+
+export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine {
+  const { chain, ports } = env;
+
+  function build(data: LayerData, set: HareSet): Assembled {
+    const unparsed = new Set(
+      data.proposalsOf(set).flatMap((proposal) => data.bodies.of(proposal).filter(({ parsed }) => !parsed)),
+    );
+    if (unparsed.size > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.size);
+    const assembled = assemble(chain, ports.verifier, data, set);
+    assembled.block.verifiedOrders = ordersOf(assembled.block.injected?.operations ?? [])
+      .filter((order) => shared.exchange.pool.hasVerified(order))
+      .map(({ id }) => id);
+    data.blocks.set(set.id, assembled);
+    return assembled;
+  }
+
+  return assemblerMachine.provide({
+    actors: {
+      fetch: bindFetcher(env, shared.paces, (set: HareSet) => ({
+        wanted: () => shared.data.missing(set),
+        take: ({ proposals, bodies }) => {
+          shared.data.add({ proposals: [...proposals.values()], bodies: [] });
+          for (const [id, raw] of bodies) shared.data.bodies.add(raw, id);
+        },
+      })),
+      build: fromPromise(async ({ input: set }) => {
+        const { data } = shared;
+        const { layer, hash } = (data.blocks.get(set.id) ?? build(data, set)).block;
+        return { layer, hash };
+      }),
+    },
+    actions: { announce: toNode() },
+  });
+}

@@ -1,0 +1,4 @@
+// The entry point `leveret/sim`.
+import '../../net/polyfill.ts';
+
+export { type SimOptions, type SimReport, simulate, type Violation } from '../sim/simulate.ts';

@@ -1,0 +1,35 @@
+// The entry point of the runner's thread.
+import { parentPort, workerData } from 'node:worker_threads';
+import { verifier } from '../../../src/crypto/ports.ts';
+import { messageOf } from '../../../src/errors.ts';
+import { Engine } from '../../../src/execution/engine.ts';
+import {
+  type Answer,
+  type Command,
+  packExecution,
+  type Question,
+  type ThreadData,
+  unpackBlock,
+  unpackState,
+} from './messages.ts';
+
+const { genesis, abortedUpTo } = workerData as ThreadData;
+const engine = new Engine(genesis, verifier);
+
+function answer(id: bigint, question: Question): Answer {
+  try {
+    if (question.type === 'reset') return { id, value: engine.reset(unpackState(question.state)) };
+    return {
+      id,
+      value: packExecution(engine.run(unpackBlock(question.block), () => Atomics.load(abortedUpTo, 0) >= id)),
+    };
+  } catch (error) {
+    return { id, problem: messageOf(error) };
+  }
+}
+
+parentPort?.on('message', (command: Command) => {
+  // A commit has no answer, so its failure ends the thread, and the next run reports it.
+  if (command.type === 'commit') engine.commit(command.blockHash);
+  else parentPort?.postMessage(answer(command.id, command));
+});

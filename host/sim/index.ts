@@ -1,4 +1,0 @@
-// The entry point `leveret/sim`.
-import '../../net/polyfill.ts';
-
-export { type SimOptions, type SimReport, simulate, type Violation } from './simulate.ts';

@@ -1,0 +1,35 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import elkjs from 'elkjs';
+import { messageOf } from '../../../src/errors.ts';
+import * as machines from '../../exports/machines.ts';
+import { UsageError } from '../../files/errors.ts';
+import { layOut } from './layout.ts';
+import { mermaidOf } from './mermaid.ts';
+import { chartIn } from './modes.ts';
+import { chartOf, configJson } from './read.ts';
+import { svgOf } from './svg.ts';
+
+function write(dir: string, name: string, text: string): void {
+  try {
+    mkdirSync(dir, { recursive: true });
+    writeFileSync(join(dir, name), text);
+  } catch (error) {
+    throw new UsageError(`cannot write ${join(dir, name)} (${messageOf(error)}): choose another --out`);
+  }
+}
+
+/** Resolves to the machines' names. */
+export async function exportCharts(dir: string): Promise<string[]> {
+  const elk = new elkjs.default();
+  for (const [name, machine] of Object.entries(machines)) {
+    const chart = chartOf(machine);
+    write(dir, `${name}.json`, `${configJson(machine)}\n`);
+    for (const mode of [undefined, ...chart.modes]) {
+      const [file, drawn] = [mode ? `${name}.${mode}` : name, chartIn(mode, chart)];
+      write(dir, `${file}.mmd`, mermaidOf(drawn));
+      write(dir, `${file}.svg`, svgOf(await layOut(elk, drawn, true)));
+    }
+  }
+  return Object.keys(machines);
+}

@@ -1,0 +1,99 @@
+import { fromCallback } from 'xstate';
+import { type Env, haltOnFailure } from '../../../actors/env.ts';
+import { bindBatches } from '../../../actors/mempool/batches.ts';
+import type { Hex } from '../../../src/bytes.ts';
+import { attempt, Malformed } from '../../../src/errors.ts';
+import { AdmissionQueue, type Unready } from '../../../src/mempool/admission-queue.ts';
+import type { Ruling } from '../../../src/ports.ts';
+import { type OrdersEvent, ordersMachine } from '../machines/orders.ts';
+import { type AdmissionSources, type Application, admit, orderIdOf, verify } from '../rules/admission.ts';
+import { decodeRequests, encodeRequests, MAX_BATCH_REQUESTS, type Request } from '../rules/gossip.ts';
+import { isOffence, type Refusal, refusal } from '../rules/refusal.ts';
+import type { Exchange } from './exchange.ts';
+
+const NOT_READY: Record<Unready, Refusal> = {
+  syncing: refusal('NotReady', 'the node is not synced: retry once it is'),
+  busy: refusal('NotReady', 'too many orders await verification: retry in a second'),
+  stopping: refusal('NotReady', 'the node is not running: retry once it has started'),
+};
+
+export interface OrderReceipt {
+  /** It is empty if the request was not read. */
+  orderId: Hex;
+  code: number;
+  log: string;
+}
+
+/** A request gains its message or its refusal as it is checked. */
+type Candidate = Pick<Application, 'request'> & {
+  [Key in 'message' | 'refusal']?: Application[Key] | undefined;
+};
+
+/** `logic` must run under the system id `orders`. */
+export function bindOrders(
+  env: Env,
+  exchange: Exchange,
+): { logic: typeof ordersMachine; submit(request: Request): Promise<OrderReceipt> } {
+  const { chain, ports } = env;
+  const sources: AdmissionSources = {
+    chainId: chain.genesis.chainId,
+    verifier: ports.verifier,
+    pool: exchange.pool,
+    open: () => ({ ledger: exchange.committed, layer: chain.head.layer + 1 }),
+  };
+  const unsent: Request[] = [];
+  const send = (event: OrdersEvent): void => env.actor('orders')?.send(event);
+  const queue = new AdmissionQueue<Candidate>({
+    send,
+    isOffence: (item) => item.refusal !== undefined && isOffence(item.refusal),
+    refuse: (item, why) => Object.assign(item, { message: undefined, refusal: NOT_READY[why] }),
+    onLeave(items) {
+      for (const item of items)
+        ports.telemetry.count('order_requests_total', { outcome: item.refusal?.kind ?? 'admitted' });
+    },
+  });
+
+  function onGossip(data: Uint8Array): Ruling | Promise<Ruling> {
+    const requests = attempt(() => decodeRequests(data));
+    if (requests instanceof Malformed) return { verdict: 'reject', reason: 'malformed' };
+    return queue.receive(requests.map((request) => ({ request })));
+  }
+
+  async function submit(request: Request): Promise<OrderReceipt> {
+    const item: Candidate = { request };
+    await queue.submit(item);
+    const { code = 0, log = '' } = item.refusal ?? {};
+    return { orderId: item.message ? orderIdOf(item.message) : '', code, log };
+  }
+
+  const check = async (item: Candidate): Promise<unknown> =>
+    Object.assign(item, await verify(sources, item.request));
+  const { guards, actions } = bindBatches(queue);
+  const logic = ordersMachine.provide({
+    actors: { gossip: fromCallback(() => queue.start(ports.network.subscribe('OrderGossip', onGossip))) },
+    guards: { ...guards, isAllWanted: (_, ticket) => queue.items(ticket).every((item) => !item.refusal) },
+    actions: {
+      ...actions,
+      verify: (_, ticket) =>
+        haltOnFailure(env, queue.verify(ticket, Promise.all(queue.items(ticket).map(check)))),
+      admit(_, ticket) {
+        for (const item of queue.items(ticket)) Object.assign(item, admit(sources, item as Application));
+      },
+      acknowledge: actions.accept,
+      queueRelay(_, ticket) {
+        const admitted = queue.items(ticket).flatMap((item) => (item.refusal ? [] : [item.request]));
+        if (admitted.length > 0) send({ type: 'relay.queued', count: unsent.push(...admitted) });
+      },
+      publish() {
+        while (unsent.length > 0)
+          void ports.network.publish(
+            'OrderGossip',
+            encodeRequests(unsent.splice(0, MAX_BATCH_REQUESTS), ports.random),
+          );
+      },
+      match: () => exchange.match(),
+      dropFinished: (_, { block, execution }) => exchange.pool.applyLayer(block.layer, execution.changes),
+    },
+  });
+  return { logic, submit };
+}

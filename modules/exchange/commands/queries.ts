@@ -1,0 +1,50 @@
+import { aligned, type ReportOptions, report } from '../../../host/cli/options.ts';
+import type { Hex } from '../../../src/bytes.ts';
+import { encodeAddress } from '../../../src/crypto/address.ts';
+import { fetchBook, fetchMarket, fetchMarkets, fetchSubAccount } from '../client/queries.ts';
+import { MarketParamsTable } from '../genesis.ts';
+
+export async function markets(options: ReportOptions): Promise<void> {
+  const all = await fetchMarkets(options.node);
+  const rows = all.map(({ info }) => [
+    String(info.id),
+    info.ticker,
+    info.price,
+    info.indexPrice ?? 'none',
+    info.lotSize,
+    info.tickSize,
+    info.fundingIndex,
+    info.insurance,
+  ]);
+  const heading = ['id', 'ticker', 'price', 'index', 'lot', 'tick', 'funding index', 'insurance'];
+  const result = all.map(({ info, params }) => ({ ...info, params: MarketParamsTable.encode(params) }));
+  report(
+    options,
+    { markets: result },
+    all.length > 0 ? aligned([heading, ...rows]) : ['the chain has no markets'],
+  );
+}
+
+export async function orderbook(market: string, options: ReportOptions): Promise<void> {
+  const book = await fetchBook(options.node, (await fetchMarket(options.node, market)).params);
+  const rows = [
+    ...book.asks.toReversed().map(({ price, size }) => ['ask', price, size]),
+    ...book.bids.map(({ price, size }) => ['bid', price, size]),
+  ];
+  report(
+    options,
+    book,
+    rows.length > 0 ? aligned([['side', 'price', 'size'], ...rows]) : ['the book is empty'],
+  );
+}
+
+export async function subaccount(address: Hex, options: ReportOptions): Promise<void> {
+  const { info } = await fetchSubAccount(options.node, encodeAddress('subaccount', address));
+  const shown = {
+    ...info,
+    quote: `${info.quote}sphx`,
+    equity: `${info.equity}sphx`,
+    revoked: info.revoked ? 'yes' : 'no',
+  };
+  report(options, info, aligned(Object.entries(shown)));
+}

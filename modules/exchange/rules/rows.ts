@@ -1,0 +1,129 @@
+// The exchange's rows of the state. The state cannot be scanned, so whatever is iterated has an index row.
+import { asBuffer, concat, EMPTY, fromHex, type Hex, readU64, toHex, u32, u64 } from '../../../src/bytes.ts';
+import { invariant } from '../../../src/errors.ts';
+import { decode, encode, hexList } from '../../../src/proto/codec.ts';
+import { SubAccountSchema, SummarySchema } from '../../../src/proto/gen/exchange_pb.ts';
+import type { StateReader } from '../../../src/state/state.ts';
+import type { SubAccount } from './margin.ts';
+import type { Market } from './market.ts';
+
+export const ROWS = {
+  summary: 'exchange',
+  subAccount: (address: Hex): string => `subaccount/${address}`,
+  /** The address of the nth SubAccount created. */
+  registry: (place: number): string => `subaccounts/${place}`,
+  /** The addresses of a market's open positions, ascending. */
+  positions: (marketId: number): string => `positions/${marketId}`,
+  fill: (orderId: Hex): string => `fill/${orderId}`,
+  /** The ids of the filled orders whose last layer this is. */
+  expiring: (layer: number): string => `fills/${layer}`,
+} as const;
+
+export interface Summary {
+  /** Ascending by id. */
+  markets: readonly Market[];
+  /** The coins behind all collateral and insurance. */
+  balance: bigint;
+  /** These two are of the last block. Funding periods are counted from its time. */
+  layer: number;
+  timeMs: number;
+  subAccounts: number;
+}
+
+export interface Fill {
+  size: bigint;
+  orderSize: bigint;
+  firstLayer: number;
+}
+
+/** A chain that never had a market has no row. */
+export function getSummary(state: StateReader): Summary {
+  const bytes = state.get(ROWS.summary);
+  if (!bytes) return { markets: [], balance: 0n, layer: 0, timeMs: 0, subAccounts: 0 };
+  const wire = decode(SummarySchema, bytes);
+  const markets = wire.markets.map(({ params: stored, price, votes, samples, ...sums }): Market => {
+    invariant(stored, 'a stored market has params');
+    const { $typeName, ...params } = stored;
+    return {
+      params,
+      price,
+      votes,
+      samples,
+      fundingIndex: BigInt(sums.fundingIndex),
+      insurance: BigInt(sums.insurance),
+      deficits: BigInt(sums.deficits),
+    };
+  });
+  return {
+    markets,
+    balance: wire.balance,
+    layer: Number(wire.layer),
+    timeMs: Number(wire.timeMs),
+    subAccounts: wire.subaccounts,
+  };
+}
+
+export const encodeSummary = ({ markets, balance, layer, timeMs, subAccounts }: Summary): Uint8Array =>
+  encode(SummarySchema, {
+    balance,
+    layer: BigInt(layer),
+    timeMs: BigInt(timeMs),
+    subaccounts: subAccounts,
+    markets: markets.map((market) => ({
+      ...market,
+      fundingIndex: String(market.fundingIndex),
+      insurance: String(market.insurance),
+      deficits: String(market.deficits),
+      votes: [...market.votes],
+      samples: [...market.samples],
+    })),
+  });
+
+export function getSubAccount(state: StateReader, address: Hex): SubAccount | undefined {
+  const bytes = state.get(ROWS.subAccount(address));
+  if (!bytes) return undefined;
+  const wire = decode(SubAccountSchema, bytes);
+  return {
+    address,
+    owner: toHex(wire.owner),
+    publicKey: toHex(wire.pubkey),
+    marketId: wire.marketId,
+    quote: BigInt(wire.quote),
+    size: BigInt(wire.size),
+    isRevoked: wire.revoked,
+  };
+}
+
+export const encodeSubAccount = (account: SubAccount): Uint8Array =>
+  encode(SubAccountSchema, {
+    owner: fromHex(account.owner),
+    pubkey: fromHex(account.publicKey),
+    marketId: account.marketId,
+    quote: String(account.quote),
+    size: String(account.size),
+    revoked: account.isRevoked,
+  });
+
+export function getFill(state: StateReader, orderId: Hex): Fill | undefined {
+  const bytes = state.get(ROWS.fill(orderId));
+  return (
+    bytes && {
+      size: readU64(bytes),
+      orderSize: readU64(bytes, 8),
+      firstLayer: asBuffer(bytes).readUInt32BE(16),
+    }
+  );
+}
+
+export const encodeFill = ({ size, orderSize, firstLayer }: Fill): Uint8Array =>
+  concat(u64(size), u64(orderSize), u32(firstLayer));
+
+export const getPositions = (state: StateReader, marketId: number): Hex[] =>
+  hexList(state.get(ROWS.positions(marketId)) ?? EMPTY, 20, 'the index of positions');
+
+export const getExpiring = (state: StateReader, layer: number): Hex[] =>
+  hexList(state.get(ROWS.expiring(layer)) ?? EMPTY, 32, 'the index of fills');
+
+/** An empty index has no row. */
+export const encodeIndex = (items: readonly Hex[]): Uint8Array | undefined =>
+  items.length > 0 ? fromHex(items.join('')) : undefined;

@@ -1,0 +1,110 @@
+// The messages by which an owner manages its SubAccounts: how they are written, read and checked by themselves.
+import { fromHex, type Hex, toHex } from '../../../src/bytes.ts';
+import { encodeAddress } from '../../../src/crypto/address.ts';
+import { isPublicKey } from '../../../src/crypto/secp256r1.ts';
+import { encode } from '../../../src/proto/codec.ts';
+import {
+  MsgAllocateSchema,
+  MsgCreateSubAccountSchema,
+  MsgDeallocateSchema,
+  MsgRevokeSubAccountSchema,
+} from '../../../src/proto/gen/subaccounts_pb.ts';
+import type { EncodedMessage } from '../../../src/tx/build.ts';
+import { invalid, validAddress } from '../../../src/tx/fields.ts';
+import type { MessageDecoder, ValidMessage } from '../../../src/tx/messages.ts';
+import { offChainPreimage, positive, SIGNATURE_BYTES, sized, uint32 } from './fields.ts';
+
+export interface Registration {
+  owner: Hex;
+  marketId: number;
+  publicKey: Hex;
+}
+
+export type SubAccountMsg =
+  | ({ type: 'createSubAccount'; proof: Hex } & Registration)
+  | { type: 'allocate' | 'deallocate'; owner: Hex; subAccount: Hex; amount: bigint }
+  | { type: 'revokeSubAccount'; owner: Hex; subAccount: Hex };
+
+export const SUBACCOUNT_TYPE_URLS: Record<SubAccountMsg['type'], string> = {
+  createSubAccount: '/leveret.subaccounts.v1.MsgCreateSubAccount',
+  allocate: '/leveret.subaccounts.v1.MsgAllocate',
+  deallocate: '/leveret.subaccounts.v1.MsgDeallocate',
+  revokeSubAccount: '/leveret.subaccounts.v1.MsgRevokeSubAccount',
+};
+
+function encodeValue(msg: SubAccountMsg): Uint8Array {
+  const owner = encodeAddress('account', msg.owner);
+  if (msg.type === 'createSubAccount') {
+    const [pubkey, proof] = [fromHex(msg.publicKey), fromHex(msg.proof)];
+    return encode(MsgCreateSubAccountSchema, { owner, marketId: msg.marketId, pubkey, proof });
+  }
+  const subaccount = encodeAddress('subaccount', msg.subAccount);
+  if (msg.type === 'revokeSubAccount') return encode(MsgRevokeSubAccountSchema, { owner, subaccount });
+  const schema = msg.type === 'allocate' ? MsgAllocateSchema : MsgDeallocateSchema;
+  return encode(schema, { owner, subaccount, amount: msg.amount });
+}
+
+export const subAccountMessage = (msg: SubAccountMsg): EncodedMessage => ({
+  typeUrl: SUBACCOUNT_TYPE_URLS[msg.type],
+  value: encodeValue(msg),
+});
+
+/** It names the owner, so nobody can claim another's key with a proof that they saw. */
+export const proofPreimage = (chainId: string, registration: Registration): Uint8Array =>
+  offChainPreimage(
+    'subaccount',
+    chainId,
+    encodeValue({ ...registration, type: 'createSubAccount', proof: '' }),
+  );
+
+/** `sign` is by the SubAccount's key. */
+export function createSubAccountMessage(
+  chainId: string,
+  registration: Registration,
+  sign: (message: Uint8Array) => Uint8Array,
+): EncodedMessage {
+  const proof = toHex(sign(proofPreimage(chainId, registration)));
+  return subAccountMessage({ ...registration, type: 'createSubAccount', proof });
+}
+
+const byOwner = (msg: SubAccountMsg): ValidMessage => ({
+  msg,
+  signer: msg.owner,
+  signerField: 'owner',
+  spend: msg.type === 'allocate' ? msg.amount : 0n,
+});
+
+const decodeCreate: MessageDecoder = (fields) => {
+  const [owner, marketId] = [fields.string(1), uint32(fields, 2)];
+  const [publicKey, proof] = [toHex(fields.bytes(3)), fields.bytes(4)];
+  return () =>
+    byOwner({
+      type: 'createSubAccount',
+      owner: validAddress('account', owner, 'owner'),
+      marketId,
+      publicKey: isPublicKey(publicKey) ? publicKey : invalid('pubkey is not a compressed secp256r1 point'),
+      proof: sized(proof, SIGNATURE_BYTES, 'proof'),
+    });
+};
+
+const decodeOwned =
+  (type: 'allocate' | 'deallocate' | 'revokeSubAccount'): MessageDecoder =>
+  (fields) => {
+    const [owner, subAccount] = [fields.string(1), fields.string(2)];
+    const amount = type === 'revokeSubAccount' ? 0n : fields.uint64(3);
+    return () => {
+      const parties = {
+        owner: validAddress('account', owner, 'owner'),
+        subAccount: validAddress('subaccount', subAccount, 'subaccount'),
+      };
+      if (type === 'revokeSubAccount') return byOwner({ type, ...parties });
+      return byOwner({ type, ...parties, amount: positive(amount, 'amount') });
+    };
+  };
+
+export const SUBACCOUNT_DECODERS: readonly [string, MessageDecoder][] = [
+  [SUBACCOUNT_TYPE_URLS.createSubAccount, decodeCreate],
+  [SUBACCOUNT_TYPE_URLS.allocate, decodeOwned('allocate')],
+  [SUBACCOUNT_TYPE_URLS.deallocate, decodeOwned('deallocate')],
+  [SUBACCOUNT_TYPE_URLS.revokeSubAccount, decodeOwned('revokeSubAccount')],
+];

@@ -1,0 +1,69 @@
+import { demand } from '../../../src/app/failure.ts';
+import { fromHex, type Hex } from '../../../src/bytes.ts';
+import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
+import type { AppEvent, Rules } from '../../../src/execution/execution.ts';
+import { credit } from '../../../src/state/accounts.ts';
+import type { Draft } from '../../../src/state/state.ts';
+import { DENOM } from '../../../src/tx/tx.ts';
+import { debit } from '../../bank/module.ts';
+import { Ledger } from './ledger.ts';
+import { equity, hasInitialMargin, initialMargin, type SubAccount } from './margin.ts';
+import { max } from './math.ts';
+import { proofPreimage, type Registration, type SubAccountMsg } from './subaccount-messages.ts';
+
+const EVENT_TYPES: Record<SubAccountMsg['type'], string> = {
+  createSubAccount: 'create_subaccount',
+  allocate: 'allocate',
+  deallocate: 'deallocate',
+  revokeSubAccount: 'revoke_subaccount',
+};
+
+function created(
+  { genesis, verifier }: Rules,
+  ledger: Ledger,
+  msg: Registration & { proof: Hex },
+): SubAccount {
+  const { owner, marketId, publicKey } = msg;
+  const address = addressOf('subaccount', publicKey);
+  demand(ledger.findMarket(marketId), 'UnknownMarket', `there is no market ${marketId}`);
+  demand(!ledger.subAccount(address), 'KeyTaken', 'the key already has a SubAccount: use a new one');
+  const isProven = verifier.accountSync(publicKey, proofPreimage(genesis.chainId, msg), fromHex(msg.proof));
+  demand(isProven, 'BadProof', "the proof is not the key's signature of this message");
+  return { address, owner, publicKey, marketId, quote: 0n, size: 0n, isRevoked: false };
+}
+
+function changed(state: Draft, ledger: Ledger, msg: Exclude<SubAccountMsg, Registration>): SubAccount {
+  const account = ledger.subAccount(msg.subAccount);
+  demand(account, 'UnknownSubAccount', 'there is no such SubAccount');
+  demand(account.owner === msg.owner, 'Unauthorized', 'the SubAccount has another owner');
+  demand(msg.type === 'deallocate' || !account.isRevoked, 'Revoked', 'the SubAccount is revoked');
+  if (msg.type === 'revokeSubAccount') return { ...account, isRevoked: true };
+  if (msg.type === 'allocate') {
+    debit(state, msg.owner, msg.amount);
+    ledger.balance += msg.amount;
+    return { ...account, quote: account.quote + msg.amount };
+  }
+  const market = ledger.market(account.marketId);
+  const after = { ...account, quote: account.quote - msg.amount };
+  const free = max(0n, equity(account, market.price) - initialMargin(account, market));
+  demand(hasInitialMargin(after, market), 'BelowMargin', `only ${free}${DENOM} is free of initial margin`);
+  credit(state, msg.owner, msg.amount);
+  ledger.balance -= msg.amount;
+  return after;
+}
+
+/** Throws MessageFailure. */
+export function manageSubAccount(rules: Rules, state: Draft, msg: SubAccountMsg): AppEvent {
+  const ledger = new Ledger(state);
+  const account = msg.type === 'createSubAccount' ? created(rules, ledger, msg) : changed(state, ledger, msg);
+  ledger.put(account);
+  ledger.save(state);
+  return {
+    type: EVENT_TYPES[msg.type],
+    attributes: {
+      subaccount: encodeAddress('subaccount', account.address),
+      market_id: String(account.marketId),
+      ...('amount' in msg && { amount: `${msg.amount}${DENOM}` }),
+    },
+  };
+}
