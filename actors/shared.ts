@@ -1,4 +1,4 @@
-import type { Exchange } from '../modules/exchange/actors/exchange.ts';
+import type { SectionSource } from '../src/app/hosting.ts';
 import type { BeaconCertificate } from '../src/beacon/certificate.ts';
 import { type Evidence, EvidenceLog } from '../src/chain/evidence.ts';
 import { Results } from '../src/hare/results.ts';
@@ -12,7 +12,8 @@ import type { MempoolApi } from './mempool/mempool.ts';
 /** The data that the consensus actors hold in common, outside their machines. */
 export class Shared {
   readonly mempool: MempoolApi;
-  readonly exchange: Exchange;
+  /** One for each of the application's sections. */
+  readonly sources: readonly (SectionSource | undefined)[];
   readonly validity: Validity;
   readonly results = new Results();
   readonly evidence: EvidenceLog;
@@ -23,10 +24,10 @@ export class Shared {
   readonly #env: Env;
   #data: LayerData | undefined;
 
-  constructor(env: Env, mempool: MempoolApi, exchange: Exchange) {
+  constructor(env: Env, mempool: MempoolApi, sources: Shared['sources']) {
     this.#env = env;
     this.mempool = mempool;
-    this.exchange = exchange;
+    this.sources = sources;
     this.validity = new Validity(env.chain, env.ports.verifier);
     this.evidence = new EvidenceLog(env.ports.store);
     this.delays = new Delays(env.ports.signer.publicKey);

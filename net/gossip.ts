@@ -8,7 +8,6 @@ import {
   type Ruling,
   rulingOf,
   type Telemetry,
-  TOPICS,
   type Topic,
   type Unsubscribe,
   type Verdict,
@@ -36,12 +35,12 @@ export class Gossip {
   readonly #budget: GossipBudget;
   readonly #telemetry: Telemetry;
 
-  constructor(pubsub: GossipSub, budget: GossipBudget, telemetry: Telemetry) {
+  constructor(pubsub: GossipSub, topics: readonly string[], budget: GossipBudget, telemetry: Telemetry) {
     this.#budget = budget;
     this.#pubsub = pubsub;
     this.#telemetry = telemetry;
     readThrough(pubsub, budget);
-    for (const topic of TOPICS) this.#ignore(topic);
+    for (const topic of topics) this.#ignore(topic);
   }
 
   /** On a topic without a validator, gossipsub would accept whatever arrives. */

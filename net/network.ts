@@ -1,5 +1,5 @@
 import { lookup } from 'node:dns/promises';
-import type { Clock, Network, PeerId, Telemetry } from '../src/ports.ts';
+import { type Clock, type Network, type PeerId, type Telemetry, TOPICS } from '../src/ports.ts';
 import { forgetAbsentPeers } from './address-book.ts';
 import { Bans } from './bans.ts';
 import { Discovery, discoveryServices } from './discovery.ts';
@@ -21,6 +21,8 @@ export interface NetworkOptions {
   announce?: Endpoint | undefined;
   /** Whether to ask peers for more peers, and to answer them. */
   discover?: boolean;
+  /** By default they are the node's own. */
+  topics?: readonly string[];
   telemetry: Telemetry;
 }
 
@@ -56,9 +58,11 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
   const bans = new Bans(() => performance.now());
   const announced = announce ? [announce] : reachableAt(listen);
   const gate = gateOf(listen, bans, (): Peers | undefined => (isOpen ? peers : undefined));
+  const { topics = TOPICS } = options;
   const isPersistent = (peer: PeerId): boolean => peers.isPersistent(peer);
   const turns = new Turns(STOPWATCH, isPersistent);
   const libp2p = await startStack(nodeKey, listen, gate, {
+    topics,
     // Port 0 is the system's choice, which libp2p then knows better.
     announce: discover ? await Promise.all(announced.filter(({ port }) => port !== 0).map(resolved)) : [],
     services: discover ? await discoveryServices(turns) : {},
@@ -72,7 +76,7 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
     peers.hangUp(peer, reason);
   }
   const budget = new GossipBudget(STOPWATCH, { isPersistent, drop }, telemetry);
-  const gossip = new Gossip(libp2p.services.gossip, budget, telemetry);
+  const gossip = new Gossip(libp2p.services.gossip, topics, budget, telemetry);
   const watch = new GossipWatch(libp2p.services.gossip, peers, telemetry);
   const stopForgetting = forgetAbsentPeers(libp2p);
   const requests = new Requests(turns, telemetry);

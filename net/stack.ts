@@ -44,6 +44,7 @@ const TOPIC_SCORE = createTopicScoreParams({
 export type Stack = Libp2p<{ gossip: GossipSub }>;
 
 interface StackOptions {
+  topics?: readonly string[];
   announce?: Endpoint[];
   services?: object;
   isCrowded?(peer: PeerId): boolean;
@@ -72,7 +73,7 @@ export async function startStack(
   nodeKey: Uint8Array,
   listen: Endpoint,
   gater: ConnectionGater,
-  { announce = [], services = {}, isCrowded }: StackOptions = {},
+  { topics = TOPICS, announce = [], services = {}, isCrowded }: StackOptions = {},
 ): Promise<Stack> {
   return createLibp2p({
     privateKey: await generateKeyPairFromSeed('Ed25519', nodeKey),
@@ -99,7 +100,7 @@ export async function startStack(
         // Payloads carry their own signatures. The default id would then ignore the topic.
         globalSignaturePolicy: StrictNoSign,
         msgIdFn: ({ topic, data }) => sha256(utf8(`${topic}\0`), data),
-        allowedTopics: [...TOPICS],
+        allowedTopics: [...topics],
         fallbackToFloodsub: false,
         tagMeshPeers: false,
         batchPublish: true,
@@ -109,7 +110,7 @@ export async function startStack(
         maxInboundDataLength: MAX_FRAME_BYTES,
         maxOutboundBufferSize: MAX_UNSENT_GOSSIP_BYTES,
         scoreParams: {
-          topics: Object.fromEntries(TOPICS.map((topic) => [topic, TOPIC_SCORE])),
+          topics: Object.fromEntries(topics.map((topic) => [topic, TOPIC_SCORE])),
           // A pause or a restart breaks a few of gossipsub's promises through no fault.
           behaviourPenaltyThreshold: 10,
           // Its own penalty for sharing an address counts peers that have left, and grows until none is heard.

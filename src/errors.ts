@@ -17,9 +17,11 @@ export function wellFormed(condition: unknown, problem: string): asserts conditi
   if (!condition) throw new Malformed(problem);
 }
 
+export class BrokenInvariant extends Error {}
+
 /** For what the node's own logic guarantees. A breach halts the node. */
 export function invariant(condition: unknown, expectation: string): asserts condition {
-  if (!condition) throw new Error(`broken invariant: ${expectation}`);
+  if (!condition) throw new BrokenInvariant(`broken invariant: ${expectation}`);
 }
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

@@ -16,18 +16,18 @@ export interface Random {
   bytes(length: number): Uint8Array;
 }
 
+/** These are the node's own. A module may add more. */
 export const TOPICS = [
   'TxGossip',
   'ProposalGossip',
   'HareGossip',
-  'OrderGossip',
   'TBProposalGossip',
   'TBFirstVotingGossip',
   'TBFollowingVotingGossip',
   'WeakCoinGossip',
   'TBResultGossip',
 ] as const;
-export type Topic = (typeof TOPICS)[number];
+export type Topic = string;
 
 export const MAX_GOSSIP_BYTES = 2 << 20;
 
@@ -129,35 +129,20 @@ export interface Runner {
   commit(blockHash: Hex): void;
 }
 
-/** A price source answered, but with a refusal, so it is asked less often. */
-export class SourceRefused extends Error {
-  /** How long it asked to be left alone, or 0. */
-  readonly retryAfterMs: number;
-
-  constructor(reason: string, retryAfterMs: number) {
-    super(reason);
-    this.retryAfterMs = retryAfterMs;
-  }
-}
-
-/** One outside opinion of a market's price. */
-export interface PriceSource {
-  readonly ticker: string;
-  /** For logs, so it holds no secret. */
-  readonly name: string;
-  /** The rest between two reads, if it is not the usual one. */
-  readonly intervalMs?: number | undefined;
-  /** The price of one unit of the asset, as decimal text. Rejects with the reason that there is none. */
-  read(signal: AbortSignal): Promise<string>;
-}
-
-export interface PriceFeed {
-  readonly sources: readonly PriceSource[];
-  /** A market with fewer fresh sources has no index price. At least 1. */
-  readonly minSources: number;
-}
-
 export type Fields = Readonly<Record<string, string | number | boolean>>;
+
+export interface Metric {
+  type: 'counter' | 'gauge';
+  help: string;
+  labelNames: string[];
+}
+
+export const counter = (help: string, ...labelNames: string[]): Metric => ({
+  type: 'counter',
+  help,
+  labelNames,
+});
+export const gauge = (help: string, ...labelNames: string[]): Metric => ({ type: 'gauge', help, labelNames });
 
 /** Metric names come without the `leveret_` prefix. A name always has the same labels. */
 export interface Telemetry {
@@ -177,7 +162,5 @@ export interface Ports {
   signer: Signer;
   verifier: Verifier;
   runner: Runner;
-  /** A node that only follows the chain needs none. */
-  feed?: PriceFeed | undefined;
   telemetry: Telemetry;
 }

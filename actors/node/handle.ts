@@ -1,9 +1,7 @@
 import type { AnyActorRef, InspectionEvent } from 'xstate';
 import type { brokerMachine } from '../../machines/hare/broker.ts';
 import type { hareMachine } from '../../machines/hare/hare.ts';
-import type { OrderReceipt } from '../../modules/exchange/actors/orders.ts';
-import type { Book } from '../../modules/exchange/rules/book.ts';
-import type { Request } from '../../modules/exchange/rules/gossip.ts';
+import type { Service } from '../../src/app/hosting.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { Evidence } from '../../src/chain/evidence.ts';
 import type { Message } from '../../src/hare/message.ts';
@@ -23,8 +21,8 @@ export interface NodeOptions {
   /** Run the expected block while Hare votes. On by default. */
   speculate?: boolean;
   mempool?: Partial<MempoolConfig>;
-  /** Measure the MEV of each proposal. Off by default. */
-  recordMev?: boolean;
+  /** Each module's own settings, by its name. */
+  modules?: Readonly<Record<string, unknown>>;
   machines?: Machines | undefined;
   inspect?: (event: InspectionEvent) => void;
 }
@@ -43,21 +41,13 @@ export interface ConsensusState {
   validators: (Validator & { heard: boolean })[];
 }
 
-/** What only this node knows of the markets. The rest is in the chain's state. */
-export interface ExchangeApi {
-  /** Code 0 means that the order or cancel is held in memory, and on its way to the peers. */
-  submit(request: Request): Promise<OrderReceipt>;
-  /** As the latest layer began. */
-  book(marketId: number): Book;
-  indexPrice(marketId: number): bigint | undefined;
-}
-
 /** A node as its host sees it. Only `start`, `stop`, `done` and `health` may be used before it has started. */
 export interface NodeHandle {
   readonly actor: AnyActorRef;
   readonly chain: Chain;
   readonly mempool: MempoolApi;
-  readonly exchange: ExchangeApi;
+  /** By module. */
+  readonly services: ReadonlyMap<string, Service>;
   /** Resolves once the store and journal are loaded; rejects if the node halts first. */
   start(): Promise<void>;
   /** Resolves once the actors have ended. The host then closes the ports. */

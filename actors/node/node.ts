@@ -1,8 +1,6 @@
-import { type Actor, assign, createActor, fromPromise, waitFor } from 'xstate';
+import { type Actor, assign, createActor, enqueueActions, fromPromise, waitFor } from 'xstate';
 import { type Head, nodeMachine } from '../../machines/node/node.ts';
-import { Exchange } from '../../modules/exchange/actors/exchange.ts';
-import { bindOrders } from '../../modules/exchange/actors/orders.ts';
-import { bindPrices } from '../../modules/exchange/actors/prices.ts';
+import { unboundIn } from '../../machines/placeholders.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { Journal } from '../../src/chain/journal.ts';
@@ -23,6 +21,7 @@ import { Shared } from '../shared.ts';
 import { bindSync } from '../sync/sync.ts';
 import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
 import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
+import { startServices } from './services.ts';
 
 type Root = Actor<typeof nodeMachine>;
 
@@ -32,17 +31,14 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     ports,
     chain: new Chain(ports.store, genesis),
     journal: new Journal(ports.journal),
-    txs: new TxChecker(genesis.chainId, ports.verifier),
+    txs: new TxChecker(genesis, ports.verifier),
     actor: (id) => root.system.get(id),
   };
   const { chain, journal } = env;
   const mempool = bindMempool(env, options.mempool ?? {});
-  const exchange = new Exchange(env, {
-    isEnabled: options.recordMev ?? false,
-    iteration: () => hare.state().iteration,
-  });
-  const orders = bindOrders(env, exchange);
-  const shared = new Shared(env, mempool.api, exchange);
+  const services = startServices(env, options.modules ?? {}, () => hare.state().iteration);
+  const moduleActors = [...services.all.values()].flatMap(({ actors = {} }) => Object.entries(actors));
+  const shared = new Shared(env, mempool.api, services.sources);
   const hare = bindHare(env, shared, options.machines);
   const startMs = ports.clock.now();
 
@@ -51,8 +47,6 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       load: fromPromise(() => load(env)),
       peers: watchPeers(env),
       mempool: mempool.logic,
-      prices: bindPrices(env, exchange),
-      orders: orders.logic,
       proposals: bindProposals(env, shared),
       hare: hare.logic,
       assembler: bindAssembler(env, shared),
@@ -66,17 +60,23 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       isHeadNew: () => chain.head.timeMs > startMs + chain.params.clockDriftMs,
     },
     actions: {
+      startModules: enqueueActions(({ enqueue }) => {
+        for (const [id, { logic, input }] of moduleActors)
+          enqueue.spawnChild(logic, { id: id as never, systemId: id, input });
+      }),
       readHead: assign(() => headOf(env)),
       restartJournal: (_, layer) =>
         haltOnFailure(env, journal.restart(layer + 1, epochOf(chain.params, layer))),
     },
   });
+  const unbound = [logic, ...moduleActors.map(([, actor]) => actor.logic)].flatMap(unboundIn);
+  invariant(unbound.length === 0, `every placeholder of a machine is bound, but not ${unbound.join(', ')}`);
   const root: Root = createActor(logic, {
     systemId: 'node',
     input: {
       params: genesis.params,
       speculate: options.speculate ?? true,
-      priceSources: ports.feed?.sources.length ?? 0,
+      moduleActors: moduleActors.map(([id, actor]) => ({ id, hears: actor.logic.events })),
     },
     clock: ports.clock,
     ...(options.inspect && { inspect: options.inspect }),
@@ -89,11 +89,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     actor: root,
     chain,
     mempool: mempool.api,
-    exchange: {
-      submit: orders.submit,
-      book: (marketId) => exchange.book(marketId),
-      indexPrice: (marketId) => exchange.index.live(marketId, ports.clock.now()),
-    },
+    services: services.all,
     done,
     start: () => {
       root.start();

@@ -1,6 +1,5 @@
 import { fromPromise } from 'xstate';
 import { assemblerMachine } from '../../machines/proposal/assembler.ts';
-import { ordersOf } from '../../modules/exchange/rules/injected.ts';
 import type { HareSet } from '../../src/hare/set.ts';
 import { assemble } from '../../src/proposal/assemble.ts';
 import type { Assembled, LayerData } from '../../src/proposal/layer-data.ts';
@@ -17,9 +16,10 @@ export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine
     );
     if (unparsed.size > 0) ports.telemetry.count('raw_txs', { outcome: 'raw' }, unparsed.size);
     const assembled = assemble(chain, ports.verifier, data, set);
-    assembled.block.verifiedOrders = ordersOf(assembled.block.injected?.operations ?? [])
-      .filter((order) => shared.exchange.pool.hasVerified(order))
-      .map(({ id }) => id);
+    const { block } = assembled;
+    block.verified = new Set(
+      block.sections?.flatMap((value, i) => shared.sources[i]?.verified?.(value) ?? []),
+    );
     data.blocks.set(set.id, assembled);
     return assembled;
   }

@@ -1,29 +1,24 @@
-import { fromPromise, waitFor } from 'xstate';
+import { fromPromise } from 'xstate';
 import { proposalMachine } from '../../machines/proposal/proposal.ts';
+import type { Failure } from '../../src/app/failure.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { invariant } from '../../src/errors.ts';
 import type { Fields } from '../../src/ports.ts';
 import type { ProposalCheck } from '../../src/proposal/check.ts';
-import type { ProposalError } from '../../src/proposal/errors.ts';
 import type { Env } from '../env.ts';
 import type { Shared } from '../shared.ts';
 import { bindFetcher } from './fetcher.ts';
 
 const describe = (
   { proposal: { layer, proposer } }: ProposalCheck,
-  { name, code, message }: ProposalError,
+  { name, code, message }: Failure,
 ): Fields => ({ layer, proposer, error: name, code, reason: message });
-
-async function untilBegun(env: Env, signal: AbortSignal): Promise<void> {
-  const prices = env.actor('prices');
-  invariant(prices, 'the prices actor runs beside the processors');
-  await waitFor(prices, (snapshot) => snapshot.hasTag('fixed'), { signal });
-}
 
 export function bindProcessor(
   env: Env,
   shared: Shared,
   checks: ReadonlyMap<Hex, ProposalCheck>,
+  untilBegun: () => Promise<void>,
 ): typeof proposalMachine {
   const { telemetry } = env.ports;
   const checkOf = (id: Hex): ProposalCheck => {
@@ -38,28 +33,25 @@ export function bindProcessor(
         take: ({ bodies }) => checkOf(id).take(bodies),
       })),
       findForgery: fromPromise(({ input: id }) => checkOf(id).hasForgery()),
-      begin: fromPromise(({ signal }) => untilBegun(env, signal)),
+      begin: fromPromise(untilBegun),
     },
     guards: {
       breaks: (_, { id, stage }) => checkOf(id).breaks(stage),
       holdsBodies: (_, id) => checkOf(id).missing().length === 0,
       hasUncheckedTxs: (_, id) => checkOf(id).unchecked().length > 0,
-      hasPrice: (_, { id, place }) => place < checkOf(id).prices.length,
-      fitsIndex: (_, { id, place }) => !checkOf(id).priceProblem(place),
-      recordsMev: () => shared.exchange.keepers.clob.recordMevMetricsIsEnabled(),
+      hasPart: (_, { id, place }) => place < checkOf(id).partCount,
+      hasObjection: (_, { id, place }) => checkOf(id).objectionTo(place) !== undefined,
+      isWatched: () => shared.sources.some((source) => source?.watch),
     },
     actions: {
-      endorsePrice: (_, { id, place }) => {
-        checkOf(id).endorse(place);
-        telemetry.count('prices_total', { verdict: 'accepted' });
+      endorsePart: (_, { id, place }) => checkOf(id).settlePart(place),
+      leaveOutPart: (_, { id, place }) => {
+        const objection = checkOf(id).objectionTo(place);
+        invariant(objection, 'only a part that its module objects to is left out');
+        telemetry.log('debug', 'a part of a proposal is left out', describe(checkOf(id), objection));
+        checkOf(id).settlePart(place, objection);
       },
-      disputePrice: (_, { id, place }) => {
-        const problem = checkOf(id).priceProblem(place);
-        invariant(problem, 'only a price that breaks rule 9 is disputed');
-        telemetry.log('debug', 'a price is left out', describe(checkOf(id), problem));
-        telemetry.count('prices_total', { verdict: problem.name });
-      },
-      recordMev: (_, id) => checkOf(id).recordMev(),
+      showToModules: (_, id) => checkOf(id).showToModules(),
       report: (_, { id, proposer, isAccepted }) => {
         const check = checkOf(id);
         const { failure, proposal } = check;

@@ -5,7 +5,12 @@ import { attempt, invariant, Malformed } from '../../src/errors.ts';
 import type { PeerId, Ruling } from '../../src/ports.ts';
 import { ProposalCheck } from '../../src/proposal/check.ts';
 import { Gossiped } from '../../src/proposal/gossiped.ts';
-import { decodeSignedProposal, preimageOf, type SignedProposal } from '../../src/proposal/proposal.ts';
+import {
+  decodeSignedProposal,
+  preimageOf,
+  SECTION_FIELDS,
+  type SignedProposal,
+} from '../../src/proposal/proposal.ts';
 import { decodeBundle } from '../../src/proposal/wire.ts';
 import { type Env, toNode } from '../env.ts';
 import { verdictOf } from '../peers.ts';
@@ -23,6 +28,9 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
   let openLayer = 0;
   let [current, next] = [new Gossiped(), new Gossiped()];
   const checks = new Map<Hex, ProposalCheck>();
+  const maxSections = Math.max(SECTION_FIELDS, chain.genesis.app.sections.length);
+  let begun = Promise.resolve();
+  let begin = (): void => {};
 
   const tell = (event: ProposalsEvent): void => env.actor('proposals')?.send(event);
   const gossipedOf = ({ layer }: SignedProposal): Gossiped => (layer === openLayer ? current : next);
@@ -37,7 +45,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
 
   function process(proposal: SignedProposal, from?: PeerId): void {
     const { id, layer, proposer } = proposal;
-    const { data, exchange } = shared;
+    const { data, sources } = shared;
     const weight = chain.committee(layer)?.validators.find(({ key }) => key === proposer)?.weight ?? 0n;
     data.hold(proposal);
     checks.set(
@@ -47,8 +55,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
         data,
         verifier: ports.verifier,
         checker: env.txs,
-        keepers: exchange.keepers,
-        marketOf: (marketId) => exchange.committed.findMarket(marketId),
+        sources,
       }),
     );
     tell({ type: 'proposal.held', id, proposer, weight, from });
@@ -81,7 +88,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
   function judge(bytes: Uint8Array, from: PeerId): Promise<Ruling> {
     const proposal = attempt(() => decodeSignedProposal(genesisHash, bytes));
     const event =
-      proposal instanceof Malformed
+      proposal instanceof Malformed || proposal.sections.length > maxSections
         ? { type: 'proposal.malformed' }
         : { type: 'proposal.received', proposal, from };
     return verdictOf(env, 'proposals', event);
@@ -92,7 +99,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       gossip: fromCallback(() => ports.network.subscribe('ProposalGossip', judge)),
       fetchServer: fromCallback(() => serveFetch(env, shared)),
       builder: bindBuilder(env, shared),
-      processor: bindProcessor(env, shared, checks),
+      processor: bindProcessor(env, shared, checks, () => begun),
     },
     guards: {
       isStraggler: (_, proposal) => isStraggler(proposal),
@@ -113,11 +120,15 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
         closeTiming(layer);
         [openLayer, current, next] = [layer, next, new Gossiped()];
         checks.clear();
+        begun = new Promise((resolve) => {
+          begin = resolve;
+        });
         for (const proposal of current.all()) process(proposal);
       },
       hold: (_, { proposal, from }) => hold(proposal, from),
       startTiming: (_, layer) => shared.delays.begin(layer, ports.clock.now()),
       timeStraggler: (_, { layer, proposer }) => shared.delays.ready(layer, proposer, ports.clock.now()),
+      releaseProcessors: () => begin(),
       holdOwn: ({ context }) => {
         const own = journal.get(context, PROPOSAL_SLOT);
         if (own) hold(decodeSignedProposal(genesisHash, own));

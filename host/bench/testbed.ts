@@ -7,6 +7,7 @@ import type { Hex } from '../../src/bytes.ts';
 import { Child } from '../cli/devnet/child.ts';
 import { createDevnet, endpointsOf, homePath, readManifest } from '../cli/devnet/files.ts';
 import { whenOpen } from '../cli/devnet/watch.ts';
+import { loadApplication } from '../node/application.ts';
 import { checkCanListen } from '../node/listen.ts';
 
 const MAX_PORT_TRIES = 20;
@@ -47,7 +48,12 @@ export class Testbed {
 
   async create(shape: TestbedShape, funded: readonly Hex[]): Promise<void> {
     this.basePort = await freeBasePort(shape.validators);
-    await createDevnet(this.dir, { ...shape, accounts: 1, basePort: this.basePort }, funded);
+    await createDevnet(
+      await loadApplication(),
+      this.dir,
+      { ...shape, accounts: 1, basePort: this.basePort },
+      funded,
+    );
     this.chainId = readManifest(this.dir).chainId;
     this.nodes = Array.from({ length: shape.validators }, (_, node) => node);
   }

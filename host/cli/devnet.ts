@@ -38,7 +38,7 @@ export function addDevnet(program: Command): void {
     )
     .addOption(layerDurationOption('1h'))
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
-    .option('--trade', 'run a few traders in each market')
+    .option('--trade', "run the modules' own users, such as a few traders in each market")
     .addOption(inspectOption())
     .option('--init-only', 'write the files and exit')
     .action(devnet);

@@ -21,7 +21,11 @@ export function addGenesis(program: Command): void {
         'production',
       ),
     )
-    .option('--authority <address>', 'the account that may set validators and markets', accountArgument)
+    .option(
+      '--authority <address>',
+      "the account that may set validators, and send the modules' privileged messages",
+      accountArgument,
+    )
     .action(lazily(load, 'newGenesis'));
   withValidator(genesis.command('add-validator'), 1n)
     .description('add a founding validator')

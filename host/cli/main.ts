@@ -1,8 +1,11 @@
 #!/usr/bin/env node
+import { resolve } from 'node:path';
+import { appFile, appOption, currentApp } from './app.ts';
+import { addNew } from './new.ts';
 import '../../net/polyfill.ts';
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { messageOf } from '../../src/errors.ts';
+import { Malformed, messageOf } from '../../src/errors.ts';
 import { codeOf, UsageError } from '../files/errors.ts';
 import { printable } from '../files/printable.ts';
 import { addBench } from './bench.ts';
@@ -29,7 +32,7 @@ function fail(error: unknown): never {
   // Commander has printed its own message, or the help.
   if (error instanceof CommanderError) process.exit(error.exitCode === 0 ? 0 : 2);
   process.stderr.write(`error: ${printable(messageOf(error))}\n`);
-  process.exit(error instanceof UsageError ? 2 : 1);
+  process.exit(error instanceof UsageError || error instanceof Malformed ? 2 : 1);
 }
 
 process.on('uncaughtException', fail);
@@ -40,9 +43,15 @@ const manifest = readFileSync(new URL('../../../package.json', import.meta.url),
 const { version, description } = JSON.parse(manifest) as { version: string; description: string };
 
 // Each command imports what it needs only when it runs: libp2p alone takes a second to load.
-const program = new Command('leveret').description(description).version(version).exitOverride();
+const program = new Command('leveret')
+  .description(description)
+  .version(version)
+  .addOption(appOption())
+  .configureHelp({ showGlobalOptions: true })
+  .exitOverride();
 for (const add of [
   addDevnet,
+  addNew,
   addInit,
   addGenesis,
   addKeys,
@@ -68,4 +77,18 @@ program.hook('preAction', (_, command) => {
   if (RUN_THE_RULES.includes(command.name())) warnOfStaleBuild();
 });
 
-await program.parseAsync().catch(fail);
+async function run(): Promise<void> {
+  // A node that this command starts, and the advice that it gives, take the application from the variable.
+  const file = appFile();
+  if (file) process.env.LEVERET_APP = resolve(file);
+  const [tx, query] = ['tx', 'query'].map((name) =>
+    program.commands.find((command) => command.name() === name),
+  );
+  if (tx && query && process.argv.some((word) => ['tx', 'query', 'q'].includes(word))) {
+    const [{ addModuleCommands }, app] = await Promise.all([import('./modules.ts'), currentApp()]);
+    addModuleCommands(app, tx, query);
+  }
+  await program.parseAsync();
+}
+
+await run().catch(fail);

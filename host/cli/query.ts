@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { addExchangeQueries } from '../../modules/exchange/commands/commands.ts';
 import { accountArgument, withKeyNames } from './key-names.ts';
 import { withNode } from './node-address.ts';
 import { argument, lazily, wholeNumber } from './options.ts';
@@ -31,5 +30,4 @@ export function addQuery(program: Command): void {
   add('evidence', 'show the validators that have signed twice');
   add('mempool', 'show the first 30 txs that wait for a block, and count them all');
   add('peers', "show the node's peers");
-  addExchangeQueries(query);
 }

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
+import { currentApp } from './app.ts';
 import { homeOption, print } from './options.ts';
 
 async function reset({ home }: { home: string }): Promise<void> {
   const { resetHome } = await import('../node/store/offline.ts');
-  await resetHome(home);
+  await resetHome(home, await currentApp());
   print(
     'The chain and the mempool are deleted. The keys and the journal are kept: start the node to sync anew.',
   );

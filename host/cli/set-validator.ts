@@ -1,4 +1,4 @@
-import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../modules/standard.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import type { Validator } from '../../src/state/validators.ts';
@@ -42,7 +42,7 @@ export async function setValidator(
   const validator: Validator = { name, key, operator, weight: options.weight };
   const address = addressOf('consensus', key).toUpperCase();
   await checkQuorum({ ...validator, key: address }, options);
-  const message = internalMessage({ type: 'setValidator', validator });
+  const message = setValidatorMessage(validator);
   await submit((authority) => authorityMessage(authority, [message]), options);
   if (options.json || !options.wait) return;
   const { pending = [] } = await callRpc<ConsensusReply>(options.node, 'consensus_state');

@@ -7,6 +7,7 @@ import { serveComparison, serveReplay } from '../ui/dashboard/replay.ts';
 import { startBridge } from '../ui/inspector/bridge.ts';
 import type { Site } from '../ui/inspector/loopback.ts';
 import { inspectCluster } from '../ui/inspector/simulated.ts';
+import { currentApp } from './app.ts';
 import { stopRequested } from './signals.ts';
 
 export interface Watch extends SimHooks {
@@ -25,8 +26,8 @@ async function showUntilStopped(what: string, serving: Promise<Site>): Promise<v
   await site.close();
 }
 
-export const viewComparison = (comparison: Comparison): Promise<void> =>
-  showUntilStopped('Plots', serveComparison(comparison));
+export const viewComparison = async (comparison: Comparison): Promise<void> =>
+  showUntilStopped('Plots', serveComparison(await currentApp(), comparison));
 
 export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Promise<Watch> {
   const bridge = wantsBridge
@@ -45,7 +46,10 @@ export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Prom
     async end(report) {
       await bridge?.close();
       if (recorder)
-        await showUntilStopped('Replay', serveReplay(recorder.finish(report), recorder.survivors));
+        await showUntilStopped(
+          'Replay',
+          serveReplay(await currentApp(), recorder.finish(report), recorder.survivors),
+        );
     },
   };
 }

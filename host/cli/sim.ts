@@ -5,6 +5,7 @@ import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../files/errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
 import { seedsText, tableOf } from '../ui/dashboard/comparison.ts';
+import { appFile } from './app.ts';
 import { aligned, inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;
@@ -164,5 +165,5 @@ export function addSim(program: Command): void {
     .option('--view', "then serve a replay of the run, or a comparison's plots")
     .addOption(inspectOption())
     .addOption(jsonOption())
-    .action(runSim);
+    .action((scenario, options) => runSim(scenario, { ...options, app: appFile() }));
 }

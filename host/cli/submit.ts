@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { asBuffer, type Hex, sha256Hex } from '../../src/bytes.ts';
+import { asBuffer, type Hex, sha256Hex, toHex } from '../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../src/errors.ts';
-import { type EncodedMessage, signTx } from '../../src/tx/build.ts';
+import { decode, encode } from '../../src/proto/codec.ts';
+import { SimulateRequestSchema, SimulateResponseSchema } from '../../src/proto/gen/cosmos_pb.ts';
+import { type EncodedMessage, signTx, type TxRequest } from '../../src/tx/build.ts';
 import type { AccountReply, Outcome, StatusReply } from '../client/replies.ts';
 import { callRpc } from '../client/rpc.ts';
 import { shellWord } from '../files/advice.ts';
@@ -18,6 +20,8 @@ export interface SubmitOptions extends ReportOptions, KeyOptions {
   gas?: number;
   fee?: bigint;
   wait: boolean;
+  /** The message pays for its work, so without `gas` the node is asked for an estimate. */
+  estimatesGas?: boolean;
 }
 
 const POLL_MS = 200;
@@ -68,6 +72,17 @@ async function broadcast({ node, wait }: SubmitOptions, raw: Uint8Array, hash: s
   return wait && checked.code === 0 ? whenCommitted(node, hash) : { ...checked, height: '0' };
 }
 
+/** The state may change before the tx runs, so this adds half. */
+async function estimate(node: string, txBytes: Uint8Array): Promise<bigint> {
+  const data = toHex(encode(SimulateRequestSchema, { txBytes }));
+  const params = { path: '/cosmos.tx.v1beta1.Service/Simulate', data };
+  const { response } = await callRpc<{ response: Outcome & { value: string } }>(node, 'abci_query', params);
+  const { code, codespace, log, value } = response;
+  if (code !== 0)
+    throw new Error(`the tx would fail, so it was not sent: ${log} (${codespace} code ${code})`);
+  return (3n * (decode(SimulateResponseSchema, Buffer.from(value, 'base64')).gasInfo?.gasUsed ?? 0n)) / 2n;
+}
+
 /** Signs a tx of one message with the sender's next free sequence, sends it and reports the outcome. */
 export async function submit(
   messageFrom: (sender: Hex, chainId: string) => EncodedMessage,
@@ -81,14 +96,16 @@ export async function submit(
     callRpc<StatusReply>(options.node, 'status'),
     callRpc<AccountReply>(options.node, 'account', { address: encodeAddress('account', sender) }),
   ]);
-  const raw = signTx({
+  const request: TxRequest = {
     ...options,
     publicKey,
     sign: (message) => sign(privateKey, message),
     chainId: status.node_info.network,
     nonce: BigInt(account.projected_sequence),
     messages: [messageFrom(sender, status.node_info.network)],
-  });
+  };
+  if (options.estimatesGas) request.gas ??= await estimate(options.node, signTx(request));
+  const raw = signTx(request);
   const hash = sha256Hex(raw).toUpperCase();
   const { code, codespace, log, height } = await broadcast(options, raw, hash).catch((error: unknown) => {
     throw new Error(

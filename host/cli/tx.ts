@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import { addExchangeTxs } from '../../modules/exchange/commands/commands.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { accountArgument, withKeyNames } from './key-names.ts';
 import { withNode } from './node-address.ts';
@@ -9,13 +8,13 @@ import { withValidator } from './validator.ts';
 import { parseCoin } from './values.ts';
 
 /** Those of every command that signs. */
-function withSubmitOptions(command: Command): Command {
+export function withSubmitOptions(command: Command): Command {
   return withNode(command)
     .requiredOption('--from <key>', "the sender's key: its name in the home, or the path of its file")
     .option('--memo <text>', 'a public note of at most 256 bytes')
     .option(
       '--gas <number>',
-      'the gas limit (default: enough for its size)',
+      'the gas limit (default: what it needs)',
       wholeNumber(1, Number.MAX_SAFE_INTEGER),
     )
     .option('--fee <amount>', 'the fee (default: 1usphx for each unit of gas)', argument(parseCoin))
@@ -42,5 +41,4 @@ export function addTx(program: Command): void {
     .description('as the authority: add, reweight or, with weight 0, remove a validator, two epochs from now')
     .option('--yes', 'do not ask, even if the change may stop the chain')
     .action(lazily(() => import('./set-validator.ts'), 'setValidator'));
-  addExchangeTxs(tx, withSubmitOptions);
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { currentApp } from './app.ts';
 import { homeOption, jsonOption, report } from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 5000;
@@ -6,7 +7,7 @@ const PROGRESS_INTERVAL_MS = 5000;
 async function verify(options: { home: string; json?: boolean }): Promise<void> {
   const { verifyHome } = await import('../node/store/offline.ts');
   let toldMs = performance.now();
-  const { height, appHash, txs, rows } = await verifyHome(options.home, (layer, last) => {
+  const { height, appHash, txs, rows } = await verifyHome(options.home, await currentApp(), (layer, last) => {
     if (performance.now() - toldMs < PROGRESS_INTERVAL_MS) return;
     toldMs = performance.now();
     process.stderr.write(`replayed ${layer} of ${last} layers\n`);

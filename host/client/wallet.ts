@@ -6,7 +6,7 @@ import { isPrivateKey, publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { AuthInfoSchema, SignDocSchema } from '../../src/proto/gen/cosmos_pb.ts';
-import { PUBLIC_KEY_TYPE } from '../../src/tx/decode.ts';
+import { PUBLIC_KEY_TYPE } from '../../src/tx/tx.ts';
 import { mnemonicIn } from '../files/mnemonic-text.ts';
 import { checkOptions } from '../files/spelling.ts';
 

@@ -1,9 +1,9 @@
+import { metricsOf } from '../telemetry/metrics.ts';
 import '../../net/polyfill.ts';
 import { randomBytes } from 'node:crypto';
 import { collectDefaultMetrics } from 'prom-client';
 import type { NodeHandle } from '../../actors/node/handle.ts';
 import { createNode } from '../../actors/node/node.ts';
-import { feedOf } from '../../modules/exchange/config.ts';
 import { formatEndpoint, formatPeerAddress } from '../../net/endpoint.ts';
 import { createNetwork, type PeerNetwork } from '../../net/network.ts';
 import { createSigner, verifier } from '../../src/crypto/ports.ts';
@@ -42,7 +42,7 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
   for (const section of LISTENING_SECTIONS) {
     await checkCanListen(config[section].listen, `change ${section}.listen in ${pathIn(dir, 'config')}`);
   }
-  const telemetry = new NodeTelemetry(config.log.level);
+  const telemetry = new NodeTelemetry(config.log.level, metricsOf(genesis.app));
   store.onDamage = ({ message }) => {
     telemetry.count('store_damage_total');
     telemetry.log('error', 'a read met damaged data', { reason: message });
@@ -59,9 +59,10 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
     journal,
     signer: createSigner(keys.consensus),
     verifier: { ...verifier, account: own(new SignatureThreads()).verify },
-    feed: feedOf(config.prices, dir, systemClock),
     runner: own(new WorkerRunner(genesis)),
-    network: own(await createNetwork({ ...config.p2p, nodeKey: keys.node, telemetry })),
+    network: own(
+      await createNetwork({ ...config.p2p, nodeKey: keys.node, topics: genesis.app.topics, telemetry }),
+    ),
     telemetry,
   };
 }
@@ -151,7 +152,12 @@ export async function runNode(
     const node = createNode(genesis, ports, {
       speculate: config.executor.speculate,
       mempool: config.mempool,
-      recordMev: config.mev.enabled,
+      modules: Object.fromEntries(
+        genesis.app.modules.map((module) => [
+          module.name,
+          module.config?.settings(config, { home: dir, clock: ports.clock }),
+        ]),
+      ),
     });
     // A halt is written down at once, even if a signal or another failure ends the run first.
     const halt = node.done.then(({ cause }) => cause && recordHalt(dir, cause, ports.clock.now()));

@@ -101,7 +101,7 @@ export class Events {
   ofPending(tx: Tx): ChainEvent {
     return this.#cached(`PendingTx/${tx.id}`, () => {
       const hash = { type: 'tx', attributes: { hash: tx.id.toUpperCase() } };
-      const attributes = attributesOf('PendingTx', [hash, ...pendingEvents(this.#chain.params, tx)]);
+      const attributes = attributesOf('PendingTx', [hash, ...pendingEvents(this.#chain.genesis, tx)]);
       return [
         chainEvent('PendingTx', attributes, () => ({ tx: base64(tx.raw) })),
         tx.size * BYTES_PER_TX_BYTE,

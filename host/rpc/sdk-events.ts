@@ -1,10 +1,9 @@
 // The Cosmos SDK's events that a stored result lacks. They are derived when it is read, so old txs have them too.
 
 import { asBuffer } from '../../src/bytes.ts';
-import type { Params } from '../../src/chain/params.ts';
-import { encodeAddress } from '../../src/crypto/address.ts';
+import type { Genesis } from '../../src/chain/genesis.ts';
 import type { AppEvent } from '../../src/execution/execution.ts';
-import { transfersResult } from '../../src/execution/results.ts';
+import { derivedResult } from '../../src/execution/results.ts';
 import type { Tx } from '../../src/tx/tx.ts';
 
 /** A tx whose signature is valid ends with it. */
@@ -44,9 +43,7 @@ export function sdkEvents(own: readonly AppEvent[], raw: Uint8Array): AppEvent[]
 }
 
 /** What is known of a tx before it runs: its sender, its fee and the transfers that it asks for. */
-export function pendingEvents(params: Params, tx: Tx): AppEvent[] {
-  const { events } = transfersResult(params, tx);
-  if (!events.some(({ type }) => type === 'message'))
-    events.push({ type: 'message', attributes: { sender: encodeAddress('account', tx.sender) } });
+export function pendingEvents(genesis: Genesis, tx: Tx): AppEvent[] {
+  const { events } = derivedResult(genesis, tx);
   return [...events, ...sdkEvents(events, tx.raw)];
 }

@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { exchangeMethods } from '../../modules/exchange/rpc.ts';
 import { formatEndpoint } from '../../net/endpoint.ts';
 import { LIMITS } from './limits.ts';
 import { type ListenOptions, listen, type RpcServer } from './listener.ts';
@@ -10,12 +9,15 @@ import { broadcastMethods } from './methods/broadcast.ts';
 import { consensusMethods } from './methods/consensus.ts';
 import { genesisMethods } from './methods/genesis.ts';
 import { mempoolMethods } from './methods/mempool.ts';
+import { moduleMethods } from './methods/modules.ts';
 import { statusMethods } from './methods/status.ts';
 import { txMethods } from './methods/txs.ts';
 import { unsupportedMethods } from './methods/unsupported.ts';
 import { serveSockets } from './sockets.ts';
 
+/** A later method of the same name wins, so no module can take the place of one of the node's. */
 const SUBJECTS = [
+  moduleMethods,
   unsupportedMethods,
   statusMethods,
   genesisMethods,
@@ -25,7 +27,6 @@ const SUBJECTS = [
   mempoolMethods,
   abciMethods,
   consensusMethods,
-  exchangeMethods,
 ];
 
 export interface RpcOptions extends ListenOptions, Omit<Backend, 'closing' | 'rpcAddress'> {}

@@ -1,3 +1,5 @@
+import type { Application } from '../../src/app/application.ts';
+import type { SimAccount } from '../../src/app/hosting.ts';
 import { compare, type Hex, sha256, utf8 } from '../../src/bytes.ts';
 import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import { type Params, PRESETS } from '../../src/chain/params.ts';
@@ -16,14 +18,8 @@ const START_MS = Date.UTC(2030, 0, 1);
 const GENESIS_DELAY_MS = 100;
 const BALANCE = 10n ** 12n;
 
-export interface SimAccount {
-  privateKey: Uint8Array;
-  publicKey: Hex;
-  address: Hex;
-  sign(message: Uint8Array): Uint8Array;
-}
-
 export interface ClusterOptions {
+  app: Application;
   seed?: string;
   /** One for each validator. */
   weights?: readonly bigint[];
@@ -31,7 +27,7 @@ export interface ClusterOptions {
   /** How many are funded. */
   accounts?: number;
   realCrypto?: boolean;
-  /** The last word on the genesis, such as its markets. */
+  /** The last word on the genesis. */
   amend?(genesis: Genesis, accounts: readonly SimAccount[]): Genesis;
 }
 
@@ -64,13 +60,14 @@ export class Cluster implements World {
   readonly #observers: NodeObserver[] = [];
 
   constructor({
+    app,
     seed = '1',
     weights = [1n, 1n, 1n, 1n],
     params,
     accounts = 4,
     realCrypto,
     amend,
-  }: ClusterOptions = {}) {
+  }: ClusterOptions) {
     this.dice = new Dice(seed);
     this.hub = new Hub(this.clock, this.dice.fork('hub'));
     this.crypto = realCrypto ? REAL_CRYPTO : CHEAP_CRYPTO;
@@ -79,6 +76,7 @@ export class Cluster implements World {
       .map((_, i) => this.#signer(`v${i}`))
       .sort((a, b) => compare(a.publicKey, b.publicKey));
     const genesis: Genesis = {
+      app,
       protocolVersion: PROTOCOL_VERSION,
       chainId: 'leveret-sim',
       timeMs: START_MS + GENESIS_DELAY_MS,

@@ -1,6 +1,6 @@
 // What a run has reached. A search that finds nothing means little unless it reached the rules.
 import type { AnyActorRef, AnyStateMachine } from 'xstate';
-import * as machines from '../exports/machines.ts';
+import * as machines from '../../machines/all.ts';
 import { labelOf, statesOf } from '../ui/charts/chart.ts';
 import { chartOf, transitionId } from '../ui/charts/read.ts';
 import type { Cluster } from './cluster.ts';

@@ -13,7 +13,6 @@ const MAX_REMEMBERED_SLOTS = 10_000;
 
 const WORDS: Partial<Record<Topic, string>> = {
   TxGossip: 'txs',
-  OrderGossip: 'orders',
   TBProposalGossip: 'beacon proposal',
   TBFirstVotingGossip: 'beacon first vote',
   TBFollowingVotingGossip: 'beacon vote',

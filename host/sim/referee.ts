@@ -1,9 +1,8 @@
-import { sum } from '../../modules/exchange/rules/math.ts';
-import { exchangeBalance, exchangeViolation } from '../../modules/exchange/simulation.ts';
+import { brokenInvariant } from '../../src/app/invariants.ts';
 import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
-import { exchangeOf } from '../../src/chain/genesis.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
+import { Supply } from './checks/supply.ts';
 import type { Cluster } from './cluster.ts';
 import { leftoverOf } from './leftovers.ts';
 import type { SimNode } from './sim-node.ts';
@@ -24,6 +23,7 @@ export class Referee {
   readonly blocks = new Map<number, { block: BlockRecord; by: string; iteration: number }>();
   readonly #cluster: Cluster;
   readonly #votes: VoteWatch;
+  readonly #supply: Supply;
   readonly #applied = new Set<Hex>();
 
   /** `faulty` names validators and strangers. A twin is faulty with its sibling. */
@@ -35,6 +35,7 @@ export class Referee {
       ({ name, signer }) => !faulty.has(name) && !faultyKeys.includes(signer.publicKey),
     );
     this.#cluster = cluster;
+    this.#supply = new Supply(cluster);
     this.#votes = new VoteWatch(cluster, faulty, (check, detail) => this.fail(check, detail));
     for (const node of this.honest) {
       node.observers.push({
@@ -92,23 +93,9 @@ export class Referee {
       if (this.#applied.has(id)) this.fail('tx-twice', `tx ${id} is applied again in layer ${block.layer}`);
       this.#applied.add(id);
     }
-    const violation = exchangeViolation(chain.state, chain.genesis);
-    if (violation) this.fail('exchange', `after layer ${block.layer}: ${violation}`);
-    this.#checkSupply(chain);
-  }
-
-  #checkSupply(chain: Chain): void {
-    const { balances, validators } = chain.genesis;
-    const holders = new Set([
-      ...balances.map(({ address }) => address),
-      ...validators.map(({ operator }) => operator),
-    ]);
-    const held =
-      sum([...holders].map((address) => chain.account(address)?.balance ?? 0n)) +
-      exchangeBalance(chain.state);
-    const funds = exchangeOf(chain.genesis).markets.map(({ insurance }) => insurance);
-    const supply = sum([...balances.map(({ amount }) => amount), ...funds]);
-    if (held !== supply)
-      this.fail('supply', `after layer ${chain.head.layer} the supply is ${held}, not ${supply}`);
+    const violation = brokenInvariant(chain);
+    if (violation) this.fail(violation.module, `after layer ${block.layer}: ${violation.detail}`);
+    const problem = this.#supply.problemAt(by, chain);
+    if (problem) this.fail('supply', `after layer ${block.layer} ${problem}`);
   }
 }

@@ -1,5 +1,6 @@
-import { startTrading, withMarkets } from '../../modules/exchange/simulation.ts';
+import type { Application } from '../../src/app/application.ts';
 import type { Hex } from '../../src/bytes.ts';
+import { loadApplication } from '../node/application.ts';
 import { startChecks } from './checks/all.ts';
 import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
@@ -14,8 +15,8 @@ import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { type Breach, Referee } from './referee.ts';
 import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
+import { startUsers, userAccounts, withTrade } from './users.ts';
 
-const TRADERS = 4;
 /** Once the faults have healed, every honest node commits a layer within this many layer and round durations. */
 const PROGRESS_BOUND = 40;
 /** Long enough for a lost broadcast to be repeated. */
@@ -25,6 +26,8 @@ const AFTERMATH_MS = 2000;
 
 export interface RunOptions {
   seed: number;
+  /** By default it is the standard one. */
+  app?: Application | undefined;
   realCrypto?: boolean | undefined;
   onEvent?: ((event: TraceEvent) => void) | undefined;
   /** Sees the network before it starts. */
@@ -39,7 +42,7 @@ export interface RunResult {
   virtualMs: number;
   /** The iterations that each decided layer took. */
   iterations: number[];
-  /** The type of each block event, and after it a beacon's source. */
+  /** The type of each block event, with a beacon's source, and of each sample message that ran. */
   events: string[];
   finalityMs: number[];
   traffic: Traffic;
@@ -49,16 +52,17 @@ export interface RunResult {
   reached: Reached | undefined;
 }
 
-function clusterOf(scenario: Scenario, { seed, realCrypto = false }: RunOptions): Cluster {
+function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = false }: RunOptions): Cluster {
   const { weights, params, trade, moves, leaders } = scenario;
   const cluster = new Cluster({
+    app,
     seed: String(seed),
     weights,
     params,
-    accounts: LOAD_ACCOUNTS + (trade ? TRADERS : 0) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
+    accounts: LOAD_ACCOUNTS + userAccounts(app, trade) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
     amend(plain, accounts) {
-      const genesis = trade ? withMarkets(plain, accounts) : plain;
-      const authority = moves.length > 0 ? accounts.at(-1)?.address : genesis.authority;
+      const genesis = trade ? withTrade(plain) : plain;
+      const authority = trade || moves.length > 0 ? accounts.at(-1)?.address : undefined;
       return withLeaders({ ...genesis, authority }, leaders, faultyOf(scenario));
     },
     realCrypto,
@@ -68,7 +72,7 @@ function clusterOf(scenario: Scenario, { seed, realCrypto = false }: RunOptions)
 }
 
 export async function runScenario(scenario: Scenario, options: RunOptions): Promise<RunResult> {
-  const cluster = clusterOf(scenario, options);
+  const cluster = clusterOf(options.app ?? (await loadApplication()), scenario, options);
   cluster.hub.weather = scenario.weather;
   const faultObservers: FaultObserver[] = [];
   injectFaults(cluster, scenario, faultObservers);
@@ -94,9 +98,10 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
 
   await cluster.start();
   load.start(scenario.load);
-  startTrading(cluster);
+  const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS));
   await play(cluster, scenario, { referee, load, timeliness, schedule });
   if (referee.isBroken) await cluster.clock.advance(AFTERMATH_MS);
+  const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];
   options.conclude?.();
   for (const node of cluster.nodes) node.crash();
 
@@ -109,9 +114,13 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
     traceHash: trace.digest(),
     virtualMs: cluster.clock.now() - cluster.genesis.timeMs,
     iterations: [...referee.blocks.values()].map(({ iteration }) => iteration + 1),
-    events: [...referee.blocks.values()].flatMap(({ block }) =>
-      block.events.map(({ type, attributes }) => (type === 'beacon' ? `${attributes.source} beacon` : type)),
-    ),
+    events: [...referee.blocks.values()]
+      .flatMap(({ block }) =>
+        block.events.map(({ type, attributes }) =>
+          type === 'beacon' ? `${attributes.source} beacon` : type,
+        ),
+      )
+      .concat(samples),
     finalityMs: load.finalityMs,
     traffic: trace.traffic,
     metrics,

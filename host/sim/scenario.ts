@@ -54,7 +54,7 @@ export interface Scenario {
   layers: number;
   /** Transfers a second. */
   load: number;
-  /** Whether there are markets, and traders in them. */
+  /** Whether the modules run their own users, such as the exchange's traders. */
   trade: boolean;
   params: Params;
   weather: Weather;

@@ -1,8 +1,10 @@
 // One run, made from plain options alone, so that any thread or machine makes the same.
+
 import { attempt, Malformed } from '../../src/errors.ts';
 import { shellWord } from '../files/advice.ts';
 import { UsageError } from '../files/errors.ts';
 import { plainWord } from '../files/spelling.ts';
+import { loadApplication } from '../node/application.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { timeDecisions } from './decisions.ts';
 import { Dice } from './dice.ts';
@@ -12,7 +14,7 @@ import { changeScenario, readScenarioFile } from './scenario-file.ts';
 import type { SimOptions, Violation } from './simulate.ts';
 
 /** All that a run depends on, but its seed. It must survive `structuredClone`. */
-export interface Recipe extends Pick<SimOptions, 'validators' | 'layers' | 'realCrypto' | 'set'> {
+export interface Recipe extends Pick<SimOptions, 'validators' | 'layers' | 'realCrypto' | 'set' | 'app'> {
   /** A built-in scenario's name, or a path. */
   scenario: string;
   /** Whether to measure `decisionMs`. Watching for decisions takes time. */
@@ -57,11 +59,15 @@ export async function planOf(recipe: Recipe): Promise<(seed: number) => Scenario
   };
 }
 
-function replayCommand({ scenario, validators, layers, realCrypto, set = [] }: Recipe, seed: number): string {
+function replayCommand(
+  { scenario, validators, layers, realCrypto, set = [], app }: Recipe,
+  seed: number,
+): string {
   const flags = [
     validators && `--validators ${validators}`,
     layers && `--layers ${layers}`,
     realCrypto && '--real-crypto',
+    app && `--app ${shellWord(app)}`,
     ...set.map((change) => `--set ${shellWord(change)}`),
   ];
   return ['leveret sim', shellWord(scenario), `--seed ${seed}`, ...flags.filter(Boolean)].join(' ');
@@ -71,13 +77,14 @@ export async function runnerOf(
   recipe: Recipe,
   hooks: RunHooks = {},
 ): Promise<(seed: number) => Promise<SeedResult>> {
-  const plan = await planOf(recipe);
+  const [plan, app] = [await planOf(recipe), await loadApplication(recipe.app)];
   return async (seed) => {
     const scenario = plan(seed);
     let decisionMs: number[] = [];
     const result = await runScenario(scenario, {
       ...hooks,
       seed,
+      app,
       realCrypto: recipe.realCrypto,
       prepare(cluster) {
         if (recipe.timesDecisions) decisionMs = timeDecisions(cluster, faultyOf(scenario));

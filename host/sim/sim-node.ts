@@ -1,10 +1,9 @@
 import type { NodeHandle, NodeOptions } from '../../actors/node/handle.ts';
 import { createNode } from '../../actors/node/node.ts';
-import { syntheticSource, walkAround } from '../../modules/exchange/feeds/synthetic.ts';
 import type { BlockRecord } from '../../src/chain/chain.ts';
-import { exchangeOf, type Genesis } from '../../src/chain/genesis.ts';
+import { type Genesis, sectionOf } from '../../src/chain/genesis.ts';
 import { createJournal } from '../../src/chain/journal.ts';
-import type { Clock, Fields, Ports, PriceFeed, Signer, Telemetry } from '../../src/ports.ts';
+import type { Clock, Fields, Ports, Signer, Telemetry } from '../../src/ports.ts';
 import type { VirtualClock } from './clock.ts';
 import type { Crypto } from './crypto.ts';
 import type { Dice } from './dice.ts';
@@ -21,14 +20,14 @@ export interface World {
   dice: Dice;
 }
 
-/** Enough to take a position at full leverage below maintenance margin within a few layers. */
-const PRICE_STEP_PPM = 10_000;
-
-/** All nodes see the same prices, whatever their clocks say. */
-function feedOf({ genesis, clock, dice }: World): PriceFeed {
+function moduleSettings({ genesis, clock, dice }: World): Record<string, unknown> {
   const seed = String(dice.fork('prices').between(0, 2 ** 31));
-  const walks = exchangeOf(genesis).markets.map((market) => walkAround(market, seed, PRICE_STEP_PPM));
-  return { sources: walks.map((walk) => syntheticSource(walk, clock)), minSources: 1 };
+  return Object.fromEntries(
+    genesis.app.modules.map((module) => [
+      module.name,
+      module.simulation?.settings?.({ genesis: sectionOf(genesis, module), seed, clock }),
+    ]),
+  );
 }
 
 export interface NodeObserver {
@@ -56,8 +55,8 @@ export class SimNode {
   /** Counters and gauges over all its lives, by name and label values: `executor_blocks_total hit`. */
   readonly metrics = new Map<string, number>();
   options: NodeOptions = {};
-  /** From the next start on. */
-  feed: PriceFeed | undefined;
+  /** Each module's settings, from the next start on. */
+  readonly settings: Record<string, unknown>;
   /** How far its clock is ahead. */
   skewMs = 0;
   /** Lets a fault or a test stand between the node and its ports, from the next start on. */
@@ -75,7 +74,7 @@ export class SimNode {
     this.#dice = world.dice.fork(name);
     this.name = name;
     this.signer = signer;
-    this.feed = feedOf(world);
+    this.settings = moduleSettings(world);
     void createJournal(this.journal.open(world.clock, () => true));
   }
 
@@ -108,10 +107,12 @@ export class SimNode {
       signer: this.signer,
       verifier: crypto.verifier,
       runner: inlineRunner(genesis, crypto.verifier, clock),
-      feed: this.feed,
       telemetry: this.#telemetry(),
     };
-    const handle = createNode(genesis, this.alter(ports, endpoint), this.options);
+    const handle = createNode(genesis, this.alter(ports, endpoint), {
+      modules: this.settings,
+      ...this.options,
+    });
     const life: Life = { handle, endpoint, timers, isLoaded: false };
     this.#life = life;
     this.haltCause = undefined;

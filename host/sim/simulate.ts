@@ -22,6 +22,8 @@ export interface SimOptions {
   layers?: number;
   /** Real signatures and VRF proofs in place of hashes. */
   realCrypto?: boolean;
+  /** The file whose default export is the application. */
+  app?: string | undefined;
   /** Changes to the scenario, each a key of a scenario file with its value: `params.mode=majority`. */
   set?: readonly string[];
   /** How many threads share the runs. The report does not depend on it. */
@@ -86,12 +88,16 @@ export function seedsOf({ seed = 1, runs = 1, shard = '1/1' }: SimOptions): Seed
   return { first: seed + before(index), runs: before(index + 1) - before(index) };
 }
 
-export const recipeOf = (scenario: string, { validators, layers, realCrypto, set }: SimOptions): Recipe => ({
+export const recipeOf = (
+  scenario: string,
+  { validators, layers, realCrypto, set, app }: SimOptions,
+): Recipe => ({
   scenario,
   validators,
   layers,
   realCrypto,
   set,
+  app,
 });
 
 export async function sweep(
@@ -135,6 +141,16 @@ export async function sweep(
 
 /** Runs a built-in scenario, or the one in a TOML file. Violations are in the report; only bad input throws. */
 export async function simulate(scenario: string, options: SimOptions = {}): Promise<SimReport> {
-  checkOptions(options, ['seed', 'runs', 'validators', 'layers', 'realCrypto', 'set', 'jobs', 'shard']);
+  checkOptions(options, [
+    'seed',
+    'runs',
+    'validators',
+    'layers',
+    'realCrypto',
+    'set',
+    'app',
+    'jobs',
+    'shard',
+  ]);
   return sweep(scenario, options, {});
 }

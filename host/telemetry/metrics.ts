@@ -1,13 +1,7 @@
-// Every metric of a node, without the `leveret_` prefix. docs/monitoring.md has the values of the labels.
+// The node's own metrics, without the `leveret_` prefix. docs/monitoring.md has the values of the labels.
 
-export interface Metric {
-  type: 'counter' | 'gauge';
-  help: string;
-  labelNames: string[];
-}
-
-const counter = (help: string, ...labelNames: string[]): Metric => ({ type: 'counter', help, labelNames });
-const gauge = (help: string, ...labelNames: string[]): Metric => ({ type: 'gauge', help, labelNames });
+import type { Application } from '../../src/app/application.ts';
+import { counter, gauge, type Metric } from '../../src/ports.ts';
 
 export const METRICS: Readonly<Record<string, Metric>> = {
   health: gauge('1 for the status that /healthz gives', 'status'),
@@ -46,12 +40,6 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   beacon_epochs_total: counter("Epochs begun, by their beacon's source", 'source'),
   beacon_refusals_total: counter('Refused beacon messages', 'error'),
 
-  orders: gauge('Orders held in memory'),
-  order_requests_total: counter('Orders and cancels received', 'outcome'),
-  prices_total: counter('Judged price updates', 'verdict'),
-  price_fresh_sources: gauge('Price sources that answered in the last 30 s', 'market'),
-  mev_usphx_total: counter("Value moved by proposers' matching", 'market', 'proposer', 'consensus_round'),
-
   p2p_peers: gauge('Connected peers'),
   p2p_peers_penalised: gauge('Connected peers with a negative gossip score'),
   p2p_lowest_peer_score: gauge('The lowest gossip score of a connected peer, or 0'),
@@ -67,3 +55,6 @@ export const METRICS: Readonly<Record<string, Metric>> = {
 
   rpc_calls_total: counter('Calls of RPC methods', 'method', 'outcome'),
 };
+
+export const metricsOf = ({ modules }: Application): Readonly<Record<string, Metric>> =>
+  Object.assign({}, ...modules.map(({ metrics }) => metrics), METRICS);

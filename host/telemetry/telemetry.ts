@@ -55,10 +55,10 @@ export class NodeTelemetry implements Telemetry {
   /** By message. Messages are the program's own words, so there are few. */
   readonly #bursts = new Map<string, Burst>();
 
-  constructor(level: LogLevel, output = standardOutput()) {
+  constructor(level: LogLevel, metrics = METRICS, output = standardOutput()) {
     const formatters = { level: (label: string) => ({ level: label }) };
     this.#logger = pino({ level, base: null, timestamp: pino.stdTimeFunctions.isoTime, formatters }, output);
-    for (const [name, { type, help, labelNames }] of Object.entries(METRICS)) {
+    for (const [name, { type, help, labelNames }] of Object.entries(metrics)) {
       const options = { name: METRIC_PREFIX + name, help, labelNames, registers: [this.registry] };
       if (type === 'counter') this.#counters.set(name, new Tally(options));
       else this.#gauges.set(name, new Gauge(options));

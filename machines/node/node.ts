@@ -1,6 +1,4 @@
 import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup, stateIn } from 'xstate';
-import { ordersMachine } from '../../modules/exchange/machines/orders.ts';
-import { pricesMachine } from '../../modules/exchange/machines/prices.ts';
 import type { Params } from '../../src/chain/params.ts';
 import { messageOf } from '../../src/errors.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
@@ -18,13 +16,13 @@ import { syncMachine } from '../sync/sync.ts';
 const STALL_LAYERS = 10;
 const MIN_STALL_MS = 10_000;
 
-/** Who hears what, in this order. */
+/** These hear each event, in this order, after those of the modules' actors whose charts name it. */
 export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
-  'layer.opened': ['prices', 'proposals', 'assembler', 'hare', 'beacon', 'sync', 'lookout'],
+  'layer.opened': ['proposals', 'assembler', 'hare', 'beacon', 'sync', 'lookout'],
   'layer.due': ['lookout'],
-  'layer.begun': ['prices', 'orders', 'hare', 'proposals'],
+  'layer.begun': ['hare', 'proposals'],
   'layer.decided': ['assembler', 'beacon', 'sync', 'lookout'],
-  'layer.committed': ['mempool', 'orders', 'beacon', 'lookout'],
+  'layer.committed': ['mempool', 'beacon', 'lookout'],
   'proposals.judged': ['hare'],
   'set.candidate': ['assembler'],
   'block.candidate': ['executor'],
@@ -33,9 +31,9 @@ export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
   'peer.height': ['sync'],
   'peer.connected': ['sync', 'hare', 'lookout'],
   'peer.lost': ['sync', 'lookout'],
-  'node.behind': ['mempool', 'orders', 'beacon'],
+  'node.behind': ['mempool', 'beacon'],
   'node.caughtUp': ['beacon'],
-  'node.synced': ['mempool', 'orders'],
+  'node.synced': ['mempool'],
   'node.stopping': ['mempool'],
 };
 
@@ -48,7 +46,7 @@ export interface Head {
 interface Input {
   params: Params;
   speculate: boolean;
-  priceSources: number;
+  moduleActors?: readonly { id: string; hears: readonly string[] }[];
 }
 
 interface Context extends Input, Head {
@@ -57,6 +55,9 @@ interface Context extends Input, Head {
   claims: Readonly<Record<PeerId, number>>;
   cause: string | undefined;
 }
+
+/** XState sends the second when an actor that was spawned fails, as a module's may. */
+type Heard = Notice | { type: 'xstate.error.actor.*'; error: unknown };
 
 const relayed = { type: 'relay', params: ({ event }: { event: Notice }): Notice => event } as const;
 const relay = (notice: Notice) => ({ type: 'relay', params: notice }) as const;
@@ -83,15 +84,13 @@ export const nodeMachine = setup({
   types: {
     input: {} as Input,
     context: {} as Context,
-    events: {} as Notice,
+    events: {} as Heard,
     emitted: {} as NoticeOf<'layer.committed'>,
   },
   actors: {
     load: task(),
     peers: listener(),
     mempool: listener() as AnyActorLogic,
-    prices: pricesMachine,
-    orders: ordersMachine,
     proposals: proposalsMachine,
     hare: orchestratorMachine,
     assembler: assemblerMachine,
@@ -115,11 +114,15 @@ export const nodeMachine = setup({
     isHeadNew: question(),
   },
   actions: {
-    relay: enqueueActions<Context, Notice, Notice, Notice, never, never, never, never, never>(
-      ({ enqueue }, notice) => {
+    relay: enqueueActions<Context, Heard, Notice, Heard, never, never, never, never, never>(
+      ({ context, enqueue }, notice) => {
+        for (const { id, hears } of context.moduleActors ?? [])
+          if (hears.includes(notice.type)) enqueue.sendTo(id, notice);
         for (const id of ROUTES[notice.type] ?? []) enqueue.sendTo(id, notice);
       },
     ),
+    /** Spawns the actors of the application's modules. */
+    startModules: effect(),
     /** Assigns the Head. */
     readHead: effect(),
     countPeers: assign(({ event }) => ('peers' in event ? { peers: event.peers } : {})),
@@ -166,10 +169,9 @@ export const nodeMachine = setup({
     },
     running: {
       description: 'An error in any subsystem halts the node with its cause.',
+      entry: 'startModules',
       invoke: [
         { ...child('mempool'), onDone: '#node.stopped' },
-        { ...child('prices'), input: ({ context }) => ({ sources: context.priceSources }) },
-        child('orders'),
         { ...child('proposals'), input: ({ context }) => ({ mode: context.params.mode }) },
         {
           ...child('hare'),
@@ -215,6 +217,7 @@ export const nodeMachine = setup({
         'block.*': { actions: relayed },
         'certificate.verified': { actions: relayed },
         'node.stopping': { actions: relayed },
+        'xstate.error.actor.*': haltOnError,
       },
       type: 'parallel',
       states: {

@@ -29,7 +29,7 @@ export const builderMachine = setup({
       ],
     },
     preparing: {
-      description: 'The mempool selects txs, and the injected slots are filled.',
+      description: 'The mempool selects txs, and the modules fill their sections.',
       invoke: { src: 'prepare', input: ({ context }) => context, onDone: 'journaling' },
     },
     journaling: {

@@ -10,7 +10,7 @@ export interface ProcessorInput {
   proposer: Hex;
   /** The peer that it came from, which is asked for its txs first. */
   from: PeerId | undefined;
-  /** A node that does not vote in this layer needs no verdict, and so no price feed. */
+  /** A node that does not vote in this layer needs no verdict. */
   isFullNode: boolean;
 }
 
@@ -27,15 +27,15 @@ const ofProposal = <Name extends string>(type: Name) => ({
   params: ({ context }: Args): Hex => context.id,
 });
 
-/** One of a proposal's prices. */
-export interface PriceRef {
+/** One of a proposal's parts. */
+export interface PartRef {
   id: Hex;
   place: number;
 }
 
-const ofPrice = <Name extends string>(type: Name) => ({
+const ofPart = <Name extends string>(type: Name) => ({
   type,
-  params: ({ context }: { context: PriceRef }): PriceRef => ({ id: context.id, place: context.place }),
+  params: ({ context }: { context: PartRef }): PartRef => ({ id: context.id, place: context.place }),
 });
 
 const judged = (isAccepted: boolean) =>
@@ -54,17 +54,17 @@ export const proposalMachine = setup({
     breaks: question<{ id: Hex; stage: Stage }>(),
     holdsBodies: question<Hex>(),
     hasUncheckedTxs: question<Hex>(),
-    hasPrice: question<PriceRef>(),
-    fitsIndex: question<PriceRef>(),
-    recordsMev: question(),
+    hasPart: question<PartRef>(),
+    hasObjection: question<PartRef>(),
+    isWatched: question(),
     isFullNode: ({ context }) => context.isFullNode,
     isForged: (_, hasForgery: boolean) => hasForgery,
   },
   actions: {
-    nextPrice: assign({ place: ({ context }) => context.place + 1 }),
-    endorsePrice: effect<PriceRef>(),
-    disputePrice: effect<PriceRef>(),
-    recordMev: effect<Hex>(),
+    nextPart: assign({ place: ({ context }) => context.place + 1 }),
+    endorsePart: effect<PartRef>(),
+    leaveOutPart: effect<PartRef>(),
+    showToModules: effect<Hex>(),
     report: effect<ProcessorInput & { isAccepted: boolean }>(),
   },
 }).createMachine({
@@ -80,7 +80,7 @@ export const proposalMachine = setup({
     },
     layout: {
       description:
-        'Rules 1 to 3: three injected slots of one message each, and distinct tx ids within the limit.',
+        "Rules 1 to 3: one message for each of the modules' sections, and distinct tx ids within the limit.",
       always: [
         failsIf('layout'),
         { guard: ofProposal('holdsBodies'), target: 'decoding' },
@@ -101,38 +101,26 @@ export const proposalMachine = setup({
       always: [
         failsIf('decoding'),
         { guard: not('isFullNode'), target: 'basics' },
-        { guard: 'recordsMev', target: 'operations' },
+        { guard: 'isWatched', target: 'basics' },
         { target: 'observed' },
       ],
     },
-    operations: {
-      description:
-        'A full node goes on only to measure MEV, for which the operations must be valid by themselves.',
-      always: [failsIf('operations'), { target: 'awaitingBook' }],
-    },
-    awaitingBook: {
-      description: 'MEV is measured against the orders that this node matched as the layer began.',
-      invoke: { src: 'begin', onDone: { target: 'observed', actions: ofProposal('recordMev') } },
-    },
     basics: {
-      description: 'Rule 5: every message is valid by itself.',
-      always: [failsIf('basics'), { target: 'votes' }],
+      description:
+        'Rule 5: every message is valid by itself. A full node gets here only for a module that watches.',
+      always: [failsIf('basics'), { guard: 'isFullNode', target: 'awaitingBegin' }, { target: 'sections' }],
     },
-    votes: {
-      description: "Rule 6: each premium vote is for a market, and within that market's clamp.",
-      always: [failsIf('votes'), { target: 'priceChanges' }],
-    },
-    priceChanges: {
-      description: 'Rule 7: each price is for a market, and moves it by its minimum change.',
-      always: [failsIf('priceChanges'), { target: 'txs' }],
+    sections: {
+      description: "Rule 6: each module finds its sections sound, on the parent's state.",
+      always: [failsIf('sections'), { target: 'txs' }],
     },
     txs: {
-      description: 'Rule 8: gas, sizes and senders, and the beacon certificate.',
+      description: 'Rule 7: gas, sizes and senders, and the beacon certificate.',
       always: [failsIf('validTxs'), { target: 'runnable' }],
     },
     runnable: {
       description:
-        "Rule 8: every tx can run on the parent's state, so whatever the chain stores is paid for.",
+        "Rule 7: every tx can run on the parent's state, so whatever the chain stores is paid for.",
       always: [
         failsIf('runnable'),
         { guard: ofProposal('hasUncheckedTxs'), target: 'verifying' },
@@ -140,7 +128,7 @@ export const proposalMachine = setup({
       ],
     },
     verifying: {
-      description: 'Rule 8: the signatures that the mempool has not checked.',
+      description: 'Rule 7: the signatures that the mempool has not checked.',
       invoke: {
         src: 'findForgery',
         input: ({ context }) => context.id,
@@ -151,32 +139,33 @@ export const proposalMachine = setup({
       },
     },
     valid: {
-      description:
-        "No rule rejects the proposal. What is left depends on this node's own view of the markets.",
+      description: "No rule rejects the proposal. What is left depends on this node's own view of the world.",
       always: [
-        { guard: ofPrice('hasPrice'), target: 'awaitingIndex' },
-        { guard: 'recordsMev', target: 'awaitingIndex' },
+        { guard: ofPart('hasPart'), target: 'awaitingBegin' },
+        { guard: 'isWatched', target: 'awaitingBegin' },
         { target: 'accepted' },
       ],
     },
-    awaitingIndex: {
+    awaitingBegin: {
       description:
-        'The index is fixed as the layer begins here, so an early proposer cannot pick the moment.',
-      invoke: { src: 'begin', onDone: 'prices' },
+        'The modules fix their views as the layer begins here, so an early proposer cannot pick the moment.',
+      invoke: {
+        src: 'begin',
+        onDone: [
+          { guard: 'isFullNode', target: 'observed', actions: ofProposal('showToModules') },
+          { target: 'parts', actions: ofProposal('showToModules') },
+        ],
+      },
     },
-    prices: {
-      description: "Rule 9, for each price in turn. One that is off this node's index is left out by itself.",
-      always: [
-        { guard: ofPrice('hasPrice'), target: 'price' },
-        { guard: 'recordsMev', target: 'accepted', actions: ofProposal('recordMev') },
-        { target: 'accepted' },
-      ],
+    parts: {
+      description: 'Rule 8: each part is judged in turn.',
+      always: [{ guard: ofPart('hasPart'), target: 'part' }, { target: 'accepted' }],
     },
-    price: {
-      description: 'A price that passes enters the Hare input as a value of its own.',
+    part: {
+      description: 'A part enters the Hare input as a value of its own, unless its module objects to it.',
       always: [
-        { guard: ofPrice('fitsIndex'), target: 'prices', actions: [ofPrice('endorsePrice'), 'nextPrice'] },
-        { target: 'prices', actions: [ofPrice('disputePrice'), 'nextPrice'] },
+        { guard: ofPart('hasObjection'), target: 'parts', actions: [ofPart('leaveOutPart'), 'nextPart'] },
+        { target: 'parts', actions: [ofPart('endorsePart'), 'nextPart'] },
       ],
     },
     failed: {

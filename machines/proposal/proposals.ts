@@ -119,6 +119,8 @@ export const proposalsMachine = setup({
     hold: effect<{ proposal: SignedProposal; from: PeerId }>(),
     /** The delays of proposals count from here. */
     startTiming: effect<number>(),
+    /** The processors that wait for the layer to begin go on. */
+    releaseProcessors: effect(),
     timeStraggler: effect<SignedProposal>(),
     /** If the builder made one. */
     holdOwn: effect(),
@@ -190,7 +192,7 @@ export const proposalsMachine = setup({
             early: { description: 'The layer has not begun.', on: { 'layer.begun': 'building' } },
             building: {
               description: 'The builder has its turn.',
-              entry: { type: 'startTiming', params: ({ context }) => context.layer },
+              entry: [{ type: 'startTiming', params: ({ context }) => context.layer }, 'releaseProcessors'],
               invoke: {
                 id: 'builder',
                 src: 'builder',

@@ -1,68 +1,108 @@
-import { demand } from '../../src/app/failure.ts';
-import type { BlockHeader } from '../../src/chain/block.ts';
-import { epochOf } from '../../src/chain/params.ts';
-import { encodePublicKey } from '../../src/crypto/address.ts';
-import type { AppEvent, Rules } from '../../src/execution/execution.ts';
-import type { Draft } from '../../src/state/state.ts';
-import { getValidators, MAX_VALIDATORS, setValidators, type Validator } from '../../src/state/validators.ts';
-import { Ledger } from '../exchange/rules/ledger.ts';
-import { MAX_MARKETS, type MarketParams, openMarket } from '../exchange/rules/market.ts';
-import type { AuthorityMsg } from './messages.ts';
+import {
+  defineModule,
+  encodeAddress,
+  encodePublicKey,
+  Failure,
+  type Hex,
+  invalid,
+  MAX_VALIDATORS,
+  MalformedTx,
+  type MessageType,
+  type Msg,
+  type PrivilegedType,
+  type Reader,
+  toHex,
+  VALIDATOR_NAME,
+  type Validator,
+  validAddress,
+} from '../api.ts';
+import { MSG_AUTHORITY_EXEC, MSG_SET_VALIDATOR } from './messages.ts';
 
-/** The next epoch's set is already in use, by its beacon and by early messages. */
-const EPOCHS_OF_NOTICE = 2;
+const MAX_PRIVILEGED_MESSAGES = 16;
 
-function setMarket(state: Draft, timeMs: number, params: MarketParams, price: bigint): AppEvent {
-  const { id, ticker, lotExponent } = params;
-  const ledger = new Ledger(state);
-  const others = ledger.markets.filter((market) => market.params.id !== id);
-  const old = ledger.findMarket(id)?.params;
-  demand(others.length < MAX_MARKETS, 'BadMarket', `there are already ${MAX_MARKETS} markets`);
-  // Feeds and people name a market by its ticker.
-  const isTaken = others.some((market) => market.params.ticker === ticker);
-  demand(!isTaken, 'BadMarket', `another market has the ticker ${ticker}`);
-  demand(!old || old.lotExponent === lotExponent, 'BadMarket', `lot_exponent must stay ${old?.lotExponent}`);
-  // Without a market, blocks do not keep the funding clock.
-  if (ledger.markets.length === 0) ledger.timeMs = timeMs;
-  if (old) ledger.amend(id, { params });
-  else ledger.addMarket(openMarket({ params, price, insurance: 0n }));
-  ledger.save(state);
-  return { type: 'set_market', attributes: { market_id: String(id), ticker } };
+function demand(condition: unknown, problem: string): asserts condition {
+  if (!condition) throw new Failure('admin', 2, problem);
 }
 
-function setValidator(state: Draft, epoch: number, validator: Validator): AppEvent {
-  const { name, key, weight } = validator;
-  const before = getValidators(state, epoch);
-  const others = before.filter((other) => other.key !== key);
-  const after = weight > 0n ? [...others, validator] : others;
-  demand(weight > 0n || others.length < before.length, 'BadValidatorSet', 'no validator has this key');
-  const isTaken = weight > 0n && others.some((other) => other.name === name);
-  demand(!isTaken, 'BadValidatorSet', 'another validator has this name');
-  const isInRange = after.length >= 1 && after.length <= MAX_VALIDATORS;
-  demand(isInRange, 'BadValidatorSet', `there must be 1 to ${MAX_VALIDATORS} validators`);
-  setValidators(state, epoch, after);
-  return {
-    type: 'set_validator',
-    attributes: {
+const setValidator: PrivilegedType<{ type: 'setValidator'; validator: Validator }> = {
+  typeUrl: MSG_SET_VALIDATOR,
+  type: 'setValidator',
+  flatGas: true,
+  read(fields) {
+    const [name, key, operator, weight] = [
+      fields.string(1),
+      fields.bytes(2),
+      fields.string(3),
+      fields.uint64(4),
+    ];
+    return () => ({
+      type: 'setValidator',
+      validator: {
+        name: VALIDATOR_NAME.test(name) ? name : invalid('name must be 1 to 64 printable characters'),
+        key: key.length === 32 ? toHex(key) : invalid('consensus_key must be 32 bytes'),
+        operator: validAddress('validator', operator, 'operator'),
+        weight,
+      },
+    });
+  },
+  execute(context, { validator }) {
+    const { name, key, weight } = validator;
+    const { epoch, validators: before } = context.nextValidators();
+    const others = before.filter((other) => other.key !== key);
+    const after = weight > 0n ? [...others, validator] : others;
+    demand(weight > 0n || others.length < before.length, 'no validator has this key');
+    demand(weight === 0n || others.every((other) => other.name !== name), 'another validator has this name');
+    demand(
+      after.length >= 1 && after.length <= MAX_VALIDATORS,
+      `there must be 1 to ${MAX_VALIDATORS} validators`,
+    );
+    context.setNextValidators(after);
+    context.emit('set_validator', {
       name,
       consensus_key: encodePublicKey('consensus', key),
       weight: String(weight),
       epoch: String(epoch),
-    },
-  };
+    });
+  },
+};
+
+function readPrivileged(fields: Reader, privileged: readonly PrivilegedType[]): () => Msg {
+  const typeUrl = fields.string(1);
+  const type = privileged.find((other) => other.typeUrl === typeUrl);
+  if (type) return fields.packed(2, typeUrl).whole((inner) => type.read(inner, privileged));
+  const names = privileged.map((other) => other.typeUrl.split('.').at(-1)).sort();
+  throw new MalformedTx('messageType', `MsgAuthorityExec may hold only ${names.join(' and ')}`);
 }
 
-/** Throws MessageFailure. */
-export function executeAsAuthority(
-  { genesis }: Rules,
-  state: Draft,
-  { layer, timeMs }: BlockHeader,
-  { authority, messages }: AuthorityMsg,
-): AppEvent[] {
-  demand(authority === genesis.authority, 'Unauthorized', "the signer is not the chain's authority");
-  return messages.map((msg) =>
-    msg.type === 'setMarket'
-      ? setMarket(state, timeMs, msg.params, msg.initialPrice)
-      : setValidator(state, epochOf(genesis.params, layer) + EPOCHS_OF_NOTICE, msg.validator),
-  );
-}
+const exec: MessageType<{ type: 'authorityExec'; authority: Hex; messages: readonly Msg[] }> = {
+  typeUrl: MSG_AUTHORITY_EXEC,
+  type: 'authorityExec',
+  flatGas: true,
+  read(fields, privileged) {
+    const text = fields.string(1);
+    const checks = fields.repeated(2, 'messages', (inner) => readPrivileged(inner, privileged));
+    if (checks.length < 1 || checks.length > MAX_PRIVILEGED_MESSAGES)
+      throw new MalformedTx(
+        'messageCount',
+        `MsgAuthorityExec must hold 1 to ${MAX_PRIVILEGED_MESSAGES} messages`,
+      );
+    return () => {
+      const signer = validAddress('account', text, 'authority');
+      const messages = checks.map((validate) => validate());
+      return {
+        msg: { type: 'authorityExec', authority: signer, messages },
+        signer,
+        signerField: 'authority',
+        spend: 0n,
+      };
+    };
+  },
+  execute(context, { authority: signer, messages }) {
+    if (encodeAddress('account', signer) !== context.authority)
+      throw new Failure('sdk', 4, "the signer is not the chain's authority");
+    for (const msg of messages) context.dispatch(msg);
+  },
+};
+
+/** It lets the account that genesis names set the validators, and send every module's privileged messages. */
+export const authority = defineModule({ name: 'authority', messages: [exec], privileged: [setValidator] });

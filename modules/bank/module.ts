@@ -1,19 +1,45 @@
-import { MessageFailure } from '../../src/app/failure.ts';
-import type { Hex } from '../../src/bytes.ts';
-import { credit, getAccount, setAccount } from '../../src/state/accounts.ts';
-import type { Draft } from '../../src/state/state.ts';
-import { DENOM, type SendMsg } from '../../src/tx/tx.ts';
+import {
+  DENOM,
+  defineModule,
+  encodeAddress,
+  type MessageType,
+  MSG_SEND,
+  readCoin,
+  type SendMsg,
+  validAddress,
+  validAmount,
+} from '../api.ts';
 
-export function debit(state: Draft, address: Hex, amount: bigint): void {
-  const account = getAccount(state, address);
-  if (!account || account.balance < amount) {
-    const log = `insufficient funds: ${account?.balance ?? 0} is less than ${amount}${DENOM}`;
-    throw new MessageFailure('InsufficientFunds', log);
-  }
-  setAccount(state, address, { nonce: account.nonce, balance: account.balance - amount });
-}
+const send: MessageType<SendMsg> = {
+  typeUrl: MSG_SEND,
+  type: 'send',
+  flatGas: true,
+  read(fields) {
+    const [fromAddress, toAddress] = [fields.string(1), fields.string(2)];
+    const coins = fields.repeated(3, 'amount', readCoin);
+    return () => {
+      const from = validAddress('account', fromAddress, 'from_address');
+      const to = validAddress('account', toAddress, 'to_address');
+      const amount = validAmount(coins, 'amount');
+      return {
+        msg: { type: 'send', from, to, amount },
+        signer: from,
+        signerField: 'from_address',
+        spend: amount,
+      };
+    };
+  },
+  execute({ bank }, { from, to, amount }) {
+    bank.debit(from, amount);
+    bank.credit(to, amount);
+  },
+  events({ from, to, amount }) {
+    const [sender, recipient] = [encodeAddress('account', from), encodeAddress('account', to)];
+    return [{ type: 'transfer', attributes: { recipient, sender, amount: `${amount}${DENOM}` } }];
+  },
+  recipients: ({ to }) => [to],
+  describe: ({ to, amount }) => `${amount} ${DENOM} to ${encodeAddress('account', to)}`,
+};
 
-export function send(state: Draft, { from, to, amount }: SendMsg): void {
-  debit(state, from, amount);
-  credit(state, to, amount);
-}
+/** It lets accounts pay each other. The accounts themselves are the node's, since they pay its fees. */
+export const bank = defineModule({ name: 'bank', messages: [send] });

@@ -1,10 +1,9 @@
-// The price sources of config.toml.
+// The exchange's tables of config.toml.
+
 import { resolve } from 'node:path';
 import { z } from 'zod';
-import { duration, table, text } from '../../host/files/schema.ts';
-import { attempt, Malformed } from '../../src/errors.ts';
-import { groupBy } from '../../src/mempool/order.ts';
-import type { Clock, PriceFeed, PriceSource } from '../../src/ports.ts';
+import { attempt, type Clock, type ConfigTables, duration, groupBy, Malformed, table, text } from '../api.ts';
+import type { PriceFeed, PriceSource } from './feeds/feed.ts';
 import { fileSource, loadFile } from './feeds/file.ts';
 import { httpSource, loadUrl } from './feeds/http.ts';
 import { shared } from './feeds/shared.ts';
@@ -59,7 +58,7 @@ const Synthetic = table({
   offsetPpm: z.int().min(-999_999).max(1_000_000).default(0),
 });
 
-export const PricesTable = table({
+const PricesTable = table({
   minSources: z.int().min(1),
   http: z.array(Http).max(MAX_SOURCES),
   file: z.array(File).max(MAX_SOURCES),
@@ -70,7 +69,8 @@ export type PricesConfig = z.output<typeof PricesTable>;
 
 export const DEFAULT_PRICES: PricesConfig = { minSources: 1, http: [], file: [], synthetic: [] };
 
-export const PRICES_COMMENTS = {
+const COMMENTS = {
+  'mev.enabled': "Measure how far each proposal's fills depart from this node's own, as a metric.",
   'prices.min_sources':
     'How many sources of a market must have answered in the last 30s. Their median counts.',
   'prices.http':
@@ -107,3 +107,20 @@ export const feedOf = (config: PricesConfig, home: string, clock: Clock): PriceF
     ...config.synthetic.map((settings) => syntheticSource(settings, clock)),
   ],
 });
+
+/** These are local choices, so none affects what the chain decides. */
+export interface Settings {
+  /** A node that only follows the chain needs none. */
+  feed?: PriceFeed | undefined;
+  recordMev?: boolean;
+}
+
+export const config: ConfigTables<{ mev: { enabled: boolean }; prices: PricesConfig }> = {
+  schemas: { mev: table({ enabled: z.boolean() }), prices: PricesTable },
+  defaults: { mev: { enabled: false }, prices: DEFAULT_PRICES },
+  comments: COMMENTS,
+  settings: ({ mev, prices }, { home, clock }): Settings => ({
+    feed: feedOf(prices, home, clock),
+    recordMev: mev.enabled,
+  }),
+};

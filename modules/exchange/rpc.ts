@@ -1,25 +1,30 @@
-import type { NodeHandle } from '../../actors/node/handle.ts';
-import { rpcError } from '../../host/rpc/errors.ts';
-import { type Backend, type Methods, method, PARAMS } from '../../host/rpc/method.ts';
-import { decodeAddress, encodeAddress } from '../../src/crypto/address.ts';
-import { attempt, Malformed } from '../../src/errors.ts';
+import {
+  attempt,
+  decodeAddress,
+  encodeAddress,
+  Failure,
+  Malformed,
+  type RpcMethod,
+  rpcMethod,
+} from '../api.ts';
+import type { Exchange } from './actors/exchange.ts';
+import type { OrderReceipt } from './actors/orders.ts';
 import { MarketParamsTable } from './genesis.ts';
 import type { Level } from './rules/book.ts';
 import type { Request } from './rules/gossip.ts';
 import { equity } from './rules/margin.ts';
 import type { Market } from './rules/market.ts';
-import { getSubAccount, getSummary } from './rules/rows.ts';
+import { getSubAccount } from './rules/rows.ts';
 
-function marketOf({ chain }: NodeHandle, id: number): Market {
-  const market = getSummary(chain.state).markets.find(({ params }) => params.id === id);
-  if (!market) throw rpcError('other', `there is no market ${id}`);
+const notFound = (problem: string): Failure => new Failure('sdk', 22, problem);
+
+function marketOf({ committed }: Exchange, id: number): Market {
+  const market = committed.findMarket(id);
+  if (!market) throw notFound(`there is no market ${id}`);
   return market;
 }
 
-const marketView = (
-  { exchange }: NodeHandle,
-  { params, price, fundingIndex, insurance }: Market,
-): object => ({
+const marketView = (exchange: Exchange, { params, price, fundingIndex, insurance }: Market): object => ({
   id: params.id,
   ticker: params.ticker,
   price: String(price),
@@ -31,37 +36,40 @@ const marketView = (
 
 const levelView = ({ price, size }: Level): object => ({ price: String(price), size: String(size) });
 
-function subAccountView(node: NodeHandle, text: string): object {
+function subAccountView(exchange: Exchange, text: string): object {
   const address = attempt(() => decodeAddress('subaccount', text));
-  if (address instanceof Malformed) throw rpcError('params', `address: ${address.message}`);
-  const account = getSubAccount(node.chain.state, address);
-  if (!account) throw rpcError('other', `there is no SubAccount ${text}: its owner must create it first`);
+  if (address instanceof Malformed) throw new Malformed(`address: ${address.message}`);
+  // The shared ledger would remember every SubAccount that a client asks for.
+  const account = getSubAccount(exchange.state, address);
+  if (!account) throw notFound(`there is no SubAccount ${text}: its owner must create it first`);
   return {
     owner: encodeAddress('account', account.owner),
     market_id: account.marketId,
     quote: String(account.quote),
     size: String(account.size),
-    equity: String(equity(account, marketOf(node, account.marketId).price)),
+    equity: String(equity(account, marketOf(exchange, account.marketId).price)),
     revoked: account.isRevoked,
   };
 }
 
-async function submit({ exchange }: NodeHandle, request: Request): Promise<object> {
-  const { code, log, orderId } = await exchange.submit(request);
-  return { code, codespace: code === 0 ? '' : 'clob', log, order_id: orderId.toUpperCase() };
+export function rpcMethods(
+  exchange: Exchange,
+  submit: (request: Request) => Promise<OrderReceipt>,
+): Record<string, RpcMethod> {
+  async function answer(request: Request): Promise<object> {
+    const { code, log, orderId } = await submit(request);
+    return { code, codespace: code === 0 ? '' : 'clob', log, order_id: orderId.toUpperCase() };
+  }
+  return {
+    place_order: rpcMethod({ order: 'base64' }, ({ order }) => answer({ case: 'place', value: order })),
+    cancel_order: rpcMethod({ cancel: 'base64' }, ({ cancel }) => answer({ case: 'cancel', value: cancel })),
+    markets: rpcMethod({}, () => ({
+      markets: exchange.committed.markets.map((market) => marketView(exchange, market)),
+    })),
+    orderbook: rpcMethod({ market_id: 'integer' }, ({ market_id }) => {
+      const { bids, asks } = exchange.book(marketOf(exchange, market_id).params.id);
+      return { bids: bids.map(levelView), asks: asks.map(levelView) };
+    }),
+    subaccount: rpcMethod({ address: 'text' }, ({ address }) => subAccountView(exchange, address)),
+  };
 }
-
-export const exchangeMethods = ({ node }: Backend): Methods => ({
-  place_order: method({ order: PARAMS.base64 }, ({ order }) => submit(node, { case: 'place', value: order })),
-  cancel_order: method({ cancel: PARAMS.base64 }, ({ cancel }) =>
-    submit(node, { case: 'cancel', value: cancel }),
-  ),
-  markets: () => ({
-    markets: getSummary(node.chain.state).markets.map((market) => marketView(node, market)),
-  }),
-  orderbook: method({ market_id: PARAMS.integer }, ({ market_id }) => {
-    const { bids, asks } = node.exchange.book(marketOf(node, market_id).params.id);
-    return { bids: bids.map(levelView), asks: asks.map(levelView) };
-  }),
-  subaccount: method({ address: PARAMS.text }, ({ address }) => subAccountView(node, address)),
-});

@@ -1,21 +1,25 @@
-// Markets, traders and the exchange's invariants, for the simulator.
-
-import type { NodeHandle } from '../../actors/node/handle.ts';
-import { type Cluster, type SimAccount, simAccount } from '../../host/sim/cluster.ts';
-import type { Dice } from '../../host/sim/dice.ts';
-import { LOAD_ACCOUNTS } from '../../host/sim/load.ts';
-import { exchangeOf, type Genesis } from '../../src/chain/genesis.ts';
-import { addressOf } from '../../src/crypto/address.ts';
-import type { StateReader } from '../../src/state/state.ts';
-import { signTx } from '../../src/tx/build.ts';
-import { violationOf } from './rules/invariants.ts';
+// These are the simulator's markets, feed and traders.
+import {
+  addressOf,
+  type SeededRandom,
+  type SimAccount,
+  type SimClient,
+  type Simulation,
+  type SimWorld,
+} from '../api.ts';
+import type { Settings } from './config.ts';
+import { syntheticSource, walkAround } from './feeds/synthetic.ts';
+import { genesis } from './genesis.ts';
 import { equity, type SubAccount } from './rules/margin.ts';
-import { type Listing, USUAL_PARAMS } from './rules/market.ts';
+import { type ExchangeGenesis, type Listing, USUAL_PARAMS } from './rules/market.ts';
 import { M } from './rules/math.ts';
 import { encodeCancel, encodeOrder, signCancel, signOrder } from './rules/order.ts';
 import { getSubAccount, getSummary } from './rules/rows.ts';
 import { createSubAccountMessage, subAccountMessage } from './rules/subaccount-messages.ts';
+import type { ExchangeService } from './service.ts';
 
+/** This is enough to take a position at full leverage below maintenance margin within a few layers. */
+const PRICE_STEP_PPM = 10_000;
 const ACTS_PER_LAYER = 4;
 const STAKE = 1_000_000_000n;
 
@@ -36,17 +40,13 @@ const listing = (id: number, ticker: string, lotExponent: number, price: bigint)
   insurance: 0n,
 });
 
-/** Two markets with short funding periods. The last account is the authority. */
-export const withMarkets = (genesis: Genesis, accounts: readonly SimAccount[]): Genesis => ({
-  ...genesis,
-  authority: accounts.at(-1)?.address,
-  exchange: {
-    sampleSeconds: 2,
-    tickSeconds: 4,
-    minVotes: 1,
-    markets: [listing(0, 'BTC-USD', -4, 5_000_000n), listing(1, 'ETH-USD', -3, 3_000_000n)],
-  },
-});
+/** Its funding periods are short. */
+const MARKETS: ExchangeGenesis = {
+  sampleSeconds: 2,
+  tickSeconds: 4,
+  minVotes: 1,
+  markets: [listing(0, 'BTC-USD', -4, 5_000_000n), listing(1, 'ETH-USD', -3, 3_000_000n)],
+};
 
 interface Trader {
   owner: SimAccount;
@@ -57,11 +57,8 @@ interface Trader {
 }
 
 /** Opens or refills the SubAccount, unless its owner has a tx on the way. */
-function fund({ chain, mempool }: NodeHandle, trader: Trader, exists: boolean): void {
+function fund({ chainId, send }: SimClient, trader: Trader, exists: boolean): void {
   const { owner, key, marketId } = trader;
-  const { chainId } = chain.genesis;
-  const nonce = chain.account(owner.address)?.nonce;
-  if (nonce === undefined || nonce !== mempool.projection(owner.address)?.nonce) return;
   const create = createSubAccountMessage(
     chainId,
     { owner: owner.address, marketId, publicKey: key.publicKey },
@@ -73,77 +70,73 @@ function fund({ chain, mempool }: NodeHandle, trader: Trader, exists: boolean): 
     subAccount: addressOf('subaccount', key.publicKey),
     amount: trader.isDealer ? 20n * STAKE : STAKE,
   });
-  void mempool.submit(
-    signTx({ ...owner, chainId, nonce, messages: exists ? [allocate] : [create, allocate] }),
-  );
+  send(owner, exists ? [allocate] : [create, allocate]);
 }
 
 function trade(
-  { chain, exchange }: NodeHandle,
+  { chainId, head, service }: SimClient,
   trader: Trader,
   account: SubAccount,
   price: bigint,
-  dice: Dice,
+  random: SeededRandom,
 ): void {
-  const { chainId } = chain.genesis;
-  const side = dice.pick(['buy', 'sell'] as const);
-  const boldnessPpm = trader.isDealer ? dice.between(-4000, 500) : dice.between(0, 4000);
+  const { submit } = service as ExchangeService;
+  const side = random.pick(['buy', 'sell'] as const);
+  const boldnessPpm = trader.isDealer ? random.between(-4000, 500) : random.between(0, 4000);
   const terms = {
     subAccount: account.address,
     side,
-    size: (STAKE * BigInt(dice.between(15, 40))) / price + 1n,
+    size: (STAKE * BigInt(random.between(15, 40))) / price + 1n,
     price: (price * (M + BigInt(side === 'buy' ? boldnessPpm : -boldnessPpm))) / M,
-    goodTilLayer: chain.head.layer + dice.between(2, 10),
-    tif: dice.pick(['gtl', 'gtl', 'gtl', trader.isDealer ? 'post-only' : 'ioc'] as const),
+    goodTilLayer: head().layer + random.between(2, 10),
+    tif: random.pick(['gtl', 'gtl', 'gtl', trader.isDealer ? 'post-only' : 'ioc'] as const),
     clientId: 0,
   };
   const order = signOrder(chainId, terms, trader.key.sign);
-  void exchange.submit({ case: 'place', value: encodeOrder(order) });
-  if (!dice.chance(0.05)) return;
+  void submit({ case: 'place', value: encodeOrder(order) });
+  if (!random.chance(0.05)) return;
   const cancel = signCancel(chainId, { ...terms, orderId: order.id }, trader.key.sign);
-  void exchange.submit({ case: 'cancel', value: encodeCancel(cancel) });
+  void submit({ case: 'cancel', value: encodeCancel(cancel) });
 }
 
-/** The accounts after those that send transfers trade through random nodes, for as long as the clock runs. */
-export function startTrading(cluster: Cluster): void {
-  const { accounts, clock, crypto, genesis, nodes } = cluster;
-  const dice = cluster.dice.fork('trading');
-  const markets = exchangeOf(genesis).markets.map(({ params }) => params.id);
-  if (markets.length === 0 || accounts.length <= LOAD_ACCOUNTS) return;
+/** The accounts trade through random nodes, for as long as the clock runs. */
+function startTrading(world: SimWorld): void {
+  const { accounts, clock, params, random } = world;
+  const markets = genesis.get(world).markets.map((market) => market.params.id);
   // A short run is better spent on one busy market.
-  const marketId = dice.pick(markets);
-  const traders = accounts.slice(LOAD_ACCOUNTS).map(
+  const marketId = random.pick(markets);
+  const traders = accounts.map(
     (owner, i): Trader => ({
       owner,
-      key: simAccount(crypto, `trader${i}`),
+      key: world.key(`trader${i}`),
       marketId,
       isDealer: i % 2 === 0,
     }),
   );
 
-  function act(node: NodeHandle, trader: Trader): void {
-    const { state } = node.chain;
+  function act(node: SimClient, trader: Trader): void {
+    const { state } = node;
     const account = getSubAccount(state, addressOf('subaccount', trader.key.publicKey));
     const price = getSummary(state).markets.find(({ params }) => params.id === marketId)?.price ?? 0n;
     if (!account || (account.size === 0n && equity(account, price) < STAKE / 2n))
       fund(node, trader, !!account);
-    else trade(node, trader, account, price, dice);
+    else trade(node, trader, account, price, random);
   }
 
   const next = (turn: number): void => {
-    const [node, trader] = [dice.pick(nodes).handle, traders[turn % traders.length]];
+    const [node, trader] = [world.anyNode(), traders[turn % traders.length]];
     if (node && trader) act(node, trader);
-    clock.setTimeout(() => next(turn + 1), Math.ceil(genesis.params.layerDurationMs / ACTS_PER_LAYER));
+    clock.setTimeout(() => next(turn + 1), Math.ceil(params.layerDurationMs / ACTS_PER_LAYER));
   };
   next(0);
 }
 
-/** The first of the exchange's invariants that the state breaks. */
-export function exchangeViolation(state: StateReader, genesis: Genesis): string | undefined {
-  const held = getSummary(state).markets.map(({ params }) => params.id);
-  const lost = exchangeOf(genesis).markets.find(({ params }) => !held.includes(params.id));
-  return lost ? `market ${lost.params.ticker} is gone` : violationOf(state);
-}
-
-/** The coins that no account holds. They start as the sum of the genesis insurance funds. */
-export const exchangeBalance = (state: StateReader): bigint => getSummary(state).balance;
+export const simulation: Simulation = {
+  genesis: MARKETS,
+  /** All nodes see the same prices, whatever their clocks say. */
+  settings(world): Settings {
+    const walks = genesis.get(world).markets.map((market) => walkAround(market, world.seed, PRICE_STEP_PPM));
+    return { feed: { sources: walks.map((walk) => syntheticSource(walk, world.clock)), minSources: 1 } };
+  },
+  trade: startTrading,
+};

@@ -1,27 +1,19 @@
-const FAILURES = {
-  Unauthorized: ['sdk', 4],
-  InsufficientFunds: ['sdk', 5],
-  UnknownMarket: ['subaccounts', 1],
-  KeyTaken: ['subaccounts', 2],
-  BadProof: ['subaccounts', 3],
-  UnknownSubAccount: ['subaccounts', 4],
-  Revoked: ['subaccounts', 5],
-  BelowMargin: ['subaccounts', 6],
-  BadMarket: ['admin', 1],
-  BadValidatorSet: ['admin', 2],
-} as const;
-
-/** A message that the state refuses. Its tx is still charged. */
-export class MessageFailure extends Error {
+/** The state refuses a message, a query or a proposal's section. A tx that fails so is still charged. */
+export class Failure extends Error {
   readonly codespace: string;
   readonly code: number;
 
-  constructor(kind: keyof typeof FAILURES, log: string) {
+  /** Logs and metrics show `name`. */
+  constructor(codespace: string, code: number, log: string, name = 'Failure') {
     super(log);
-    [this.codespace, this.code] = FAILURES[kind];
+    this.name = name;
+    this.codespace = codespace;
+    this.code = code;
   }
 }
 
-export function demand(condition: unknown, kind: keyof typeof FAILURES, log: string): asserts condition {
-  if (!condition) throw new MessageFailure(kind, log);
-}
+/** The Cosmos SDK's codes, which its clients know. */
+const SDK_CODES = { Unauthorized: 4, InsufficientFunds: 5, OutOfGas: 11, Panic: 111_222 } as const;
+
+export const sdkFailure = (kind: keyof typeof SDK_CODES, log: string): Failure =>
+  new Failure(kind === 'Panic' ? 'undefined' : 'sdk', SDK_CODES[kind], log, kind);

@@ -1,9 +1,3 @@
-import {
-  encodeOperations,
-  encodePremiumVotes,
-  encodePrices,
-  type Injected,
-} from '../../modules/exchange/rules/injected.ts';
 import { fromHex, type Hex, sha256Hex, u32, u64, utf8 } from '../bytes.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 
@@ -30,43 +24,44 @@ export interface BlockBody {
   txs: readonly ExecutableTx[];
   /** The next epoch's beacon, if a proposal carried its certificate. */
   beacon: Hex | undefined;
-  /** The operations, merged votes and merged prices. An empty set has none. */
-  injected: Injected | undefined;
+  /** The merged value of each of the application's sections. An empty set has none. */
+  sections: readonly unknown[] | undefined;
 }
 
 /** Every input of a run but the parent's state. */
 export interface Block extends BlockHeader, BlockBody {
-  /** The orders whose signatures this node has checked before. It saves work and changes no result. */
-  verifiedOrders?: readonly Hex[];
+  /** The ids of the signatures that this node has checked before. It saves work and changes no result. */
+  verified?: ReadonlySet<Hex>;
 }
 
-function injectedParts(injected: Injected | undefined): Uint8Array[] {
-  if (!injected) return [u32(0)];
-  const { operations, premiumVotes, prices } = injected;
-  const parts = [encodeOperations(operations), encodePremiumVotes(premiumVotes), encodePrices(prices)];
-  return [u32(parts.length), ...parts.flatMap((part) => [u32(part.length), part])];
+/** What sealing a block takes of its chain. */
+interface Sealer {
+  genesisHash: Hex;
+  genesis: { app: { sections: readonly { item: { encode(value: unknown): Uint8Array } }[] } };
 }
 
-function hashBody({ proposers, txs, beacon, injected }: BlockBody): Hex {
+function hashBody({ genesis }: Sealer, { proposers, txs, beacon, sections }: BlockBody): Hex {
+  const encoded = sections ? genesis.app.sections.map(({ item }, i) => item.encode(sections[i])) : [];
   return sha256Hex(
     utf8('leveret/body'),
     u32(proposers.length),
     ...proposers.flatMap((p) => [fromHex(p.key), fromHex(p.operator), u32(p.eligibilities)]),
     u32(txs.length),
     fromHex(txs.map((tx) => tx.id).join('')),
-    ...injectedParts(injected),
+    u32(encoded.length),
+    ...encoded.flatMap((bytes) => [u32(bytes.length), bytes]),
     fromHex(beacon ?? ''),
   );
 }
 
-export function sealBlock(genesisHash: Hex, header: Omit<BlockHeader, 'hash'>, body: BlockBody): Block {
+export function sealBlock(chain: Sealer, header: Omit<BlockHeader, 'hash'>, body: BlockBody): Block {
   const hash = sha256Hex(
     utf8('leveret/block'),
-    fromHex(genesisHash),
+    fromHex(chain.genesisHash),
     u64(header.layer),
     fromHex(header.parent),
     u64(header.timeMs),
-    fromHex(header.setId + header.parentAppHash + hashBody(body)),
+    fromHex(header.setId + header.parentAppHash + hashBody(chain, body)),
   );
   return { hash, ...header, ...body };
 }

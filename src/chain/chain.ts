@@ -67,7 +67,7 @@ export class Chain {
     this.genesis = genesis;
     this.genesisHash = hashGenesis(genesis);
     this.params = genesis.params;
-    this.history = new History(store, genesis.params, () => this.head.layer);
+    this.history = new History(store, genesis, () => this.head.layer);
   }
 
   /** Writes genesis into an empty store, or checks that the store is this chain's. */
@@ -120,7 +120,7 @@ export class Chain {
   /** One atomic, synced write. */
   async commit(commit: Commit): Promise<void> {
     invariant(commit.block.parent === this.head.hash, 'a block extends the head');
-    const { record, writes } = layerWrites(this.head, commit);
+    const { record, writes } = layerWrites(this.genesis.app, this.head, commit);
     this.#overwritten = new Map(commit.execution.changes.map(({ key, before }) => [key, before]));
     await this.#store.write(writes, { sync: true });
     this.#overwritten = new Map();

@@ -1,11 +1,9 @@
 // Problems are named by their keys in genesis.json.
 
-import { MAX_MARKETS, paramsProblem } from '../../modules/exchange/rules/market.ts';
-import { isAmount, sum } from '../../modules/exchange/rules/math.ts';
 import { wellFormed } from '../errors.ts';
 import { MAX_SUPPLY } from '../state/accounts.ts';
 import { MAX_VALIDATORS, VALIDATOR_NAME } from '../state/validators.ts';
-import { exchangeOf, type Genesis, PROTOCOL_VERSION } from './genesis.ts';
+import { type Genesis, PROTOCOL_VERSION, sectionOf } from './genesis.ts';
 import type { BeaconParams, Params } from './params.ts';
 
 /** The layers of an epoch that its beacon run must leave free, for the certificate to reach a block. */
@@ -20,19 +18,16 @@ const TX_BYTES = { min: 512, max: 512 << 10 };
 /** A proposal is at most 1 MiB, and an id takes 32 bytes. */
 const MAX_TXS_PER_PROPOSAL = 16_384;
 const MAX_EXPECTED_PROPOSERS = 512;
-/** Every block rewrites the votes and samples that are pending, so these bound that row. */
-const MAX_SAMPLE_SECONDS = 3600;
-const MAX_PENDING = 3600;
 const MAX_U32 = 2 ** 32 - 1;
 
-function checkRange(key: string, value: number, min: number, max: number, unit = ''): void {
+export function checkRange(key: string, value: number, min: number, max: number, unit = ''): void {
   wellFormed(
     Number.isSafeInteger(value) && min <= value && value <= max,
     `${key} must be from ${min}${unit} to ${max}${unit}`,
   );
 }
 
-function checkDistinct(list: string, key: string, values: readonly string[]): void {
+export function checkDistinct(list: string, key: string, values: readonly string[]): void {
   const firstPlaces = new Map<string, number>();
   values.forEach((value, i) => {
     const first = firstPlaces.get(value);
@@ -126,39 +121,16 @@ function checkValidators({ validators }: Genesis): void {
   checkDistinct('validators', 'name', names);
 }
 
-function checkBalances({ balances }: Genesis): void {
+/** Gives their sum. */
+function checkBalances({ balances }: Genesis): bigint {
   balances.forEach(({ amount }, i) => {
     wellFormed(amount > 0n, `balances[${i}].amount must be positive`);
   });
   const addresses = balances.map(({ address }) => address);
   checkDistinct('balances', 'address', addresses);
-  const supply = sum(balances.map(({ amount }) => amount));
+  const supply = balances.reduce((sum, { amount }) => sum + amount, 0n);
   wellFormed(supply <= MAX_SUPPLY, `balances add up to ${supply}, but the supply is at most ${MAX_SUPPLY}`);
-}
-
-function checkExchange(genesis: Genesis): void {
-  const { sampleSeconds, tickSeconds, minVotes, markets } = exchangeOf(genesis);
-  checkRange('exchange.sample_seconds', sampleSeconds, 1, MAX_SAMPLE_SECONDS);
-  checkRange('exchange.tick_seconds', tickSeconds, sampleSeconds, MAX_PENDING * sampleSeconds);
-  checkRange('exchange.min_votes', minVotes, 1, MAX_PENDING);
-  wellFormed(markets.length <= MAX_MARKETS, `exchange.markets must list at most ${MAX_MARKETS}`);
-  markets.forEach(({ params, price }, i) => {
-    const problem = paramsProblem(params);
-    wellFormed(!problem, `exchange.markets[${i}].params.${problem}`);
-    wellFormed(isAmount(price), `exchange.markets[${i}].price must be from 1 to ${MAX_SUPPLY}`);
-  });
-  for (const key of ['id', 'ticker'] as const) {
-    const values = markets.map(({ params }) => String(params[key]));
-    checkDistinct('exchange.markets', `params.${key}`, values);
-  }
-  const supply = sum([
-    ...genesis.balances.map(({ amount }) => amount),
-    ...markets.map(({ insurance }) => insurance),
-  ]);
-  wellFormed(
-    supply <= MAX_SUPPLY,
-    `balances and insurance add up to ${supply}, but the supply is at most ${MAX_SUPPLY}`,
-  );
+  return supply;
 }
 
 /** Throws Malformed for a genesis from which no sound chain can start. */
@@ -171,6 +143,6 @@ export function checkGenesis(genesis: Genesis): void {
   wellFormed(Number.isSafeInteger(genesis.timeMs) && genesis.timeMs >= 0, 'genesis_time is before 1970');
   checkParams(genesis.params);
   checkValidators(genesis);
-  checkBalances(genesis);
-  checkExchange(genesis);
+  const supply = checkBalances(genesis);
+  for (const module of genesis.app.modules) module.genesis?.check?.(sectionOf(genesis, module), supply);
 }

@@ -1,4 +1,5 @@
-import { byId, DEFAULT_EXCHANGE, type ExchangeGenesis } from '../../modules/exchange/rules/market.ts';
+import type { Application } from '../app/application.ts';
+import type { Module } from '../app/module.ts';
 import { compare, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
 import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
@@ -8,6 +9,8 @@ import type { Params } from './params.ts';
 export const PROTOCOL_VERSION = 1;
 
 export interface Genesis {
+  /** The file holds only its name. */
+  app: Application;
   protocolVersion: number;
   chainId: string;
   /** When layer 1 begins. */
@@ -15,15 +18,18 @@ export interface Genesis {
   params: Params;
   validators: readonly Validator[];
   balances: readonly { address: Hex; amount: bigint }[];
-  /** The account that may set markets and validators. Without one, they never change. */
+  /** The account that may send privileged messages. Without one, the validators never change. */
   authority?: Hex | undefined;
-  exchange?: ExchangeGenesis | undefined;
+  /** The modules' sections, by name. One that is left out means its defaults. */
+  modules?: Readonly<Record<string, unknown>> | undefined;
 }
 
-export const exchangeOf = (genesis: Genesis): ExchangeGenesis => genesis.exchange ?? DEFAULT_EXCHANGE;
+export const sectionOf = ({ modules }: Genesis, { name, genesis }: Module): unknown =>
+  modules && Object.hasOwn(modules, name) ? modules[name] : genesis?.defaults;
 
 /** Taken over canonical protobuf, so neither a file's layout nor the order of its lists matters. */
 export function hashGenesis(genesis: Genesis): Hex {
+  const { name, modules } = genesis.app;
   const bytes = encode(GenesisSchema, {
     protocolVersion: genesis.protocolVersion,
     chainId: genesis.chainId,
@@ -34,7 +40,8 @@ export function hashGenesis(genesis: Genesis): Hex {
       .toSorted((a, b) => compare(a.address, b.address))
       .map(({ address, amount }) => ({ address: fromHex(address), amount })),
     authority: fromHex(genesis.authority ?? ''),
-    exchange: { ...exchangeOf(genesis), markets: exchangeOf(genesis).markets.toSorted(byId) },
+    sections: modules.flatMap((module) => module.genesis?.encode(sectionOf(genesis, module)) ?? []),
+    application: name ? [name, ...modules.map((module) => module.name)] : [],
   });
   return sha256Hex(utf8('leveret/genesis'), bytes);
 }

@@ -2,13 +2,13 @@ import { LRUCache } from 'lru-cache';
 import type { Hex } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
 import type { TxResult } from '../execution/execution.ts';
-import { transfersResult } from '../execution/results.ts';
+import { derivedResult } from '../execution/results.ts';
 import type { Store } from '../ports.ts';
 import { hexList } from '../proto/codec.ts';
 import { decodeTx } from '../tx/decode.ts';
+import type { Genesis } from './genesis.ts';
 import { KEYS } from './keys.ts';
 import { decodePage, decodePlace, type Page, type Place } from './pages.ts';
-import type { Params } from './params.ts';
 
 /** Readers mostly go through a block in order. */
 const MAX_CACHED_PAGES = 16;
@@ -24,13 +24,13 @@ const sizeOf = ({ bodies }: Page): number => bodies.reduce((sum, { length }) => 
 /** Reads the txs of the layers up to a height. */
 export class History {
   readonly #store: Store;
-  readonly #params: Params;
+  readonly #genesis: Genesis;
   readonly #height: () => number;
   readonly #pages = new LRUCache<string, Page>({ max: MAX_CACHED_PAGES });
 
-  constructor(store: Store, params: Params, height: () => number) {
+  constructor(store: Store, genesis: Genesis, height: () => number) {
     this.#store = store;
-    this.#params = params;
+    this.#genesis = genesis;
     this.#height = height;
   }
 
@@ -49,7 +49,7 @@ export class History {
     return {
       layer,
       index,
-      result: stored ?? transfersResult(this.#params, decodeTx(this.#bodyAt(place), id)),
+      result: stored ?? derivedResult(this.#genesis, decodeTx(this.#genesis.app, this.#bodyAt(place), id)),
     };
   }
 

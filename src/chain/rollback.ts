@@ -22,10 +22,11 @@ function undoWrites(store: Store, chain: Chain, { layer, txIds }: BlockRecord): 
   const txs: Tx[] = [];
   for (const [first, { bodies }] of chain.history.pages(layer, txIds.length)) {
     writes.push([KEYS.page(layer, first), undefined]);
-    txs.push(...bodies.map((raw) => decodeTx(raw)));
+    txs.push(...bodies.map((raw) => decodeTx(chain.genesis.app, raw)));
   }
   for (const { id, raw } of txs) writes.push([KEYS.place(id), undefined], [KEYS.body(id), raw]);
-  for (const party of byParty(txs).keys()) writes.push([KEYS.party(party, layer), undefined]);
+  for (const party of byParty(chain.genesis.app, txs).keys())
+    writes.push([KEYS.party(party, layer), undefined]);
   return writes;
 }
 

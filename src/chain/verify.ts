@@ -91,7 +91,7 @@ class Replay {
 
   async next(): Promise<void> {
     const chain = this.#chain;
-    const checker = new TxChecker(chain.genesis.chainId, this.#verifier);
+    const checker = new TxChecker(chain.genesis, this.#verifier);
     const data = new LayerData(chain, { checker, pooled: () => undefined });
     const certificate = chain.certificate(data.at.layer);
     wellFormed(certificate, 'its certificate is missing');

@@ -1,3 +1,4 @@
+import type { Application } from '../app/application.ts';
 import { fromHex, type Hex } from '../bytes.ts';
 import type { Write } from '../ports.ts';
 import { encode } from '../proto/codec.ts';
@@ -12,7 +13,7 @@ import { encodePage, encodePlace, paginate } from './pages.ts';
 export const MAX_ROLLBACK_LAYERS = 1000;
 
 /** The ids of the txs that each address sent or received, in order. */
-export function byParty(txs: readonly ExecutableTx[]): Map<Hex, Hex[]> {
+export function byParty(app: Application, txs: readonly ExecutableTx[]): Map<Hex, Hex[]> {
   const parties = new Map<Hex, Hex[]>();
   const note = (address: Hex, id: Hex): void => {
     const ids = parties.get(address);
@@ -21,12 +22,12 @@ export function byParty(txs: readonly ExecutableTx[]): Map<Hex, Hex[]> {
   };
   for (const { id, sender, messages } of txs) {
     note(sender, id);
-    for (const msg of messages) if (msg.type === 'send') note(msg.to, id);
+    for (const msg of messages) for (const to of app.typeOf(msg).item.recipients?.(msg) ?? []) note(to, id);
   }
   return parties;
 }
 
-function txWrites({ block: { layer, txs }, execution, bodies }: Commit): Write[] {
+function txWrites(app: Application, { block: { layer, txs }, execution, bodies }: Commit): Write[] {
   const writes: Write[] = [];
   for (const [id, bytes] of bodies.leftOut) writes.push([KEYS.body(id), bytes]);
   for (const [first, page] of paginate(bodies.executed, execution.results)) {
@@ -34,12 +35,17 @@ function txWrites({ block: { layer, txs }, execution, bodies }: Commit): Write[]
     for (let index = first; index < first + page.bodies.length; index++)
       writes.push([KEYS.place((txs[index] as ExecutableTx).id), encodePlace({ layer, index, first })]);
   }
-  for (const [party, ids] of byParty(txs)) writes.push([KEYS.party(party, layer), fromHex(ids.join(''))]);
+  for (const [party, ids] of byParty(app, txs))
+    writes.push([KEYS.party(party, layer), fromHex(ids.join(''))]);
   return writes;
 }
 
 /** The rows that commit one layer on top of `parent`. */
-export function layerWrites(parent: BlockRecord, commit: Commit): { record: BlockRecord; writes: Write[] } {
+export function layerWrites(
+  app: Application,
+  parent: BlockRecord,
+  commit: Commit,
+): { record: BlockRecord; writes: Write[] } {
   const { hash, layer, timeMs, setId, proposers, txs } = commit.block;
   const { appHash, changes, events } = commit.execution;
   const record: BlockRecord = {
@@ -66,5 +72,5 @@ export function layerWrites(parent: BlockRecord, commit: Commit): { record: Bloc
   if (layer > MAX_ROLLBACK_LAYERS) writes.push([KEYS.undo(layer - MAX_ROLLBACK_LAYERS), undefined]);
   for (const { key, after } of changes) writes.push([KEYS.state(key), after]);
   for (const [id, bytes] of commit.proposals) writes.push([KEYS.proposal(id), bytes]);
-  return { record, writes: writes.concat(txWrites(commit)) };
+  return { record, writes: writes.concat(txWrites(app, commit)) };
 }

@@ -1,12 +1,12 @@
+import { draftOn } from '../app/context.ts';
 import type { Hex } from '../bytes.ts';
 import type { Block } from '../chain/block.ts';
 import { type Genesis, hashGenesis } from '../chain/genesis.ts';
 import { invariant } from '../errors.ts';
 import type { Entry, Verifier } from '../ports.ts';
-import { Draft } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
-import { executeBlock } from './execute.ts';
-import type { Execution, Rules } from './execution.ts';
+import { executeBlock, type Rules } from './execute.ts';
+import type { Execution } from './execution.ts';
 
 /** What stands behind a Runner: the committed state, and the last run's. */
 export class Engine {
@@ -24,11 +24,11 @@ export class Engine {
     return this.#committed.root;
   }
 
-  /** Asks `isAborted` between txs and operations, and throws once it is true. */
+  /** Asks `isAborted` between txs and signatures, and throws once it is true. */
   run(block: Block, isAborted: () => boolean): Execution {
     invariant(block.parentAppHash === this.#committed.root, "a block runs on its parent's state");
     this.#last = undefined;
-    const draft = new Draft(this.#committed);
+    const draft = draftOn(this.#committed);
     const { results, events } = executeBlock(this.#rules, draft, block, () => {
       if (isAborted()) throw new Error('the run was aborted');
     });

@@ -1,17 +1,27 @@
-import { send } from '../../modules/bank/module.ts';
-import { closeMarkets, runOperations } from '../../modules/exchange/rules/hooks.ts';
-import { MessageFailure } from '../app/failure.ts';
-import { executeMessage } from '../app/messages.ts';
+import { call, type Effects, type Frame } from '../app/context.ts';
+import { Failure, sdkFailure } from '../app/failure.ts';
+import { Meter } from '../app/gas.ts';
+import { LocalFault, ModuleError } from '../app/guard.ts';
 import { fallbackBeacon } from '../beacon/seed.ts';
+import type { Hex } from '../bytes.ts';
 import type { Block, Proposer } from '../chain/block.ts';
+import type { Genesis } from '../chain/genesis.ts';
 import { epochOf, isLastOfEpoch } from '../chain/params.ts';
-import { invariant } from '../errors.ts';
+import { invariant, Malformed, messageOf } from '../errors.ts';
+import type { Verifier } from '../ports.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord, setBeaconRecord } from '../state/beacons.ts';
 import type { Draft } from '../state/state.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
-import type { AppEvent, Execution, Rules, TxResult } from './execution.ts';
-import { isSend, resultOf } from './results.ts';
+import type { AppEvent, Execution, TxResult } from './execution.ts';
+import { announced, resultOf } from './results.ts';
+
+/** What every block of a chain runs under. */
+export interface Rules {
+  genesis: Genesis;
+  genesisHash: Hex;
+  verifier: Verifier;
+}
 
 /** A pure function of the state and the block. `checkpoint` may throw to end the run early. */
 export function executeBlock(
@@ -20,41 +30,74 @@ export function executeBlock(
   block: Block,
   checkpoint: () => void,
 ): Pick<Execution, 'results' | 'events'> {
-  const fills = runOperations(rules, state, block, checkpoint);
+  const feesDue = new Map<Hex, bigint>();
+  for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
+  const fees = [...feesDue.values()].reduce((sum, fee) => sum + fee, 0n);
+  const frame: Frame = { ...rules, block, feesDue, checkpoint };
+
+  const first = runHooks('beginBlock', frame, state);
   const results = block.txs.map((tx) => {
     checkpoint();
-    return executeTx(rules, state, block, tx);
+    chargeFee(state, tx);
+    feesDue.set(tx.sender, (feesDue.get(tx.sender) ?? 0n) - tx.fee);
+    return runMessages(frame, state, tx);
   });
-  const fees = block.txs.reduce((sum, tx) => sum + tx.fee, 0n);
   payProposers(state, block.proposers, fees);
-  return {
-    results,
-    events: [...fills, ...closeMarkets(rules, state, block), ...advanceBeacon(rules, state, block)],
-  };
+  const last = runHooks('endBlock', frame, state);
+  return { results, events: [...first, ...last, ...advanceBeacon(rules, state, block)] };
 }
 
-/** If a message fails, all are undone, but the fee and the sequence are spent. */
-function executeTx(rules: Rules, state: Draft, block: Block, tx: ExecutableTx): TxResult | undefined {
+export function runHooks(hook: 'init' | 'beginBlock' | 'endBlock', frame: Frame, state: Draft): AppEvent[] {
+  const effects: Effects = { state, events: [], meter: undefined };
+  for (const module of frame.genesis.app.modules) {
+    try {
+      if (module[hook]) call(module, frame, effects, (context) => module[hook]?.(context));
+    } catch (error) {
+      const isNamed = error instanceof ModuleError || error instanceof LocalFault;
+      throw new Error(`in ${hook}, ${isNamed ? '' : `module ${module.name} failed: `}${messageOf(error)}`);
+    }
+  }
+  return effects.events;
+}
+
+function chargeFee(state: Draft, tx: ExecutableTx): void {
   const account = getAccount(state, tx.sender);
   invariant(account?.nonce === tx.nonce && account.balance >= tx.fee, 'a block holds only txs that can pay');
   setAccount(state, tx.sender, { nonce: tx.nonce + 1n, balance: account.balance - tx.fee });
-  const { messages } = tx;
-  try {
-    return state.atomically((draft) => {
-      if (messages.every(isSend)) {
-        for (const msg of messages) send(draft, msg);
-        return undefined;
-      }
-      const events = messages.flatMap((msg) => executeMessage(rules, draft, block, msg));
-      return resultOf(rules.genesis.params, tx, events);
-    });
-  } catch (error) {
-    if (!(error instanceof MessageFailure)) throw error;
-    return resultOf(rules.genesis.params, tx, error);
-  }
 }
 
-/** By eligibility count; the remainder goes to the lowest VRF. */
+/** If a message fails, all are undone. Gives no result where `derivedResult` can make it. */
+export function runMessages(frame: Frame, state: Draft, tx: ExecutableTx): TxResult | undefined {
+  const { app, params } = frame.genesis;
+  const meter = new Meter(Number(tx.gas), params.gasPerByte * tx.size);
+  const isDerived = tx.messages.every((msg) => app.typeOf(msg).item.events);
+  const events: AppEvent[] = [];
+  try {
+    state.atomically((draft) => {
+      for (const msg of tx.messages) {
+        const { module, item } = app.typeOf(msg);
+        if (!isDerived) events.push(announced(item.typeUrl, tx.sender), ...(item.events?.(msg) ?? []));
+        const effects = { state: draft, events, meter: item.flatGas ? undefined : meter };
+        call(module, frame, effects, (context) => item.execute(context, msg));
+        // The module may have caught the meter's refusal.
+        effects.meter?.charge(0);
+      }
+    });
+  } catch (error) {
+    return resultOf(tx, Math.min(meter.used, meter.limit), asFailure(error));
+  }
+  return isDerived && meter.used === params.gasPerByte * tx.size
+    ? undefined
+    : resultOf(tx, meter.used, events);
+}
+
+function asFailure(error: unknown): Failure {
+  if (error instanceof Failure) return error;
+  if (error instanceof ModuleError || error instanceof Malformed) return sdkFailure('Panic', error.message);
+  throw error;
+}
+
+/** Proposers are paid by their eligibilities, and the remainder goes to the lowest VRF. */
 function payProposers(state: Draft, proposers: readonly Proposer[], fees: bigint): void {
   const total = BigInt(proposers.reduce((sum, proposer) => sum + proposer.eligibilities, 0));
   const shares = proposers.map(({ eligibilities }) => (fees * BigInt(eligibilities)) / total);

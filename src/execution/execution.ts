@@ -1,13 +1,4 @@
 import type { Hex } from '../bytes.ts';
-import type { Genesis } from '../chain/genesis.ts';
-import type { Verifier } from '../ports.ts';
-
-/** What every block of a chain runs under. */
-export interface Rules {
-  genesis: Genesis;
-  genesisHash: Hex;
-  verifier: Verifier;
-}
 
 export interface AppEvent {
   type: string;
@@ -33,7 +24,7 @@ export interface StateChange {
 /** All that a block's run gives. */
 export interface Execution {
   changes: StateChange[];
-  /** One for each tx, in order: undefined where `transfersResult` gives it. */
+  /** One for each tx, in order: undefined where `derivedResult` gives it. */
   results: (TxResult | undefined)[];
   /** Those that belong to no tx. */
   events: AppEvent[];

@@ -11,13 +11,11 @@ const VALUE_BYTES = 33;
 const PROPOSAL = '00';
 const PART = '01';
 const TAG = utf8('leveret/set');
-/** Protocol 1 fixes this text, whatever a part stands for. */
-const PART_TAG = utf8('leveret/price');
 
 export const proposalValue = (id: Hex): Value => PROPOSAL + id;
 /** Validators back each part by itself, so those who differ on one part still agree on the rest of its proposal. */
-export const partValue = (proposalId: Hex, part: number): Value =>
-  PART + sha256Hex(PART_TAG, fromHex(proposalId), u32(part));
+export const partValue = (domain: string, proposalId: Hex, part: number): Value =>
+  PART + sha256Hex(utf8(domain), fromHex(proposalId), u32(part));
 export const isProposalValue = (value: Value): boolean => value.startsWith(PROPOSAL);
 
 /** What Hare agrees on. It is immutable, so it may stand in a machine's context. */

@@ -1,18 +1,18 @@
-import { getSummary } from '../../modules/exchange/rules/rows.ts';
-import { mergeInjected } from '../../modules/exchange/rules/sections.ts';
+import { read } from '../app/context.ts';
 import { certifiedValue } from '../beacon/certificate.ts';
 import type { Hex } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed } from '../errors.ts';
 import { eligibilities } from '../hare/roles.ts';
-import type { HareSet } from '../hare/set.ts';
+import { type HareSet, partValue } from '../hare/set.ts';
 import { buildBlockTxs } from '../mempool/block.ts';
 import type { Verifier } from '../ports.ts';
 import type { Tx } from '../tx/tx.ts';
 import type { Body } from './bodies.ts';
 import { type Assembled, byVrf, type LayerData } from './layer-data.ts';
 import { weightedMedian } from './median.ts';
+import type { Proposal } from './proposal.ts';
 
 /**
  * A set's block: a pure function of the set and the parent's state. All its data must be held.
@@ -36,7 +36,6 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
       const weight = eligibilities(committee, params.expectedProposers, proposal.proposer, vrfOutput);
       return {
         proposal,
-        slots: data.slotsOf(proposal),
         vrfOutput,
         weight,
         validator: committee.at(signer),
@@ -48,7 +47,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
   const timeMs = Math.max(head.timeMs + 1, Number(weightedMedian(times, BigInt(head.timeMs))));
   const txs = buildBlockTxs(layer, parts, (address) => data.account(address), params.blockGasLimit);
   const block = sealBlock(
-    chain.genesisHash,
+    chain,
     { layer, parent, timeMs, setId: set.id, parentAppHash: head.appHash },
     {
       proposers: parts.map(({ validator: { key, operator }, weight }) => ({
@@ -58,7 +57,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
       })),
       txs,
       beacon: certifiedValue(chain, used),
-      injected: mergeInjected(parts, set, getSummary(chain.state).markets),
+      sections: parts.length > 0 ? mergeSections(chain, data, set, parts) : undefined,
     },
   );
   return {
@@ -66,6 +65,23 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
     proposals: new Map(decided.map(({ id, bytes }) => [id, bytes])),
     bodies: { executed: txs.map(({ raw }) => raw), leftOut: leftOut(data.bodies.ofAll(decided), txs) },
   };
+}
+
+function mergeSections(
+  chain: Chain,
+  data: LayerData,
+  set: HareSet,
+  decided: readonly { proposal: Proposal; weight: number }[],
+): unknown[] {
+  return chain.genesis.app.sections.map(({ module, item }, i) => {
+    const proposed = decided.map(({ proposal, weight }) => ({
+      value: data.sectionsOf(proposal)[i]?.(),
+      weight,
+      isAgreed: (part: number) =>
+        !!item.parts && set.contains(partValue(item.parts.domain, proposal.id, part)),
+    }));
+    return read(chain, module, (context) => item.merge(context, proposed));
+  });
 }
 
 function leftOut(named: ReadonlySet<Body>, executed: readonly Tx[]): Map<Hex, Uint8Array> {

@@ -1,10 +1,9 @@
-import type { PriceUpdate } from '../../modules/exchange/rules/injected.ts';
-import type { Keepers } from '../../modules/exchange/rules/keepers.ts';
-import { type Market, maxVotePpm } from '../../modules/exchange/rules/market.ts';
+import { read } from '../app/context.ts';
+import { Failure } from '../app/failure.ts';
+import type { SectionSource } from '../app/hosting.ts';
 import { certificateProblem } from '../beacon/certificate.ts';
 import type { Hex } from '../bytes.ts';
 import type { Chain } from '../chain/chain.ts';
-import { addressOf } from '../crypto/address.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
 import { partValue, type Value } from '../hare/set.ts';
 import { sizeProblem, txProblem } from '../mempool/validity.ts';
@@ -17,42 +16,37 @@ import { ERROR_OF_FAULT, ProposalError, rule } from './errors.ts';
 import type { LayerData } from './layer-data.ts';
 import type { Proposal } from './proposal.ts';
 import { findUnrunnable } from './runnable.ts';
-import type { Slots } from './sections.ts';
-
-export const MAX_OPERATIONS_BYTES = 256 << 10;
 
 /** The checks that need no waiting. machines/proposal/proposal.ts gives their order. */
 export type Stage =
-  | 'eligibility'
-  | 'layout'
-  | 'stored'
-  | 'size'
-  | 'decoding'
-  | 'operations'
-  | 'basics'
-  | 'votes'
-  | 'priceChanges'
-  | 'validTxs'
-  | 'runnable';
+  'eligibility' | 'layout' | 'stored' | 'size' | 'decoding' | 'basics' | 'sections' | 'validTxs' | 'runnable';
 
 export interface CheckSources {
   chain: Chain;
   data: LayerData;
   verifier: Verifier;
   checker: TxChecker;
-  keepers: Keepers;
-  marketOf(id: number): Market | undefined;
+  /** One for each of the application's sections. */
+  sources: readonly (SectionSource | undefined)[];
 }
 
-const asProposalError = (error: unknown): ProposalError =>
-  error instanceof ProposalError ? error : new ProposalError('ErrInternal', messageOf(error));
+/** A numbered piece of a section, which is a Hare value of its own. */
+interface Part {
+  value: Value;
+  source: SectionSource | undefined;
+  objection(): Failure | undefined;
+}
+
+const asFailure = (error: unknown): Failure =>
+  error instanceof Failure ? error : new ProposalError('ErrInternal', messageOf(error));
 
 /** ProcessProposal for one proposal, on the state before its layer. It writes nothing. */
 export class ProposalCheck {
   readonly proposal: Proposal;
   readonly #sources: CheckSources;
-  #failure: ProposalError | undefined;
+  #failure: Failure | undefined;
   #ticket: Ticket | undefined;
+  readonly #parts: Part[] = [];
   readonly #endorsed: Value[] = [];
   #parsed: (Tx | Malformed)[] = [];
   #isOversized = false;
@@ -63,7 +57,7 @@ export class ProposalCheck {
   }
 
   /** The first rule that it broke. */
-  get failure(): ProposalError | undefined {
+  get failure(): Failure | undefined {
     return this.#failure;
   }
 
@@ -71,31 +65,32 @@ export class ProposalCheck {
     return this.#parsed.filter((tx): tx is Tx => !(tx instanceof Malformed));
   }
 
-  /** Only once rule 5 holds. */
-  get prices(): readonly PriceUpdate[] {
-    return this.#slots().prices();
+  /** They are known once rule 6 holds. */
+  get partCount(): number {
+    return this.#parts.length;
   }
 
-  /** Rule 9, for one of its prices. */
-  priceProblem(place: number): ProposalError | undefined {
+  /** Rule 8, for one of its parts. */
+  objectionTo(place: number): Failure | undefined {
     try {
-      this.#sources.keepers.prices.performStatefulPriceUpdateValidation(this.#priceAt(place), true);
-      return undefined;
+      return this.#parts[place]?.objection();
     } catch (error) {
-      return asProposalError(error);
+      return asFailure(error);
     }
   }
 
-  endorse(place: number): void {
-    this.#endorsed.push(partValue(this.proposal.id, this.#priceAt(place).marketId));
+  /** Without an objection, the part enters this node's Hare input. */
+  settlePart(place: number, objection?: Failure): void {
+    const part = this.#parts[place];
+    invariant(part, 'only a part of the proposal is judged');
+    if (!objection) this.#endorsed.push(part.value);
+    part.source?.judged?.(objection);
   }
 
-  recordMev(): void {
-    const { clob, staking, perpetuals } = this.#sources.keepers;
+  showToModules(): void {
     const { layer, timeMs, proposer } = this.proposal;
-    const consensusAddress = addressOf('consensus', proposer);
-    const operations = this.#slots().operations();
-    clob.recordMevMetrics(staking, perpetuals, { layer, timeMs, consensusAddress, operations });
+    for (const [i, value] of this.#values().entries())
+      this.#sources.sources[i]?.watch?.(value, { layer, timeMs, proposer });
   }
 
   accept(): void {
@@ -103,7 +98,7 @@ export class ProposalCheck {
     this.#sources.data.accept({
       proposal: this.proposal,
       vrfOutput: this.#ticket.vrfOutput,
-      prices: this.#endorsed,
+      parts: this.#endorsed,
     });
   }
 
@@ -111,7 +106,7 @@ export class ProposalCheck {
     return this.#sources.data.bodies.missing(this.proposal);
   }
 
-  /** Gas bounds bytes, so fetching can stop as soon as rule 8 is sure to fail. */
+  /** Gas bounds bytes, so fetching can stop as soon as rule 7 is sure to fail. */
   wanted(): Hex[] {
     return this.#isTooLarge() ? [] : this.missing();
   }
@@ -137,12 +132,12 @@ export class ProposalCheck {
     try {
       this[stage]();
     } catch (error) {
-      this.#failure ??= asProposalError(error);
+      this.#failure ??= asFailure(error);
     }
     return this.#failure !== undefined;
   }
 
-  /** The end of rule 8. A forgery could otherwise win a nonce conflict. */
+  /** The end of rule 7. A forgery could otherwise win a nonce conflict. */
   async hasForgery(): Promise<boolean> {
     const bodies = this.unchecked();
     const verdicts = await Promise.all(
@@ -170,20 +165,21 @@ export class ProposalCheck {
 
   /** Rules 1 to 3. */
   private layout(): void {
-    const { operations, premiumVotes, prices, txIds } = this.proposal;
+    const { sections, txIds } = this.proposal;
+    const expected = this.#sources.chain.genesis.app.sections;
     const maxTxs = (this.#ticket?.eligibilities ?? 0) * this.#sources.chain.params.maxTxsPerProposal;
-    rule(
-      operations.length && premiumVotes.length && prices.length,
-      'ErrUnexpectedNumMsgs',
-      'an injected slot is empty',
-    );
-    rule(operations.length <= MAX_OPERATIONS_BYTES, 'ErrLimit', 'its operations are too large');
+    const isFilled = (i: number): boolean => (sections[i]?.length ?? 0) > 0;
+    const isAsExpected =
+      expected.every((_, i) => isFilled(i)) && sections.every((_, i) => expected[i] || !isFilled(i));
+    rule(isAsExpected, 'ErrUnexpectedNumMsgs', "its sections are not the application's");
+    for (const [i, { item }] of expected.entries())
+      rule((sections[i]?.length ?? 0) <= item.maxBytes, 'ErrLimit', `its section ${item.name} is too large`);
     rule(txIds.length <= maxTxs, 'ErrLimit', `it names more than ${maxTxs} txs`);
     rule(new Set(txIds).size === txIds.length, 'ErrLimit', 'it names a tx twice');
-    this.#slots();
+    this.#sources.data.sectionsOf(this.proposal);
   }
 
-  /** A committed tx breaks rule 8 by its id alone. One that a block left out may run yet, and need not be fetched. */
+  /** A committed tx breaks rule 7 by its id alone. One that a block left out may run yet, and need not be fetched. */
   private stored(): void {
     const { history, params } = this.#sources.chain;
     const missing = this.missing();
@@ -203,38 +199,28 @@ export class ProposalCheck {
     this.#refuseMalformed((fault) => fault !== 'validateBasic');
   }
 
-  /** The part of rule 5 that the MEV metric needs. */
-  private operations(): void {
-    this.#slots().operations();
-  }
-
   /** Rule 5. */
   private basics(): void {
-    const { operations, premiumVotes, prices } = this.#slots();
-    for (const validate of [operations, premiumVotes, prices]) validate();
+    this.#values();
     this.#refuseMalformed(() => true);
   }
 
   /** Rule 6. */
-  private votes(): void {
-    for (const { marketId, premiumPpm } of this.#slots().premiumVotes()) {
-      const params = this.#sources.marketOf(marketId)?.params;
-      rule(params, 'ErrPremiumVote', `there is no market ${marketId}`);
-      rule(
-        Math.abs(premiumPpm) <= maxVotePpm(params),
-        'ErrPremiumVote',
-        `${params.ticker} has too large a vote`,
-      );
+  private sections(): void {
+    const { chain, sources } = this.#sources;
+    const values = this.#values();
+    for (const [i, { module, item }] of chain.genesis.app.sections.entries()) {
+      const [value, source] = [values[i], sources[i]];
+      if (item.check) read(chain, module, (context) => item.check?.(context, value));
+      if (!item.parts) continue;
+      for (const part of item.parts.of(value)) {
+        const objection = (): Failure | undefined => source?.objection?.(value, part);
+        this.#parts.push({ value: partValue(item.parts.domain, this.proposal.id, part), source, objection });
+      }
     }
   }
 
-  /** Rule 7. */
-  private priceChanges(): void {
-    for (const update of this.prices)
-      this.#sources.keepers.prices.performStatefulPriceUpdateValidation(update, false);
-  }
-
-  /** Rule 8: the limits, on which local policy has no bearing. */
+  /** Rule 7: the limits, on which local policy has no bearing. */
   private validTxs(): void {
     const { chain, data, verifier } = this.#sources;
     for (const { parsed } of this.unchecked()) {
@@ -249,7 +235,7 @@ export class ProposalCheck {
     rule(!flaw, 'ErrBeaconCertificate', `its beacon certificate: ${flaw}`);
   }
 
-  /** Rule 8: nonces, balances and timeouts. */
+  /** Rule 7: nonces, balances and timeouts. */
   private runnable(): void {
     const { data } = this.#sources;
     const tx = findUnrunnable(data.at.layer, this.txs, (address) => data.account(address));
@@ -262,14 +248,8 @@ export class ProposalCheck {
     return this.#isOversized || bytes * chain.params.gasPerByte > chain.params.blockGasLimit;
   }
 
-  #slots(): Slots {
-    return this.#sources.data.slotsOf(this.proposal);
-  }
-
-  #priceAt(place: number): PriceUpdate {
-    const update = this.prices[place];
-    invariant(update, 'only a price of the proposal is judged');
-    return update;
+  #values(): unknown[] {
+    return this.#sources.data.sectionsOf(this.proposal).map((valid) => valid());
   }
 
   #refuseMalformed(counts: (fault: MalformedTx['fault']) => boolean): void {

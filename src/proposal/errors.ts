@@ -1,3 +1,4 @@
+import { Failure } from '../app/failure.ts';
 import type { TxFault } from '../tx/tx.ts';
 
 const CODES = {
@@ -6,7 +7,6 @@ const CODES = {
   ErrUnexpectedNumMsgs: 3,
   ErrUnexpectedMsgType: 4,
   ErrLimit: 5,
-  ErrPremiumVote: 6,
   ErrInvalidTx: 7,
   ErrBeaconCertificate: 8,
   ErrInternal: 9,
@@ -15,9 +15,7 @@ const CODES = {
   ErrUnrunnableTx: 12,
 } as const;
 
-const PRICE_CODES = { ErrNoIndexPrice: 300, ErrPriceChange: 401, ErrPriceOffIndex: 402 } as const;
-
-type Name = keyof typeof CODES | keyof typeof PRICE_CODES;
+type Name = keyof typeof CODES;
 
 export const ERROR_OF_FAULT: Record<TxFault, Name> = {
   decoding: 'ErrDecodingTxBytes',
@@ -26,17 +24,10 @@ export const ERROR_OF_FAULT: Record<TxFault, Name> = {
   validateBasic: 'ErrMsgValidateBasic',
 };
 
-/** Why ProcessProposal rejects a proposal, or one of its prices. */
-export class ProposalError extends Error {
-  override readonly name: Name;
-  readonly codespace: 'process_proposal' | 'prices';
-  readonly code: number;
-
+/** Why ProcessProposal rejects a proposal. A module's section has Failures of its own. */
+export class ProposalError extends Failure {
   constructor(name: Name, problem: string) {
-    super(problem);
-    this.name = name;
-    this.codespace = name in PRICE_CODES ? 'prices' : 'process_proposal';
-    this.code = { ...CODES, ...PRICE_CODES }[name];
+    super('process_proposal', CODES[name], problem, name);
   }
 }
 

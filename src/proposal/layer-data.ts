@@ -5,7 +5,7 @@ import { HareSet, MAX_INPUT_VALUES, proposalValue, type Value } from '../hare/se
 import type { Account } from '../state/accounts.ts';
 import { Bodies, type BodySources } from './bodies.ts';
 import { decodeProposal, type Proposal, proposalId } from './proposal.ts';
-import { decodeSlots, type Slots } from './sections.ts';
+import { type Opened, openSections } from './sections.ts';
 
 /** Proposals without their signatures, and tx bodies. */
 export interface Bundle {
@@ -21,8 +21,8 @@ export interface Wanted {
 export interface Accepted {
   proposal: Proposal;
   vrfOutput: Uint8Array;
-  /** Those of its prices that passed. */
-  prices: readonly Value[];
+  /** Those of its parts to which this node has no objection. */
+  parts: readonly Value[];
 }
 
 export type Assembled = Pick<Commit, 'block' | 'proposals' | 'bodies'>;
@@ -39,7 +39,7 @@ export class LayerData {
   readonly #chain: Chain;
   readonly #proposals = new Map<Hex, Uint8Array>();
   readonly #decoded = new Map<Hex, Proposal>();
-  readonly #slots = new Map<Hex, Slots>();
+  readonly #sections = new Map<Hex, Opened[]>();
   readonly #accounts = new Map<Hex, Account>();
   /** The first of each proposer. */
   readonly #accepted = new Map<Hex, Accepted>();
@@ -82,10 +82,10 @@ export class LayerData {
   }
 
   /** Throws ProposalError. */
-  slotsOf(proposal: Proposal): Slots {
-    const slots = this.#slots.get(proposal.id) ?? decodeSlots(this.#chain.genesis.chainId, proposal);
-    this.#slots.set(proposal.id, slots);
-    return slots;
+  sectionsOf({ id, sections }: Proposal): Opened[] {
+    const opened = this.#sections.get(id) ?? openSections(this.#chain.genesis, sections);
+    this.#sections.set(id, opened);
+    return opened;
   }
 
   /** What a set's block still lacks. Bodies are known to be missing only once their proposal is held. */
@@ -117,7 +117,7 @@ export class LayerData {
     const values = [...this.#accepted.values()]
       .filter(({ proposal }) => proposal.timeMs <= nowMs + this.#chain.params.clockDriftMs)
       .sort(byVrf)
-      .flatMap(({ proposal, prices }) => [proposalValue(proposal.id), ...prices]);
+      .flatMap(({ proposal, parts }) => [proposalValue(proposal.id), ...parts]);
     return HareSet.of(values.slice(0, MAX_INPUT_VALUES));
   }
 }

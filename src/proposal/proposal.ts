@@ -8,19 +8,17 @@ import { ProposalSchema, SignedProposalSchema } from '../proto/gen/peer_pb.ts';
 
 export const MAX_PROPOSAL_BYTES = 1 << 20;
 
-/** Each is an unsigned tx of one message, which only ProcessProposal opens. */
-export interface InjectedSlots {
-  operations: Uint8Array;
-  premiumVotes: Uint8Array;
-  prices: Uint8Array;
-}
+/** A proposal has fields for this many sections, whatever the application. */
+export const SECTION_FIELDS = 3;
 
-export interface ProposalFields extends Position, InjectedSlots {
+export interface ProposalFields extends Position {
   /** The consensus key. */
   proposer: Hex;
   timeMs: number;
   vrfProof: Uint8Array;
   txIds: readonly Hex[];
+  /** Each is an unsigned tx of one message, which only ProcessProposal opens. */
+  sections: readonly Uint8Array[];
   /** Empty if there is none. */
   beaconCertificate: Uint8Array;
 }
@@ -45,8 +43,9 @@ export const proposalId = (genesisHash: Hex, bytes: Uint8Array): Hex =>
   sha256Hex(preimageOf(genesisHash, bytes));
 
 export function signProposal(genesisHash: Hex, fields: ProposalFields, signer: Signer): SignedProposal {
+  const [firstSection, secondSection, thirdSection, ...moreSections] = fields.sections;
   const bytes = encode(ProposalSchema, {
-    ...fields,
+    ...{ ...fields, firstSection, secondSection, thirdSection, moreSections },
     layer: BigInt(fields.layer),
     parent: fromHex(fields.parent),
     proposer: fromHex(fields.proposer),
@@ -71,14 +70,12 @@ export function decodeProposal(genesisHash: Hex, bytes: Uint8Array): Proposal {
     proposer: hexField(wire.proposer, 32, 'proposer'),
     timeMs: safeInteger(wire.timeMs, 'time'),
     vrfProof: wire.vrfProof,
-    operations: wire.operations,
     // Anyone can send a proposal that gossip ignores, and that must not cost 32,000 strings.
     get txIds() {
       txIds ??= hexList(wire.txIds, 32, 'the list of tx ids');
       return txIds;
     },
-    premiumVotes: wire.premiumVotes,
-    prices: wire.prices,
+    sections: [wire.firstSection, wire.secondSection, wire.thirdSection, ...wire.moreSections],
     beaconCertificate: wire.beaconCertificate,
   };
 }

@@ -1,86 +1,63 @@
-import {
-  encodeOperations,
-  encodePremiumVotes,
-  encodePrices,
-  type Injected,
-  readOperations,
-  readPremiumVotes,
-  readPrices,
-} from '../../modules/exchange/rules/injected.ts';
+// A proposal carries each section of the application as an unsigned tx of one message.
+import type { Application } from '../app/application.ts';
+import { inModule } from '../app/guard.ts';
+import type { Section } from '../app/module.ts';
 import { asBuffer, EMPTY, equalBytes } from '../bytes.ts';
+import type { Genesis } from '../chain/genesis.ts';
 import { attempt, Malformed } from '../errors.ts';
 import { decodeCanonical, encode } from '../proto/codec.ts';
 import { TxBodySchema, TxRawSchema } from '../proto/gen/cosmos_pb.ts';
 import { Reader } from '../tx/reader.ts';
 import { ProposalError, rule } from './errors.ts';
-import type { InjectedSlots } from './proposal.ts';
 
-type Slot = keyof InjectedSlots;
+/** Gives a decoded section's value after rule 5, which runs once, or throws ProposalError. */
+export type Opened = () => unknown;
 
-/** Decoded slots. Each gives its message after rule 5, which runs once, or throws ProposalError. */
-export type Slots = { [S in Slot]: () => Injected[S] };
+const emptyTxs = new WeakMap<Section, Uint8Array>();
 
-const TYPE_URLS: Record<Slot, string> = {
-  operations: '/leveret.clob.v1.MsgProposedOperations',
-  premiumVotes: '/leveret.perpetuals.v1.MsgAddPremiumVotes',
-  prices: '/leveret.prices.v1.MsgUpdateMarketPrices',
-};
+const txOf = ({ typeUrl }: Section, value: Uint8Array): Uint8Array =>
+  encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, { messages: [{ typeUrl, value }] }) });
 
-const wrap = (slot: Slot, value: Uint8Array): Uint8Array =>
-  encode(TxRawSchema, {
-    bodyBytes: encode(TxBodySchema, { messages: [{ typeUrl: TYPE_URLS[slot], value }] }),
-  });
+export function wrap(section: Section, message: Uint8Array): Uint8Array {
+  if (message.length > 0) return txOf(section, message);
+  const empty = emptyTxs.get(section) ?? txOf(section, EMPTY);
+  emptyTxs.set(section, empty);
+  return empty;
+}
 
-export const EMPTY_SLOTS: InjectedSlots = {
-  operations: wrap('operations', EMPTY),
-  premiumVotes: wrap('premiumVotes', EMPTY),
-  prices: wrap('prices', EMPTY),
-};
+export const emptySections = (app: Application): Uint8Array[] =>
+  app.sections.map(({ item }) => wrap(item, EMPTY));
 
-export const encodeSlots = ({ operations, premiumVotes, prices }: Injected): InjectedSlots => ({
-  operations: operations.length ? wrap('operations', encodeOperations(operations)) : EMPTY_SLOTS.operations,
-  premiumVotes: premiumVotes.length
-    ? wrap('premiumVotes', encodePremiumVotes(premiumVotes))
-    : EMPTY_SLOTS.premiumVotes,
-  prices: prices.length ? wrap('prices', encodePrices(prices)) : EMPTY_SLOTS.prices,
-});
-
-/** Rule 3: the slot is a tx with a body only, holding one message of the slot's type. Returns that message. */
-function openSlot(slot: Slot, bytes: Uint8Array): Uint8Array {
-  if (equalBytes(bytes, EMPTY_SLOTS[slot])) return EMPTY;
+/** Rule 3: the section is a tx with a body only, holding one message of its type. Returns that message. */
+function unwrap(section: Section, bytes: Uint8Array): Uint8Array {
+  const { name, typeUrl } = section;
+  if (equalBytes(bytes, wrap(section, EMPTY))) return EMPTY;
   const body = attempt(() => decodeCanonical(TxBodySchema, decodeCanonical(TxRawSchema, bytes).bodyBytes));
-  if (body instanceof Malformed) throw new ProposalError('ErrDecodingTxBytes', `${slot}: ${body.message}`);
+  if (body instanceof Malformed) throw new ProposalError('ErrDecodingTxBytes', `${name}: ${body.message}`);
   const [message] = body.messages;
-  rule(message && body.messages.length === 1, 'ErrUnexpectedNumMsgs', `${slot} does not hold one message`);
+  rule(message && body.messages.length === 1, 'ErrUnexpectedNumMsgs', `${name} does not hold one message`);
+  rule(message.typeUrl === typeUrl, 'ErrUnexpectedMsgType', `${name} does not hold a ${typeUrl}`);
   rule(
-    message.typeUrl === TYPE_URLS[slot],
-    'ErrUnexpectedMsgType',
-    `${slot} does not hold a ${TYPE_URLS[slot]}`,
-  );
-  rule(
-    equalBytes(bytes, wrap(slot, message.value)),
+    equalBytes(bytes, wrap(section, message.value)),
     'ErrDecodingTxBytes',
-    `${slot} holds more than its message`,
+    `${name} holds more than its message`,
   );
   return message.value;
 }
 
-function readSlot<T>(slot: Slot, slots: InjectedSlots, read: (fields: Reader) => () => T): () => T {
-  const message = asBuffer(openSlot(slot, slots[slot]));
-  const validate = attempt(() => new Reader(slot, message).whole(read));
-  if (validate instanceof Malformed) throw new ProposalError('ErrDecodingTxBytes', validate.message);
-  let valid: T | Malformed | undefined;
-  return () => {
-    valid ??= attempt(validate);
-    if (valid instanceof Malformed)
-      throw new ProposalError('ErrMsgValidateBasic', `${slot}: ${valid.message}`);
-    return valid;
-  };
-}
-
-/** Rule 3, for each slot in turn. Throws ProposalError. */
-export const decodeSlots = (chainId: string, slots: InjectedSlots): Slots => ({
-  operations: readSlot('operations', slots, (fields) => readOperations(chainId, fields)),
-  premiumVotes: readSlot('premiumVotes', slots, readPremiumVotes),
-  prices: readSlot('prices', slots, readPrices),
-});
+/** Rule 3, for each section in turn. Throws ProposalError. */
+export const openSections = ({ app, chainId }: Genesis, carried: readonly Uint8Array[]): Opened[] =>
+  app.sections.map(({ module, item }, i) => {
+    const fields = new Reader(item.name, asBuffer(unwrap(item, carried[i] ?? EMPTY)));
+    const validate = attempt(() =>
+      inModule(module.name, () => fields.whole((all) => item.read(all, chainId))),
+    );
+    if (validate instanceof Malformed) throw new ProposalError('ErrDecodingTxBytes', validate.message);
+    let valid: unknown;
+    return () => {
+      valid ??= attempt(() => inModule(module.name, validate));
+      if (valid instanceof Malformed)
+        throw new ProposalError('ErrMsgValidateBasic', `${item.name}: ${valid.message}`);
+      return valid;
+    };
+  });

@@ -1,5 +1,5 @@
 import { type Hex, readU64 } from '../bytes.ts';
-import type { Draft, StateReader } from './state.ts';
+import type { State, StateReader } from './state.ts';
 
 /** Genesis holds the supply to this, so no balance can overflow. */
 export const MAX_SUPPLY = 2n ** 64n - 1n;
@@ -22,14 +22,14 @@ export function getAccount(state: StateReader, address: Hex): Account | undefine
   return bytes && decodeAccount(bytes);
 }
 
-export function setAccount(state: Draft, address: Hex, { nonce, balance }: Account): void {
+export function setAccount(state: State, address: Hex, { nonce, balance }: Account): void {
   const bytes = Buffer.allocUnsafe(16);
   bytes.writeBigUInt64BE(nonce);
   bytes.writeBigUInt64BE(balance, 8);
   state.set(ACCOUNT_PREFIX + address, bytes);
 }
 
-export function credit(state: Draft, address: Hex, amount: bigint): void {
+export function credit(state: State, address: Hex, amount: bigint): void {
   const { nonce, balance } = getAccount(state, address) ?? { nonce: 0n, balance: 0n };
   setAccount(state, address, { nonce, balance: balance + amount });
 }

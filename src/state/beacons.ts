@@ -1,5 +1,5 @@
 import { concat, fromHex, type Hex, toHex } from '../bytes.ts';
-import type { Draft, StateReader } from './state.ts';
+import type { State, StateReader } from './state.ts';
 
 const SOURCES = ['genesis', 'certified', 'fallback'] as const;
 
@@ -17,6 +17,6 @@ export function getBeaconRecord(state: StateReader, epoch: number): BeaconRecord
   return source && { source, value: toHex(bytes.subarray(1)) };
 }
 
-export function setBeaconRecord(state: Draft, epoch: number, { value, source }: BeaconRecord): void {
+export function setBeaconRecord(state: State, epoch: number, { value, source }: BeaconRecord): void {
   state.set(keyOf(epoch), concat(Uint8Array.of(SOURCES.indexOf(source)), fromHex(value)));
 }

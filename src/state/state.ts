@@ -5,8 +5,13 @@ export interface StateReader {
   get(key: string): Uint8Array | undefined;
 }
 
+export interface State extends StateReader {
+  /** No value deletes the key. */
+  set(key: string, value: Uint8Array | undefined): void;
+}
+
 /** Changes on top of a state, which they leave untouched. Dropping a draft undoes them. */
-export class Draft implements StateReader {
+export class Draft implements State {
   readonly #base: StateReader;
   readonly #writes = new Map<string, Uint8Array | undefined>();
 
@@ -18,7 +23,6 @@ export class Draft implements StateReader {
     return this.#writes.get(key) ?? (this.#writes.has(key) ? undefined : this.#base.get(key));
   }
 
-  /** No value deletes the key. */
   set(key: string, value: Uint8Array | undefined): void {
     this.#writes.set(key, value);
   }

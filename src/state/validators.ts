@@ -2,7 +2,7 @@ import { asBuffer, compare, fromHex, type Hex, toHex, u32 } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import { decode, encode } from '../proto/codec.ts';
 import { ValidatorSetSchema } from '../proto/gen/chain_pb.ts';
-import type { Draft, StateReader } from './state.ts';
+import type { State, StateReader } from './state.ts';
 
 export const MAX_VALIDATORS = 100;
 export const VALIDATOR_NAME = /^\P{Cc}{1,64}$/u;
@@ -52,7 +52,7 @@ export function getValidators(state: StateReader, epoch: number): Validator[] {
 }
 
 /** Sets the validators from `epoch` on. No later epoch may have been set. */
-export function setValidators(state: Draft, epoch: number, validators: readonly Validator[]): void {
+export function setValidators(state: State, epoch: number, validators: readonly Validator[]): void {
   const newest = newestEpoch(state);
   const previousEpoch = newest === epoch && epoch > 0 ? readSet(state, epoch).previousEpoch : newest;
   const wire = validators.toSorted(byKey).map(toWire);

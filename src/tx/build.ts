@@ -10,9 +10,7 @@ import {
   TxBodySchema,
   TxRawSchema,
 } from '../proto/gen/cosmos_pb.ts';
-import { PUBLIC_KEY_TYPE, SIGN_MODE_DIRECT } from './decode.ts';
-import { MSG_SEND } from './messages.ts';
-import { DENOM } from './tx.ts';
+import { DENOM, MSG_SEND, PUBLIC_KEY_TYPE, SIGN_MODE_DIRECT } from './tx.ts';
 
 /** The most that a tx holds beside its body: signer, fee, signature and their framing. */
 const MAX_ENVELOPE_BYTES = 210;

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { type Hex, sha256Hex } from '../bytes.ts';
+import type { Genesis } from '../chain/genesis.ts';
 import type { Verifier } from '../ports.ts';
 import { decodeTx, signatureOf, signBytes } from './decode.ts';
 import type { Tx } from './tx.ts';
@@ -15,11 +16,11 @@ export class TxChecker {
     maxSize: MAX_REMEMBERED_BYTES,
     sizeCalculation: ({ tx }) => tx.size + OVERHEAD_BYTES,
   });
-  readonly #chainId: string;
+  readonly #genesis: Genesis;
   readonly #verifier: Verifier;
 
-  constructor(chainId: string, verifier: Verifier) {
-    this.#chainId = chainId;
+  constructor(genesis: Genesis, verifier: Verifier) {
+    this.#genesis = genesis;
     this.#verifier = verifier;
   }
 
@@ -30,13 +31,13 @@ export class TxChecker {
 
   /** Throws MalformedTx. */
   decode(raw: Uint8Array, id: Hex = sha256Hex(raw)): Tx {
-    return this.recent(id) ?? decodeTx(raw, id);
+    return this.recent(id) ?? decodeTx(this.#genesis.app, raw, id);
   }
 
   verify(tx: Tx): Promise<boolean> {
     const known = this.#recent.peek(tx.id);
     if (known) return known.valid;
-    const valid = this.#verifier.account(tx.publicKey, signBytes(tx, this.#chainId), signatureOf(tx));
+    const valid = this.#verifier.account(tx.publicKey, signBytes(tx, this.#genesis.chainId), signatureOf(tx));
     this.#recent.set(tx.id, { tx, valid });
     return valid;
   }

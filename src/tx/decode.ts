@@ -1,16 +1,14 @@
 import { LRUCache } from 'lru-cache';
+import type { Application } from '../app/application.ts';
+import type { ValidMessage } from '../app/module.ts';
 import { asBuffer, concat, type Hex, sha256Hex } from '../bytes.ts';
 import { addressOf } from '../crypto/address.ts';
 import { isPublicKey } from '../crypto/secp256r1.ts';
 import { encode } from '../proto/codec.ts';
 import { SignDocSchema } from '../proto/gen/cosmos_pb.ts';
 import { type Coin, invalid, readCoin, validAmount } from './fields.ts';
-import { MESSAGES, type ValidMessage } from './messages.ts';
 import { Reader } from './reader.ts';
-import { MalformedTx, type Tx } from './tx.ts';
-
-export const PUBLIC_KEY_TYPE = '/cosmos.crypto.secp256r1.PubKey';
-export const SIGN_MODE_DIRECT = 1n;
+import { MalformedTx, PUBLIC_KEY_TYPE, SIGN_MODE_DIRECT, type Tx } from './tx.ts';
 
 const MAX_MESSAGES = 16;
 const MAX_MEMO_BYTES = 256;
@@ -44,15 +42,15 @@ interface Envelope {
   signatures: number[];
 }
 
-function readMessage(fields: Reader): Body['messages'][number] {
+function readMessage(app: Application, fields: Reader): Body['messages'][number] {
   const typeUrl = fields.string(1);
   const value = fields.packed(2, typeUrl);
-  const decoder = MESSAGES.get(typeUrl);
-  return { typeUrl, validate: decoder && value.whole(decoder) };
+  const type = app.messages.get(typeUrl)?.item;
+  return { typeUrl, validate: type && value.whole((inner) => type.read(inner, app.privileged)) };
 }
 
-const readBody = (fields: Reader): Body => ({
-  messages: fields.repeated(1, 'messages', readMessage),
+const readBody = (app: Application, fields: Reader): Body => ({
+  messages: fields.repeated(1, 'messages', (message) => readMessage(app, message)),
   memo: fields.string(2),
   timeoutHeight: fields.uint64(3),
 });
@@ -76,12 +74,12 @@ const readAuthInfo = (fields: Reader): AuthInfo => ({
   })),
 });
 
-function readEnvelope(fields: Reader): Envelope {
+function readEnvelope(app: Application, fields: Reader): Envelope {
   const body = fields.packed(1, 'body');
   const authInfo = fields.packed(2, 'auth_info');
   return {
     signedBytes: fields.at,
-    body: body.whole(readBody),
+    body: body.whole((inner) => readBody(app, inner)),
     authInfo: authInfo.whole(readAuthInfo),
     signatures: fields.repeated(3, 'signatures', (signature) => signature.skipRest()),
   };
@@ -133,9 +131,11 @@ function ownCopy(bytes: Uint8Array): Buffer {
 }
 
 /** Throws MalformedTx, with the first fault in the order of TxFault. Gas, size and signature are not checked. */
-export function decodeTx(bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
+export function decodeTx(app: Application, bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
   const raw = ownCopy(bytes);
-  const { signedBytes, body, authInfo, signatures } = new Reader('tx', raw).whole(readEnvelope);
+  const { signedBytes, body, authInfo, signatures } = new Reader('tx', raw).whole((fields) =>
+    readEnvelope(app, fields),
+  );
   const messages = validMessages(body);
   const [signatureBytes] = signatures;
   if (signatureBytes === undefined || signatures.length > 1)
@@ -160,10 +160,11 @@ export function decodeTx(bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
   };
 }
 
-/** Checks a tx sent for a gas estimate, whose fee, signature, sign mode and key type are not final. */
-export function checkUnsignedTx(bytes: Uint8Array): void {
-  const { body, authInfo } = new Reader('tx', asBuffer(bytes)).whole(readEnvelope);
-  validSigner(authInfo, validMessages(body));
+/** Decodes a tx that is sent for a gas estimate, whose fee, signature, sign mode and key type are not final. */
+export function decodeUnsignedTx(app: Application, bytes: Uint8Array): Pick<Tx, 'sender' | 'messages'> {
+  const { body, authInfo } = new Reader('tx', asBuffer(bytes)).whole((fields) => readEnvelope(app, fields));
+  const messages = validMessages(body);
+  return { sender: validSigner(authInfo, messages).sender, messages: messages.map(({ msg }) => msg) };
 }
 
 let lastChain: { id: string; field: Uint8Array } | undefined;

@@ -58,6 +58,16 @@ export class Reader {
     return this.#refuse(field, 'exceeds 64 bits');
   }
 
+  uint32(field: number): number {
+    const value = this.uint64(field);
+    return value < 2n ** 32n ? Number(value) : this.#refuse(field, 'exceeds 32 bits');
+  }
+
+  sint32(field: number): number {
+    const zigzag = this.uint32(field);
+    return (zigzag >>> 1) ^ -(zigzag & 1);
+  }
+
   string(field: number): string {
     const start = this.#takeFilled(field);
     const text = this.#bytes.toString('utf8', start, this.#at);

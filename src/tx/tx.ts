@@ -1,14 +1,17 @@
-import type { AuthorityMsg } from '../../modules/authority/messages.ts';
-import type { SubAccountMsg } from '../../modules/exchange/rules/subaccount-messages.ts';
 import type { Hex } from '../bytes.ts';
 import { Malformed } from '../errors.ts';
-
 export const DENOM = 'usphx';
+export const MSG_SEND = '/cosmos.bank.v1beta1.MsgSend';
+export const PUBLIC_KEY_TYPE = '/cosmos.crypto.secp256r1.PubKey';
+export const SIGN_MODE_DIRECT = 1n;
 
+/** A decoded message. Its other fields are its module's, and are plain data that can cross to a worker. */
+export interface Msg {
+  readonly type: string;
+}
+
+/** A transfer. Addresses are their 20 bytes. */
 export type SendMsg = { type: 'send'; from: Hex; to: Hex; amount: bigint };
-
-/** A decoded message. Addresses are their 20 bytes. */
-export type Msg = SendMsg | SubAccountMsg | AuthorityMsg;
 
 /** What ordering a tx takes. */
 export interface TxHeader {

@@ -1,9 +1,10 @@
 // How often honest validators agree on the beacon while just under a third of the weight splits their votes.
 // npx tsx test/bench/beacon-split.ts <devnet|production> <validators> <epochs>
-import { Cluster } from '../../host/sim/cluster.ts';
+
 import { splitVotes } from '../../host/sim/vote-splitter.ts';
 import { beaconRunMs } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
+import { Cluster } from '../support/standard.ts';
 
 const [preset = 'devnet', validators = '4', epochs = '100'] = process.argv.slice(2);
 const { beacon } = PRESETS[preset as keyof typeof PRESETS];

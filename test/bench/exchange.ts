@@ -1,5 +1,6 @@
 // The time to match a full pool, with the state in LevelDB: npx tsx test/bench/exchange.ts
 // It is CPU time, so that other work on the machine counts for little. Exits 1 if the target is missed.
+
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,9 +10,9 @@ import { Ledger } from '../../modules/exchange/rules/ledger.ts';
 import { openMarket } from '../../modules/exchange/rules/market.ts';
 import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
-import { decodeSlots } from '../../src/proposal/sections.ts';
 import { Draft } from '../../src/state/state.ts';
 import { listing } from '../exchange/world.ts';
+import { readSection, sectionsOf } from '../support/standard.ts';
 
 const ROUNDS = 9;
 const MAX_MATCH_MS = 200;
@@ -58,15 +59,15 @@ async function measure(subAccounts: number) {
   const dir = mkdtempSync(join(tmpdir(), 'leveret-bench-'));
   const state = await LevelStore.open(dir);
   await state.write(stateRows(subAccounts), { sync: true });
-  const chain = { state, genesis: { chainId: 'bench' }, head: { layer: 0, hash: '' } };
-  const exchange = new Exchange({ chain, ports: { telemetry: { gauge() {}, log: console.error } } }, {});
+  const telemetry = { gauge() {}, log: console.error };
+  const exchange = new Exchange({ state, head: () => ({ layer: 0, hash: '' }), telemetry });
   for (let i = 0; i < MAX_ORDERS; i++) exchange.pool.add(orderAt(i, subAccounts), 0);
   const times = Array.from({ length: ROUNDS }, () => {
     const start = process.cpuUsage();
     exchange.match();
-    const slots = exchange.slots();
+    const sections = sectionsOf({ operations: exchange.sections().operations.propose() });
     const { user, system } = process.cpuUsage(start);
-    if (decodeSlots('bench', slots).operations().length !== CROSSING || exchange.pool.size !== MAX_ORDERS)
+    if (readSection('bench', sections, 'operations').length !== CROSSING || exchange.pool.size !== MAX_ORDERS)
       throw new Error('the pool did not match as planned');
     return Math.round((user + system) / 1000);
   });

@@ -1,18 +1,20 @@
 // Does a validator stay the same size? Three run throughout, under transfers and trades, while a fourth is killed and started
 // in turn and a follower comes and goes, each time under a new peer id.
 // Usage, after a build: npx tsx test/bench/soak.ts [minutes = 20] [transfers a second = 50]
+
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClassicLevel } from 'classic-level';
-import { loadKeys } from '../../host/cli/devnet/files.ts';
+import { loadKeys, traderKey } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
 import { writeKeyFile } from '../../host/files/keyfile.ts';
-import { pathIn, readGenesis } from '../../host/node/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { SIGNATURE_THREADS } from '../../host/node/workers/signatures.ts';
 import { trade } from '../../modules/exchange/devnet/trade.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { scrape } from '../support/metrics.ts';
+import { readGenesis } from '../support/standard.ts';
 
 const STEADY = [0, 1, 2];
 const [RESTLESS, FOLLOWER] = [3, 4];
@@ -105,7 +107,14 @@ try {
   await net.reach(1, STEADY, 120_000);
   const { chainId, loadSeed } = net.manifest;
   const urls = STEADY.map((node) => net.url(node));
-  void trade({ genesis: readGenesis(net.home(0)), urls, loadSeed });
+  const genesis = readGenesis(net.home(0));
+  void trade({
+    ...genesis,
+    genesis: genesis.modules.exchange,
+    urls,
+    key: (name) => traderKey(loadSeed, name),
+    print() {},
+  });
   await net.reach(IDLE_LAYERS, [RESTLESS], 120_000);
   const idle = await diskOf(RESTLESS);
   const load = new Load({ rate, chainId, urls, keys: loadKeys(loadSeed) });

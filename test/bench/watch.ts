@@ -1,10 +1,10 @@
 // What one viewer costs a node: `npx tsx test/bench/watch.ts`. The viewer's reading runs in this process, and counts too.
+import { Cluster } from '../support/standard.ts';
 import '../../net/polyfill.ts';
 import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import WebSocket from 'ws';
-import { Cluster } from '../../host/sim/cluster.ts';
 import { livePages } from '../../host/ui/dashboard/live.ts';
 import { startBridge } from '../../host/ui/inspector/bridge.ts';
 import { LOOPBACK, listenOnLoopback } from '../../host/ui/inspector/loopback.ts';

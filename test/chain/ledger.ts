@@ -1,10 +1,11 @@
 // A chain and an engine without a node: a test chooses each block.
-import { Cluster } from '../../host/sim/cluster.ts';
+
 import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { Engine } from '../../src/execution/engine.ts';
+import { Cluster } from '../support/standard.ts';
 
 export const [ALICE, BOB] = ['a1', 'b0'].map((byte) => byte.repeat(20));
 export const FUNDS = 1_000_000n;
@@ -46,7 +47,7 @@ export async function openLedger(params = {}, store = new MemoryStore()) {
       setId: '00'.repeat(32),
       parentAppHash: appHash,
     };
-    const block = sealBlock(chain.genesisHash, header, { proposers: [proposer(1)], txs: [], ...body });
+    const block = sealBlock(chain, header, { proposers: [proposer(1)], txs: [], ...body });
     const execution = engine.run(block, () => false);
     return {
       block,

@@ -1,6 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { MemoryStore } from '../../host/sim/store.ts';
-import { startTrading, withMarkets } from '../../modules/exchange/simulation.ts';
+import { startUsers, withTrade } from '../../host/sim/users.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { toJson } from '../../src/chain/format.ts';
 import { KEYS } from '../../src/chain/keys.ts';
@@ -34,8 +34,8 @@ async function copy() {
 }
 
 beforeAll(async () => {
-  net = new TestNetwork({ weights: [1n], accounts: 12, amend: withMarkets });
-  startTrading(net);
+  net = new TestNetwork({ weights: [1n], accounts: 12, amend: withTrade });
+  startUsers(net, true, net.accounts.slice(4));
   await net.start();
   await net.runTo(2);
   early = await rowsOf(diskOf());

@@ -1,4 +1,5 @@
 // Real processes of the built command line, on loopback. Benchmarks use this too, so it does without vitest.
+
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -9,8 +10,9 @@ import { fileURLToPath } from 'node:url';
 import { endpointsOf, homePath, type Manifest, readManifest } from '../../host/cli/devnet/files.ts';
 import { callRpc } from '../../host/client/rpc.ts';
 import type { Config } from '../../host/node/home/config.ts';
-import { createHome, newHomeKeys, readHome } from '../../host/node/home/home.ts';
+import { createHome, newHomeKeys } from '../../host/node/home/home.ts';
 import { checkCanListen } from '../../host/node/listen.ts';
+import { readHome } from '../support/standard.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 

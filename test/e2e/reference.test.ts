@@ -1,13 +1,16 @@
 // The references keep up with the built command line and the files' schemas.
+
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { expect, test, vi } from 'vitest';
 import { formatGenesis } from '../../host/node/home/genesis.ts';
-import { DEFAULTS } from '../../host/node/home/overrides.ts';
+import { defaultsOf } from '../../host/node/home/overrides.ts';
 import { DEFAULT_EXCHANGE } from '../../modules/exchange/rules/market.ts';
 import { alice, sampleGenesis } from '../host/fixtures.ts';
+import { app } from '../support/standard.ts';
 import { ROOT } from './harness.ts';
 
+const DEFAULTS = defaultsOf(app);
 const page = (name: string) => readFileSync(`${ROOT}/docs/${name}.md`, 'utf8');
 const codeIn = (text: string) => [...text.matchAll(/`([^`\n]+)`/g)].map(([, code]) => code);
 
@@ -15,6 +18,8 @@ const codeIn = (text: string) => [...text.matchAll(/`([^`\n]+)`/g)].map(([, code
 async function program(): Promise<Command> {
   const parse = vi.spyOn(Command.prototype, 'parseAsync').mockResolvedValue(undefined);
   vi.spyOn(process, 'on').mockReturnThis();
+  // The modules' commands are added only for a command line that may need them.
+  vi.spyOn(process, 'argv', 'get').mockReturnValue(['node', 'leveret', 'tx']);
   await import(`${ROOT}/dist/host/cli/main.js`);
   const [found] = parse.mock.contexts;
   vi.restoreAllMocks();
@@ -60,7 +65,11 @@ test('config.md lists the keys of config.toml, and the defaults that it gives ar
 });
 
 test('config.md names every key of genesis.json', () => {
-  const file = formatGenesis({ ...sampleGenesis, authority: alice.address, exchange: DEFAULT_EXCHANGE });
+  const file = formatGenesis({
+    ...sampleGenesis,
+    authority: alice.address,
+    modules: { exchange: DEFAULT_EXCHANGE },
+  });
   const keys = [...file.matchAll(/"(\w+)":/g)].map(([, key]) => key);
   const named = codeIn(page('config').split('## genesis.json')[1]).flatMap((code) => code.split(/\W+/));
   expect(keys).toContain('authority');

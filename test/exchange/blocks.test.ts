@@ -2,6 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { violationOf } from '../../modules/exchange/rules/invariants.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Draft } from '../../src/state/state.ts';
+import { SECTION_NAMES } from '../support/standard.ts';
 import { listing, match, traderOf, World } from './world.ts';
 
 function setUp(exchange = {}) {
@@ -151,7 +152,14 @@ test("a block's hash covers every part of its operations, votes and prices", () 
     ]),
   ];
   const header = { layer: 1, parent: '', timeMs: 1, setId: '', parentAppHash: '' };
-  const hashes = variants.map((injected) => sealBlock('', header, { proposers: [], txs: [], injected }).hash);
+  const hashes = variants.map((values) => {
+    const sections = values && SECTION_NAMES.map((name) => values[name]);
+    return sealBlock({ genesis: new World().genesis, genesisHash: '' }, header, {
+      proposers: [],
+      txs: [],
+      sections,
+    }).hash;
+  });
   expect(new Set(hashes).size).toBe(variants.length);
 });
 

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
 import { Dice } from '../../host/sim/dice.ts';
-import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../modules/authority/messages.ts';
 import { formatDecimal, parseExact, parseRounded } from '../../modules/exchange/rules/decimal.ts';
 import { decodeRequests, encodeRequests } from '../../modules/exchange/rules/gossip.ts';
 import {
@@ -12,12 +12,13 @@ import {
   encodeOrder,
   signCancel,
 } from '../../modules/exchange/rules/order.ts';
+import { setMarketMessage } from '../../modules/exchange/rules/set-market.ts';
 import { subAccountMessage } from '../../modules/exchange/rules/subaccount-messages.ts';
 import { concat, sha256Hex, toHex, utf8 } from '../../src/bytes.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { ProposalError } from '../../src/proposal/errors.ts';
-import { decodeSlots, encodeSlots } from '../../src/proposal/sections.ts';
 import { damaged } from '../support/damage.ts';
+import { readSection, SECTION_NAMES, sectionsOf } from '../support/standard.ts';
 import { CHAIN_ID, listing, match, traderOf, World } from './world.ts';
 
 const RUNS = { seed: 5, numRuns: 500 };
@@ -68,7 +69,7 @@ describe('damaged bytes are refused, or are canonical', () => {
     );
   });
 
-  test.each(['operations', 'premiumVotes', 'prices'])('the slot of %s', (slot) => {
+  test.each(['operations', 'premiumVotes', 'prices'])('the section of %s', (name) => {
     const injected = {
       operations: [
         match(b.order('buy', 1n, 1n), order),
@@ -80,14 +81,11 @@ describe('damaged bytes are refused, or are canonical', () => {
       ],
       prices: [{ marketId: 3, price: 2n ** 64n - 1n }],
     };
-    const slots = encodeSlots(injected);
-    expect(decodeSlots(CHAIN_ID, slots)[slot]()).toEqual(injected[slot]);
+    const [sections, place] = [sectionsOf(injected), SECTION_NAMES.indexOf(name)];
+    expect(readSection(CHAIN_ID, sections, name)).toEqual(injected[name]);
     isCanonicalOrRefused(
-      [slots[slot]],
-      (bytes) =>
-        encodeSlots({ ...injected, [slot]: decodeSlots(CHAIN_ID, { ...slots, [slot]: bytes })[slot]() })[
-          slot
-        ],
+      [sections[place]],
+      (bytes) => sectionsOf({ [name]: readSection(CHAIN_ID, sections.with(place, bytes), name) })[place],
     );
   });
 
@@ -96,6 +94,8 @@ describe('damaged bytes are refused, or are canonical', () => {
     { type: 'setMarket', params: listing(1, { defaultFundingPpm: -9 }).params, initialPrice: 5n },
     { type: 'setValidator', validator },
   ];
+  const internalMessage = (msg) =>
+    msg.validator ? setValidatorMessage(msg.validator) : setMarketMessage(msg.params, msg.initialPrice);
   test.each([
     a.create,
     a.manage('allocate', 5n),

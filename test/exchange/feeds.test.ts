@@ -60,7 +60,7 @@ describe('http', () => {
       const source = httpSource({ ticker: 'M0-USD', url, pointer: '/price' });
       const reads = [];
       const watched = (signal) => reads[reads.push(source.read(signal)) - 1];
-      venue.nodes[0].feed.sources[0] = { ...source, read: watched };
+      venue.nodes[0].settings.exchange.feed.sources[0] = { ...source, read: watched };
       venue.quote(1, 12_000);
       const asked = isSlow && once(server, 'request');
       await venue.start();

@@ -2,13 +2,14 @@
 
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ExchangeClient, OrderRefused } from '../../host/exports/index.ts';
-import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../host/node/home/config.ts';
-import { formatGenesis, parseGenesis } from '../../host/node/home/genesis.ts';
+import { formatConfig } from '../../host/node/home/config.ts';
+import { formatGenesis } from '../../host/node/home/genesis.ts';
 import { fetchMarket } from '../../modules/exchange/client/queries.ts';
-import { DEVNET_EXCHANGE, devnetPrices } from '../../modules/exchange/devnet/markets.ts';
+import { devnet } from '../../modules/exchange/devnet/markets.ts';
 import { hashGenesis } from '../../src/chain/genesis.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { serve } from '../host/rpc/served.ts';
+import { DEFAULT_CONFIG, parseConfig, parseGenesis } from '../support/standard.ts';
 import { marketAt, Venue } from './venue.ts';
 import { listing, traderOf, World } from './world.ts';
 
@@ -91,7 +92,7 @@ describe('config.toml', () => {
   const http = '[[prices.http]]\nticker = "X"\nurl = "http://127.0.0.1:1/p"\npointer = "/a"\n';
 
   test('a source can be appended to a written file', () => {
-    for (const prices of [DEFAULT_CONFIG.prices, devnetPrices('seed')]) {
+    for (const prices of [DEFAULT_CONFIG.prices, devnet.config('seed').prices]) {
       const written = formatConfig({ ...DEFAULT_CONFIG, prices });
       expect(parseConfig(written + http).prices).toEqual({
         ...prices,
@@ -113,13 +114,16 @@ describe('config.toml', () => {
 });
 
 describe('genesis.json', () => {
-  const genesis = { ...new World().genesis, exchange: DEVNET_EXCHANGE };
-  const withExchange = (changes) => ({ ...genesis, exchange: { ...DEVNET_EXCHANGE, ...changes } });
+  const genesis = { ...new World().genesis, modules: { exchange: devnet.genesis } };
+  const withExchange = (changes) => ({
+    ...genesis,
+    modules: { exchange: { ...devnet.genesis, ...changes } },
+  });
 
   test('holds the authority and the markets, and its hash covers their values but not their order', () => {
     expect(parseGenesis(formatGenesis(genesis))).toEqual(genesis);
     expect(formatGenesis(genesis)).toContain(`"authority": "${encodeAddress('account', genesis.authority)}"`);
-    expect(hashGenesis(withExchange({ markets: DEVNET_EXCHANGE.markets.toReversed() }))).toBe(
+    expect(hashGenesis(withExchange({ markets: devnet.genesis.markets.toReversed() }))).toBe(
       hashGenesis(genesis),
     );
     const others = [{}, { price: 7n }, { insurance: 7n }, { imPpm: 7 }].map((part) => ({

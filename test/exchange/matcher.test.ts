@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { encodeOperations } from '../../modules/exchange/rules/injected.ts';
 import { matchOrders } from '../../modules/exchange/rules/matcher.ts';
-import { MAX_OPERATIONS_BYTES } from '../../src/proposal/check.ts';
+import { operations as section } from '../../modules/exchange/rules/sections.ts';
 import { listing, match, World } from './world.ts';
 
 function setUp() {
@@ -120,10 +120,10 @@ test('400 matches leave room for 100 liquidations, which stop at the band', () =
   });
 });
 
-test("the largest operations fit a proposal's slot", () => {
+test("the largest operations fit a proposal's section", () => {
   const { a } = setUp();
   const [huge, late] = [2n ** 64n - 1n, 2 ** 32 - 1];
   const order = (n) => a.order('sell', huge, huge, { goodTilLayer: late, clientId: late - n, tif: 'ioc' });
   const operations = Array.from({ length: 500 }, (_, i) => match(order(2 * i), order(2 * i + 1)));
-  expect(encodeOperations(operations).length).toBeLessThan(MAX_OPERATIONS_BYTES - 50_000);
+  expect(encodeOperations(operations).length).toBeLessThan(section.maxBytes - 50_000);
 });

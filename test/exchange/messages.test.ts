@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
-import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../modules/authority/messages.ts';
+import { setMarketMessage } from '../../modules/exchange/rules/set-market.ts';
 import { createSubAccountMessage } from '../../modules/exchange/rules/subaccount-messages.ts';
 import { getValidators } from '../../src/state/validators.ts';
 import { BALANCE, CHAIN_ID, listing, match, traderOf, World } from './world.ts';
@@ -57,14 +58,14 @@ describe('SubAccounts', () => {
 });
 
 const setMarket = (id, params = {}, initialPrice = 77n) =>
-  internalMessage({ type: 'setMarket', params: listing(id, params).params, initialPrice });
+  setMarketMessage(listing(id, params).params, initialPrice);
 const validator = (n: number, weight: bigint, name = `v${n}`) => ({
   name,
   key: (0x11 + n).toString(16).repeat(32),
   operator: 'ab'.repeat(20),
   weight,
 });
-const setValidator = (...args) => internalMessage({ type: 'setValidator', validator: validator(...args) });
+const setValidator = (...args) => setValidatorMessage(validator(...args));
 const exec = (world: World, ...messages) =>
   world.send(world.authority, authorityMessage(world.authority.address, messages));
 

@@ -3,7 +3,7 @@ import type { Endpoint } from '../../host/sim/endpoint.ts';
 import { encodeRequests } from '../../modules/exchange/rules/gossip.ts';
 import { encodeOrder } from '../../modules/exchange/rules/order.ts';
 import { OrderPool } from '../../modules/exchange/rules/pool.ts';
-import { encodeSlots } from '../../src/proposal/sections.ts';
+import { sectionsOf } from '../support/standard.ts';
 import { marketAt, Venue } from './venue.ts';
 import { match, traderOf, World } from './world.ts';
 
@@ -22,14 +22,19 @@ test('orders sent to different nodes fill once, each signature being checked onc
   const [sell, buy] = [a.order('sell', 5n, 10_000n), b.order('buy', 3n, 10_001n)];
   expect(await venue.place(sell, 1)).toEqual({ code: 0, log: '', orderId: sell.id });
   await venue.runLayers(1);
-  expect(venue.node(2).exchange.book(0)).toEqual({ bids: [], asks: [{ price: 10_000n, size: 5n }] });
+  expect(venue.node(2).services.get('exchange').exchange.book(0)).toEqual({
+    bids: [],
+    asks: [{ price: 10_000n, size: 5n }],
+  });
   await venue.place(buy, 2);
   await venue.runLayers(3);
   expect([checks.mock.calls.length, asyncChecks.mock.calls.length]).toEqual([0, 2 * 4]);
   vi.restoreAllMocks();
   expect(venue.events('match')).toMatchObject([{ taker_order: buy.id, size: '3', price: '10000' }]);
   expect(venue.events('operation_failed')).toEqual([]);
-  expect(venue.node(3).exchange.book(0).asks).toEqual([{ price: 10_000n, size: 2n }]);
+  expect(venue.node(3).services.get('exchange').exchange.book(0).asks).toEqual([
+    { price: 10_000n, size: 2n },
+  ]);
   // A restart forgets the pool, but the chain knows the fill.
   venue.nodes[0].crash();
   venue.nodes[0].start();
@@ -63,7 +68,7 @@ test('each refusal has its code', async () => {
   ];
   for (const [i, [order, code]] of cases.entries())
     expect((await venue.place(order)).code, `case ${i}`).toBe(code);
-  const { exchange } = venue.node();
+  const exchange = venue.node().services.get('exchange');
   const pending = exchange.submit({ case: 'place', value: encodeOrder(buy(b)) });
   venue.nodes[0].crash();
   expect((await pending).code).toBe(12);
@@ -80,11 +85,13 @@ test("a cancel, an expiry and a revocation empty every node's book, but a strang
   for (const order of orders) await venue.place(order);
   expect((await venue.cancel(b, orders[0], 1)).code).toBe(0);
   await venue.runLayers(1);
-  expect(venue.node(3).exchange.book(0).bids).toHaveLength(3);
+  expect(venue.node(3).services.get('exchange').exchange.book(0).bids).toHaveLength(3);
   await venue.cancel(a, orders[0], 2);
   await venue.send(venue.accounts[1], c.manage('revokeSubAccount'));
   await venue.runTo(goodTilLayer + 1);
-  expect(venue.nodes.flatMap(({ handle }) => handle.exchange.book(0).bids)).toEqual([]);
+  expect(venue.nodes.flatMap(({ handle }) => handle.services.get('exchange').exchange.book(0).bids)).toEqual(
+    [],
+  );
 });
 
 test('gossip rejects only what is provably bad, and passes on the good part of a batch', async () => {
@@ -123,6 +130,7 @@ test('gossip rejects only what is provably bad, and passes on the good part of a
   expect(
     venue
       .node(1)
+      .services.get('exchange')
       .exchange.book(0)
       .bids.map(({ price }) => price),
   ).toEqual([2n, 1n]);
@@ -134,7 +142,7 @@ test("a proposer's forged copy of a pooled order fails on every node", async () 
   await venue.place(sell);
   await venue.runLayers(1);
   const operations = [match(b.order('buy', 5n, 10_000n), { ...sell, signature: '01'.repeat(64) })];
-  venue.forge = () => encodeSlots({ operations, premiumVotes: [], prices: [] });
+  venue.forge = () => ({ sections: sectionsOf({ operations, premiumVotes: [], prices: [] }) });
   await venue.runLayers(1);
   expect(venue.events('operation_failed')).toEqual([{ index: '0', reason: 'signature' }]);
   expect(venue.appHashes().size).toBe(1);
@@ -151,14 +159,14 @@ test('a book above the index makes longs pay', async () => {
 test('validators and full nodes measure MEV, by proposer, only if asked to', async () => {
   const venue = new Venue().enlistForger();
   const full = venue.add('full');
-  full.feed = undefined;
-  for (const node of [venue.nodes[0], full]) node.options = { recordMev: true };
+  full.settings.exchange.feed = undefined;
+  for (const node of [venue.nodes[0], full]) node.settings.exchange.recordMev = true;
   const { a, b, c } = await setUp(venue);
   const [resting, taker] = [a.order('sell', 100n, 10_001n), b.order('buy', 100n, 10_001n)];
   await venue.place(resting);
   await venue.place(taker);
   const operations = [match(taker, c.order('sell', 100n, 10_001n))];
-  venue.forge = () => encodeSlots({ operations, premiumVotes: [], prices: [] });
+  venue.forge = () => ({ sections: sectionsOf({ operations, premiumVotes: [], prices: [] }) });
   await venue.runLayers(1);
   // A maker gains 100 against the mid and pays a fee of 201, so 101 moves from one to the other.
   for (const { metrics } of [venue.nodes[0], full])

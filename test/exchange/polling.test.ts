@@ -1,10 +1,12 @@
 // How often a node asks its price sources. `fetch` is a stub, so that minutes pass on the virtual clock.
+
 import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { formatConfig, parseConfig } from '../../host/node/home/config.ts';
+import { formatConfig } from '../../host/node/home/config.ts';
 import { feedOf } from '../../modules/exchange/config.ts';
 import { scratchDir } from '../host/fixtures.ts';
+import { parseConfig } from '../support/standard.ts';
 import { Venue } from './venue.ts';
 
 afterEach(() => vi.restoreAllMocks());
@@ -28,7 +30,7 @@ async function poll(toml, seconds, respond) {
     if (name === 'price_fresh_sources' && market === 'M0-USD' && value !== fresh.at(-1)) fresh.push(value);
   };
   node.alter = (ports) => ({ ...ports, telemetry: { ...ports.telemetry, gauge } });
-  node.feed = feedOf(parseConfig(toml).prices, '.', clock);
+  node.settings.exchange.feed = feedOf(parseConfig(toml).prices, '.', clock);
   await venue.start();
   await clock.advance(1000 * seconds);
   node.crash();

@@ -1,29 +1,36 @@
 import { expect, test, vi } from 'vitest';
 import { tamper } from '../../host/sim/tamper.ts';
-import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { startUsers, withTrade } from '../../host/sim/users.ts';
+import { authorityMessage, setValidatorMessage } from '../../modules/authority/messages.ts';
+import { MsgProposedOperationsSchema } from '../../modules/exchange/proto/gen/clob_pb.ts';
 import { IndexPrices } from '../../modules/exchange/rules/index-prices.ts';
 import { encodeCancel, encodeOrder } from '../../modules/exchange/rules/order.ts';
 import { getSummary } from '../../modules/exchange/rules/rows.ts';
-import { exchangeViolation, startTrading, withMarkets } from '../../modules/exchange/simulation.ts';
+import { setMarketMessage } from '../../modules/exchange/rules/set-market.ts';
+import { brokenInvariant } from '../../src/app/invariants.ts';
 import { sha256Hex } from '../../src/bytes.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { decodeSignedProposal } from '../../src/proposal/proposal.ts';
-import { encodeSlots } from '../../src/proposal/sections.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
-import { MsgProposedOperationsSchema } from '../../src/proto/gen/clob_pb.ts';
 import { TxBodySchema, TxRawSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { TestNetwork } from '../support/network.ts';
+import { SECTION_NAMES, sectionsOf } from '../support/standard.ts';
 import { marketAt, Venue } from './venue.ts';
 import { match, traderOf } from './world.ts';
 
-const slots = (injected) => encodeSlots({ operations: [], premiumVotes: [], prices: [], ...injected });
-const messageIn = (slot) => decode(TxBodySchema, decode(TxRawSchema, slot).bodyBytes).messages[0];
-const rewrapped = (slot, value) =>
-  encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, { messages: [{ ...messageIn(slot), value }] }) });
+const sections = (values) =>
+  Object.fromEntries(sectionsOf(values).map((bytes, i) => [SECTION_NAMES[i], bytes]));
+/** A proposal's fields, from some of its sections by name. */
+const carrying = (named) => ({
+  sections: SECTION_NAMES.map((name) => ({ ...sections({}), ...named })[name]),
+});
+const messageIn = (section) => decode(TxBodySchema, decode(TxRawSchema, section).bodyBytes).messages[0];
+const rewrapped = (section, value) =>
+  encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, { messages: [{ ...messageIn(section), value }] }) });
 
 /** The code with which the first node rejects the forger's next proposal, or 0. */
 async function verdictOn(venue: Venue, fields) {
-  venue.forge = () => fields;
+  venue.forge = () => ({ ...fields, ...carrying(fields) });
   await venue.runLayers(1);
   const { layer } = venue.node().chain.head;
   const broken = venue.logs.find((log) => log.name === 'v0' && log.layer === layer && log.level === 'warn');
@@ -43,23 +50,23 @@ test('each-rule', async () => {
   const venue = await new Venue().enlistForger().open();
   const [a, b] = ['a', 'b'].map((name) => traderOf(name, venue.accounts[0]));
   const op = match(a.order('buy', 1n, 1n), b.order('sell', 1n, 1n));
-  const sound = slots({ operations: [op] });
+  const sound = sections({ operations: [op] });
   const edited = (edit) => {
     const wire = decode(MsgProposedOperationsSchema, messageIn(sound.operations).value);
     edit(wire);
     return { operations: rewrapped(sound.operations, encode(MsgProposedOperationsSchema, wire)) };
   };
   const votes = (...pairs) =>
-    slots({ premiumVotes: pairs.map(([marketId, premiumPpm]) => ({ marketId, premiumPpm })) });
-  const prices = (...pairs) => slots({ prices: pairs.map(([marketId, price]) => ({ marketId, price })) });
+    sections({ premiumVotes: pairs.map(([marketId, premiumPpm]) => ({ marketId, premiumPpm })) });
+  const prices = (...pairs) => sections({ prices: pairs.map(([marketId, price]) => ({ marketId, price })) });
   const cases = [
     ['operations that will fail', sound, 0],
-    ['1: no prices slot', { prices: new Uint8Array() }, 3],
+    ['1: no prices section', { prices: new Uint8Array() }, 3],
     ['2: oversized operations', { operations: new Uint8Array((256 << 10) + 1) }, 5],
     ['3: undecodable votes', { premiumVotes: rewrapped(sound.premiumVotes, Uint8Array.of(0xff)) }, 1],
-    ['3: slots swapped', { prices: sound.premiumVotes, premiumVotes: sound.prices }, 4],
-    ['5: 501 operations', slots({ operations: Array(501).fill(op) }), 2],
-    ['5: a size of 0', slots({ operations: [{ ...op, size: 0n }] }), 2],
+    ['3: sections swapped', { prices: sound.premiumVotes, premiumVotes: sound.prices }, 4],
+    ['5: 501 operations', sections({ operations: Array(501).fill(op) }), 2],
+    ['5: a size of 0', sections({ operations: [{ ...op, size: 0n }] }), 2],
     ['5: an order listed twice', edited(({ orders }) => orders.fill(orders[0])), 2],
     ['5: an unused order', edited(({ operations }) => operations.pop()), 2],
     ['5: a missing order', edited(({ orders }) => orders.pop()), 2],
@@ -69,9 +76,9 @@ test('each-rule', async () => {
     ['6: a vote for no market', votes([7, 1]), 6],
     ['6: a vote beyond the clamp', votes([0, -1_200_001]), 6],
     ['votes at the clamp', votes([0, -1_200_000], [1, 1_200_000]), 0],
-    ['7: a price for no market', prices([7, 20_000n]), 401],
-    ['7: too small a change', prices([0, 10_009n]), 401],
-    ['9: a price off the index', prices([0, 10_010n]), 0],
+    ['6: a price for no market', prices([7, 20_000n]), 401],
+    ['6: too small a change', prices([0, 10_009n]), 401],
+    ['8: a price off the index', prices([0, 10_010n]), 0],
   ];
   for (const [name, fields, code] of cases) expect(await verdictOn(venue, fields), name).toBe(code);
   expect(venue.nodes[0].metrics.get('prices_total ErrPriceOffIndex')).toBe(1);
@@ -84,10 +91,10 @@ test('smuggling', async () => {
   const venue = await new Venue().enlistForger().open();
   const [authority] = venue.accounts;
   const order = traderOf('a', authority).order('buy', 1n, 1n);
-  const internal = internalMessage({ type: 'setMarket', params: marketAt(2).params, initialPrice: 1n });
+  const internal = setMarketMessage(marketAt(2).params, 1n);
   const nested = (message) => authorityMessage(authority.address, [message]);
   const smuggled = [
-    ...Object.values(slots({})).map(messageIn),
+    ...Object.values(sections({})).map(messageIn),
     { typeUrl: '/leveret.clob.v1.MsgPlaceOrder', value: encodeOrder(order) },
     { typeUrl: '/leveret.clob.v1.MsgCancelOrder', value: encodeCancel({ ...order, orderId: order.id }) },
     internal,
@@ -107,7 +114,7 @@ test('smuggling', async () => {
 });
 
 test('coherence', async () => {
-  const network = new TestNetwork({ weights: [1n], accounts: 8, amend: withMarkets });
+  const network = new TestNetwork({ weights: [1n], accounts: 8, amend: withTrade });
   const [node] = network.nodes;
   const dice = network.dice.fork('feed');
   // It jumps between one read and the next, and at times gives nothing usable.
@@ -117,9 +124,12 @@ test('coherence', async () => {
     read: async () =>
       dice.chance(0.1) ? '0' : String(Number(await read()) * (1 + dice.between(-9, 9) / 300)),
   });
-  node.feed = { minSources: 1, sources: [...node.feed.sources, ...node.feed.sources].map(wild) };
+  node.settings.exchange.feed = {
+    minSources: 1,
+    sources: [...node.settings.exchange.feed.sources, ...node.settings.exchange.feed.sources].map(wild),
+  };
   await network.start();
-  startTrading(network);
+  startUsers(network, true, network.accounts.slice(4));
   for (let nonce = 0; nonce < 40; nonce++) {
     await network.runLayers(3);
     await network.submit(network.transfer(0, nonce));
@@ -139,7 +149,7 @@ test('a part that throws while it is prepared goes out empty', async () => {
   });
   expect(await transferLands(venue).finally(() => offers.mockRestore())).toBe(true);
   expect(venue.logs).toContainEqual(
-    expect.objectContaining({ level: 'error', part: 'prices', reason: 'a bug' }),
+    expect.objectContaining({ level: 'error', section: 'prices', reason: 'a bug' }),
   );
 });
 
@@ -161,9 +171,9 @@ test('no-feed', async () => {
   venue.quote(0, undefined);
   venue.quote(1, undefined);
   await venue.runTo(29);
-  expect(venue.node().exchange.indexPrice(0)).toBe(11_000n);
+  expect(venue.node().services.get('exchange').exchange.indexPrice(0)).toBe(11_000n);
   await venue.runTo(33);
-  expect(venue.node().exchange.indexPrice(0)).toBeUndefined();
+  expect(venue.node().services.get('exchange').exchange.indexPrice(0)).toBeUndefined();
   const judged = venue.nodes[0].metrics.get('prices_total accepted');
   expect(await transferLands(venue)).toBe(true);
   expect(venue.nodes[0].metrics.get('prices_total accepted')).toBe(judged);
@@ -213,7 +223,7 @@ test('miss: a discarded block that adds a market leaves no trace', async () => {
   venue.hub.cuts.add(
     ({ channel, to }) => channel === 'TxGossip' || (channel === 'ProposalGossip' && to !== 'v0'),
   );
-  const adding = internalMessage({ type: 'setMarket', params: marketAt(2).params, initialPrice: 1n });
+  const adding = setMarketMessage(marketAt(2).params, 1n);
   const trader = traderOf('a', authority, { chainId: venue.genesis.chainId, marketId: 2 });
   const messages = [
     authorityMessage(authority.address, [adding]),
@@ -241,22 +251,24 @@ test('miss: a discarded block that adds a market leaves no trace', async () => {
 });
 
 test('a node that syncs with no feed, across funding and liquidations, reaches the same app hash', async () => {
-  const network = new TestNetwork({ accounts: 8, amend: withMarkets });
+  const network = new TestNetwork({ accounts: 8, amend: withTrade });
   await network.start();
-  startTrading(network);
+  startUsers(network, true, network.accounts.slice(4));
   const events = new Set();
   network.observe({ committed: (_, block) => block.events.map(({ type }) => events.add(type)) });
   const isEventful = () => ['price', 'match', 'funding', 'liquidation'].every((type) => events.has(type));
   expect(await network.clock.advance(60_000, isEventful)).toBe(true);
   await network.runLayers(3);
   const late = network.add('late');
-  late.feed = undefined;
+  late.settings.exchange.feed = undefined;
   late.start();
   await network.runLayers(3);
   const { head, state } = late.handle.chain;
   expect(head.appHash).toBe(network.node().chain.block(head.layer).appHash);
   expect(getSummary(state).markets.some(({ fundingIndex }) => fundingIndex !== 0n)).toBe(true);
-  expect(exchangeViolation(state, network.genesis)).toBeUndefined();
+  expect(
+    brokenInvariant({ ...network.node().chain, head: network.node().chain.head, state }),
+  ).toBeUndefined();
 });
 
 test('a validator that the authority adds votes two epochs on', async () => {
@@ -265,10 +277,7 @@ test('a validator that the authority adds votes two epochs on', async () => {
   const joiner = venue.add('joiner');
   joiner.start();
   const validator = { name: 'joiner', key: joiner.signer.publicKey, operator: authority.address, weight: 1n };
-  await venue.send(
-    authority,
-    authorityMessage(authority.address, [internalMessage({ type: 'setValidator', validator })]),
-  );
+  await venue.send(authority, authorityMessage(authority.address, [setValidatorMessage(validator)]));
   await venue.runTo(31);
   const proposed = (layer) => venue.node().chain.block(layer).proposers.includes(validator.key);
   expect([proposed(30), proposed(31)]).toEqual([false, true]);

@@ -1,19 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { Exchange } from '../../modules/exchange/actors/exchange.ts';
 import { midPrice, premiumPpm } from '../../modules/exchange/rules/book.ts';
 import { sampleOf, settle, settlementPpm, tickOf } from '../../modules/exchange/rules/funding.ts';
 import { IndexPrices } from '../../modules/exchange/rules/index-prices.ts';
 import { Ledger } from '../../modules/exchange/rules/ledger.ts';
 import { initialMargin, maintenanceMargin, passesMarginCheck } from '../../modules/exchange/rules/margin.ts';
 import { openMarket } from '../../modules/exchange/rules/market.ts';
-import { measureMev, perpetualsKeeper } from '../../modules/exchange/rules/mev.ts';
+import { measureMev } from '../../modules/exchange/rules/mev.ts';
 import { runOperation } from '../../modules/exchange/rules/operations.ts';
 import { indexOf, priceToOffer, smooth } from '../../modules/exchange/rules/prices.ts';
+import { prices } from '../../modules/exchange/rules/sections.ts';
 import { restoreSolvency } from '../../modules/exchange/rules/solvency.ts';
 import { weightedMedian } from '../../src/proposal/median.ts';
-import { pricesKeeper } from '../../src/proposal/prices.ts';
-import { decodeSlots, encodeSlots } from '../../src/proposal/sections.ts';
 import { Draft } from '../../src/state/state.ts';
+import { readSection, sectionsOf } from '../support/standard.ts';
 import { listing } from './world.ts';
 
 const SMALL =
@@ -62,17 +63,15 @@ const outcomeOf = (ledger: Ledger, accounts) => ({
 });
 
 function priceCheck(input) {
-  const [market, prices] = [marketOf(input), new IndexPrices(1)];
-  if (input.index) prices.record(0, 0, { price: input.index, timeMs: 0 });
-  prices.takeSnapshot([market], 0);
-  const slots = encodeSlots({
-    operations: [],
-    premiumVotes: [],
-    prices: [{ marketId: 0, price: input.price }],
-  });
+  const state = stateOf(marketOf(input), []);
+  const exchange = new Exchange({ state, head: () => ({ hash: '' }) });
+  if (input.index) exchange.index.record(0, 0, { price: input.index, timeMs: 0 });
+  exchange.index.takeSnapshot(exchange.committed.markets, 0);
   try {
-    const [update] = decodeSlots('', slots).prices();
-    pricesKeeper(prices, () => market).performStatefulPriceUpdateValidation(update, true);
+    const updates = readSection('', sectionsOf({ prices: [{ marketId: 0, price: input.price }] }), 'prices');
+    prices.check({ state }, updates);
+    const objection = exchange.sections().prices.objection(updates, 0);
+    if (objection) throw objection;
     return 'ok';
   } catch ({ name, codespace, code, message }) {
     // Rule 5 has one code for all messages, and names the message's own.
@@ -106,7 +105,7 @@ function mev({ mid, indexDelta, proposed, local }) {
       [...names].map(() => ({ quote: 10n ** 12n })),
     ),
     local: { operations: operationsOf(local), books: new Map() },
-    perpetuals: perpetualsKeeper({ sampleSeconds: 60, tickSeconds: 28_800, minVotes: 1 }),
+    funding: { sampleSeconds: 60, tickSeconds: 28_800, minVotes: 1 },
     isSigned: () => true,
   };
   return measureMev(sources, { layer: 1, timeMs: 28_800_000, operations: operationsOf(proposed) }).get(

@@ -28,7 +28,7 @@ export class Venue extends TestNetwork {
       amend: (genesis, [authority]) => ({
         ...genesis,
         authority: authority.address,
-        exchange: { sampleSeconds: 60, tickSeconds: 3600, minVotes: 1, markets, ...exchange },
+        modules: { exchange: { sampleSeconds: 60, tickSeconds: 3600, minVotes: 1, markets, ...exchange } },
       }),
       ...options,
     });
@@ -36,7 +36,7 @@ export class Venue extends TestNetwork {
       const read = async (id) =>
         String(this.quotes[i][id] ?? (await Promise.reject(new Error('it is down'))));
       const sources = [0, 1].map((id) => ({ ticker: `M${id}-USD`, name: 'test', read: () => read(id) }));
-      node.feed = { sources, minSources: 1 };
+      node.settings.exchange.feed = { sources, minSources: 1 };
     }
     this.observe({
       logged: ({ name }, level, message, fields) => this.logs.push({ name, level, message, ...fields }),
@@ -114,13 +114,17 @@ export class Venue extends TestNetwork {
   }
 
   place(order, i = 0) {
-    return this.during(this.node(i).exchange.submit({ case: 'place', value: encodeOrder(order) }));
+    return this.during(
+      this.node(i)
+        .services.get('exchange')
+        .submit({ case: 'place', value: encodeOrder(order) }),
+    );
   }
 
   cancel(trader, order, i = 0, goodTilLayer = order.goodTilLayer) {
     const terms = { subAccount: trader.address, orderId: order.id, goodTilLayer };
     const value = encodeCancel(signCancel(this.genesis.chainId, terms, trader.sign));
-    return this.during(this.node(i).exchange.submit({ case: 'cancel', value }));
+    return this.during(this.node(i).services.get('exchange').submit({ case: 'cancel', value }));
   }
 
   /** The app hashes that the running nodes have for the lowest of their heights. */

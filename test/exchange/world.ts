@@ -1,4 +1,5 @@
 // One chain's state without consensus: blocks are written by hand and run by the production engine.
+
 import { simAccount } from '../../host/sim/cluster.ts';
 import { CHEAP_CRYPTO, type Crypto } from '../../host/sim/crypto.ts';
 import { Ledger } from '../../modules/exchange/rules/ledger.ts';
@@ -17,7 +18,7 @@ import { genesisState } from '../../src/execution/genesis.ts';
 import { getAccount } from '../../src/state/accounts.ts';
 import { Draft } from '../../src/state/state.ts';
 import { signTx } from '../../src/tx/build.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
+import { app, decodeTx, SECTION_NAMES } from '../support/standard.ts';
 
 export const CHAIN_ID = 'exchange-test';
 export const BALANCE = 10n ** 15n;
@@ -70,6 +71,7 @@ export class World {
     const accounts = ['authority', 'owner', 'stranger'].map((name) => simAccount(crypto, name));
     [this.authority, this.owner, this.stranger] = accounts;
     this.genesis = {
+      app,
       protocolVersion: 1,
       chainId: CHAIN_ID,
       timeMs: 0,
@@ -77,7 +79,9 @@ export class World {
       validators: [{ name: 'v0', key: '11'.repeat(32), operator: this.authority.address, weight: 1n }],
       balances: accounts.map(({ address }) => ({ address, amount: BALANCE })),
       authority: this.authority.address,
-      exchange: { sampleSeconds: 60, tickSeconds: 3600, minVotes: 1, markets: [listing()], ...exchange },
+      modules: {
+        exchange: { sampleSeconds: 60, tickSeconds: 3600, minVotes: 1, markets: [listing()], ...exchange },
+      },
     };
     this.#apply(genesisState(this.genesis, hashGenesis(this.genesis)));
   }
@@ -94,23 +98,23 @@ export class World {
   }
 
   /** Commits the next block. Its fees go to the authority. */
-  run({ txs = [], afterMs = 1000, isEmptySet = false, verifiedOrders = [], ...injected } = {}) {
+  run({ txs = [], afterMs = 1000, isEmptySet = false, verifiedOrders = [], ...sections } = {}) {
     const { genesis } = this;
     const genesisHash = hashGenesis(genesis);
     this.timeMs += afterMs;
     const block = sealBlock(
-      genesisHash,
+      { genesis, genesisHash },
       { layer: ++this.layer, parent: '', timeMs: this.timeMs, setId: '', parentAppHash: '' },
       {
         proposers: isEmptySet ? [] : [{ ...genesis.validators[0], eligibilities: 1 }],
         txs,
         beacon: undefined,
-        injected: isEmptySet ? undefined : { operations: [], premiumVotes: [], prices: [], ...injected },
+        sections: isEmptySet ? undefined : SECTION_NAMES.map((name) => sections[name] ?? []),
       },
     );
     const draft = new Draft(this.state);
     const rules = { genesis, genesisHash, verifier: this.crypto.verifier };
-    const outcome = executeBlock(rules, draft, { ...block, verifiedOrders }, () => {});
+    const outcome = executeBlock(rules, draft, { ...block, verified: new Set(verifiedOrders) }, () => {});
     const changes = draft.changes();
     this.#apply(changes.map(({ key, after }) => [key, after]));
     return { ...outcome, changes };

@@ -9,7 +9,7 @@ import { HareSet, partValue, proposalValue } from '../../src/hare/set.ts';
 
 const OPTIONS = { seed: 13, numRuns: 200 };
 const [a, b, c] = ['aa', 'bb', 'cc'].map((byte) => proposalValue(byte.repeat(32)));
-const [p, q] = [0, 1].map((part) => partValue('aa'.repeat(32), part)).sort();
+const [p, q] = [0, 1].map((part) => partValue('leveret/price', 'aa'.repeat(32), part)).sort();
 /** Ascending. */
 const VALUES = [a, b, c, p, q];
 const ZERO_BEACON = '00'.repeat(32);
@@ -65,7 +65,7 @@ describe('a set', () => {
 
 test("a part's value is the hash of its proposal and its number", () => {
   const hash = sha256Hex(utf8('leveret/price'), fromHex(`${'aa'.repeat(32)}00000102`));
-  expect(partValue('aa'.repeat(32), 258)).toBe(`01${hash}`);
+  expect(partValue('leveret/price', 'aa'.repeat(32), 258)).toBe(`01${hash}`);
 });
 
 test.each([

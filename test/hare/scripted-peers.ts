@@ -17,7 +17,11 @@ export const ROUND_MS = 500;
 /** Names that start with `p` are parts. */
 export const setOf = (...names) =>
   HareSet.of(
-    names.map((name) => (name.startsWith('p') ? partValue : proposalValue)(sha256Hex(utf8(name)), 0)),
+    names.map((name) =>
+      name.startsWith('p')
+        ? partValue('leveret/price', sha256Hex(utf8(name)), 0)
+        : proposalValue(sha256Hex(utf8(name))),
+    ),
   );
 
 export const [X, Y] = [setOf('x'), setOf('y')];

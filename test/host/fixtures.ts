@@ -6,6 +6,7 @@ import { type Genesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { createSigner } from '../../src/crypto/ports.ts';
 import { testAccount } from '../support/keys.ts';
+import { app } from '../support/standard.ts';
 
 /** Removed when the test ends. */
 export function scratchDir() {
@@ -17,8 +18,10 @@ export function scratchDir() {
 export const alice = testAccount('alice');
 
 export const sampleGenesis: Genesis = {
+  app,
   protocolVersion: PROTOCOL_VERSION,
   chainId: 'sample-1',
+  modules: {},
   timeMs: Date.parse('2030-01-31T12:00:00Z'),
   params: PRESETS.devnet,
   validators: ['Zoë', 'Yusuf'].map((name, i) => ({

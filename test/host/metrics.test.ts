@@ -1,8 +1,10 @@
 // The list of metrics, the code that sets them, the manual and the Grafana dashboard must agree.
+
 import { readdirSync, readFileSync } from 'node:fs';
 import { collectDefaultMetrics, Registry } from 'prom-client';
 import { expect, test } from 'vitest';
-import { METRICS } from '../../host/telemetry/metrics.ts';
+import { metricsOf } from '../../host/telemetry/metrics.ts';
+import { app } from '../support/standard.ts';
 
 const read = (path: string) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
 const filesIn = (dir: string, ending: string) =>
@@ -10,10 +12,11 @@ const filesIn = (dir: string, ending: string) =>
     .filter((name) => name.endsWith(ending))
     .map((name) => `${dir}/${name}`);
 
+const METRICS = metricsOf(app);
 const own = Object.entries(METRICS).map(([name, { type, labelNames }]) => [name, type, labelNames]);
 
 test('the code sets exactly the listed metrics, each as its type', () => {
-  const code = ['src', 'actors', 'net', 'host'].flatMap((dir) => filesIn(dir, '.ts')).map(read);
+  const code = ['src', 'actors', 'net', 'modules', 'host'].flatMap((dir) => filesIn(dir, '.ts')).map(read);
   const calls = code.join().matchAll(/telemetry\s*\.(count|gauge)\(\s*'(\w+)'/g);
   const used = [...calls].map(([, verb, name]) => `${name} ${verb === 'count' ? 'counter' : 'gauge'}`);
   expect(new Set(used)).toEqual(new Set(own.map(([name, type]) => `${name} ${type}`)));
@@ -23,7 +26,9 @@ test('the reference has every metric, with its type and labels', () => {
   const rows = read('docs/monitoring.md').matchAll(
     /^\| `leveret_(\w+)(?:\{(.*?)\})?` \| (counter|gauge) \|/gm,
   );
-  expect([...rows].map(([, name, labels, type]) => [name, type, labels?.split(',') ?? []])).toEqual(own);
+  expect([...rows].map(([, name, labels, type]) => [name, type, labels?.split(',') ?? []]).sort()).toEqual(
+    own.toSorted(),
+  );
 });
 
 test.each([...filesIn('docs', '.md'), 'deploy/grafana.json'])('%s names only real metrics', (path) => {

@@ -1,13 +1,13 @@
 import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseConfig } from '../../host/node/home/config.ts';
 import { createHome, pathIn } from '../../host/node/home/home.ts';
 import { resetHome, rollBackHome, verifyHome } from '../../host/node/store/offline.ts';
 import { openData, openJournal } from '../../host/node/store/stores.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { flipAfter, flipIn } from '../support/flip.ts';
+import { app, parseConfig } from '../support/standard.ts';
 import { sampleGenesis, scratchDir } from './fixtures.ts';
 
 const NOISE = sha256(utf8('noise'));
@@ -31,14 +31,14 @@ async function homeOf(weight = 1n) {
   return home;
 }
 
-const verify = (home: string) => verifyHome(home, () => {});
+const verify = (home: string) => verifyHome(home, app, () => {});
 
 test('reset empties damaged data, and keeps the journal and what is not its own', async () => {
   const home = await homeOf();
   flipIn(pathIn(home, 'data'), '.log', NOISE.subarray(0, 8));
   await expect(openData(home)).rejects.toThrow(`leveret reset --home ${home}`);
   writeFileSync(join(pathIn(home, 'data'), 'notes.txt'), '');
-  await resetHome(home);
+  await resetHome(home, app);
   expect(readdirSync(pathIn(home, 'data'))).toEqual(['notes.txt']);
   const journal = await openJournal(home);
   expect(journal.get('x')).toEqual(NOISE);
@@ -48,20 +48,20 @@ test('reset empties damaged data, and keeps the journal and what is not its own'
 test('reset refuses a home in use, and a node that is a quorum alone even if its data is unreadable', async () => {
   const [busy, alone] = [await homeOf(), await homeOf(3n)];
   const store = await openData(busy);
-  await expect(resetHome(busy)).rejects.toThrow('is in use');
+  await expect(resetHome(busy, app)).rejects.toThrow('is in use');
   await store.close();
-  await expect(resetHome(alone)).rejects.toThrow('alone is a quorum');
+  await expect(resetHome(alone, app)).rejects.toThrow('alone is a quorum');
   writeFileSync(join(pathIn(alone, 'data'), 'CURRENT'), 'junk');
-  await expect(resetHome(alone)).rejects.toThrow('alone is a quorum');
+  await expect(resetHome(alone, app)).rejects.toThrow('alone is a quorum');
   for (const home of [busy, alone]) expect(existsSync(join(pathIn(home, 'data'), 'CURRENT'))).toBe(true);
 });
 
 test('verify lets data be used again whose lost log held nothing of the chain', async () => {
   const home = await homeOf();
   flipIn(pathIn(home, 'data'), '.log', NOISE.subarray(0, 8));
-  await expect(rollBackHome(home, 1)).rejects.toThrow('is damaged');
+  await expect(rollBackHome(home, app, 1)).rejects.toThrow('is damaged');
   expect(await verify(home)).toMatchObject({ height: 0, txs: 0 });
-  await expect(rollBackHome(home, 1)).rejects.toThrow('only 0 layers can be undone');
+  await expect(rollBackHome(home, app, 1)).rejects.toThrow('only 0 layers can be undone');
 });
 
 test.each(['data', 'journal'])('verify reads every row of %s', async (part) => {

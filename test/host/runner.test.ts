@@ -7,8 +7,8 @@ import { hashGenesis } from '../../src/chain/genesis.ts';
 import { verifier } from '../../src/crypto/ports.ts';
 import { Engine } from '../../src/execution/engine.ts';
 import { genesisState } from '../../src/execution/genesis.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
 import { transfer } from '../support/keys.ts';
+import { decodeTx } from '../support/standard.ts';
 import { alice, sampleGenesis as genesis } from './fixtures.ts';
 
 const genesisHash = hashGenesis(genesis);
@@ -19,7 +19,7 @@ function block(parentAppHash: string, count: number, firstNonce = 0) {
   const header = { layer: 1, parent: genesisHash, timeMs: 1, setId: '00', parentAppHash };
   const txs = Array.from({ length: count }, (_, i) => ({ ...tx, nonce: BigInt(firstNonce + i) }));
   const proposers = [{ ...genesis.validators[0], eligibilities: 1 }];
-  return sealBlock(genesisHash, header, { proposers, txs, beacon: undefined });
+  return sealBlock({ genesis, genesisHash }, header, { proposers, txs, beacon: undefined });
 }
 
 const posts = vi.spyOn(Worker.prototype, 'postMessage');

@@ -8,7 +8,7 @@ import { scratchDir } from './fixtures.ts';
 
 function setUp() {
   const lines: string[] = [];
-  return { lines, telemetry: new NodeTelemetry('info', { write: (line) => lines.push(line) }) };
+  return { lines, telemetry: new NodeTelemetry('info', undefined, { write: (line) => lines.push(line) }) };
 }
 
 test("logs are JSON from the chosen level up, and a peer's text cannot fake a readable line", () => {

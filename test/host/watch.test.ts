@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Watch } from '../../host/telemetry/collector.ts';
 import { NodeTelemetry } from '../../host/telemetry/telemetry.ts';
-import { authorityMessage, internalMessage } from '../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../modules/authority/messages.ts';
 import type { Ports } from '../../src/ports.ts';
 import { parseMetrics } from '../support/metrics.ts';
 import { TestNetwork } from '../support/network.ts';
@@ -9,7 +9,7 @@ import { TestNetwork } from '../support/network.ts';
 /** Starts a simulated node with the telemetry and the watch of a real one. */
 async function startWatched(net: TestNetwork, node, alterNetwork = (_) => {}) {
   const logs = [];
-  const telemetry = new NodeTelemetry('info', { write: (line) => logs.push(JSON.parse(line)) });
+  const telemetry = new NodeTelemetry('info', undefined, { write: (line) => logs.push(JSON.parse(line)) });
   let ports: Ports;
   node.alter = (given) => {
     alterNetwork(given.network);
@@ -224,7 +224,7 @@ test('a change of the validators is logged with its first layer, and its risk', 
     operator: address,
     weight: 100n,
   };
-  const messages = [authorityMessage(address, [internalMessage({ type: 'setValidator', validator })])];
+  const messages = [authorityMessage(address, [setValidatorMessage(validator)])];
   await net.clock.advance(200);
   await net.submit(net.transfer(0, 0, { messages }));
   await net.runTo(30, [net.nodes[0]]);

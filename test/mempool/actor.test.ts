@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
+import { decodeTx } from '../support/standard.ts';
 import { heldIn, WatchedStore } from './rig.ts';
 import { alice, BALANCE, bob, carol, createWorld, gate, hasSettled, idOf, pay } from './world.ts';
 

@@ -1,9 +1,10 @@
 // Faults that other mempools have had, each named after its report.
+
 import { expect, test, vi } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
 import { buildBlockTxs } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
+import { decodeTx } from '../support/standard.ts';
 import { addressOf, stubPool, stubTx } from './stubs.ts';
 import { alice, BALANCE, bob, carol, createWorld, GAS, idOf, pay, unfunded } from './world.ts';
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
 import { txProblem } from '../../src/mempool/validity.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
+import { decodeTx } from '../support/standard.ts';
 import { heldIn } from './rig.ts';
 import { alice, BALANCE, bob, carol, createWorld, gate, hasSettled, idOf, pay } from './world.ts';
 

@@ -10,6 +10,7 @@ import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { newEntry } from '../../src/mempool/entry.ts';
 import { shuffleWithNonceOrder, withShuffleKey } from '../../src/mempool/order.ts';
 import { ACCOUNT_PREFIX } from '../../src/state/accounts.ts';
+import { app } from '../support/standard.ts';
 import { openMempool, WatchedStore } from './rig.ts';
 import { addressOf, stubChain, stubTx } from './stubs.ts';
 
@@ -200,7 +201,7 @@ class Run {
 
   /** The index belongs to the chain, so the applied blocks are committed to a real one. */
   async #byAddress({ address, from, to }) {
-    const genesis = { protocolVersion: 1, chainId: 'test', timeMs: 0, params: PRESETS.devnet };
+    const genesis = { app, protocolVersion: 1, chainId: 'test', timeMs: 0, params: PRESETS.devnet };
     const chain = new Chain(new WatchedStore(), { ...genesis, validators: [], balances: [] });
     await chain.open();
     for (const [layer, executed] of this.blocks) {

@@ -1,4 +1,5 @@
 // A real chain, decoder and verifier around the mempool actor.
+
 import { VirtualClock } from '../../host/sim/clock.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
@@ -8,8 +9,8 @@ import { verifier } from '../../src/crypto/ports.ts';
 import { fastSigner } from '../../src/crypto/secp256r1.ts';
 import { Engine } from '../../src/execution/engine.ts';
 import { TxChecker } from '../../src/tx/checker.ts';
-import { decodeTx } from '../../src/tx/decode.ts';
 import { testAccount, transfer } from '../support/keys.ts';
+import { app, decodeTx } from '../support/standard.ts';
 import { openMempool, startMempool, WatchedStore } from './rig.ts';
 
 export const BALANCE = 1_000_000_000n;
@@ -33,6 +34,7 @@ export async function createWorld({
   nowMs = 0,
 } = {}) {
   const genesis = {
+    app,
     protocolVersion: 1,
     chainId: 'test',
     timeMs: 0,
@@ -51,7 +53,7 @@ export async function createWorld({
     await signatures.before();
     return verifier.accountSync(...args);
   };
-  const txs = new TxChecker('test', { account });
+  const txs = new TxChecker(chain.genesis, { account });
   const node = await (isSynced ? openMempool : startMempool)({
     chain,
     txs,
@@ -64,7 +66,7 @@ export async function createWorld({
   async function commitUnheard(...raws) {
     const { layer, hash, appHash, timeMs } = chain.head;
     const header = { layer: layer + 1, parent: hash, timeMs: timeMs + 1, setId: '', parentAppHash: appHash };
-    const block = sealBlock(chain.genesisHash, header, {
+    const block = sealBlock(chain, header, {
       proposers: [],
       txs: raws.map((raw) => decodeTx(raw)),
     });

@@ -5,10 +5,14 @@ import { getStateNodes } from 'xstate/graph';
 
 const filesIn = (folder, suffix) =>
   readdirSync(new URL(folder, import.meta.url), { recursive: true })
-    .filter((name) => name.endsWith(suffix))
+    .filter((name) => name.endsWith(suffix) && name !== 'all.ts')
     .map((name) => new URL(folder + name, import.meta.url));
 
-const modules = await Promise.all(filesIn('../../machines/', '.ts').map(({ href }) => import(href)));
+const modules = await Promise.all(
+  ['../../machines/', '../../modules/exchange/machines/']
+    .flatMap((folder) => filesIn(folder, '.ts'))
+    .map(({ href }) => import(href)),
+);
 const machines = modules.flatMap(Object.entries).filter(([, value]) => value instanceof StateMachine);
 const walks = filesIn('./', '.test.ts')
   .map((url) => readFileSync(url, 'utf8'))

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
+import { SourceRefused } from '../../modules/exchange/feeds/feed.ts';
 import { ordersMachine } from '../../modules/exchange/machines/orders.ts';
 import { priceSourceMachine } from '../../modules/exchange/machines/price-source.ts';
 import { pricesMachine } from '../../modules/exchange/machines/prices.ts';
-import { SourceRefused } from '../../src/ports.ts';
 import { batchAnswers, received, verified } from './batches.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 

@@ -49,6 +49,7 @@ function record(past, step) {
     stall: () => ({ wasQuietTooLong: true }),
     mempool: () => ({ wasStopped: true }),
     failed: () => ({ cause: step.error.message }),
+    'xstate.error.actor.orders': () => ({ cause: step.error.message }),
     'node.halt': () => ({ cause: step.cause }),
     'node.stopping': () => ({ wasStopped: !past.head }),
     'node.cleared': () => ({ wasCleared: true }),
@@ -101,6 +102,7 @@ function next(past, step, does) {
   const before = structuredClone(past);
   record(past, step);
   if (!isRunning(past)) return;
+  if (!isRunning(before)) does('startModules');
   const became = (rule) => rule(past) && !rule(before);
   const tell = (type, fields) => {
     for (const id of HEARERS[type]) does(`${id} <- ${type}`, fields);
@@ -162,6 +164,7 @@ const pacingSteps = (past) => [
   ),
   { type: 'layer.decided', decision: { layer: layerOf(past) }, isTallied: true },
   { type: 'node.halt', cause: 'a fork' },
+  ...(past.head ? [{ type: 'xstate.error.actor.orders', error: new Error("a module's actor broke") }] : []),
   after('untilBegin'),
   ...(past.wasDue ? [] : [done('mempool'), ...CHILDREN.map((id) => failed(id, new Error(`${id} broke`)))]),
 ];

@@ -3,7 +3,7 @@ import { proposalMachine } from '../../machines/proposal/proposal.ts';
 import { checkMachine, done } from './harness.ts';
 
 /** ProcessProposal as straight-line code. It yields where it waits, and is given what it waited for. */
-function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recordsMev }, does) {
+function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, parts, isWatched }, does) {
   const verdict = (isSound) => {
     does('report', { id: 'p', isAccepted: isSound && !isFullNode });
     return isFullNode ? 'observed' : isSound ? 'accepted' : 'rejected';
@@ -16,20 +16,20 @@ function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, prices, recor
     if (broken === 'size') return verdict(false);
   }
   const rules = isFullNode
-    ? ['decoding', 'operations']
-    : ['decoding', 'basics', 'votes', 'priceChanges', 'validTxs', 'runnable'];
+    ? ['decoding', ...(isWatched ? ['basics'] : [])]
+    : ['decoding', 'basics', 'sections', 'validTxs', 'runnable'];
   if (rules.includes(broken)) return verdict(false);
   if (!isFullNode && hasUnchecked) {
     does('findForgery', 'p');
     if (yield { task: 'findForgery' }) return verdict(false);
   }
-  const judged = isFullNode ? [] : prices;
-  if (recordsMev || judged.length > 0) {
+  const judged = isFullNode ? [] : parts;
+  if (isWatched || judged.length > 0) {
     does('begin');
     yield { task: 'begin' };
+    does('showToModules', 'p');
   }
-  for (const [place, fits] of judged.entries()) does(fits ? 'endorsePrice' : 'disputePrice', { place });
-  if (recordsMev) does('recordMev', 'p');
+  for (const [place, fits] of judged.entries()) does(fits ? 'endorsePart' : 'leaveOutPart', { place });
   return verdict(true);
 }
 
@@ -51,10 +51,8 @@ const STAGES = [
   'stored',
   'size',
   'decoding',
-  'operations',
   'basics',
-  'votes',
-  'priceChanges',
+  'sections',
   'validTxs',
   'runnable',
 ];
@@ -63,8 +61,8 @@ const CHOICES = {
   broken: [undefined, ...STAGES],
   lacksBodies: [false, true],
   hasUnchecked: [false, true],
-  prices: [[], [true, false, true]],
-  recordsMev: [false, true],
+  parts: [[], [true, false, true]],
+  isWatched: [false, true],
 };
 const everyCase = Object.entries(CHOICES)
   .reduce(
@@ -73,11 +71,10 @@ const everyCase = Object.entries(CHOICES)
   )
   // What follows a broken rule need only be there, to show that it is not reached.
   .filter(
-    ({ broken, hasUnchecked, prices, recordsMev }) =>
-      !broken || (hasUnchecked && prices.length && recordsMev),
+    ({ broken, hasUnchecked, parts, isWatched }) => !broken || (hasUnchecked && parts.length && isWatched),
   );
 
-test('proposal: the first broken rule decides, and each price is judged by itself', () => {
+test('proposal: the first broken rule decides, and each part is judged by itself', () => {
   checkMachine({
     machine: proposalMachine,
     variants: everyCase.map((facts) => ({
@@ -89,9 +86,9 @@ test('proposal: the first broken rule decides, and each price is judged by itsel
       breaks: ({ model, params }) => params.stage === model.facts.broken,
       holdsBodies: ({ model }) => !model.facts.lacksBodies,
       hasUncheckedTxs: ({ model }) => model.facts.hasUnchecked,
-      hasPrice: ({ model, params }) => params.place < model.facts.prices.length,
-      fitsIndex: ({ model, params }) => model.facts.prices[params.place],
-      recordsMev: ({ model }) => model.facts.recordsMev,
+      hasPart: ({ model, params }) => params.place < model.facts.parts.length,
+      hasObjection: ({ model, params }) => !model.facts.parts[params.place],
+      isWatched: ({ model }) => model.facts.isWatched,
     },
     start: resume,
     next(model, { output }, does) {

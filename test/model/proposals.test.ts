@@ -83,6 +83,7 @@ function next(model, step, does) {
   if (step.type === 'layer.begun' && !model.hasBegun) {
     model.hasBegun = true;
     does('startTiming', model.layer);
+    does('releaseProcessors');
     does('builder', { layer: model.layer, parent: `p${model.layer}` });
   } else if (step.name === 'builder') {
     model.isBuilt = true;

@@ -1,4 +1,5 @@
 // A stand-in for v3 proposes in layer 2, and serves what the test tells it to.
+
 import { expect, test } from 'vitest';
 import { tamper } from '../../host/sim/tamper.ts';
 import { concat, EMPTY, sha256Hex, u32 } from '../../src/bytes.ts';
@@ -10,7 +11,6 @@ import {
   proposalId,
   signProposal,
 } from '../../src/proposal/proposal.ts';
-import { EMPTY_SLOTS } from '../../src/proposal/sections.ts';
 import {
   decodeBundle,
   decodeFetch,
@@ -21,6 +21,7 @@ import {
 import { decode, encode } from '../../src/proto/codec.ts';
 import { LayersReplySchema } from '../../src/proto/gen/peer_pb.ts';
 import { TestNetwork } from '../support/network.ts';
+import { sectionsOf } from '../support/standard.ts';
 
 const junk = (count, bytes) => Array.from({ length: count }, (_, i) => Buffer.alloc(bytes, u32(i + 1)));
 const idsOf = (bodies) => bodies.map((raw) => sha256Hex(raw));
@@ -48,7 +49,7 @@ async function proposing(options = {}) {
   function propose(txIds, layer = 2) {
     const at = { layer, parent: chain.head.hash, timeMs: net.clock.now(), beaconCertificate: EMPTY };
     const vrfProof = signer.prove(vrfInputOf(chain, 2));
-    const fields = { ...at, ...EMPTY_SLOTS, proposer: signer.publicKey, vrfProof, txIds };
+    const fields = { ...at, sections: sectionsOf(), proposer: signer.publicKey, vrfProof, txIds };
     return wire.publish(
       'ProposalGossip',
       encodeSignedProposal(signProposal(net.genesisHash, fields, signer)),

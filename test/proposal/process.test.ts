@@ -5,17 +5,18 @@ import { concat, EMPTY, sha256Hex, utf8 } from '../../src/bytes.ts';
 import { proposerInput } from '../../src/hare/roles.ts';
 import { weightedMedian } from '../../src/proposal/median.ts';
 import { encodeSignedProposal, signProposal } from '../../src/proposal/proposal.ts';
-import { EMPTY_SLOTS } from '../../src/proposal/sections.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { TxBodySchema, TxRawSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { sendMessage } from '../../src/tx/build.ts';
+import { SECTION_NAMES, sectionsOf } from '../support/standard.ts';
 import { WatchedNetwork } from '../support/watched.ts';
 
 const unsigned = (messages, more = {}) =>
   encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, { messages }), ...more });
-const messageOf = (slot) => decode(TxBodySchema, decode(TxRawSchema, slot).bodyBytes).messages[0];
-const [OPERATIONS, PRICES] = [messageOf(EMPTY_SLOTS.operations), messageOf(EMPTY_SLOTS.prices)];
+const messageOf = (section) => decode(TxBodySchema, decode(TxRawSchema, section).bodyBytes).messages[0];
+const [OPERATIONS, , PRICES] = sectionsOf().map(messageOf);
+const carrying = (name, bytes) => ({ sections: sectionsOf().with(SECTION_NAMES.indexOf(name), bytes) });
 
 /** One running node, to which the test proposes as v1. */
 async function proposing({ isFullNode = false, params = {} } = {}) {
@@ -37,7 +38,7 @@ async function proposing({ isFullNode = false, params = {} } = {}) {
       return encodeBundle({ proposals: [], bodies: txs });
     });
     const base = {
-      ...EMPTY_SLOTS,
+      sections: sectionsOf(),
       layer: 1,
       parent: net.genesisHash,
       proposer: by.publicKey,
@@ -66,18 +67,26 @@ describe('each-rule', () => {
   test.each([
     ['another parent', 'ErrWrongParent 10', () => ({ parent: 'ab'.repeat(32) })],
     ['a bad VRF proof', 'ErrNotEligible 11', () => ({ vrfProof: new Uint8Array(80) })],
-    ['1: a missing slot', 'ErrUnexpectedNumMsgs 3', () => ({ premiumVotes: EMPTY })],
-    ['2: oversized operations', 'ErrLimit 5', () => ({ operations: new Uint8Array((256 << 10) + 1) })],
+    ['1: a missing section', 'ErrUnexpectedNumMsgs 3', () => carrying('premiumVotes', EMPTY)],
+    ['2: oversized operations', 'ErrLimit 5', () => carrying('operations', new Uint8Array((256 << 10) + 1))],
     ['2: too many ids', 'ErrLimit 5', () => ({ txIds: ids(4001) })],
     ['2: a repeated id', 'ErrLimit 5', () => ({ txIds: [...ids(2), ...ids(1)] })],
-    ['3: an undecodable slot', 'ErrDecodingTxBytes 1', () => ({ prices: utf8('junk') })],
+    ['3: an undecodable section', 'ErrDecodingTxBytes 1', () => carrying('prices', utf8('junk'))],
     [
-      '3: a signed slot',
+      '3: a signed section',
       'ErrDecodingTxBytes 1',
-      () => ({ prices: unsigned([PRICES], { signatures: [utf8('x')] }) }),
+      () => carrying('prices', unsigned([PRICES], { signatures: [utf8('x')] })),
     ],
-    ['3: two messages in a slot', 'ErrUnexpectedNumMsgs 3', () => ({ prices: unsigned([PRICES, PRICES]) })],
-    ['3: the wrong message in a slot', 'ErrUnexpectedMsgType 4', () => ({ prices: unsigned([OPERATIONS]) })],
+    [
+      '3: two messages in a section',
+      'ErrUnexpectedNumMsgs 3',
+      () => carrying('prices', unsigned([PRICES, PRICES])),
+    ],
+    [
+      '3: the wrong message in a section',
+      'ErrUnexpectedMsgType 4',
+      () => carrying('prices', unsigned([OPERATIONS])),
+    ],
     ['4: an undecodable tx', 'ErrDecodingTxBytes 1', () => ({ txs: [utf8('junk')] })],
     ['4: a tx without messages', 'ErrUnexpectedNumMsgs 3', (net) => withMessages(net, [])],
     ['4: an injected message in a tx', 'ErrUnexpectedMsgType 4', (net) => withMessages(net, [PRICES])],
@@ -98,14 +107,14 @@ describe('each-rule', () => {
         txs: [net.transfer(0, 0, { memo: 'x'.repeat(257) }), concat(net.transfer(1, 0), Uint8Array.of(0))],
       }),
     ],
-    ['8: too little gas', 'ErrInvalidTx 7', (net) => ({ txs: [net.transfer(0, 0, { gas: 1n })] })],
+    ['7: too little gas', 'ErrInvalidTx 7', (net) => ({ txs: [net.transfer(0, 0, { gas: 1n })] })],
     [
-      '8: more gas than a block has',
+      '7: more gas than a block has',
       'ErrInvalidTx 7',
       (net) => ({ txs: [0, 1].map((i) => net.transfer(i, 0, { gas: 60_000_000n })) }),
     ],
     [
-      '8: an unknown sender',
+      '7: an unknown sender',
       'ErrInvalidTx 7',
       (net) => {
         const nobody = simAccount(net.crypto, 'nobody');
@@ -117,11 +126,11 @@ describe('each-rule', () => {
       },
     ],
     [
-      '8: a forgery',
+      '7: a forgery',
       'ErrInvalidTx 7',
       (net) => ({ txs: [net.transfer(0, 0, { sign: net.accounts[1].sign })] }),
     ],
-    ['8: a bad beacon certificate', 'ErrBeaconCertificate 8', () => ({ beaconCertificate: utf8('junk') })],
+    ['7: a bad beacon certificate', 'ErrBeaconCertificate 8', () => ({ beaconCertificate: utf8('junk') })],
   ])('%s gives %s, and is still relayed', async (_, error, fields) => {
     const { net, seen, propose, input } = await proposing();
     const { id } = await propose(fields(net));
@@ -171,7 +180,7 @@ describe('txs that cannot run', () => {
 
 test('nothing is fetched for a proposal that breaks an early rule', async () => {
   const { net, seen, propose } = await proposing();
-  await propose({ txs: [net.transfer(0, 0)], prices: EMPTY });
+  await propose({ txs: [net.transfer(0, 0)], ...carrying('prices', EMPTY) });
   expect(seen.fetches).toBe(0);
 });
 
@@ -216,7 +225,7 @@ test('gossip judges the envelope', async () => {
   await propose({ layer: 3 });
   await propose({ by: net.add('outsider').signer });
   await propose({ by: { ...signer, sign: net.nodes[2].signer.sign } });
-  await propose({ operations: new Uint8Array(1 << 20) });
+  await propose(carrying('operations', new Uint8Array(1 << 20)));
   expect(seen.verdicts).toEqual(['accept', 'ignore', 'reject', 'reject', 'reject']);
 });
 

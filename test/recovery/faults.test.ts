@@ -1,4 +1,5 @@
 // One chain of four validators lives through these tests, in order and under load. Nothing is repaired by hand.
+
 import { randomBytes } from 'node:crypto';
 import { cpSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,11 +9,12 @@ import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
 import { writeKeyFile } from '../../host/files/keyfile.ts';
 import { formatConfig } from '../../host/node/home/config.ts';
-import { pathIn, readConfig } from '../../host/node/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { Dice } from '../../host/sim/dice.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
 import { expectOneChain } from '../e2e/one-chain.ts';
 import { scrape } from '../support/metrics.ts';
+import { readConfig } from '../support/standard.ts';
 
 const ALL = [0, 1, 2, 3];
 const COPY = 4;

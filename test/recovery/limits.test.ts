@@ -1,4 +1,5 @@
 // Each limit at its real value, against one of two validators. Both are needed, so every layer has its vote.
+
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { connect } from 'node:net';
@@ -8,7 +9,6 @@ import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, tes
 import { WebSocket } from 'ws';
 import { endpointsOf, loadKeys } from '../../host/cli/devnet/files.ts';
 import { callRpcBatch } from '../../host/client/rpc.ts';
-import { readConfig } from '../../host/node/home/home.ts';
 import { LIMITS } from '../../host/rpc/limits.ts';
 import { MAX_OPEN_REQUESTS, pathOf } from '../../net/requests.ts';
 import { encodeLayersRequest, MAX_LAYERS_PER_REQUEST } from '../../src/chain/layers.ts';
@@ -21,6 +21,7 @@ import { Sandbox, until } from '../e2e/harness.ts';
 import { callOf } from '../host/rpc/served.ts';
 import { transfer } from '../support/keys.ts';
 import { scrape } from '../support/metrics.ts';
+import { readConfig } from '../support/standard.ts';
 import { ask, stranger } from './stranger.ts';
 
 let net: Sandbox;

@@ -1,12 +1,14 @@
 // The validators of a live chain change. One chain lives through these tests, in order.
+
 import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath, endpointsOf } from '../../host/cli/devnet/files.ts';
 import { formatGenesis } from '../../host/node/home/genesis.ts';
-import { pathIn, readGenesis } from '../../host/node/home/home.ts';
+import { pathIn } from '../../host/node/home/home.ts';
 import { formatEndpoint } from '../../net/endpoint.ts';
 import { epochOf } from '../../src/chain/params.ts';
 import { Sandbox, until } from '../e2e/harness.ts';
+import { readGenesis } from '../support/standard.ts';
 
 const FOUNDERS = [0, 1, 2, 3];
 const [SEED, REMOVED, FIFTH, FRESH] = [0, 3, 4, 5];

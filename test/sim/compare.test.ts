@@ -1,6 +1,6 @@
+import { Cluster } from '../support/standard.ts';
 import '../../net/polyfill.ts';
 import { expect, test } from 'vitest';
-import { Cluster } from '../../host/sim/cluster.ts';
 import { compare } from '../../host/sim/compare.ts';
 import { changeScenario, parseScenario } from '../../host/sim/scenario-file.ts';
 import { planOf } from '../../host/sim/seeds.ts';

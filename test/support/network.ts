@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
-import { Cluster, type ClusterOptions } from '../../host/sim/cluster.ts';
+import type { ClusterOptions } from '../../host/sim/cluster.ts';
 import { sendMessage, signTx } from '../../src/tx/build.ts';
+import { Cluster } from './standard.ts';
 
 /** Real nodes on in-memory ports and a virtual clock. Pass `realCrypto` for txs signed by a real wallet. */
 export class TestNetwork extends Cluster {
@@ -49,7 +50,7 @@ export class TestNetwork extends Cluster {
 }
 
 /** A network that has committed its first layer. */
-export async function startNetwork(options: ClusterOptions = {}) {
+export async function startNetwork(options: Partial<ClusterOptions> = {}) {
   const network = new TestNetwork(options);
   await network.start();
   await network.runTo(1);

@@ -8,12 +8,12 @@ import { attempt, Malformed } from '../../src/errors.ts';
 import { decode, decodeCanonical, encode } from '../../src/proto/codec.ts';
 import * as proto from '../../src/proto/gen/cosmos_pb.ts';
 import { sendMessage, signTx } from '../../src/tx/build.ts';
-import { decodeTx, signatureOf, signBytes } from '../../src/tx/decode.ts';
-import { MSG_SEND } from '../../src/tx/messages.ts';
-import { MalformedTx } from '../../src/tx/tx.ts';
+import { signatureOf, signBytes } from '../../src/tx/decode.ts';
+import { MalformedTx, MSG_SEND } from '../../src/tx/tx.ts';
 import { accountVectors } from '../crypto/vectors.ts';
 import { damaged } from '../support/damage.ts';
 import { testAccount, transfer } from '../support/keys.ts';
+import { decodeTx } from '../support/standard.ts';
 
 const { transfer: example, variants } = accountVectors;
 const { chainId } = example;

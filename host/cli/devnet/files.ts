@@ -1,11 +1,12 @@
 // A devnet's directory: devnet.json, accounts/, and a home for each node.
+
 import { randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { DEVNET_EXCHANGE, devnetPrices } from '../../../modules/exchange/devnet/markets.ts';
 import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import { peerIdOf } from '../../../net/identity.ts';
+import type { Application } from '../../../src/app/application.ts';
 import { fromHex, type Hex, sha256, toHex, u32, utf8 } from '../../../src/bytes.ts';
 import { type Genesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
 import { beaconRunMs, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
@@ -19,7 +20,7 @@ import { parseJson } from '../../files/json.ts';
 import { writeKeyFile } from '../../files/keyfile.ts';
 import { decodeWith } from '../../files/schema.ts';
 import { readUserFile } from '../../files/text.ts';
-import { type Config, DEFAULT_CONFIG } from '../../node/home/config.ts';
+import { type Config, defaultConfig } from '../../node/home/config.ts';
 import { createHome, newHomeKeys, pathIn } from '../../node/home/home.ts';
 
 const BALANCE = 10n ** 13n;
@@ -64,7 +65,7 @@ const accountOf = (privateKey: Uint8Array): Hex => addressOf('account', publicKe
 export const loadKeys = (loadSeed: Hex): Uint8Array[] =>
   Array.from({ length: LOAD_SENDERS }, (_, i) => keyFrom(sha256(fromHex(loadSeed), u32(i))));
 
-/** Of `--trade`: its SubAccounts, and their `owner`. */
+/** The users of `--trade` have these keys. The account of `owner` is funded. */
 export const traderKey = (loadSeed: Hex, name: string): Uint8Array =>
   keyFrom(sha256(fromHex(loadSeed), utf8(`trader/${name}`)));
 
@@ -75,22 +76,29 @@ function paramsFor(layerDurationMs: number): Params {
   return { ...preset, layerDurationMs, layersPerEpoch: Math.max(preset.layersPerEpoch, needed) };
 }
 
-function configFor(moniker: string, basePort: number, node: number, peerIds: string[]): Config {
+function configFor(
+  defaults: Config,
+  moniker: string,
+  basePort: number,
+  node: number,
+  peerIds: string[],
+): Config {
   const { p2p, rpc, monitor } = endpointsOf(basePort, node);
   const peers = peerIds
     .map((id, i) => ({ id, ...endpointsOf(basePort, i).p2p }))
     .filter((_, i) => i !== node);
   return {
-    ...DEFAULT_CONFIG,
+    ...defaults,
     moniker,
-    p2p: { ...DEFAULT_CONFIG.p2p, listen: p2p, peers, discover: false },
-    rpc: { ...DEFAULT_CONFIG.rpc, listen: rpc },
-    monitor: { ...DEFAULT_CONFIG.monitor, listen: monitor },
+    p2p: { ...defaults.p2p, listen: p2p, peers, discover: false },
+    rpc: { ...defaults.rpc, listen: rpc },
+    monitor: { ...defaults.monitor, listen: monitor },
   };
 }
 
 /** Writes devnet.json last, so that its presence means a whole devnet. */
 export async function createDevnet(
+  app: Application,
   dir: string,
   shape: DevnetShape,
   alsoFunded: readonly Hex[] = [],
@@ -107,6 +115,7 @@ export async function createDevnet(
   const accountKeys = Array.from({ length: shape.accounts }, newKey);
   const loadSeed = toHex(randomBytes(32));
   const genesis: Genesis = {
+    app,
     protocolVersion: PROTOCOL_VERSION,
     chainId: `leveret-devnet-${toHex(randomBytes(3))}`,
     timeMs: Date.now(),
@@ -122,13 +131,18 @@ export async function createDevnet(
       .concat(alsoFunded)
       .map((address) => ({ address, amount: BALANCE })),
     authority: accountKeys[0] && accountOf(accountKeys[0]),
-    exchange: DEVNET_EXCHANGE,
+    modules: Object.fromEntries(
+      app.modules.flatMap(({ name, devnet }) => (devnet?.genesis ? [[name, devnet.genesis]] : [])),
+    ),
   };
+  const defaults: Config = Object.assign(
+    defaultConfig(app),
+    ...app.modules.map(({ devnet }) => devnet?.config?.(genesis.chainId)),
+  );
   const peerIds = await Promise.all(nodes.map(({ keys }) => peerIdOf(keys.node)));
   for (const [i, { name, home, keys, operatorKey }] of nodes.entries()) {
-    const markets = { mev: { enabled: true }, prices: devnetPrices(genesis.chainId) };
     await createHome(home, {
-      config: { ...configFor(name, shape.basePort, i, peerIds), ...markets },
+      config: configFor(defaults, name, shape.basePort, i, peerIds),
       genesis,
       keys,
     });

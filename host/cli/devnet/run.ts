@@ -1,13 +1,16 @@
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
-import { trade } from '../../../modules/exchange/devnet/trade.ts';
 import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
-import type { Genesis } from '../../../src/chain/genesis.ts';
+import type { Application } from '../../../src/app/application.ts';
+import type { Module } from '../../../src/app/module.ts';
+import { type Genesis, sectionOf } from '../../../src/chain/genesis.ts';
+import { appFlag } from '../../files/advice.ts';
 import { formatDuration } from '../../files/duration.ts';
 import { UsageError } from '../../files/errors.ts';
 import { type Config, LISTENING_SECTIONS } from '../../node/home/config.ts';
 import { readConfig, readGenesis } from '../../node/home/home.ts';
 import { checkCanListen } from '../../node/listen.ts';
+import { currentApp } from '../app.ts';
 import { print } from '../options.ts';
 import { Child, CLI_PATH, logPath } from './child.ts';
 import {
@@ -20,6 +23,7 @@ import {
   type Manifest,
   manifestPath,
   readManifest,
+  traderKey,
 } from './files.ts';
 import { Load } from './load.ts';
 import { printLayers, whenOpen } from './watch.ts';
@@ -58,17 +62,18 @@ async function create(options: DevnetOptions): Promise<void> {
   }
   // Before anything is written, while another --base-port is still all that it takes.
   if (!options.initOnly) for (const at of endpoints) await checkCanListen(at, 'choose another --base-port');
-  await createDevnet(options.dir, options);
+  await createDevnet(await currentApp(), options.dir, options);
 }
 
 /** From the homes themselves, which the user may have edited or moved. */
-function readDevnet(dir: string): Devnet {
+function readDevnet(dir: string, app: Application): Devnet {
   const manifest = readManifest(dir);
+  const genesis = readGenesis(homePath(dir, 0), app);
   const nodes = manifest.nodes.map((_, i) => {
     const home = homePath(dir, i);
-    return { name: `node${i}`, home, config: readConfig(home) };
+    return { name: `node${i}`, home, config: readConfig(home, app) };
   });
-  return { dir, manifest, nodes, genesis: readGenesis(homePath(dir, 0)) };
+  return { dir, manifest, nodes, genesis };
 }
 
 /** A flag that cannot take effect is refused, not ignored. */
@@ -112,6 +117,9 @@ async function printBanner(
   );
 }
 
+const tradersOf = (genesis: Genesis): Module[] =>
+  genesis.app.modules.filter((module) => module.devnet?.canTrade?.(sectionOf(genesis, module)));
+
 /** Ends only by rejecting: when a node cannot start, or when none is left. */
 async function supervise(
   devnet: Devnet,
@@ -128,13 +136,16 @@ async function supervise(
 
   await printBanner(devnet, children, urls);
   const { load: rate } = options;
-  if (options.trade) void trade({ genesis, urls, loadSeed: manifest.loadSeed });
+  for (const module of options.trade ? tradersOf(genesis) : []) {
+    const key = (name: string): Uint8Array => traderKey(manifest.loadSeed, name);
+    void module.devnet?.trade?.({ ...genesis, genesis: sectionOf(genesis, module), urls, key, print });
+  }
   if (rate > 0) new Load({ rate, chainId: manifest.chainId, urls, keys: loadKeys(manifest.loadSeed) });
   void printLayers(urls, genesis, Math.min(...heights));
   // Ending a node is a fair experiment, so the others carry on.
   await Promise.all(
     endings.map(async (ending, i) => {
-      const again = `node ${shown(CLI_PATH)} start --home ${shown(nodes[i]?.home ?? '')}`;
+      const again = `node ${shown(CLI_PATH)} start --home ${shown(nodes[i]?.home ?? '')}${appFlag()}`;
       const line = `${await ending}; to bring it back: ${again}`;
       if (!isStopping()) print(line);
     }),
@@ -150,10 +161,12 @@ export async function runDevnet(
   const { dir } = options;
   const isNew = !existsSync(manifestPath(dir));
   if (isNew) await create(options);
-  const devnet = readDevnet(dir);
+  const devnet = readDevnet(dir, await currentApp());
   checkShape(devnet, options, isGiven);
-  if (options.trade && !devnet.genesis.exchange?.markets.length)
-    throw new UsageError(`the genesis in ${dir} has no markets: leave --trade out, or use another --dir`);
+  if (options.trade && tradersOf(devnet.genesis).length === 0)
+    throw new UsageError(
+      `the genesis in ${dir} has nothing to trade: leave --trade out, or use another --dir`,
+    );
   const { length } = devnet.nodes;
   const what = `${devnet.genesis.chainId} in ${shown(dir)}, with ${length} validator${length === 1 ? '' : 's'}`;
   if (options.initOnly) return print(`${isNew ? 'Created' : 'Kept'} ${what}.`);

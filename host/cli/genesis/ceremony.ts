@@ -15,6 +15,7 @@ import { readKeyLabel } from '../../files/key.ts';
 import { readUserFile } from '../../files/text.ts';
 import { decodeGenesis, formatGenesis, parseTime } from '../../node/home/genesis.ts';
 import { pathIn, readGenesis } from '../../node/home/home.ts';
+import { currentApp } from '../app.ts';
 import { aligned, type HomeOptions, type JsonOptions, print, report } from '../options.ts';
 
 interface NewOptions extends HomeOptions {
@@ -42,12 +43,13 @@ function checkHasNotRun(home: string): void {
     throw new UsageError(`${home} has run a chain, whose genesis cannot change: use a new home for another`);
 }
 
-function readDraft(home: string): Genesis {
+async function readDraft(home: string): Promise<Genesis> {
+  const app = await currentApp();
   const path = pathIn(home, 'genesis');
   if (!existsSync(path))
     throw new UsageError(`${path} does not exist: begin it with ${commandFor(home, 'genesis new CHAIN-ID')}`);
   checkHasNotRun(home);
-  return readUserFile(path, decodeGenesis);
+  return readUserFile(path, (json) => decodeGenesis(json, app));
 }
 
 function timeOf(text = '0s'): number {
@@ -57,29 +59,39 @@ function timeOf(text = '0s'): number {
   return timeMs;
 }
 
-export function newGenesis(chainId: string, { home, time, preset, authority }: NewOptions): void {
+export async function newGenesis(
+  chainId: string,
+  { home, time, preset, authority }: NewOptions,
+): Promise<void> {
   const path = pathIn(home, 'genesis');
   checkHasNotRun(home);
   if (existsSync(path)) throw new UsageError(`${path} exists: remove it to begin again`);
   const heading = { protocolVersion: PROTOCOL_VERSION, chainId: chainId.trim(), timeMs: timeOf(time) };
   makeDirectory(home);
-  save(home, { ...heading, params: PRESETS[preset], validators: [], balances: [], authority });
+  save(home, {
+    ...heading,
+    app: await currentApp(),
+    params: PRESETS[preset],
+    validators: [],
+    balances: [],
+    authority,
+  });
   print(`wrote ${path}`);
 }
 
-export function addValidator(
+export async function addValidator(
   name: string,
   key: Hex,
   operator: Hex,
   { home, weight }: HomeOptions & { weight: bigint },
-): void {
-  const draft = readDraft(home);
+): Promise<void> {
+  const draft = await readDraft(home);
   save(home, { ...draft, validators: [...draft.validators, { name, key, operator, weight }] });
   print(`added ${name} with weight ${weight}`);
 }
 
-export function addAccount(address: Hex, amount: bigint, { home }: HomeOptions): void {
-  const draft = readDraft(home);
+export async function addAccount(address: Hex, amount: bigint, { home }: HomeOptions): Promise<void> {
+  const draft = await readDraft(home);
   save(home, { ...draft, balances: [...draft.balances, { address, amount }] });
   print(`gave ${encodeAddress('account', address)} ${amount}${DENOM}`);
 }
@@ -91,7 +103,10 @@ function warningsOf({ validators, params, authority, balances }: Genesis): strin
     ({ weight }) => !isQuorum({ ...params, totalWeight }, totalWeight - weight),
   );
   const warnings = vital.map(({ name }) => `the chain stops whenever ${name} is down`);
-  if (!authority) warnings.push('there is no authority, so the validators and markets can never change');
+  if (!authority)
+    warnings.push(
+      'there is no authority, so the validators can never change, and nobody can send privileged messages',
+    );
   else if (!balances.some(({ address }) => address === authority))
     warnings.push('the authority has no balance from which to pay fees');
   if (balances.length === 0) warnings.push('there are no balances, so nobody can ever send a tx');
@@ -105,8 +120,8 @@ function ownName(home: string, { validators }: Genesis): string | undefined {
   return validators.find(({ key }) => encodeAddress('consensus', addressOf('consensus', key)) === own)?.name;
 }
 
-export function check(options: HomeOptions & JsonOptions): void {
-  const genesis = readGenesis(options.home);
+export async function check(options: HomeOptions & JsonOptions): Promise<void> {
+  const genesis = readGenesis(options.home, await currentApp());
   const { chainId, timeMs, params, validators, balances, authority } = genesis;
   const result = {
     hash: hashGenesis(genesis),

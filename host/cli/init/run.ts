@@ -6,10 +6,11 @@ import { encodePublicKey } from '../../../src/crypto/address.ts';
 import { commandFor } from '../../files/advice.ts';
 import { UsageError } from '../../files/errors.ts';
 import { publicKeyFor } from '../../files/keyfile.ts';
-import { DEFAULT_CONFIG } from '../../node/home/config.ts';
+import { defaultConfig } from '../../node/home/config.ts';
 import { createHome, newHomeKeys, pathIn, readConfig } from '../../node/home/home.ts';
 import { replaceJournal } from '../../node/home/journal.ts';
 import { withOverrides } from '../../node/home/overrides.ts';
+import { currentApp } from '../app.ts';
 import { aligned, type JsonOptions, type KeyOptions, report } from '../options.ts';
 import { newPassphrase, unlockKey } from '../secrets.ts';
 import { settingsIn } from '../settings.ts';
@@ -29,7 +30,7 @@ async function makeHome(options: InitOptions): Promise<void> {
     throw new UsageError(`${home} is a home already: edit its config.toml, or choose another --home`);
   // Variables are for one run, so only flags are written down.
   const config = withOverrides(
-    { ...DEFAULT_CONFIG, moniker: hostname().slice(0, 64) },
+    { ...defaultConfig(await currentApp()), moniker: hostname().slice(0, 64) },
     settingsIn(options),
     {},
   );
@@ -59,8 +60,8 @@ async function makeHome(options: InitOptions): Promise<void> {
 export async function init(options: InitOptions): Promise<void> {
   if (!options.newJournal) return makeHome(options);
   // A mistyped path would otherwise get the journal.
-  readConfig(options.home);
-  await replaceJournal(options.home);
+  readConfig(options.home, await currentApp());
+  await replaceJournal(options.home, await currentApp());
   const journal = pathIn(options.home, 'journal');
   report(options, { journal }, [`made ${journal}: the node signs again from its next start`]);
 }

@@ -1,7 +1,6 @@
 import { isIP } from 'node:net';
 import { stringify } from 'smol-toml';
 import { z } from 'zod';
-import { DEFAULT_PRICES, PRICES_COMMENTS, PricesTable } from '../../../modules/exchange/config.ts';
 import {
   type Endpoint,
   formatEndpoint,
@@ -10,6 +9,8 @@ import {
   type PeerAddress,
 } from '../../../net/endpoint.ts';
 import { isPeerId } from '../../../net/identity.ts';
+import type { Application } from '../../../src/app/application.ts';
+import type { ConfigTables } from '../../../src/app/hosting.ts';
 import { wellFormed } from '../../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../../src/mempool/config.ts';
 import { decodeWith, duration, listOf, oneOf, respelt, table, text, textual } from '../../files/schema.ts';
@@ -59,7 +60,7 @@ const interval = duration.refine(
   `must be from 1ms to ${MAX_INTERVAL_HOURS}h`,
 );
 
-const ConfigFile = table({
+const OWN_KEYS = {
   moniker: text.refine((name) => /^\P{Cc}{1,64}$/u.test(name), 'must be 1 to 64 printable characters'),
   p2p: table({
     listen,
@@ -74,8 +75,6 @@ const ConfigFile = table({
   monitor: table({ listen, allowedHosts: names }),
   log: table({ level: oneOf(['debug', 'info', 'warn', 'error']) }),
   executor: table({ speculate: z.boolean() }),
-  mev: table({ enabled: z.boolean() }),
-  prices: PricesTable,
   mempool: table({
     maxTxs: count,
     maxBytes: count,
@@ -91,11 +90,28 @@ const ConfigFile = table({
       (input) => (typeof input === 'number' ? String(input) : input),
     ),
   }),
+};
+
+type OwnConfig = { [Key in keyof typeof OWN_KEYS]: z.output<(typeof OWN_KEYS)[Key]> };
+
+/** Its other tables are those of the application's modules. */
+export type Config = OwnConfig & { app: Application; [table: string]: unknown };
+
+const fromModules = <T>(
+  { modules }: Application,
+  part: (tables: ConfigTables) => Record<string, T>,
+): Record<string, T> => Object.assign({}, ...modules.map(({ config }) => config && part(config)));
+
+const fileOf = (app: Application): z.ZodType<OwnConfig, Table> =>
+  table({ ...OWN_KEYS, ...fromModules(app, ({ schemas }) => schemas) });
+
+export const defaultConfig = (app: Application): Config => ({
+  ...fromModules(app, ({ defaults }) => defaults),
+  ...DEFAULTS,
+  app,
 });
 
-export type Config = z.output<typeof ConfigFile>;
-
-export const DEFAULT_CONFIG: Config = {
+const DEFAULTS: OwnConfig = {
   moniker: 'leveret',
   p2p: {
     listen: { host: '0.0.0.0', port: 26_656 },
@@ -110,8 +126,6 @@ export const DEFAULT_CONFIG: Config = {
   monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
   log: { level: 'info' },
   executor: { speculate: true },
-  mev: { enabled: false },
-  prices: DEFAULT_PRICES,
   mempool: DEFAULT_MEMPOOL_CONFIG,
 };
 
@@ -134,8 +148,6 @@ const COMMENTS: Record<string, string> = {
   'monitor.allowed_hosts': ALLOWED_HOSTS,
   'log.level': '"debug", "info", "warn" or "error".',
   'executor.speculate': 'Run the expected block while the validators are still voting.',
-  'mev.enabled': "Measure how far each proposal's fills depart from this node's own, as a metric.",
-  ...PRICES_COMMENTS,
   'mempool.max_txs': 'The most txs held, parked ones included.',
   'mempool.max_bytes': 'The most bytes of txs held, parked ones included.',
   'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',
@@ -149,26 +161,30 @@ const COMMENTS: Record<string, string> = {
 };
 
 /** As the file has it. */
-export const encodeConfig = (config: Config): Table => ConfigFile.encode(config);
+export const encodeConfig = (config: Config): Table => fileOf(config.app).encode(config);
 
 /** The changes are in the file's terms. Throws Malformed, naming the key. */
-export const changeConfig = (config: Config, changes: unknown): Config =>
-  decodeWith(ConfigFile, overlay(encodeConfig(config), changes));
+export const changeConfig = (config: Config, changes: unknown): Config => ({
+  ...decodeWith(fileOf(config.app), overlay(encodeConfig(config), changes)),
+  app: config.app,
+});
 
 /** A key that is left out takes its default. */
-export const parseConfig = (toml: string): Config => changeConfig(DEFAULT_CONFIG, parseToml(toml));
+export const parseConfig = (toml: string, app: Application): Config =>
+  changeConfig(defaultConfig(app), parseToml(toml));
 
-/** TOML cannot add a `[[table]]` to a list that was written as `[]`, so an empty list of sources is left out. */
-function formatKey(prefix: string, key: string, value: unknown): string[] {
-  if (prefix !== 'prices.' || !Array.isArray(value)) return [stringify({ [key]: value }).trim()];
-  return value.flatMap((source: Table) => stringify({ prices: { [key]: [source] } }).trim());
+/** TOML cannot add a `[[table]]` to a list that was written as `[]`, so a module's empty list is left out. */
+function formatKey(section: string, key: string, value: unknown): string[] {
+  if (section in OWN_KEYS || !Array.isArray(value) || !value.every(isTable))
+    return [stringify({ [key]: value }).trim()];
+  return value.map((item) => stringify({ [section]: { [key]: [item] } }).trim());
 }
 
-function formatTable(values: Table, prefix: string): string[] {
+function formatTable(values: Table, comments: Record<string, string>, section = ''): string[] {
   return Object.entries(values).flatMap(([key, value]) =>
     isTable(value)
-      ? ['', `[${key}]`, ...formatTable(value, `${key}.`)]
-      : [`# ${COMMENTS[prefix + key]}`, ...formatKey(prefix, key, value)],
+      ? ['', `[${key}]`, ...formatTable(value, comments, key)]
+      : [`# ${comments[section ? `${section}.${key}` : key] ?? key}`, ...formatKey(section, key, value)],
   );
 }
 
@@ -176,5 +192,6 @@ export function formatConfig(config: Config): string {
   const heading =
     "# This node's own settings; those of the chain are in genesis.json. Any key may be left out.";
   const overriding = '# A variable such as LEVERET_P2P_LISTEN overrides its key, and a flag overrides both.';
-  return [heading, overriding, '', ...formatTable(encodeConfig(config), ''), ''].join('\n');
+  const comments = { ...COMMENTS, ...fromModules(config.app, (tables) => tables.comments) };
+  return [heading, overriding, '', ...formatTable(encodeConfig(config), comments), ''].join('\n');
 }

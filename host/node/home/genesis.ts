@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { ExchangeTable } from '../../../modules/exchange/genesis.ts';
+import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
-import type { Genesis } from '../../../src/chain/genesis.ts';
+import { type Genesis, sectionOf } from '../../../src/chain/genesis.ts';
 import { checkGenesis } from '../../../src/chain/genesis-check.ts';
 import type { Ratio } from '../../../src/chain/params.ts';
 import {
@@ -89,37 +89,65 @@ const Validator = table(
   { key: 'consensus_key' },
 );
 
-const GenesisFile = table(
-  {
-    protocolVersion: z.int(),
-    chainId: text,
-    timeMs: textual(parseTime, (ms) => new Date(ms).toISOString()),
-    params: ParamsFile,
-    validators: z.array(Validator),
-    balances: z.array(table({ address: address('account'), amount })),
-    authority: address('account').optional(),
-    exchange: ExchangeTable.optional(),
-  },
-  { timeMs: 'genesis_time' },
-);
+const fileOf = (app: Application) =>
+  table(
+    {
+      application: text.optional(),
+      protocolVersion: z.int(),
+      chainId: text,
+      timeMs: textual(parseTime, (ms) => new Date(ms).toISOString()),
+      params: ParamsFile,
+      validators: z.array(Validator),
+      balances: z.array(table({ address: address('account'), amount })),
+      authority: address('account').optional(),
+      ...Object.fromEntries(
+        app.modules.flatMap(({ name, genesis }) => (genesis ? [[name, z.unknown().optional()]] : [])),
+      ),
+    },
+    { timeMs: 'genesis_time' },
+  );
+
+function checkApplication(file: unknown, { name }: Application): void {
+  const named = (file as { application?: unknown } | null)?.application;
+  if (named === name) return;
+  const [wanted, found] = [named, name].map((one) =>
+    one ? `the application ${JSON.stringify(one)}` : 'the standard application',
+  );
+  throw new Malformed(
+    `this chain runs ${wanted}, not ${found}: ${named ? 'give its file with --app' : 'leave out --app'}`,
+  );
+}
 
 /** Checks only the form, so it also reads a draft. */
-export function decodeGenesis(json: string, checkKeys = checkKeysDiffer): Genesis {
+export function decodeGenesis(json: string, app: Application, checkKeys = checkKeysDiffer): Genesis {
   const file = parseJson(json);
   checkKeys(json);
-  return decodeWith(GenesisFile, file);
+  checkApplication(file, app);
+  const { application, ...read } = decodeWith(fileOf(app), file);
+  const modules: Record<string, unknown> = {};
+  for (const { name, genesis } of app.modules) {
+    const section: unknown = genesis && Reflect.get(read, name);
+    if (genesis) Reflect.deleteProperty(read, name);
+    if (section !== undefined) modules[name] = genesis?.fromJson(section);
+  }
+  return { ...read, app, modules };
 }
 
 /** Throws Malformed, naming the key. */
-export function parseGenesis(json: string, checkKeys = checkKeysDiffer): Genesis {
-  const genesis = decodeGenesis(json, checkKeys);
+export function parseGenesis(json: string, app: Application, checkKeys = checkKeysDiffer): Genesis {
+  const genesis = decodeGenesis(json, app, checkKeys);
   checkGenesis(genesis);
   return genesis;
 }
 
 export function formatGenesis(genesis: Genesis): string {
   const lists = { validators: [...genesis.validators], balances: [...genesis.balances] };
-  const { authority } = genesis;
-  const exchange = genesis.exchange && { ...genesis.exchange, markets: [...genesis.exchange.markets] };
-  return `${JSON.stringify(GenesisFile.encode({ ...genesis, ...lists, authority, exchange }), null, 2)}\n`;
+  const { app, authority, modules = {} } = genesis;
+  // A custom chain's file states every section, so that a later change of a default cannot change the chain.
+  const written = app.modules.filter(({ name }) => app.name || Object.hasOwn(modules, name));
+  const sections = Object.fromEntries(
+    written.map((module) => [module.name, module.genesis?.toJson(sectionOf(genesis, module))]),
+  );
+  return `${JSON.stringify(fileOf(app).encode({ ...sections, ...genesis, ...lists, authority, application: app.name }), null, 2)}
+`;
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Application } from '../../../src/app/application.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import { createJournal } from '../../../src/chain/journal.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
@@ -65,15 +66,15 @@ export async function createHome(
   if (genesis) writeDurably(pathIn(home, 'genesis'), formatGenesis(genesis), { flag: 'wx' });
 }
 
-export function readConfig(home: string): Config {
+export function readConfig(home: string, app: Application): Config {
   const path = pathIn(home, 'config');
-  if (existsSync(path)) return readUserFile(path, parseConfig);
+  if (existsSync(path)) return readUserFile(path, (toml) => parseConfig(toml, app));
   throw new UsageError(
     `${home} has no ${LAYOUT.config}: name a node's home, or make one with ${commandFor(home, 'init')}`,
   );
 }
 
-export function readGenesis(home: string): Genesis {
+export function readGenesis(home: string, app: Application): Genesis {
   const path = pathIn(home, 'genesis');
   // A chain that has run took the last value of a repeated key, and its node must still start.
   const warnOfKeys = (json: string): void => {
@@ -81,17 +82,19 @@ export function readGenesis(home: string): Genesis {
     if (problem instanceof Malformed) warn(`${path}: ${problem.message}, the last, by which this chain runs`);
   };
   const checkKeys = existsSync(pathIn(home, 'data')) ? warnOfKeys : checkKeysDiffer;
-  if (existsSync(path)) return readUserFile(path, (json) => parseGenesis(json, checkKeys));
+  if (existsSync(path)) return readUserFile(path, (json) => parseGenesis(json, app, checkKeys));
   throw new UsageError(
     `${home} has no ${LAYOUT.genesis}: copy in that of your chain, or found one with ${commandFor(home, 'genesis new CHAIN-ID')}`,
   );
 }
 
 /** A home as a node runs it: variables and flags override its config. */
-export function readHome(home: string, flags: Flags = {}, passphrase?: string): Home {
+export function readHome(home: string, app: Application, flags: Flags = {}, passphrase?: string): Home {
+  // A genesis of another application says more than the unknown tables of its config would.
+  const genesis = existsSync(pathIn(home, 'genesis')) ? readGenesis(home, app) : undefined;
   return {
-    config: withOverrides(readConfig(home), flags, process.env),
-    genesis: readGenesis(home),
+    config: withOverrides(readConfig(home, app), flags, process.env),
+    genesis: genesis ?? readGenesis(home, app),
     keys: {
       node: readKey(pathIn(home, 'nodeKey'), ['consensus'], passphrase),
       consensus: readKey(pathIn(home, 'consensusKey'), ['consensus'], passphrase),

@@ -1,6 +1,7 @@
 // What the operator must decide when a validator's journal is gone, or is all that is left.
 
 import { existsSync } from 'node:fs';
+import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { Chain } from '../../../src/chain/chain.ts';
 import { createJournal, Journal } from '../../../src/chain/journal.ts';
@@ -66,14 +67,14 @@ export function isQuorumAlone(home: string, committee: Committee | undefined): b
 }
 
 /** The operator's override. The node sits out the current beacon run, in which it may have voted. */
-export async function replaceJournal(home: string): Promise<void> {
+export async function replaceJournal(home: string, app: Application): Promise<void> {
   const store = await openJournal(home);
   try {
     const journal = await readJournal(store);
     if (!journal.isMissing)
       throw new UsageError(`${home} has its journal, which is never replaced: just start the node`);
     if (!existsSync(pathIn(home, 'data'))) return await createJournal(store);
-    const genesis = readGenesis(home);
+    const genesis = readGenesis(home, app);
     const data = await openData(home);
     const chain = new Chain(data, genesis);
     await chain.open().finally(() => data.close());

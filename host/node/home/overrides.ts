@@ -1,17 +1,24 @@
 // Settings from the environment and from flags, on top of config.toml.
+import type { Application } from '../../../src/app/application.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { UsageError } from '../../files/errors.ts';
 import { nearest } from '../../files/spelling.ts';
 import { isTable, parseToml, type Table } from '../../files/toml.ts';
 import { warn } from '../../files/warn.ts';
-import { type Config, changeConfig, DEFAULT_CONFIG, encodeConfig } from './config.ts';
+import { type Config, changeConfig, defaultConfig, encodeConfig } from './config.ts';
 
 /** Text by key, such as `p2p.listen`. */
 export type Flags = Readonly<Record<string, string>>;
 
 const PREFIX = 'LEVERET_';
 /** The command line reads these itself. */
-const OTHER_VARIABLES = ['LEVERET_HOME', 'LEVERET_NODE', 'LEVERET_PASSPHRASE', 'LEVERET_PASSPHRASE_FILE'];
+const OTHER_VARIABLES = [
+  'LEVERET_APP',
+  'LEVERET_HOME',
+  'LEVERET_NODE',
+  'LEVERET_PASSPHRASE',
+  'LEVERET_PASSPHRASE_FILE',
+];
 const MAX_TYPOS = 2;
 
 const leavesOf = (table: Table, prefix = ''): [key: string, value: unknown][] =>
@@ -20,13 +27,13 @@ const leavesOf = (table: Table, prefix = ''): [key: string, value: unknown][] =>
   );
 
 /** Every key of config.toml, with its default as the file has it. */
-export const DEFAULTS = new Map(leavesOf(encodeConfig(DEFAULT_CONFIG)));
+export const defaultsOf = (app: Application): Map<string, unknown> =>
+  new Map(leavesOf(encodeConfig(defaultConfig(app))));
 
 const variableOf = (key: string): string => PREFIX + key.toUpperCase().replaceAll('.', '_');
 
 /** The default shows the key's type. Text that does not fit it is left for the schema to refuse. */
-function typed(key: string, text: string): unknown {
-  const model = DEFAULTS.get(key);
+function typed(model: unknown, text: string): unknown {
   if (Array.isArray(model))
     return text.startsWith('[') ? parseToml(`list = ${text}`).list : (text.match(/[^\s,]+/g) ?? []);
   if (typeof model === 'number' && /^-?\d+$/.test(text)) return Number(text);
@@ -36,7 +43,7 @@ function typed(key: string, text: string): unknown {
 
 function override(config: Config, source: string, key: string, text: string): Config {
   const changed = attempt(() => {
-    const value = typed(key, text.trim());
+    const value = typed(defaultsOf(config.app).get(key), text.trim());
     const changes = key.split('.').reduceRight((inner, name) => ({ [name]: inner }), value);
     return changeConfig(config, changes);
   });
@@ -45,21 +52,21 @@ function override(config: Config, source: string, key: string, text: string): Co
 }
 
 /** A stranger is only warned of: Kubernetes, for one, sets variables that are named after a service. */
-function checkUnknown(name: string): void {
+function checkUnknown(name: string, known: Iterable<string>): void {
   if (!name.startsWith(PREFIX) || OTHER_VARIABLES.includes(name)) return;
-  const meant = nearest(name, [...[...DEFAULTS.keys()].map(variableOf), ...OTHER_VARIABLES], MAX_TYPOS);
+  const meant = nearest(name, [...known, ...OTHER_VARIABLES], MAX_TYPOS);
   if (meant) throw new UsageError(`${name} is not a known variable: did you mean ${meant}?`);
   warn(`${name} is not a known variable, and sets nothing`);
 }
 
 /** Flags win over variables. Throws UsageError, naming the one at fault. */
 export function withOverrides(base: Config, flags: Flags, environment: NodeJS.ProcessEnv): Config {
-  const keys = new Map([...DEFAULTS.keys()].map((key) => [variableOf(key), key]));
+  const keys = new Map([...defaultsOf(base.app).keys()].map((key) => [variableOf(key), key]));
   let config = base;
   for (const [name, text = ''] of Object.entries(environment)) {
     const key = keys.get(name);
     if (key) config = override(config, name, key, text);
-    else checkUnknown(name);
+    else checkUnknown(name, keys.keys());
   }
   for (const [key, text] of Object.entries(flags)) config = override(config, `--${key}`, key, text);
   if (config.p2p.seeds.length > 0 && !config.p2p.discover)

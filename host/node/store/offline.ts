@@ -1,6 +1,8 @@
 // What `rollback`, `reset` and `verify` do. The databases' locks keep them off a home whose node runs.
+
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { Chain } from '../../../src/chain/chain.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
@@ -29,10 +31,11 @@ const headOf = ({ head }: Chain): Head => ({ height: head.layer, appHash: head.a
 
 async function withChain<T>(
   home: string,
+  app: Application,
   { despiteLoss }: { despiteLoss: boolean },
   work: (store: LevelStore, chain: Chain) => Promise<T>,
 ): Promise<T> {
-  const genesis = readGenesis(home);
+  const genesis = readGenesis(home, app);
   if (!existsSync(pathIn(home, 'data')))
     throw new UsageError(`${home} has no data/ yet: start the node first`);
   const store = await openData(home, { despiteLoss });
@@ -45,8 +48,8 @@ async function withChain<T>(
   }
 }
 
-export const rollBackHome = (home: string, layers: number): Promise<Head> =>
-  withChain(home, { despiteLoss: false }, async (store, chain) => {
+export const rollBackHome = (home: string, app: Application, layers: number): Promise<Head> =>
+  withChain(home, app, { despiteLoss: false }, async (store, chain) => {
     const most = undoableLayers(store, chain);
     if (layers > most)
       throw new UsageError(`at height ${chain.head.layer}, only ${most} layers can be undone: ask for fewer`);
@@ -61,7 +64,7 @@ async function checkJournal(home: string, chain: Chain): Promise<void> {
   try {
     // Reading a row checks it.
     for await (const _ of scanPrefix(journal, ''));
-    await checkLostLayers(home, chain, journal, readConfig(home).p2p);
+    await checkLostLayers(home, chain, journal, readConfig(home, chain.genesis.app).p2p);
   } finally {
     await journal.close();
   }
@@ -69,9 +72,10 @@ async function checkJournal(home: string, chain: Chain): Promise<void> {
 
 export const verifyHome = (
   home: string,
+  app: Application,
   onLayer: (layer: number, height: number) => void,
 ): Promise<Head & Verified> =>
-  withChain(home, { despiteLoss: true }, async (store, chain) => {
+  withChain(home, app, { despiteLoss: true }, async (store, chain) => {
     const path = pathIn(home, 'data');
     const tell = (layer: number): void => onLayer(layer, chain.head.layer);
     const verified = await verifyChain(store, chain, verifier, tell).catch((error: unknown) => {
@@ -85,7 +89,7 @@ export const verifyHome = (
 
 /** The validators after the head or, if the data cannot say, those of genesis. */
 async function latestCommittee(home: string, genesis: Genesis): Promise<Committee> {
-  const latest = await withChain(home, { despiteLoss: true }, async (_, chain) =>
+  const latest = await withChain(home, genesis.app, { despiteLoss: true }, async (_, chain) =>
     chain.committee(chain.head.layer + 1),
   ).catch((error: unknown) => {
     if (error instanceof InUse) throw error;
@@ -95,8 +99,8 @@ async function latestCommittee(home: string, genesis: Genesis): Promise<Committe
 }
 
 /** Deletes the chain and the mempool. The journal stays, so nothing is signed twice. */
-export async function resetHome(home: string): Promise<void> {
-  const committee = await latestCommittee(home, readGenesis(home));
+export async function resetHome(home: string, app: Application): Promise<void> {
+  const committee = await latestCommittee(home, readGenesis(home, app));
   if (isQuorumAlone(home, committee)) {
     throw new Error(
       'this node alone is a quorum, so no peer need hold its chain: use rollback, or restore data/ from a backup. ' +

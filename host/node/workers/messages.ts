@@ -6,10 +6,12 @@ import type { Block } from '../../../src/chain/block.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import type { Execution } from '../../../src/execution/execution.ts';
 import type { Entry } from '../../../src/ports.ts';
-import type { ExecutableTx, Msg } from '../../../src/tx/tx.ts';
+import type { ExecutableTx, Msg, SendMsg } from '../../../src/tx/tx.ts';
 
 export interface ThreadData {
-  genesis: Genesis;
+  /** An application is code, so the thread loads its own from the file. */
+  genesis: Omit<Genesis, 'app'>;
+  appFile: string | undefined;
   /** Shared memory. Runs with an id up to its one number are aborted. */
   abortedUpTo: BigInt64Array;
 }
@@ -43,7 +45,7 @@ export function packBlock(block: Block): PackedBlock {
   const txs: unknown[] = [];
   for (const { id, sender, nonce, fee, gas, spend, size, timeoutHeight, messages } of block.txs) {
     const [only] = messages;
-    const what = messages.length === 1 && only?.type === 'send' ? only.to : messages;
+    const what = messages.length === 1 && only?.type === 'send' ? (only as SendMsg).to : messages;
     txs.push(id, sender, nonce, fee, gas, spend, size, timeoutHeight, what);
   }
   return { ...block, txs };

@@ -5,6 +5,7 @@ import type { Genesis } from '../../../src/chain/genesis.ts';
 import { messageOf } from '../../../src/errors.ts';
 import type { Execution } from '../../../src/execution/execution.ts';
 import type { Entry, Runner } from '../../../src/ports.ts';
+import { fileOf } from '../application.ts';
 import {
   type Answer,
   type Command,
@@ -28,8 +29,8 @@ class Thread {
   #lastId = 0n;
   #ending: Error | undefined;
 
-  constructor(genesis: Genesis) {
-    const workerData: ThreadData = { genesis, abortedUpTo: this.#abortedUpTo };
+  constructor({ app, ...genesis }: Genesis) {
+    const workerData: ThreadData = { genesis, appFile: fileOf(app), abortedUpTo: this.#abortedUpTo };
     this.#worker = spawnWorker('thread', {
       workerData,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },

@@ -1,8 +1,10 @@
 // The entry point of the runner's thread.
+
 import { parentPort, workerData } from 'node:worker_threads';
 import { verifier } from '../../../src/crypto/ports.ts';
 import { messageOf } from '../../../src/errors.ts';
 import { Engine } from '../../../src/execution/engine.ts';
+import { loadApplication } from '../application.ts';
 import {
   type Answer,
   type Command,
@@ -13,8 +15,8 @@ import {
   unpackState,
 } from './messages.ts';
 
-const { genesis, abortedUpTo } = workerData as ThreadData;
-const engine = new Engine(genesis, verifier);
+const { genesis, appFile, abortedUpTo } = workerData as ThreadData;
+const engine = new Engine({ ...genesis, app: await loadApplication(appFile) }, verifier);
 
 function answer(id: bigint, question: Question): Answer {
   try {

@@ -1,9 +1,14 @@
 // The Cosmos SDK queries that CosmJS makes through abci_query.
+
 import type { DescMessage, MessageShape } from '@bufbuild/protobuf';
+import { Failure, sdkFailure } from '../../../src/app/failure.ts';
+import { ModuleError } from '../../../src/app/guard.ts';
 import { EMPTY, type Hex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { decodeAddress } from '../../../src/crypto/address.ts';
+import { verifier } from '../../../src/crypto/ports.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
+import { estimateGas } from '../../../src/execution/estimate.ts';
 import { sizeProblem } from '../../../src/mempool/validity.ts';
 import { decode, encode } from '../../../src/proto/codec.ts';
 import {
@@ -16,10 +21,10 @@ import {
   SimulateRequestSchema,
   SimulateResponseSchema,
 } from '../../../src/proto/gen/cosmos_pb.ts';
-import { checkUnsignedTx } from '../../../src/tx/decode.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { type Backend, type Methods, method, PARAMS } from '../method.ts';
 import { base64 } from '../views.ts';
+import { runQuery } from './modules.ts';
 
 const CODES = {
   unknownPath: 6,
@@ -31,19 +36,13 @@ const CODES = {
   noProofs: 37,
 } as const;
 
-/** Room for the fee and signature that a tx sent for an estimate lacks. */
-const UNSIGNED_ALLOWANCE_BYTES = 128;
-
-class QueryFailure extends Error {
-  readonly code: number;
-
+class QueryFailure extends Failure {
   constructor(kind: keyof typeof CODES, log: string) {
-    super(log);
-    this.code = CODES[kind];
+    super('sdk', CODES[kind], log);
   }
 }
 
-/** Throws QueryFailure. */
+/** Throws Failure. */
 type Query = (chain: Chain, data: Uint8Array) => Uint8Array;
 
 /** Only the client's own bytes are read through this: a fault in the node's data is not the client's to hear. */
@@ -96,8 +95,7 @@ const simulate: Query = (chain, data) => {
   const tx = txBytes.length > 0 ? txBytes : olderForm;
   const tooLarge = sizeProblem(tx.length, chain.params);
   if (tooLarge) throw new QueryFailure('tooLarge', tooLarge);
-  fromClient(() => checkUnsignedTx(tx));
-  const gasUsed = BigInt(chain.params.gasPerByte * (tx.length + UNSIGNED_ALLOWANCE_BYTES));
+  const gasUsed = BigInt(fromClient(() => estimateGas(chain, verifier, tx)));
   return encode(SimulateResponseSchema, { gasInfo: { gasUsed } });
 };
 
@@ -115,10 +113,30 @@ interface Request {
   prove?: boolean;
 }
 
+const pascalCase = (name: string): string =>
+  name.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** A module's query is in the service `Query` of its request's package. */
+const queriesOf = ({ genesis }: Chain): Map<string, Query> =>
+  new Map([
+    ...genesis.app.modules.flatMap((module) =>
+      (module.queries ?? []).map((query): [string, Query] => [
+        `/${query.request.typeName.replace(/\w+$/, 'Query')}/${pascalCase(query.name)}`,
+        (chain, data) =>
+          encode(
+            query.response,
+            fromClient(() => runQuery(chain, module, query, decode(query.request, data))),
+          ),
+      ]),
+    ),
+    ...QUERIES,
+  ]);
+
 function run(chain: Chain, { path, data = EMPTY, height, prove }: Request): Uint8Array {
-  const query = QUERIES.get(path);
+  const queries = queriesOf(chain);
+  const query = queries.get(path);
   if (!query)
-    throw new QueryFailure('unknownPath', `unknown query path: use ${[...QUERIES.keys()].join(', ')}`);
+    throw new QueryFailure('unknownPath', `unknown query path: use ${[...queries.keys()].join(', ')}`);
   if (height && height !== chain.head.layer)
     throw new QueryFailure('badHeight', `only the state of the latest height, ${chain.head.layer}, is kept`);
   if (prove) throw new QueryFailure('noProofs', 'proofs of state are not supported: ask without prove');
@@ -130,8 +148,9 @@ function respond(chain: Chain, request: Request): object {
   try {
     return { code: 0, codespace: '', log: '', value: base64(run(chain, request)), ...common };
   } catch (error) {
-    if (!(error instanceof QueryFailure)) throw error;
-    return { code: error.code, codespace: 'sdk', log: error.message, value: null, ...common };
+    const failure = error instanceof ModuleError ? sdkFailure('Panic', error.message) : error;
+    if (!(failure instanceof Failure)) throw error;
+    return { code: failure.code, codespace: failure.codespace, log: failure.message, value: null, ...common };
   }
 }
 

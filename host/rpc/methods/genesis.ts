@@ -1,6 +1,5 @@
-import { encodeExchange } from '../../../modules/exchange/genesis.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
-import { exchangeOf } from '../../../src/chain/genesis.ts';
+import { sectionOf } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { rpcError } from '../errors.ts';
@@ -11,7 +10,7 @@ import type { Job } from '../scheduler.ts';
 import { base64, consensusParamsView, keyView, stored, timeView } from '../views.ts';
 
 function genesisView(chain: Chain): object {
-  const { timeMs, chainId, validators, params, balances, authority } = chain.genesis;
+  const { app, timeMs, chainId, validators, params, balances, authority } = chain.genesis;
   return {
     genesis_time: timeView(timeMs),
     chain_id: chainId,
@@ -26,7 +25,12 @@ function genesisView(chain: Chain): object {
         coins: [{ denom: DENOM, amount: String(amount) }],
       })),
       authority: authority ? encodeAddress('account', authority) : null,
-      exchange: encodeExchange(exchangeOf(chain.genesis)),
+      application: app.name,
+      ...Object.fromEntries(
+        app.modules.flatMap((module) =>
+          module.genesis ? [[module.name, module.genesis.toJson(sectionOf(chain.genesis, module))]] : [],
+        ),
+      ),
     },
   };
 }

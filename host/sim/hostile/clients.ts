@@ -1,9 +1,9 @@
 // The adversary as a client, and as the chain's authority. Each acts anew as each layer opens.
 
-import { authorityMessage, internalMessage } from '../../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../../modules/standard.ts';
+import type { SimAccount } from '../../../src/app/hosting.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
-import type { SimAccount } from '../cluster.ts';
 import { type MoveOf, movesOf } from './moves.ts';
 import type { Stage } from './stage.ts';
 
@@ -78,9 +78,7 @@ const reweigh: Habit = (stage, chain) => {
   const authority = stage.account(0);
   const changes = movesOf(stage.moves, 'reweigh').flatMap(({ node, weight }) => {
     const validator = chain.genesis.validators.find(({ name }) => name === node);
-    return validator
-      ? [internalMessage({ type: 'setValidator', validator: { ...validator, weight: BigInt(weight) } })]
-      : [];
+    return validator ? [setValidatorMessage({ ...validator, weight: BigInt(weight) })] : [];
   });
   if (changes.length === 0 || nonceOf(chain, authority) > 0n) return [];
   const messages = [authorityMessage(authority.address, changes)];

@@ -10,7 +10,7 @@ import {
   proposalId,
   signProposal,
 } from '../../../src/proposal/proposal.ts';
-import { EMPTY_SLOTS } from '../../../src/proposal/sections.ts';
+import { emptySections } from '../../../src/proposal/sections.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
 import { simAccount } from '../cluster.ts';
 import { Dice } from '../dice.ts';
@@ -81,7 +81,7 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
   const fields: ProposalFields = {
     layer,
     parent: chain.head.hash,
-    ...EMPTY_SLOTS,
+    sections: emptySections(chain.genesis.app),
     proposer: signer.publicKey,
     timeMs:
       { now, past: 1, drift: now + driftMs, future: now + 100 * driftMs }[move.stamp] + dice.between(0, 3),
@@ -95,13 +95,14 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     stranger: () => ({ proposer: toHex(dice.bytes(32)) }),
     vrf: () => ({ vrfProof: dice.bytes(80) }),
     parent: () => ({ parent: toHex(dice.bytes(32)) }),
-    slots: () => ({
-      [dice.pick(Object.keys(EMPTY_SLOTS))]: dice.pick([
-        EMPTY,
-        dice.bytes(40),
-        ...Object.values(EMPTY_SLOTS),
-      ]),
-    }),
+    slots: () => {
+      const [sections, place] = [
+        [...fields.sections],
+        dice.between(0, Math.max(2, fields.sections.length - 1)),
+      ];
+      sections[place] = dice.pick([EMPTY, dice.bytes(40), ...fields.sections]);
+      return { sections };
+    },
     beacon: () => ({ beaconCertificate: falseBeacon(stage, chain, dice) }),
     'far layer': () => ({ layer: layer + 5 }),
   };

@@ -1,8 +1,9 @@
+import type { SimAccount } from '../../../src/app/hosting.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { invariant } from '../../../src/errors.ts';
 import type { Signer } from '../../../src/ports.ts';
-import type { Cluster, SimAccount } from '../cluster.ts';
+import type { Cluster } from '../cluster.ts';
 import type { SimNode } from '../sim-node.ts';
 import type { Move } from './moves.ts';
 import { Rounds } from './rounds.ts';

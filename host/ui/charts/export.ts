@@ -1,10 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import elkjs from 'elkjs';
+import type { Application } from '../../../src/app/application.ts';
 import { messageOf } from '../../../src/errors.ts';
-import * as machines from '../../exports/machines.ts';
 import { UsageError } from '../../files/errors.ts';
 import { layOut } from './layout.ts';
+import { machinesOf } from './machines.ts';
 import { mermaidOf } from './mermaid.ts';
 import { chartIn } from './modes.ts';
 import { chartOf, configJson } from './read.ts';
@@ -20,9 +21,11 @@ function write(dir: string, name: string, text: string): void {
 }
 
 /** Resolves to the machines' names. */
-export async function exportCharts(dir: string): Promise<string[]> {
+export async function exportCharts(app: Application, dir: string): Promise<string[]> {
+  const machines = machinesOf(app);
   const elk = new elkjs.default();
-  for (const [name, machine] of Object.entries(machines)) {
+  for (const machine of machines) {
+    const name = machine.id;
     const chart = chartOf(machine);
     write(dir, `${name}.json`, `${configJson(machine)}\n`);
     for (const mode of [undefined, ...chart.modes]) {
@@ -31,5 +34,5 @@ export async function exportCharts(dir: string): Promise<string[]> {
       write(dir, `${file}.svg`, svgOf(await layOut(elk, drawn, true)));
     }
   }
-  return Object.keys(machines);
+  return machines.map(({ id }) => id);
 }

@@ -1,25 +1,9 @@
 // What the page is told, by a live node or from a recorded run. It is plain JSON: weights and amounts are digits.
+import type { View } from '../../../src/app/view.ts';
 
 export interface Member {
   name: string;
   weight: string;
-}
-
-export interface MarketView {
-  id: number;
-  ticker: string;
-  /** These are decimals, in whole tokens and whole units of the asset. */
-  price: string;
-  indexPrice: string | undefined;
-  insurance: string;
-  /** What one unit held long has paid since the market opened. */
-  funding: string;
-  /** Premiums in ppm, since the last funding tick. */
-  samples: readonly number[];
-  /** For 8 hours, if funding were due now. */
-  ratePpm: number;
-  bids: [price: string, size: string][];
-  asks: [price: string, size: string][];
 }
 
 /** What is read from the node, not heard from its actors. */
@@ -35,7 +19,8 @@ export interface Status {
   peers: { id: string; address: string }[];
   /** The latest first. */
   beacons: { epoch: number; value: string; source: string }[];
-  markets: MarketView[];
+  /** The modules' own. */
+  views: View[];
 }
 
 export interface Transfer {

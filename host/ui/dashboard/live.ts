@@ -58,7 +58,7 @@ export function livePages(options: LiveOptions): Pages {
       audience.join({ send: (text) => response.write(text), backlog: () => response.writableLength }),
     );
   }
-  return pagesOf(options, {
+  return pagesOf(options.node.chain.genesis.app, options, {
     '/events': stream,
     '/search': searchRoute(() => (isLoaded(options.node) ? options.node : undefined)),
     '/simulation.json': json(() => null),

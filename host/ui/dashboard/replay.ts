@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import type { Application } from '../../../src/app/application.ts';
 import { LOOPBACK, listenOnLoopback, type Site } from '../inspector/loopback.ts';
 import type { Comparison } from './comparison.ts';
 import type { Recording } from './facts.ts';
@@ -6,8 +7,8 @@ import type { Searched } from './search.ts';
 import { searchRoute } from './search-route.ts';
 import { begin, json, pagesOf, type Route } from './site.ts';
 
-function serve(routes: Record<string, Route>): Promise<Site> {
-  const pages = pagesOf(LOOPBACK, routes);
+function serve(app: Application, routes: Record<string, Route>): Promise<Site> {
+  const pages = pagesOf(app, LOOPBACK, routes);
   return listenOnLoopback(
     createServer((request, response) => {
       if (!pages(request, response)) begin(response, 404).end('the page is at /\n');
@@ -16,9 +17,16 @@ function serve(routes: Record<string, Route>): Promise<Site> {
 }
 
 /** The dashboard's page, on a recorded run. A search reads the nodes as the run left them. */
-export const serveReplay = (recording: Recording, nodes: ReadonlyMap<string, Searched>): Promise<Site> =>
-  serve({ '/simulation.json': json(() => recording), '/search': searchRoute((name) => nodes.get(name)) });
+export const serveReplay = (
+  app: Application,
+  recording: Recording,
+  nodes: ReadonlyMap<string, Searched>,
+): Promise<Site> =>
+  serve(app, {
+    '/simulation.json': json(() => recording),
+    '/search': searchRoute((name) => nodes.get(name)),
+  });
 
 /** The dashboard's page, as the plots of a comparison. */
-export const serveComparison = (comparison: Comparison): Promise<Site> =>
-  serve({ '/simulation.json': json(() => comparison) });
+export const serveComparison = (app: Application, comparison: Comparison): Promise<Site> =>
+  serve(app, { '/simulation.json': json(() => comparison) });

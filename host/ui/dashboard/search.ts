@@ -44,7 +44,7 @@ function findTx({ chain, mempool }: Searched, id: Hex): Found | undefined {
   const record = chain.tx(id);
   const raw = record ? chain.body(id) : mempool.get(id)?.raw;
   if (!raw) return undefined;
-  const { nonce, fee, gas } = decodeTx(raw, id);
+  const { nonce, fee, gas } = decodeTx(chain.genesis.app, raw, id);
   const place = record && { layer: record.layer, index: record.index, gasUsed: record.result.gasUsed };
   return {
     kind: 'tx',

@@ -1,10 +1,12 @@
 // The page's files, which the live dashboard and the replay have in common.
+
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
+import type { Application } from '../../../src/app/application.ts';
 import { messageOf } from '../../../src/errors.ts';
-import * as machines from '../../exports/machines.ts';
 import type { Access } from '../../rpc/guard.ts';
+import { machinesOf } from '../charts/machines.ts';
 import { chartOf } from '../charts/read.ts';
 import { viewerRefusalOf } from '../inspector/loopback.ts';
 
@@ -22,7 +24,10 @@ const TEXT = 'text/plain; charset=utf-8';
 const SCRIPT = 'text/javascript; charset=utf-8';
 
 /** Where the build puts them, seen from this file's source or from its copy in dist/. */
-const BUILT = new URL(import.meta.url.endsWith('.ts') ? '../../dist/page/' : '../../page/', import.meta.url);
+const BUILT = new URL(
+  import.meta.url.endsWith('.ts') ? '../../../dist/page/' : '../../../page/',
+  import.meta.url,
+);
 
 export type Route = (response: ServerResponse) => void | Promise<void>;
 
@@ -53,11 +58,11 @@ const FILES: Record<string, Route> = {
   '/icon.svg': built('image/svg+xml', 'icon.svg'),
   // Charts are laid out in the viewer's browser: it takes seconds, which a voting node cannot spare.
   '/elk.js': file(SCRIPT, () => createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js')),
-  '/charts.json': json(() => Object.values(machines).map(chartOf)),
 };
 
-export function pagesOf(access: Access, routes: Record<string, Route>): Pages {
-  const all = new Map(Object.entries({ ...FILES, ...routes }));
+export function pagesOf(app: Application, access: Access, routes: Record<string, Route>): Pages {
+  const charts = json(() => machinesOf(app).map(chartOf));
+  const all = new Map(Object.entries({ ...FILES, '/charts.json': charts, ...routes }));
   return (request, response) => {
     const route = all.get(request.url?.split('?')[0] ?? '');
     if (!route || (request.method !== 'GET' && request.method !== 'HEAD')) return false;

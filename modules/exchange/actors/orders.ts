@@ -1,10 +1,14 @@
 import { fromCallback } from 'xstate';
-import { type Env, haltOnFailure } from '../../../actors/env.ts';
-import { bindBatches } from '../../../actors/mempool/batches.ts';
-import type { Hex } from '../../../src/bytes.ts';
-import { attempt, Malformed } from '../../../src/errors.ts';
-import { AdmissionQueue, type Unready } from '../../../src/mempool/admission-queue.ts';
-import type { Ruling } from '../../../src/ports.ts';
+import {
+  AdmissionQueue,
+  attempt,
+  bindBatches,
+  type Hex,
+  Malformed,
+  type ModuleNode,
+  type Ruling,
+  type Unready,
+} from '../../api.ts';
 import { type OrdersEvent, ordersMachine } from '../machines/orders.ts';
 import { type AdmissionSources, type Application, admit, orderIdOf, verify } from '../rules/admission.ts';
 import { decodeRequests, encodeRequests, MAX_BATCH_REQUESTS, type Request } from '../rules/gossip.ts';
@@ -31,25 +35,24 @@ type Candidate = Pick<Application, 'request'> & {
 
 /** `logic` must run under the system id `orders`. */
 export function bindOrders(
-  env: Env,
+  node: ModuleNode,
   exchange: Exchange,
 ): { logic: typeof ordersMachine; submit(request: Request): Promise<OrderReceipt> } {
-  const { chain, ports } = env;
   const sources: AdmissionSources = {
-    chainId: chain.genesis.chainId,
-    verifier: ports.verifier,
+    chainId: node.chainId,
+    verifier: node.verifier,
     pool: exchange.pool,
-    open: () => ({ ledger: exchange.committed, layer: chain.head.layer + 1 }),
+    open: () => ({ ledger: exchange.committed, layer: node.head().layer + 1 }),
   };
   const unsent: Request[] = [];
-  const send = (event: OrdersEvent): void => env.actor('orders')?.send(event);
+  const send = (event: OrdersEvent): void => node.actor('orders')?.send(event);
   const queue = new AdmissionQueue<Candidate>({
     send,
     isOffence: (item) => item.refusal !== undefined && isOffence(item.refusal),
     refuse: (item, why) => Object.assign(item, { message: undefined, refusal: NOT_READY[why] }),
     onLeave(items) {
       for (const item of items)
-        ports.telemetry.count('order_requests_total', { outcome: item.refusal?.kind ?? 'admitted' });
+        node.telemetry.count('order_requests_total', { outcome: item.refusal?.kind ?? 'admitted' });
     },
   });
 
@@ -70,12 +73,12 @@ export function bindOrders(
     Object.assign(item, await verify(sources, item.request));
   const { guards, actions } = bindBatches(queue);
   const logic = ordersMachine.provide({
-    actors: { gossip: fromCallback(() => queue.start(ports.network.subscribe('OrderGossip', onGossip))) },
+    actors: { gossip: fromCallback(() => queue.start(node.network.subscribe('OrderGossip', onGossip))) },
     guards: { ...guards, isAllWanted: (_, ticket) => queue.items(ticket).every((item) => !item.refusal) },
     actions: {
       ...actions,
       verify: (_, ticket) =>
-        haltOnFailure(env, queue.verify(ticket, Promise.all(queue.items(ticket).map(check)))),
+        node.haltOnFailure(queue.verify(ticket, Promise.all(queue.items(ticket).map(check)))),
       admit(_, ticket) {
         for (const item of queue.items(ticket)) Object.assign(item, admit(sources, item as Application));
       },
@@ -86,9 +89,9 @@ export function bindOrders(
       },
       publish() {
         while (unsent.length > 0)
-          void ports.network.publish(
+          void node.network.publish(
             'OrderGossip',
-            encodeRequests(unsent.splice(0, MAX_BATCH_REQUESTS), ports.random),
+            encodeRequests(unsent.splice(0, MAX_BATCH_REQUESTS), node.random),
           );
       },
       match: () => exchange.match(),

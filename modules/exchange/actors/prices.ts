@@ -1,15 +1,13 @@
 import { fromPromise } from 'xstate';
-import type { Env } from '../../../actors/env.ts';
-import { findInAnyCase } from '../../../src/any-case.ts';
-import { invariant } from '../../../src/errors.ts';
-import type { Fields, PriceSource } from '../../../src/ports.ts';
+import { type Fields, findInAnyCase, invariant, type ModuleNode } from '../../api.ts';
+import type { PriceSource } from '../feeds/feed.ts';
 import { priceSourceMachine, type Reading, restMs } from '../machines/price-source.ts';
 import { pricesMachine } from '../machines/prices.ts';
 import { parseRounded, priceScale } from '../rules/decimal.ts';
 import type { Exchange } from './exchange.ts';
 
-function bindSource({ ports }: Env, exchange: Exchange): typeof priceSourceMachine {
-  const { clock, feed, telemetry } = ports;
+function bindSource({ clock, telemetry }: ModuleNode, exchange: Exchange): typeof priceSourceMachine {
+  const { feed } = exchange.settings;
   const sourceAt = (place: number): PriceSource => {
     const source = feed?.sources[place];
     invariant(source, 'only a source of the feed is polled');
@@ -46,23 +44,22 @@ function bindSource({ ports }: Env, exchange: Exchange): typeof priceSourceMachi
   });
 }
 
-export function bindPrices(env: Env, exchange: Exchange): typeof pricesMachine {
-  const { chain, ports } = env;
+export function bindPrices(node: ModuleNode, exchange: Exchange): typeof pricesMachine {
   const { index } = exchange;
 
   function takeSnapshot(): void {
-    const changed = index.takeSnapshot(exchange.committed.markets, ports.clock.now());
+    const changed = index.takeSnapshot(exchange.committed.markets, node.clock.now());
     for (const { params } of exchange.committed.markets) {
-      const { length } = index.freshQuotes(params.id, ports.clock.now());
-      ports.telemetry.gauge('price_fresh_sources', length, { market: params.ticker });
+      const { length } = index.freshQuotes(params.id, node.clock.now());
+      node.telemetry.gauge('price_fresh_sources', length, { market: params.ticker });
     }
     // Only a validator's index counts.
-    if (chain.committee(chain.head.layer + 1)?.signerOf(ports.signer.publicKey) === undefined) return;
+    if (!node.validators().some(({ key }) => key === node.consensusKey)) return;
     for (const { params } of changed) {
       const fields = { market: params.ticker };
-      if (index.fixed(params.id)) ports.telemetry.log('info', 'a market has an index price', fields);
+      if (index.fixed(params.id)) node.telemetry.log('info', 'a market has an index price', fields);
       else
-        ports.telemetry.log(
+        node.telemetry.log(
           'warn',
           'a market has too few fresh sources: this node backs no new price',
           fields,
@@ -71,7 +68,7 @@ export function bindPrices(env: Env, exchange: Exchange): typeof pricesMachine {
   }
 
   return pricesMachine.provide({
-    actors: { source: bindSource(env, exchange) },
-    actions: { takeSnapshot, updateSmoothedPrices: () => exchange.keepers.prices.updateSmoothedPrices() },
+    actors: { source: bindSource(node, exchange) },
+    actions: { takeSnapshot, updateSmoothedPrices: () => index.smooth() },
   });
 }

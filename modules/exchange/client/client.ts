@@ -1,12 +1,19 @@
 import { randomInt } from 'node:crypto';
-import type { Outcome, StatusReply } from '../../../host/client/replies.ts';
-import { callRpc } from '../../../host/client/rpc.ts';
-import { readKey } from '../../../host/files/key.ts';
-import { checkOptions, plainWord } from '../../../host/files/spelling.ts';
-import { asBuffer } from '../../../src/bytes.ts';
-import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
-import { fastSigner, isPrivateKey, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
-import { wellFormed } from '../../../src/errors.ts';
+import {
+  addressOf,
+  asBuffer,
+  callRpc,
+  checkOptions,
+  encodeAddress,
+  fastSigner,
+  isPrivateKey,
+  type Outcome,
+  plainWord,
+  publicKeyOf,
+  readKey,
+  type StatusReply,
+  wellFormed,
+} from '../../api.ts';
 import { formatDecimal, parseExact, parseRounded, priceScale, sizeScale } from '../rules/decimal.ts';
 import type { MarketParams } from '../rules/market.ts';
 import {

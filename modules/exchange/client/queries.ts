@@ -1,8 +1,6 @@
 // The exchange as people read it: money in sphx, sizes in units of the asset, prices in sphx for each unit.
 
-import { callRpc } from '../../../host/client/rpc.ts';
-import { decodeWith } from '../../../host/files/schema.ts';
-import { findInAnyCase } from '../../../src/any-case.ts';
+import { callRpc, decodeWith, findInAnyCase } from '../../api.ts';
 import { MarketParamsTable } from '../genesis.ts';
 import { formatDecimal, MONEY_DECIMALS, priceScale, sizeScale } from '../rules/decimal.ts';
 import type { MarketParams } from '../rules/market.ts';

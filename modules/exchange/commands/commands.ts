@@ -1,27 +1,23 @@
 // The exchange's commands under `tx` and `query`. Prices and sizes are decimals, as people write them.
-import { Argument, type Command, Option } from 'commander';
-import { subAccountArgument } from '../../../host/cli/key-names.ts';
-import { withNode } from '../../../host/cli/node-address.ts';
-import { argument, choosing, lazily, passphraseOption, wholeNumber } from '../../../host/cli/options.ts';
-import { parseCoin, parseHash } from '../../../host/cli/values.ts';
-import { wellFormed } from '../../../src/errors.ts';
 
-const txs = (): Promise<typeof import('./txs.ts')> => import('./txs.ts');
-const orders = (): Promise<typeof import('./orders.ts')> => import('./orders.ts');
-const queries = (): Promise<typeof import('./queries.ts')> => import('./queries.ts');
+import { Argument, Option } from 'commander';
+import { type Cli, wellFormed } from '../../api.ts';
+import { subAccountMessage } from '../rules/subaccount-messages.ts';
+import * as orders from './orders.ts';
+import * as queries from './queries.ts';
+import * as txs from './txs.ts';
 
 const MARKET = ['<market>', 'its ticker, such as BTC-USD, or its id'] as const;
-const SUBACCOUNT = ['<subaccount>', 'as sphxcopro1… or a key', subAccountArgument] as const;
-const AMOUNT = ['<amount>', 'such as 1500000usphx or 1.5sphx', argument(parseCoin)] as const;
+const SUBACCOUNT = ['<subaccount>', 'as sphxcopro1… or a key'] as const;
 const KEY = ['--key <key>', "the SubAccount's key: its name in the home, or the path of its file"] as const;
 
-const integer = argument((text) => {
-  wellFormed(/^-?\d{1,9}$/.test(text), 'must be a whole number');
-  return Number(text);
-});
-
-function addSetMarket(command: Command): void {
-  command
+function addSetMarket(cli: Cli): void {
+  const integer = cli.parse.with((text) => {
+    wellFormed(/^-?\d{1,9}$/.test(text), 'must be a whole number');
+    return Number(text);
+  });
+  cli
+    .tx('set-market')
     .description('as the authority: open a market, or change the given params of one')
     .argument('<ticker>', 'such as SOL-USD')
     .option('--lot-size <decimal>', 'for a new market: its smallest size, a power of ten')
@@ -32,62 +28,79 @@ function addSetMarket(command: Command): void {
     .option('--maker-fee-ppm <ppm>', "of a fill's value", integer)
     .option('--taker-fee-ppm <ppm>', "of a fill's value", integer)
     .option('--liquidation-fee-ppm <ppm>', "of a liquidation's value", integer)
-    .option('--impact-notional <amount>', 'how deep in the book a premium is measured', argument(parseCoin))
+    .option('--impact-notional <amount>', 'how deep in the book a premium is measured', cli.parse.coin)
     .option('--default-funding-ppm <ppm>', 'added to the 8-hour funding rate', integer)
-    .action(lazily(txs, 'setMarket'));
+    .action((ticker, options) => txs.setMarket(cli, ticker, options));
 }
 
-function addOrders(tx: Command): void {
-  const add = (name: string): Command =>
-    withNode(tx.command(name))
-      .requiredOption(...KEY)
-      .addOption(passphraseOption());
-  add('place-order')
+function addOrders(cli: Cli): void {
+  cli
+    .request('place-order')
     .description("sign an order with a SubAccount's key, and hand it to the node")
-    .addArgument(choosing(new Argument('<side>', 'buy or sell'), ['buy', 'sell']))
+    .addArgument(cli.choosing(new Argument('<side>', 'buy or sell'), ['buy', 'sell']))
+    .requiredOption(...KEY)
     .requiredOption('--size <decimal>', 'in units of the asset, such as 0.01')
     .requiredOption('--price <decimal>', 'the worst price, in sphx for each unit')
     .addOption(
-      choosing(new Option('--tif <kind>', 'its time in force'), ['gtl', 'ioc', 'post-only']).default('gtl'),
+      cli
+        .choosing(new Option('--tif <kind>', 'its time in force'), ['gtl', 'ioc', 'post-only'])
+        .default('gtl'),
     )
-    .option('--layers <count>', 'in how many layers it may fill', wholeNumber(1, 20), 20)
-    .action(lazily(orders, 'placeOrder'));
-  add('cancel-order')
+    .option('--layers <count>', 'in how many layers it may fill', cli.parse.wholeNumber(1, 20), 20)
+    .action((side, options) => orders.placeOrder(cli, side, options));
+  cli
+    .request('cancel-order')
     .description('ask the nodes to drop an order')
-    .argument('<order id>', 'in hex', argument(parseHash))
-    .action(lazily(orders, 'cancelOrder'));
+    .argument('<order id>', 'in hex', cli.parse.hash)
+    .requiredOption(...KEY)
+    .action((id, options) => orders.cancelOrder(cli, id, options));
 }
 
-/** `withSubmitOptions` adds the options of a command that signs a tx. */
-export function addExchangeTxs(tx: Command, withSubmitOptions: (command: Command) => Command): void {
-  const add = (name: string): Command => withSubmitOptions(tx.command(name));
-  add('create-subaccount')
+function addSubAccounts(cli: Cli): void {
+  cli
+    .tx('create-subaccount')
     .description('register a key, from "keys add --kind subaccount", to trade in one market')
     .argument(...MARKET)
     .requiredOption(...KEY)
-    .action(lazily(txs, 'createSubAccount'));
-  add('allocate')
-    .description('move collateral from your account to your SubAccount')
-    .argument(...SUBACCOUNT)
-    .argument(...AMOUNT)
-    .action(lazily(txs, 'allocate'));
-  add('deallocate')
-    .description('move collateral that is free of initial margin back to your account')
-    .argument(...SUBACCOUNT)
-    .argument(...AMOUNT)
-    .action(lazily(txs, 'deallocate'));
-  add('revoke-subaccount')
+    .action((market, options) => txs.createSubAccount(cli, market, options));
+  for (const [type, description] of [
+    ['allocate', 'move collateral from your account to your SubAccount'],
+    ['deallocate', 'move collateral that is free of initial margin back to your account'],
+  ] as const) {
+    cli
+      .tx(type)
+      .description(description)
+      .argument(...SUBACCOUNT, cli.parse.address('subaccount'))
+      .argument('<amount>', 'such as 1500000usphx or 1.5sphx', cli.parse.coin)
+      .action((subAccount, amount, options) =>
+        cli.submit((owner) => subAccountMessage({ type, owner, subAccount, amount }), options),
+      );
+  }
+  cli
+    .tx('revoke-subaccount')
     .description("end a SubAccount's trading for good; an open position is then liquidated")
-    .argument(...SUBACCOUNT)
-    .action(lazily(txs, 'revoke'));
-  addOrders(tx);
-  addSetMarket(add('set-market'));
+    .argument(...SUBACCOUNT, cli.parse.address('subaccount'))
+    .action((subAccount, options) =>
+      cli.submit((owner) => subAccountMessage({ type: 'revokeSubAccount', owner, subAccount }), options),
+    );
 }
 
-export function addExchangeQueries(query: Command): void {
-  const add = (name: 'markets' | 'orderbook' | 'subaccount', description: string): Command =>
-    withNode(query.command(name)).description(description).action(lazily(queries, name));
-  add('markets', 'show the markets, with their prices');
-  add('orderbook', "show the node's book of a market").argument(...MARKET);
-  add('subaccount', "show a SubAccount's position and equity").argument(...SUBACCOUNT);
+export function addCommands(cli: Cli): void {
+  addSubAccounts(cli);
+  addOrders(cli);
+  addSetMarket(cli);
+  cli
+    .query('markets')
+    .description('show the markets, with their prices')
+    .action((options) => queries.markets(cli, options));
+  cli
+    .query('orderbook')
+    .description("show the node's book of a market")
+    .argument(...MARKET)
+    .action((market, options) => queries.orderbook(cli, market, options));
+  cli
+    .query('subaccount')
+    .description("show a SubAccount's position and equity")
+    .argument(...SUBACCOUNT, cli.parse.address('subaccount'))
+    .action((address, options) => queries.subaccount(cli, address, options));
 }

@@ -1,33 +1,28 @@
-import { type KeyOptions, type ReportOptions, report } from '../../../host/cli/options.ts';
-import { unlockKey } from '../../../host/cli/secrets.ts';
-import { UsageError } from '../../../host/files/errors.ts';
-import type { Hex } from '../../../src/bytes.ts';
-import { Malformed } from '../../../src/errors.ts';
+import type { Cli, CommandOptions, Hex } from '../../api.ts';
 import { ExchangeClient, type OrderRequest } from '../client/client.ts';
 
-type TraderOptions = ReportOptions & KeyOptions & { key: string };
+type TraderOptions = CommandOptions & { key: string };
 
-const connect = async (options: TraderOptions): Promise<ExchangeClient> =>
-  ExchangeClient.connect(options.node, await unlockKey(options.key, ['subaccount'], options));
+const connect = async (cli: Cli, options: TraderOptions): Promise<ExchangeClient> =>
+  ExchangeClient.connect(options.node, await cli.unlockKey(options.key, ['subaccount'], options));
 
 export async function placeOrder(
+  cli: Cli,
   side: OrderRequest['side'],
   options: TraderOptions & Omit<OrderRequest, 'side'>,
 ): Promise<void> {
-  const client = await connect(options);
+  const client = await connect(cli, options);
   const { size, price, tif, layers } = options;
-  const placed = await client.placeOrder({ side, size, price, tif, layers }).catch((error: unknown) => {
-    throw error instanceof Malformed ? new UsageError(error.message) : error;
-  });
-  report(options, placed, [
+  const placed = await client.placeOrder({ side, size, price, tif, layers });
+  cli.report(options, placed, [
     `order ${placed.orderId} is admitted, and may fill until layer ${placed.goodTilLayer}`,
   ]);
 }
 
-export async function cancelOrder(id: Hex, options: TraderOptions): Promise<void> {
+export async function cancelOrder(cli: Cli, id: Hex, options: TraderOptions): Promise<void> {
   const orderId = id.toUpperCase();
-  await (await connect(options)).cancelOrder(orderId);
-  report(options, { orderId }, [
+  await (await connect(cli, options)).cancelOrder(orderId);
+  cli.report(options, { orderId }, [
     `the cancel of order ${orderId} is admitted; a fill under way may still land`,
   ]);
 }

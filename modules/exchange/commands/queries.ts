@@ -1,10 +1,8 @@
-import { aligned, type ReportOptions, report } from '../../../host/cli/options.ts';
-import type { Hex } from '../../../src/bytes.ts';
-import { encodeAddress } from '../../../src/crypto/address.ts';
+import { type Cli, type CommandOptions, encodeAddress, type Hex } from '../../api.ts';
 import { fetchBook, fetchMarket, fetchMarkets, fetchSubAccount } from '../client/queries.ts';
 import { MarketParamsTable } from '../genesis.ts';
 
-export async function markets(options: ReportOptions): Promise<void> {
+export async function markets(cli: Cli, options: CommandOptions): Promise<void> {
   const all = await fetchMarkets(options.node);
   const rows = all.map(({ info }) => [
     String(info.id),
@@ -18,27 +16,23 @@ export async function markets(options: ReportOptions): Promise<void> {
   ]);
   const heading = ['id', 'ticker', 'price', 'index', 'lot', 'tick', 'funding index', 'insurance'];
   const result = all.map(({ info, params }) => ({ ...info, params: MarketParamsTable.encode(params) }));
-  report(
+  cli.report(
     options,
     { markets: result },
-    all.length > 0 ? aligned([heading, ...rows]) : ['the chain has no markets'],
+    all.length > 0 ? [heading, ...rows] : ['the chain has no markets'],
   );
 }
 
-export async function orderbook(market: string, options: ReportOptions): Promise<void> {
+export async function orderbook(cli: Cli, market: string, options: CommandOptions): Promise<void> {
   const book = await fetchBook(options.node, (await fetchMarket(options.node, market)).params);
   const rows = [
     ...book.asks.toReversed().map(({ price, size }) => ['ask', price, size]),
     ...book.bids.map(({ price, size }) => ['bid', price, size]),
   ];
-  report(
-    options,
-    book,
-    rows.length > 0 ? aligned([['side', 'price', 'size'], ...rows]) : ['the book is empty'],
-  );
+  cli.report(options, book, rows.length > 0 ? [['side', 'price', 'size'], ...rows] : ['the book is empty']);
 }
 
-export async function subaccount(address: Hex, options: ReportOptions): Promise<void> {
+export async function subaccount(cli: Cli, address: Hex, options: CommandOptions): Promise<void> {
   const { info } = await fetchSubAccount(options.node, encodeAddress('subaccount', address));
   const shown = {
     ...info,
@@ -46,5 +40,5 @@ export async function subaccount(address: Hex, options: ReportOptions): Promise<
     equity: `${info.equity}sphx`,
     revoked: info.revoked ? 'yes' : 'no',
   };
-  report(options, info, aligned(Object.entries(shown)));
+  cli.report(options, info, Object.entries(shown));
 }

@@ -1,16 +1,20 @@
 // `devnet --trade`: in each market, one SubAccount quotes and two take its quotes.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { traderKey } from '../../../host/cli/devnet/files.ts';
-import { print } from '../../../host/cli/options.ts';
-import type { AccountReply } from '../../../host/client/replies.ts';
-import { callRpc } from '../../../host/client/rpc.ts';
-import { RpcError } from '../../../host/rpc/errors.ts';
-import { asBuffer } from '../../../src/bytes.ts';
-import { exchangeOf, type Genesis } from '../../../src/chain/genesis.ts';
-import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
-import { fastSigner, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
-import { signTx } from '../../../src/tx/build.ts';
+import {
+  type AccountReply,
+  addressOf,
+  asBuffer,
+  callRpc,
+  encodeAddress,
+  fastSigner,
+  publicKeyOf,
+  RpcError,
+  type RunningDevnet,
+  signTx,
+} from '../../api.ts';
 import { ExchangeClient, type OrderRequest } from '../client/client.ts';
+import { genesis } from '../genesis.ts';
 import { MAX_ORDER_LAYERS } from '../rules/order.ts';
 import { createSubAccountMessage, subAccountMessage } from '../rules/subaccount-messages.ts';
 
@@ -23,20 +27,14 @@ const QUOTE_LIFE_MS = 2500;
 /** The quotes swing around the index, so that the premium, and so the funding rate, changes sign. */
 const SWING_MS = 120_000;
 
-export interface TradeOptions {
-  genesis: Genesis;
-  urls: readonly string[];
-  loadSeed: string;
-}
-
 /** One tx creates and funds them all, so the first stands for the rest. */
 async function enrol(
-  { genesis: { chainId }, loadSeed }: TradeOptions,
+  { chainId, key }: RunningDevnet,
   url: string,
   marketId: number,
   keys: Uint8Array[],
 ): Promise<void> {
-  const ownerKey = traderKey(loadSeed, 'owner');
+  const ownerKey = key('owner');
   const publicKey = publicKeyOf(ownerKey);
   const owner = addressOf('account', publicKey);
   const messages = keys.flatMap((key) => {
@@ -54,11 +52,9 @@ async function enrol(
 }
 
 /** Each trader uses another node, so that their orders meet through gossip. */
-async function connect(options: TradeOptions, marketId: number, turn: number): Promise<ExchangeClient[]> {
+async function connect(options: RunningDevnet, marketId: number, turn: number): Promise<ExchangeClient[]> {
   const urlOf = (i: number): string => options.urls[(turn + i) % options.urls.length] ?? '';
-  const keys = Array.from({ length: TRADERS_PER_MARKET }, (_, i) =>
-    traderKey(options.loadSeed, `${marketId}/${i}`),
-  );
+  const keys = Array.from({ length: TRADERS_PER_MARKET }, (_, i) => options.key(`${marketId}/${i}`));
   try {
     return await Promise.all(keys.map((key, i) => ExchangeClient.connect(urlOf(i), key)));
   } catch (error) {
@@ -90,7 +86,7 @@ async function takeTurn([maker, ...takers]: ExchangeClient[], layers: number): P
   await Promise.all([...quotes, ...takes]);
 }
 
-async function report([maker]: ExchangeClient[]): Promise<void> {
+async function report({ print }: RunningDevnet, [maker]: ExchangeClient[]): Promise<void> {
   if (!maker) return;
   const [market, { bids, asks }, { size }] = await Promise.all([
     maker.market(),
@@ -104,17 +100,16 @@ async function report([maker]: ExchangeClient[]): Promise<void> {
 }
 
 /** Trades for as long as the process lives. */
-export async function trade(options: TradeOptions): Promise<never> {
-  const { genesis } = options;
-  const layers = Math.min(MAX_ORDER_LAYERS, 1 + Math.ceil(QUOTE_LIFE_MS / genesis.params.layerDurationMs));
+export async function trade(options: RunningDevnet): Promise<never> {
+  const layers = Math.min(MAX_ORDER_LAYERS, 1 + Math.ceil(QUOTE_LIFE_MS / options.params.layerDurationMs));
   const traders = new Map<number, ExchangeClient[]>();
   for (let turn = 1; ; turn++) {
-    for (const { params } of exchangeOf(genesis).markets) {
+    for (const { params } of genesis.get(options).markets) {
       try {
         const clients = traders.get(params.id) ?? (await connect(options, params.id, turn));
         traders.set(params.id, clients);
         await takeTurn(clients, layers);
-        if (turn % TURNS_PER_REPORT === 0) await report(clients);
+        if (turn % TURNS_PER_REPORT === 0) await report(options, clients);
       } catch {
         // A node that is down is devnet's to report. The next turn starts from another.
         traders.delete(params.id);

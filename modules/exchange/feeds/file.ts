@@ -1,10 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { formatDuration } from '../../../host/files/duration.ts';
-import { checkKeysDiffer } from '../../../host/files/json.ts';
-import { findInAnyCase } from '../../../src/any-case.ts';
-import { wellFormed } from '../../../src/errors.ts';
-import type { PriceSource } from '../../../src/ports.ts';
+import { checkKeysDiffer, findInAnyCase, formatDuration, wellFormed } from '../../api.ts';
+import type { PriceSource } from './feed.ts';
 import { decimalAt, readDocument } from './json.ts';
 import type { Load } from './shared.ts';
 

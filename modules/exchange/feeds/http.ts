@@ -1,6 +1,5 @@
-import { codeOf } from '../../../host/files/errors.ts';
-import { messageOf } from '../../../src/errors.ts';
-import { type PriceSource, SourceRefused } from '../../../src/ports.ts';
+import { codeOf, messageOf } from '../../api.ts';
+import { type PriceSource, SourceRefused } from './feed.ts';
 import { decimalAt, readDocument } from './json.ts';
 import type { Load } from './shared.ts';
 

@@ -1,6 +1,4 @@
-import { parseJson } from '../../../host/files/json.ts';
-import { decodeText } from '../../../host/files/text.ts';
-import { wellFormed } from '../../../src/errors.ts';
+import { decodeText, parseJson, wellFormed } from '../../api.ts';
 
 const MAX_DOCUMENT_BYTES = 1 << 20;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;

@@ -1,8 +1,8 @@
-import { asBuffer, sha256, utf8 } from '../../../src/bytes.ts';
-import type { Clock, PriceSource } from '../../../src/ports.ts';
+import { asBuffer, type Clock, sha256, utf8 } from '../../api.ts';
 import { formatDecimal, parseRounded, priceScale } from '../rules/decimal.ts';
 import type { Listing } from '../rules/market.ts';
 import { M } from '../rules/math.ts';
+import type { PriceSource } from './feed.ts';
 
 const OCTAVES = 6;
 /** The walk strays by at most 63 steps, so its price stays above 0. */

@@ -1,9 +1,15 @@
 import { setup } from 'xstate';
-import type { NoticeOf } from '../../../machines/events.ts';
-import { batchActions, batchGuards, ofBatch, refuse } from '../../../machines/mempool/batches.ts';
-import { effect, listener } from '../../../machines/placeholders.ts';
-import type { Commit } from '../../../src/chain/chain.ts';
-import type { BatchEvent } from '../../../src/mempool/admission-queue.ts';
+import {
+  type BatchEvent,
+  batchActions,
+  batchGuards,
+  type Commit,
+  effect,
+  listener,
+  type NoticeOf,
+  ofBatch,
+  refuse,
+} from '../../api.ts';
 import { MAX_BATCH_REQUESTS } from '../rules/gossip.ts';
 
 const GATHER_MS = 10;

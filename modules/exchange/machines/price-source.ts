@@ -1,7 +1,6 @@
 import { assign, type DoneActorEvent, type ErrorActorEvent, setup } from 'xstate';
-import { effect, task } from '../../../machines/placeholders.ts';
-import { messageOf } from '../../../src/errors.ts';
-import { SourceRefused } from '../../../src/ports.ts';
+import { effect, messageOf, task } from '../../api.ts';
+import { SourceRefused } from '../feeds/feed.ts';
 
 export const POLL_MS = 1000;
 const MAX_BACK_OFF_MS = 60_000;

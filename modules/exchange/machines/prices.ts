@@ -1,6 +1,5 @@
 import { enqueueActions, setup } from 'xstate';
-import type { NoticeOf } from '../../../machines/events.ts';
-import { effect } from '../../../machines/placeholders.ts';
+import { effect, type NoticeOf } from '../../api.ts';
 import { priceSourceMachine } from './price-source.ts';
 
 export const pricesMachine = setup({

@@ -1,6 +1,4 @@
-import { fromHex, type Hex } from '../../../src/bytes.ts';
-import { attempt, Malformed } from '../../../src/errors.ts';
-import type { Verifier } from '../../../src/ports.ts';
+import { attempt, fromHex, type Hex, Malformed, type Verifier } from '../../api.ts';
 import type { Request } from './gossip.ts';
 import type { Ledger } from './ledger.ts';
 import type { SubAccount } from './margin.ts';

@@ -1,4 +1,4 @@
-import { compare } from '../../../src/bytes.ts';
+import { compare } from '../../api.ts';
 import { clamp, M, max, min } from './math.ts';
 
 export interface Level {

@@ -1,5 +1,5 @@
 // Decimals are read and written as text, never through a float.
-import { wellFormed } from '../../../src/errors.ts';
+import { wellFormed } from '../../api.ts';
 import type { MarketParams } from './market.ts';
 import { abs, isAmount } from './math.ts';
 

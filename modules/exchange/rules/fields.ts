@@ -1,21 +1,7 @@
-// The field types of the exchange's messages, on top of the tx reader.
-import { concat, type Hex, toHex, utf8 } from '../../../src/bytes.ts';
-import { invalid } from '../../../src/tx/fields.ts';
-import type { Reader } from '../../../src/tx/reader.ts';
-import { MalformedTx } from '../../../src/tx/tx.ts';
+// These check the fields of the exchange's messages.
+import { concat, type Hex, invalid, toHex, utf8 } from '../../api.ts';
 
 export const SIGNATURE_BYTES = 64;
-
-export function uint32(fields: Reader, field: number): number {
-  const value = fields.uint64(field);
-  if (value >= 2n ** 32n) throw new MalformedTx('decoding', `field ${field} exceeds 32 bits`);
-  return Number(value);
-}
-
-export function sint32(fields: Reader, field: number): number {
-  const zigzag = uint32(fields, field);
-  return (zigzag >>> 1) ^ -(zigzag & 1);
-}
 
 export const positive = (value: bigint, name: string): bigint =>
   value > 0n ? value : invalid(`${name} must be above 0`);

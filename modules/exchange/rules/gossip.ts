@@ -1,8 +1,6 @@
 // The OrderGossip message. A message for each order would cost more than its signature check.
-import { wellFormed } from '../../../src/errors.ts';
-import type { Random } from '../../../src/ports.ts';
-import { decodeCanonical, encode } from '../../../src/proto/codec.ts';
-import { OrderBatchSchema } from '../../../src/proto/gen/clob_pb.ts';
+import { decodeCanonical, encode, type Random, wellFormed } from '../../api.ts';
+import { OrderBatchSchema } from '../proto/gen/clob_pb.ts';
 
 export const MAX_BATCH_REQUESTS = 200;
 /** The largest order takes about 160. */

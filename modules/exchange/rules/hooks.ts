@@ -1,16 +1,23 @@
 // The exchange's two turns in a block: its operations before the txs, and all the rest after them.
-import type { Block } from '../../../src/chain/block.ts';
-import { exchangeOf } from '../../../src/chain/genesis.ts';
-import { encodeAddress } from '../../../src/crypto/address.ts';
-import type { AppEvent, Rules } from '../../../src/execution/execution.ts';
-import type { Draft } from '../../../src/state/state.ts';
+import { type AppEvent, type Context, encodeAddress } from '../../api.ts';
 import { isDue, sampleOf, settle, tickIfDue } from './funding.ts';
 import type { Operation } from './injected.ts';
 import { Ledger } from './ledger.ts';
-import type { FundingParams } from './market.ts';
+import { type ExchangeGenesis, type FundingParams, openMarket } from './market.ts';
+import { sum } from './math.ts';
 import { runOperation, signatureCheck } from './operations.ts';
 import { getExpiring, ROWS } from './rows.ts';
+import { operations, premiumVotes, prices } from './sections.ts';
 import { restoreSolvency } from './solvency.ts';
+
+export function openMarkets({ state, timeMs }: Context, { markets }: ExchangeGenesis): void {
+  if (markets.length === 0) return;
+  const ledger = new Ledger(state);
+  for (const listing of markets) ledger.addMarket(openMarket(listing));
+  ledger.balance = sum(markets.map(({ insurance }) => insurance));
+  ledger.timeMs = timeMs;
+  ledger.save(state);
+}
 
 function fillEvent(ledger: Ledger, op: Operation): AppEvent {
   const { maker } = op;
@@ -32,37 +39,39 @@ function fillEvent(ledger: Ledger, op: Operation): AppEvent {
 }
 
 /** They go first, to meet the state that their proposer saw. One that fails changes nothing. */
-export function runOperations(rules: Rules, state: Draft, block: Block, checkpoint: () => void): AppEvent[] {
-  if (!block.injected?.operations.length) return [];
+export function runOperations(context: Context): void {
+  const { chainId, layer, state } = context;
+  const decided = context.merged(operations) ?? [];
+  if (decided.length === 0) return;
   const ledger = new Ledger(state);
-  const verified = new Set(block.verifiedOrders);
-  const isSigned = signatureCheck(rules.genesis.chainId, rules.verifier, ({ id }) => verified.has(id));
-  const events = block.injected.operations.map((op, index): AppEvent => {
-    checkpoint();
-    const failure = runOperation({ ledger, layer: block.layer, isSigned }, op);
-    if (!failure) return fillEvent(ledger, op);
-    return { type: 'operation_failed', attributes: { index: String(index), reason: failure.reason } };
-  });
+  const isSigned = signatureCheck(chainId, (key, message, signature, { id }) =>
+    context.verify(key, message, signature, id),
+  );
+  for (const [index, op] of decided.entries()) {
+    const failure = runOperation({ ledger, layer, isSigned }, op);
+    const { type, attributes } = failure
+      ? { type: 'operation_failed', attributes: { index: String(index), reason: failure.reason } }
+      : fillEvent(ledger, op);
+    context.emit(type, attributes);
+  }
   if (ledger.markets.length > 0) ledger.save(state);
-  return events;
 }
 
-function collectPremium(ledger: Ledger, id: number, funding: FundingParams, block: Block): void {
+function collectPremium(context: Context, ledger: Ledger, id: number, funding: FundingParams): void {
   const { votes: held, samples } = ledger.market(id);
-  const vote = block.injected?.premiumVotes.find(({ marketId }) => marketId === id);
-  const votes = block.injected ? [...held, vote?.premiumPpm ?? 0] : held;
-  if (!isDue(funding.sampleSeconds, ledger.timeMs, block.timeMs)) ledger.amend(id, { votes });
+  const decided = context.merged(premiumVotes);
+  const votes = decided ? [...held, decided.find(({ marketId }) => marketId === id)?.premiumPpm ?? 0] : held;
+  if (!isDue(funding.sampleSeconds, ledger.timeMs, context.timeMs)) ledger.amend(id, { votes });
   else ledger.amend(id, { votes: [], samples: [...samples, sampleOf(votes, funding.minVotes)] });
 }
 
-function closeMarket(ledger: Ledger, id: number, funding: FundingParams, block: Block): AppEvent[] {
-  const events: AppEvent[] = [];
+function closeMarket(context: Context, ledger: Ledger, id: number, funding: FundingParams): void {
   const emit = (type: string, attributes: Record<string, string>): void =>
-    void events.push({ type, attributes: { market_id: String(id), ...attributes } });
-  collectPremium(ledger, id, funding, block);
-  const update = block.injected?.prices.find(({ marketId }) => marketId === id);
+    context.emit(type, { market_id: String(id), ...attributes });
+  collectPremium(context, ledger, id, funding);
+  const update = context.merged(prices)?.find(({ marketId }) => marketId === id);
   // No equity moves, so no position need be read.
-  if (!update && !isDue(funding.tickSeconds, ledger.timeMs, block.timeMs)) return events;
+  if (!update && !isDue(funding.tickSeconds, ledger.timeMs, context.timeMs)) return;
 
   const { price, fundingIndex } = ledger.market(id);
   const baseline = { positions: ledger.positions(id), price };
@@ -70,7 +79,7 @@ function closeMarket(ledger: Ledger, id: number, funding: FundingParams, block: 
     ledger.setPrice(id, update.price);
     emit('price', { price: String(update.price) });
   }
-  const tick = tickIfDue(ledger, id, funding, block.timeMs);
+  const tick = tickIfDue(ledger, id, funding, context.timeMs);
   if (tick) {
     settle(ledger, id, fundingIndex);
     emit('funding', {
@@ -82,20 +91,17 @@ function closeMarket(ledger: Ledger, id: number, funding: FundingParams, block: 
   if (rescue) emit('shortfall', { amount: String(rescue.shortfall) });
   for (const address of rescue?.closed ?? [])
     emit('deleverage', { subaccount: encodeAddress('subaccount', address) });
-  return events;
 }
 
-/** For each market: its vote, price, sample, tick and solvency. Then the fills of expired orders are forgotten. */
-export function closeMarkets({ genesis }: Rules, state: Draft, block: Block): AppEvent[] {
-  if (!state.get(ROWS.summary)) return [];
+/** Each market takes its vote, price, sample, tick and solvency. Then the fills of expired orders are forgotten. */
+export function closeMarkets(context: Context, funding: FundingParams): void {
+  const { layer, state } = context;
+  if (!state.get(ROWS.summary)) return;
   const ledger = new Ledger(state);
-  const events = ledger.markets.flatMap(({ params }) =>
-    closeMarket(ledger, params.id, exchangeOf(genesis), block),
-  );
-  ledger.layer = block.layer;
-  ledger.timeMs = block.timeMs;
+  for (const { params } of ledger.markets) closeMarket(context, ledger, params.id, funding);
+  ledger.layer = layer;
+  ledger.timeMs = context.timeMs;
   ledger.save(state);
-  for (const id of getExpiring(state, block.layer)) state.set(ROWS.fill(id), undefined);
-  state.set(ROWS.expiring(block.layer), undefined);
-  return events;
+  for (const id of getExpiring(state, layer)) state.set(ROWS.fill(id), undefined);
+  state.set(ROWS.expiring(layer), undefined);
 }

@@ -1,14 +1,18 @@
 // The three messages that a proposer injects. Each reader decodes one and returns its ValidateBasic.
-import { type Hex, isStrictlyAscending } from '../../../src/bytes.ts';
-import { encodeAddress } from '../../../src/crypto/address.ts';
-import { encode } from '../../../src/proto/codec.ts';
-import { MsgProposedOperationsSchema } from '../../../src/proto/gen/clob_pb.ts';
-import { MsgAddPremiumVotesSchema } from '../../../src/proto/gen/perpetuals_pb.ts';
-import { MsgUpdateMarketPricesSchema } from '../../../src/proto/gen/prices_pb.ts';
-import { invalid, validAddress } from '../../../src/tx/fields.ts';
-import type { Reader } from '../../../src/tx/reader.ts';
-import { MalformedTx } from '../../../src/tx/tx.ts';
-import { positive, sint32, uint32 } from './fields.ts';
+import {
+  encode,
+  encodeAddress,
+  type Hex,
+  invalid,
+  isStrictlyAscending,
+  MalformedTx,
+  type Reader,
+  validAddress,
+} from '../../api.ts';
+import { MsgProposedOperationsSchema } from '../proto/gen/clob_pb.ts';
+import { MsgAddPremiumVotesSchema } from '../proto/gen/perpetuals_pb.ts';
+import { MsgUpdateMarketPricesSchema } from '../proto/gen/prices_pb.ts';
+import { positive } from './fields.ts';
 import { type Order, orderToWire, readOrder } from './order.ts';
 
 export const MAX_OPERATIONS = 500;
@@ -39,13 +43,6 @@ export interface PriceUpdate {
   price: bigint;
 }
 
-/** What a proposal's slots hold, and what a block takes from those of its set. */
-export interface Injected {
-  operations: readonly Operation[];
-  premiumVotes: readonly PremiumVote[];
-  prices: readonly PriceUpdate[];
-}
-
 /** Each once, in the order of first use. */
 export function ordersOf(operations: readonly Operation[]): Order[] {
   const used = operations.flatMap((op) => (op.type === 'match' ? [op.taker, op.maker] : [op.maker]));
@@ -68,8 +65,8 @@ export function encodeOperations(operations: readonly Operation[]): Uint8Array {
 }
 
 function readOperation(fields: Reader): (orderAt: (place: number) => Order) => Operation {
-  const fill = (inner: Reader): [number, bigint] => [uint32(inner, 2), inner.uint64(3)];
-  const match = fields.message(1, 'match', (inner) => [uint32(inner, 1), ...fill(inner)] as const);
+  const fill = (inner: Reader): [number, bigint] => [inner.uint32(2), inner.uint64(3)];
+  const match = fields.message(1, 'match', (inner) => [inner.uint32(1), ...fill(inner)] as const);
   const liquidate = fields.message(2, 'liquidate', (inner) => [inner.string(1), ...fill(inner)] as const);
   if (match && liquidate) throw new MalformedTx('decoding', 'an operation is of two kinds');
   return (orderAt) => {
@@ -103,8 +100,8 @@ export const encodePremiumVotes = (votes: readonly PremiumVote[]): Uint8Array =>
 
 export function readPremiumVotes(fields: Reader): () => PremiumVote[] {
   const votes = fields.repeated(1, 'votes', (vote) => ({
-    marketId: uint32(vote, 1),
-    premiumPpm: sint32(vote, 2),
+    marketId: vote.uint32(1),
+    premiumPpm: vote.sint32(2),
   }));
   return () => (ascend(votes) ? votes : invalid('votes must strictly ascend by market'));
 }
@@ -114,7 +111,7 @@ export const encodePrices = (updates: readonly PriceUpdate[]): Uint8Array =>
 
 export function readPrices(fields: Reader): () => PriceUpdate[] {
   const updates = fields.repeated(1, 'updates', (update) => ({
-    marketId: uint32(update, 1),
+    marketId: update.uint32(1),
     price: update.uint64(2),
   }));
   return () =>

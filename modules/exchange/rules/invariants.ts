@@ -1,5 +1,4 @@
-import { EMPTY, toHex } from '../../../src/bytes.ts';
-import type { StateReader } from '../../../src/state/state.ts';
+import { EMPTY, type StateReader, toHex } from '../../api.ts';
 import { deficit, type SubAccount } from './margin.ts';
 import type { Market } from './market.ts';
 import { sum } from './math.ts';

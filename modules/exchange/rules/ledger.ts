@@ -1,6 +1,4 @@
-import { compare, fromHex, type Hex } from '../../../src/bytes.ts';
-import { invariant } from '../../../src/errors.ts';
-import type { Draft, StateReader } from '../../../src/state/state.ts';
+import { compare, fromHex, type Hex, invariant, type State, type StateReader } from '../../api.ts';
 import { deficit, type SubAccount } from './margin.ts';
 import { byId, type Market } from './market.ts';
 import { sum } from './math.ts';
@@ -124,7 +122,7 @@ export class Ledger {
     this.#expiring.set(goodTilLayer, expiring);
   }
 
-  save(state: Draft): void {
+  save(state: State): void {
     const { markets, balance, layer, timeMs } = this;
     const subAccounts = this.#registered + this.#created.length;
     state.set(ROWS.summary, encodeSummary({ markets, balance, layer, timeMs, subAccounts }));

@@ -1,4 +1,4 @@
-import type { Hex } from '../../../src/bytes.ts';
+import type { Hex } from '../../api.ts';
 import type { Market } from './market.ts';
 import { abs, max, ppmUp } from './math.ts';
 

@@ -1,4 +1,4 @@
-import { MAX_UINT64 } from '../../../src/tx/reader.ts';
+import { MAX_UINT64 } from '../../api.ts';
 import { M } from './math.ts';
 
 export const MAX_MARKETS = 8;

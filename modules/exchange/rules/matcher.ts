@@ -1,11 +1,10 @@
-import { compare, type Hex } from '../../../src/bytes.ts';
-import { Heap } from '../../../src/mempool/heap.ts';
+import { compare, Heap, type Hex } from '../../api.ts';
 import { type Book, type Level, levelsOf } from './book.ts';
 import { MAX_OPERATIONS, type Operation } from './injected.ts';
 import type { Ledger } from './ledger.ts';
 import { isLiquidatable, type SubAccount } from './margin.ts';
 import { abs, min } from './math.ts';
-import { crosses, runOperation, type Venue } from './operations.ts';
+import { crosses, runOperation, type Trading } from './operations.ts';
 import type { Order, Side } from './order.ts';
 import type { Pooled } from './pool.ts';
 
@@ -34,12 +33,12 @@ type Sides = Record<Side, Heap<Offer>>;
 class Matcher {
   readonly operations: Operation[] = [];
   readonly dropped: Hex[] = [];
-  readonly #venue: Venue;
+  readonly #trading: Trading;
   readonly #sides = new Map<number, Sides>();
   readonly #rested: { offer: Offer; marketId: number }[] = [];
 
   constructor(ledger: Ledger, layer: number) {
-    this.#venue = { ledger, layer, isSigned: () => true };
+    this.#trading = { ledger, layer, isSigned: () => true };
   }
 
   place({ order, marketId, filled }: Pooled): void {
@@ -53,7 +52,7 @@ class Matcher {
   }
 
   liquidate({ address, marketId, size: held }: SubAccount): void {
-    const { ledger } = this.#venue;
+    const { ledger } = this.#trading;
     const makers = this.#sidesOf(marketId)[held > 0n ? 'buy' : 'sell'];
     while (makers.first && this.operations.length < MAX_OPERATIONS) {
       const target = ledger.subAccount(address);
@@ -90,7 +89,7 @@ class Matcher {
   }
 
   #try(op: Operation, maker: Offer, makers: Heap<Offer>): 'filled' | 'skipped' | 'failed' {
-    const failure = runOperation(this.#venue, op);
+    const failure = runOperation(this.#trading, op);
     if (failure && !failure.isMakersFault) return 'failed';
     if (failure) this.dropped.push(maker.order.id);
     else this.operations.push(op);

@@ -1,5 +1,4 @@
-import { compare } from '../../../src/bytes.ts';
-import { MAX_UINT64 } from '../../../src/tx/reader.ts';
+import { compare, MAX_UINT64 } from '../../api.ts';
 
 /** Parts per million. */
 export const M = 1_000_000n;

@@ -1,6 +1,5 @@
 // The two operations. Blocks, the matcher and the MEV metric all run them from here.
-import { fromHex } from '../../../src/bytes.ts';
-import type { Verifier } from '../../../src/ports.ts';
+import { fromHex, type Hex } from '../../api.ts';
 import type { Liquidation, Match, Operation } from './injected.ts';
 import type { Ledger } from './ledger.ts';
 import { deficit, equity, isLiquidatable, passesMarginCheck, type SubAccount, traded } from './margin.ts';
@@ -16,24 +15,21 @@ export interface Failure {
   isMakersFault: boolean;
 }
 
-export interface Venue {
+export interface Trading {
   ledger: Ledger;
   layer: number;
   isSigned(order: Order, account: SubAccount): boolean;
 }
 
-/** An `isSigned` that checks each order once, and not at all if `isVerified` vouches for it. */
-export function signatureCheck(
-  chainId: string,
-  verifier: Verifier,
-  isVerified: (order: Order) => boolean,
-): Venue['isSigned'] {
+type Verify = (publicKey: Hex, message: Uint8Array, signature: Uint8Array, order: Order) => boolean;
+
+/** Gives an `isSigned` that checks each order once. */
+export function signatureCheck(chainId: string, verify: Verify): Trading['isSigned'] {
   const verdicts = new Map<Order, boolean>();
   return (order, { publicKey }) => {
     const isSigned =
       verdicts.get(order) ??
-      (isVerified(order) ||
-        verifier.accountSync(publicKey, orderPreimage(chainId, order), fromHex(order.signature)));
+      verify(publicKey, orderPreimage(chainId, order), fromHex(order.signature), order);
     verdicts.set(order, isSigned);
     return isSigned;
   };
@@ -43,7 +39,7 @@ const failed = (reason: Failure['reason']): Failure => ({ reason, isMakersFault:
 const makerFailed = (reason: Failure['reason']): Failure => ({ reason, isMakersFault: true });
 
 /** The order's SubAccount, if it may fill `size` more. */
-function usable({ ledger, layer, isSigned }: Venue, order: Order, size: bigint): SubAccount | Unusable {
+function usable({ ledger, layer, isSigned }: Trading, order: Order, size: bigint): SubAccount | Unusable {
   const account = ledger.subAccount(order.subAccount);
   if (!account) return 'unknown_subaccount';
   if (account.isRevoked) return 'revoked';
@@ -53,8 +49,8 @@ function usable({ ledger, layer, isSigned }: Venue, order: Order, size: bigint):
 }
 
 /** The maker's SubAccount, if it may trade with `other`. */
-function usableMaker(venue: Venue, { maker, size }: Operation, other: SubAccount): SubAccount | Failure {
-  const account = usable(venue, maker, size);
+function usableMaker(trading: Trading, { maker, size }: Operation, other: SubAccount): SubAccount | Failure {
+  const account = usable(trading, maker, size);
   if (typeof account === 'string') return makerFailed(account);
   if (maker.tif === 'ioc') return makerFailed('tif');
   if (account.address === other.address) return makerFailed('self_trade');
@@ -67,13 +63,13 @@ const lotsOf = ({ maker, size }: Operation): bigint => (maker.side === 'buy' ? s
 export const crosses = (taker: Order, makerPrice: bigint): boolean =>
   taker.side === 'buy' ? taker.price >= makerPrice : taker.price <= makerPrice;
 
-function match(venue: Venue, op: Match): Failure | undefined {
-  const { ledger, layer } = venue;
-  const taker = usable(venue, op.taker, op.size);
+function match(trading: Trading, op: Match): Failure | undefined {
+  const { ledger, layer } = trading;
+  const taker = usable(trading, op.taker, op.size);
   if (typeof taker === 'string') return failed(taker);
   const isSpent = op.taker.tif === 'ioc' && (ledger.fill(op.taker.id)?.firstLayer ?? layer) < layer;
   if (isSpent || op.taker.tif === 'post-only') return failed('tif');
-  const maker = usableMaker(venue, op, taker);
+  const maker = usableMaker(trading, op, taker);
   if ('reason' in maker) return maker;
   const { price } = op.maker;
   if (op.taker.side === op.maker.side || !crosses(op.taker, price)) return failed('mismatch');
@@ -94,13 +90,13 @@ function match(venue: Venue, op: Match): Failure | undefined {
   return undefined;
 }
 
-function liquidate(venue: Venue, op: Liquidation): Failure | undefined {
-  const { ledger, layer } = venue;
+function liquidate(trading: Trading, op: Liquidation): Failure | undefined {
+  const { ledger, layer } = trading;
   const target = ledger.subAccount(op.subAccount);
   if (!target) return failed('not_liquidatable');
   const market = ledger.market(target.marketId);
   if (!isLiquidatable(target, market) || abs(target.size) < op.size) return failed('not_liquidatable');
-  const maker = usableMaker(venue, op, target);
+  const maker = usableMaker(trading, op, target);
   if ('reason' in maker) return maker;
   if (lotsOf(op) * target.size < 0n) return failed('mismatch');
   const { price } = op.maker;
@@ -132,5 +128,5 @@ function liquidate(venue: Venue, op: Liquidation): Failure | undefined {
 }
 
 /** One that fails changes nothing. */
-export const runOperation = (venue: Venue, op: Operation): Failure | undefined =>
-  op.type === 'match' ? match(venue, op) : liquidate(venue, op);
+export const runOperation = (trading: Trading, op: Operation): Failure | undefined =>
+  op.type === 'match' ? match(trading, op) : liquidate(trading, op);

@@ -1,17 +1,24 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
-import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
-import { encodeAddress } from '../../../src/crypto/address.ts';
-import { encode } from '../../../src/proto/codec.ts';
+import {
+  asBuffer,
+  encode,
+  encodeAddress,
+  fromHex,
+  type Hex,
+  invalid,
+  Reader,
+  sha256Hex,
+  toHex,
+  validAddress,
+} from '../../api.ts';
 import {
   MsgCancelOrderSchema,
   MsgPlaceOrderSchema,
   OrderSchema,
   Side as WireSide,
   TimeInForce as WireTif,
-} from '../../../src/proto/gen/clob_pb.ts';
-import { invalid, validAddress } from '../../../src/tx/fields.ts';
-import { Reader } from '../../../src/tx/reader.ts';
-import { offChainPreimage, positive, SIGNATURE_BYTES, sized, uint32 } from './fields.ts';
+} from '../proto/gen/clob_pb.ts';
+import { offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
 
 /** How far past the open layer an order or a cancel may last. */
 export const MAX_ORDER_LAYERS = 20;
@@ -87,12 +94,12 @@ export function readOrder(chainId: string, message: Reader): () => Order {
   const wire = message.message(1, 'order', (fields) => ({
     body: fields.rest(),
     subAccount: fields.string(1),
-    side: uint32(fields, 2),
+    side: fields.uint32(2),
     size: fields.uint64(3),
     price: fields.uint64(4),
-    goodTilLayer: uint32(fields, 5),
-    tif: uint32(fields, 6),
-    clientId: uint32(fields, 7),
+    goodTilLayer: fields.uint32(5),
+    tif: fields.uint32(6),
+    clientId: fields.uint32(7),
   }));
   const signature = message.bytes(2);
   return () => {
@@ -136,6 +143,6 @@ export const decodeCancel = (bytes: Uint8Array): Cancel =>
   new Reader('MsgCancelOrder', asBuffer(bytes)).whole((fields) => ({
     subAccount: validAddress('subaccount', fields.string(1), 'subaccount'),
     orderId: sized(fields.bytes(2), 32, 'order_id'),
-    goodTilLayer: uint32(fields, 3),
+    goodTilLayer: fields.uint32(3),
     signature: sized(fields.bytes(4), SIGNATURE_BYTES, 'signature'),
   }));

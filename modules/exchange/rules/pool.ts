@@ -1,6 +1,4 @@
-import type { Hex } from '../../../src/bytes.ts';
-import type { StateChange } from '../../../src/execution/execution.ts';
-import type { StateReader } from '../../../src/state/state.ts';
+import type { Hex, StateChange, StateReader } from '../../api.ts';
 import { equity, type SubAccount } from './margin.ts';
 import type { Cancel, Order } from './order.ts';
 import { type Refusal, refusal } from './refusal.ts';

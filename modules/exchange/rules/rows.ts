@@ -1,9 +1,21 @@
 // The exchange's rows of the state. The state cannot be scanned, so whatever is iterated has an index row.
-import { asBuffer, concat, EMPTY, fromHex, type Hex, readU64, toHex, u32, u64 } from '../../../src/bytes.ts';
-import { invariant } from '../../../src/errors.ts';
-import { decode, encode, hexList } from '../../../src/proto/codec.ts';
-import { SubAccountSchema, SummarySchema } from '../../../src/proto/gen/exchange_pb.ts';
-import type { StateReader } from '../../../src/state/state.ts';
+import {
+  asBuffer,
+  concat,
+  decode,
+  EMPTY,
+  encode,
+  fromHex,
+  type Hex,
+  hexList,
+  invariant,
+  readU64,
+  type StateReader,
+  toHex,
+  u32,
+  u64,
+} from '../../api.ts';
+import { SubAccountSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
 import type { SubAccount } from './margin.ts';
 import type { Market } from './market.ts';
 

@@ -1,39 +1,86 @@
-import type { Hex } from '../../../src/bytes.ts';
-import { type HareSet, partValue } from '../../../src/hare/set.ts';
-import { weightedMedian } from '../../../src/proposal/median.ts';
-import type { Slots } from '../../../src/proposal/sections.ts';
-import type { Injected } from './injected.ts';
-import type { Market } from './market.ts';
+// What each proposal carries for the exchange, how it is judged, and how a block merges it.
+import { type Section, weightedMedian } from '../../api.ts';
+import { demand } from './failures.ts';
+import {
+  encodeOperations,
+  encodePremiumVotes,
+  encodePrices,
+  type Operation,
+  type PremiumVote,
+  type PriceUpdate,
+  readOperations,
+  readPremiumVotes,
+  readPrices,
+} from './injected.ts';
+import { maxVotePpm } from './market.ts';
+import { changesEnough } from './prices.ts';
+import { getSummary } from './rows.ts';
 
-interface Part {
-  proposal: { id: Hex };
-  weight: number;
-  slots: Slots;
-}
+/** This is several times what a vote or a price for every market takes. */
+const MAX_LIST_BYTES = 1024;
 
-/** One block's operations, votes and prices, from the decided proposals with the lowest VRF first. */
-export function mergeInjected(
-  parts: readonly Part[],
-  set: HareSet,
-  markets: readonly Market[],
-): Injected | undefined {
-  if (parts.length === 0) return undefined;
-  // Lists never mix: each assumes that it runs first.
-  const operations = parts.find(({ slots }) => slots.operations().length > 0)?.slots.operations() ?? [];
-  const premiumVotes = markets.flatMap(({ params: { id } }) => {
-    const votes = parts.map(({ slots, weight }) => {
-      const vote = slots.premiumVotes().find(({ marketId }) => marketId === id);
-      return { value: BigInt(vote?.premiumPpm ?? 0), weight };
-    });
-    const premiumPpm = Number(weightedMedian(votes, 0n));
-    return premiumPpm === 0 ? [] : [{ marketId: id, premiumPpm }];
-  });
-  const prices = markets.flatMap(({ params: { id }, price: old }) => {
-    const agreed = parts.flatMap(({ proposal, slots, weight }) => {
-      const update = slots.prices().find(({ marketId }) => marketId === id);
-      return update && set.contains(partValue(proposal.id, id)) ? [{ value: update.price, weight }] : [];
-    });
-    return agreed.length === 0 ? [] : [{ marketId: id, price: weightedMedian(agreed, old) }];
-  });
-  return { operations, premiumVotes, prices };
-}
+export const operations: Section<readonly Operation[]> = {
+  name: 'operations',
+  typeUrl: '/leveret.clob.v1.MsgProposedOperations',
+  maxBytes: 256 << 10,
+  read: (fields, chainId) => readOperations(chainId, fields),
+  encode: encodeOperations,
+  // Lists never mix, because each assumes that it runs first.
+  merge: (_, proposed) => proposed.find(({ value }) => value.length > 0)?.value ?? [],
+};
+
+export const premiumVotes: Section<readonly PremiumVote[]> = {
+  name: 'premiumVotes',
+  typeUrl: '/leveret.perpetuals.v1.MsgAddPremiumVotes',
+  maxBytes: MAX_LIST_BYTES,
+  read: readPremiumVotes,
+  encode: encodePremiumVotes,
+  check({ state }, votes) {
+    const markets = votes.length > 0 ? getSummary(state).markets : [];
+    for (const { marketId, premiumPpm } of votes) {
+      const params = markets.find((market) => market.params.id === marketId)?.params;
+      demand(params, 'ErrPremiumVote', `there is no market ${marketId}`);
+      demand(
+        Math.abs(premiumPpm) <= maxVotePpm(params),
+        'ErrPremiumVote',
+        `${params.ticker} has too large a vote`,
+      );
+    }
+  },
+  merge: ({ state }, proposed) =>
+    getSummary(state).markets.flatMap(({ params: { id } }) => {
+      const votes = proposed.map(({ value, weight }) => {
+        const vote = value.find(({ marketId }) => marketId === id);
+        return { value: BigInt(vote?.premiumPpm ?? 0), weight };
+      });
+      const premiumPpm = Number(weightedMedian(votes, 0n));
+      return premiumPpm === 0 ? [] : [{ marketId: id, premiumPpm }];
+    }),
+};
+
+export const prices: Section<readonly PriceUpdate[]> = {
+  name: 'prices',
+  typeUrl: '/leveret.prices.v1.MsgUpdateMarketPrices',
+  maxBytes: MAX_LIST_BYTES,
+  read: readPrices,
+  encode: encodePrices,
+  check({ state }, updates) {
+    const markets = updates.length > 0 ? getSummary(state).markets : [];
+    for (const { marketId, price } of updates) {
+      const market = markets.find(({ params }) => params.id === marketId);
+      demand(market, 'ErrPriceChange', `there is no market ${marketId}`);
+      const problem = `${market.params.ticker} moves by less than min_change_ppm`;
+      demand(changesEnough(market, price), 'ErrPriceChange', problem);
+    }
+  },
+  // Each price is a Hare value of its own, so that feeds which differ on one market cannot empty every block.
+  parts: { domain: 'leveret/price', of: (updates) => updates.map(({ marketId }) => marketId) },
+  merge: ({ state }, proposed) =>
+    getSummary(state).markets.flatMap(({ params: { id }, price: old }) => {
+      const agreed = proposed.flatMap(({ value, weight, isAgreed }) => {
+        const update = value.find(({ marketId }) => marketId === id);
+        return update && isAgreed(id) ? [{ value: update.price, weight }] : [];
+      });
+      return agreed.length === 0 ? [] : [{ marketId: id, price: weightedMedian(agreed, old) }];
+    }),
+};

@@ -1,7 +1,5 @@
 // When the fund cannot cover a market's deficits, the chain closes them itself, without a book or a proposer.
-import { compare, type Hex } from '../../../src/bytes.ts';
-import { invariant } from '../../../src/errors.ts';
-import { Heap } from '../../../src/mempool/heap.ts';
+import { compare, Heap, type Hex, invariant } from '../../api.ts';
 import type { Ledger } from './ledger.ts';
 import { deficit, equity, type SubAccount, traded } from './margin.ts';
 import { abs, ceilDiv, max, min, sum } from './math.ts';

@@ -1,18 +1,24 @@
 // The messages by which an owner manages its SubAccounts: how they are written, read and checked by themselves.
-import { fromHex, type Hex, toHex } from '../../../src/bytes.ts';
-import { encodeAddress } from '../../../src/crypto/address.ts';
-import { isPublicKey } from '../../../src/crypto/secp256r1.ts';
-import { encode } from '../../../src/proto/codec.ts';
+import {
+  type EncodedMessage,
+  encode,
+  encodeAddress,
+  fromHex,
+  type Hex,
+  invalid,
+  isPublicKey,
+  type MessageType,
+  toHex,
+  type ValidMessage,
+  validAddress,
+} from '../../api.ts';
 import {
   MsgAllocateSchema,
   MsgCreateSubAccountSchema,
   MsgDeallocateSchema,
   MsgRevokeSubAccountSchema,
-} from '../../../src/proto/gen/subaccounts_pb.ts';
-import type { EncodedMessage } from '../../../src/tx/build.ts';
-import { invalid, validAddress } from '../../../src/tx/fields.ts';
-import type { MessageDecoder, ValidMessage } from '../../../src/tx/messages.ts';
-import { offChainPreimage, positive, SIGNATURE_BYTES, sized, uint32 } from './fields.ts';
+} from '../proto/gen/subaccounts_pb.ts';
+import { offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
 
 export interface Registration {
   owner: Hex;
@@ -25,7 +31,7 @@ export type SubAccountMsg =
   | { type: 'allocate' | 'deallocate'; owner: Hex; subAccount: Hex; amount: bigint }
   | { type: 'revokeSubAccount'; owner: Hex; subAccount: Hex };
 
-export const SUBACCOUNT_TYPE_URLS: Record<SubAccountMsg['type'], string> = {
+const SUBACCOUNT_TYPE_URLS: Record<SubAccountMsg['type'], string> = {
   createSubAccount: '/leveret.subaccounts.v1.MsgCreateSubAccount',
   allocate: '/leveret.subaccounts.v1.MsgAllocate',
   deallocate: '/leveret.subaccounts.v1.MsgDeallocate',
@@ -67,15 +73,17 @@ export function createSubAccountMessage(
   return subAccountMessage({ ...registration, type: 'createSubAccount', proof });
 }
 
-const byOwner = (msg: SubAccountMsg): ValidMessage => ({
+type Decoder = MessageType<SubAccountMsg>['read'];
+
+const byOwner = (msg: SubAccountMsg): ValidMessage<SubAccountMsg> => ({
   msg,
   signer: msg.owner,
   signerField: 'owner',
   spend: msg.type === 'allocate' ? msg.amount : 0n,
 });
 
-const decodeCreate: MessageDecoder = (fields) => {
-  const [owner, marketId] = [fields.string(1), uint32(fields, 2)];
+const decodeCreate: Decoder = (fields) => {
+  const [owner, marketId] = [fields.string(1), fields.uint32(2)];
   const [publicKey, proof] = [toHex(fields.bytes(3)), fields.bytes(4)];
   return () =>
     byOwner({
@@ -88,7 +96,7 @@ const decodeCreate: MessageDecoder = (fields) => {
 };
 
 const decodeOwned =
-  (type: 'allocate' | 'deallocate' | 'revokeSubAccount'): MessageDecoder =>
+  (type: 'allocate' | 'deallocate' | 'revokeSubAccount'): Decoder =>
   (fields) => {
     const [owner, subAccount] = [fields.string(1), fields.string(2)];
     const amount = type === 'revokeSubAccount' ? 0n : fields.uint64(3);
@@ -102,9 +110,13 @@ const decodeOwned =
     };
   };
 
-export const SUBACCOUNT_DECODERS: readonly [string, MessageDecoder][] = [
-  [SUBACCOUNT_TYPE_URLS.createSubAccount, decodeCreate],
-  [SUBACCOUNT_TYPE_URLS.allocate, decodeOwned('allocate')],
-  [SUBACCOUNT_TYPE_URLS.deallocate, decodeOwned('deallocate')],
-  [SUBACCOUNT_TYPE_URLS.revokeSubAccount, decodeOwned('revokeSubAccount')],
-];
+export const subAccountMessages = (
+  execute: MessageType<SubAccountMsg>['execute'],
+): MessageType<SubAccountMsg>[] =>
+  (['createSubAccount', 'allocate', 'deallocate', 'revokeSubAccount'] as const).map((type) => ({
+    type,
+    typeUrl: SUBACCOUNT_TYPE_URLS[type],
+    flatGas: true,
+    read: type === 'createSubAccount' ? decodeCreate : decodeOwned(type),
+    execute,
+  }));

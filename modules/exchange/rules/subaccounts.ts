@@ -1,11 +1,5 @@
-import { demand } from '../../../src/app/failure.ts';
-import { fromHex, type Hex } from '../../../src/bytes.ts';
-import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
-import type { AppEvent, Rules } from '../../../src/execution/execution.ts';
-import { credit } from '../../../src/state/accounts.ts';
-import type { Draft } from '../../../src/state/state.ts';
-import { DENOM } from '../../../src/tx/tx.ts';
-import { debit } from '../../bank/module.ts';
+import { addressOf, type Context, DENOM, encodeAddress, fromHex, type Hex } from '../../api.ts';
+import { demand } from './failures.ts';
 import { Ledger } from './ledger.ts';
 import { equity, hasInitialMargin, initialMargin, type SubAccount } from './margin.ts';
 import { max } from './math.ts';
@@ -18,28 +12,24 @@ const EVENT_TYPES: Record<SubAccountMsg['type'], string> = {
   revokeSubAccount: 'revoke_subaccount',
 };
 
-function created(
-  { genesis, verifier }: Rules,
-  ledger: Ledger,
-  msg: Registration & { proof: Hex },
-): SubAccount {
+function created(context: Context, ledger: Ledger, msg: Registration & { proof: Hex }): SubAccount {
   const { owner, marketId, publicKey } = msg;
   const address = addressOf('subaccount', publicKey);
   demand(ledger.findMarket(marketId), 'UnknownMarket', `there is no market ${marketId}`);
   demand(!ledger.subAccount(address), 'KeyTaken', 'the key already has a SubAccount: use a new one');
-  const isProven = verifier.accountSync(publicKey, proofPreimage(genesis.chainId, msg), fromHex(msg.proof));
+  const isProven = context.verify(publicKey, proofPreimage(context.chainId, msg), fromHex(msg.proof));
   demand(isProven, 'BadProof', "the proof is not the key's signature of this message");
   return { address, owner, publicKey, marketId, quote: 0n, size: 0n, isRevoked: false };
 }
 
-function changed(state: Draft, ledger: Ledger, msg: Exclude<SubAccountMsg, Registration>): SubAccount {
+function changed({ bank }: Context, ledger: Ledger, msg: Exclude<SubAccountMsg, Registration>): SubAccount {
   const account = ledger.subAccount(msg.subAccount);
   demand(account, 'UnknownSubAccount', 'there is no such SubAccount');
   demand(account.owner === msg.owner, 'Unauthorized', 'the SubAccount has another owner');
   demand(msg.type === 'deallocate' || !account.isRevoked, 'Revoked', 'the SubAccount is revoked');
   if (msg.type === 'revokeSubAccount') return { ...account, isRevoked: true };
   if (msg.type === 'allocate') {
-    debit(state, msg.owner, msg.amount);
+    bank.debit(msg.owner, msg.amount);
     ledger.balance += msg.amount;
     return { ...account, quote: account.quote + msg.amount };
   }
@@ -47,23 +37,20 @@ function changed(state: Draft, ledger: Ledger, msg: Exclude<SubAccountMsg, Regis
   const after = { ...account, quote: account.quote - msg.amount };
   const free = max(0n, equity(account, market.price) - initialMargin(account, market));
   demand(hasInitialMargin(after, market), 'BelowMargin', `only ${free}${DENOM} is free of initial margin`);
-  credit(state, msg.owner, msg.amount);
+  bank.credit(msg.owner, msg.amount);
   ledger.balance -= msg.amount;
   return after;
 }
 
-/** Throws MessageFailure. */
-export function manageSubAccount(rules: Rules, state: Draft, msg: SubAccountMsg): AppEvent {
-  const ledger = new Ledger(state);
-  const account = msg.type === 'createSubAccount' ? created(rules, ledger, msg) : changed(state, ledger, msg);
+export function manageSubAccount(context: Context, msg: SubAccountMsg): void {
+  const ledger = new Ledger(context.state);
+  const account =
+    msg.type === 'createSubAccount' ? created(context, ledger, msg) : changed(context, ledger, msg);
   ledger.put(account);
-  ledger.save(state);
-  return {
-    type: EVENT_TYPES[msg.type],
-    attributes: {
-      subaccount: encodeAddress('subaccount', account.address),
-      market_id: String(account.marketId),
-      ...('amount' in msg && { amount: `${msg.amount}${DENOM}` }),
-    },
-  };
+  ledger.save(context.state);
+  context.emit(EVENT_TYPES[msg.type], {
+    subaccount: encodeAddress('subaccount', account.address),
+    market_id: String(account.marketId),
+    ...('amount' in msg && { amount: `${msg.amount}${DENOM}` }),
+  });
 }

@@ -1,4 +1,5 @@
 // init, keys and genesis, in this process. test/hosts runs them as an operator does.
+
 import { execSync } from 'node:child_process';
 import {
   chmodSync,
@@ -21,9 +22,10 @@ import { addKeys } from '../../../host/cli/keys.ts';
 import { addSim } from '../../../host/cli/sim.ts';
 import { unlockHome } from '../../../host/cli/unlock-home.ts';
 import { Secp256r1Wallet } from '../../../host/client/wallet.ts';
-import { pathIn, readConfig, readGenesis } from '../../../host/node/home/home.ts';
+import { pathIn } from '../../../host/node/home/home.ts';
 import { hashGenesis } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
+import { readConfig, readGenesis } from '../../support/standard.ts';
 import { alice, scratchDir } from '../fixtures.ts';
 
 let home: string;

@@ -1,10 +1,12 @@
 // The commands that talk to a node, in this process, against the RPC of a simulated one.
+
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { Command } from 'commander';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { addKeys } from '../../../host/cli/keys.ts';
+import { addModuleCommands } from '../../../host/cli/modules.ts';
 import { addQuery } from '../../../host/cli/query.ts';
 import { addStatus } from '../../../host/cli/status.ts';
 import { addTx } from '../../../host/cli/tx.ts';
@@ -12,6 +14,7 @@ import { keyPath } from '../../../host/files/key.ts';
 import { writeKeyFile } from '../../../host/files/keyfile.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { startNetwork } from '../../support/network.ts';
+import { app } from '../../support/standard.ts';
 import { scratchDir } from '../fixtures.ts';
 import { lowerLimit, serve } from '../rpc/served.ts';
 
@@ -20,6 +23,7 @@ afterEach(() => void vi.restoreAllMocks());
 function newProgram() {
   const program = new Command().exitOverride().configureOutput({ writeErr() {} });
   for (const add of [addKeys, addStatus, addTx, addQuery]) add(program);
+  addModuleCommands(app, ...program.commands.slice(-2));
   return program;
 }
 

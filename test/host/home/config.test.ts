@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { decodeText } from '../../../host/files/text.ts';
-import { DEFAULT_CONFIG, formatConfig, parseConfig } from '../../../host/node/home/config.ts';
+import { formatConfig } from '../../../host/node/home/config.ts';
+import { DEFAULT_CONFIG, parseConfig } from '../../support/standard.ts';
 
 const id = '12D3KooWKuLHYFQhiyikY6A7sZvHCW6vGQ5HtUatpHh5PDQ7NtkQ';
 const peers = [

@@ -1,11 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decodeText } from '../../../host/files/text.ts';
-import { formatGenesis, parseGenesis } from '../../../host/node/home/genesis.ts';
+import { formatGenesis } from '../../../host/node/home/genesis.ts';
 import { hashGenesis } from '../../../src/chain/genesis.ts';
 import { PRESETS } from '../../../src/chain/params.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { damaged } from '../../support/damage.ts';
+import { parseGenesis } from '../../support/standard.ts';
 import { sampleGenesis } from '../fixtures.ts';
 
 const text = formatGenesis(sampleGenesis);

@@ -1,7 +1,8 @@
 import { expect, test, vi } from 'vitest';
 import { formatWait } from '../../../host/files/duration.ts';
-import { DEFAULT_CONFIG, encodeConfig, parseConfig } from '../../../host/node/home/config.ts';
+import { encodeConfig } from '../../../host/node/home/config.ts';
 import { withOverrides } from '../../../host/node/home/overrides.ts';
+import { DEFAULT_CONFIG, parseConfig } from '../../support/standard.ts';
 
 const id = '12D3KooWKuLHYFQhiyikY6A7sZvHCW6vGQ5HtUatpHh5PDQ7NtkQ';
 

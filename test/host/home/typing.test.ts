@@ -1,4 +1,5 @@
 // Files and options as people write them.
+
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -6,15 +7,15 @@ import { Secp256r1Wallet } from '../../../host/client/wallet.ts';
 import { parseDuration } from '../../../host/files/duration.ts';
 import { checkKeysDiffer, parseJson } from '../../../host/files/json.ts';
 import { mnemonicIn } from '../../../host/files/mnemonic-text.ts';
-import { parseConfig } from '../../../host/node/home/config.ts';
-import { formatGenesis, parseGenesis } from '../../../host/node/home/genesis.ts';
-import { pathIn, readGenesis } from '../../../host/node/home/home.ts';
+import { formatGenesis } from '../../../host/node/home/genesis.ts';
+import { pathIn } from '../../../host/node/home/home.ts';
 import { parseScenario } from '../../../host/sim/scenario-file.ts';
 import { simulate } from '../../../host/sim/simulate.ts';
 import { fileSource } from '../../../modules/exchange/feeds/file.ts';
 import { findInAnyCase } from '../../../src/any-case.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { Malformed } from '../../../src/errors.ts';
+import { parseConfig, parseGenesis, readGenesis } from '../../support/standard.ts';
 import { alice, sampleGenesis, scratchDir } from '../fixtures.ts';
 
 test.each([

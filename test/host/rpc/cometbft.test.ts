@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { Comet38Client } from '@cosmjs/tendermint-rpc';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { validatorUpdates } from '../../../host/rpc/views.ts';
-import { authorityMessage, internalMessage } from '../../../modules/authority/messages.ts';
+import { authorityMessage, setValidatorMessage } from '../../../modules/authority/messages.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { startNetwork, type TestNetwork } from '../../support/network.ts';
 import { base64, callOf, hashOf, hashParam, lowerLimit, serve } from './served.ts';
@@ -186,9 +186,7 @@ test('a change of validators shows two heights before it counts, and to subscrib
   await call('subscribe', ["tm.event='NewBlockEvents' AND block.height=29"], 'events');
   await call('subscribe', ["tm.event='NewBlock' AND block.height=29"], 'block');
   const validator = { ...network.genesis.validators[0], weight: 7n };
-  const messages = [
-    authorityMessage(network.accounts[3].address, [internalMessage({ type: 'setValidator', validator })]),
-  ];
+  const messages = [authorityMessage(network.accounts[3].address, [setValidatorMessage(validator)])];
   await network.submit(network.transfer(3, 0, { messages }));
   await network.runTo(31);
   const powerAt = async (height) => (await comet.validators({ height })).validators[0].votingPower;

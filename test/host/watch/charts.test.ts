@@ -11,14 +11,18 @@ import { exportCharts } from '../../../host/ui/charts/export.ts';
 import { layOut } from '../../../host/ui/charts/layout.ts';
 import { chartIn } from '../../../host/ui/charts/modes.ts';
 import { chartOf } from '../../../host/ui/charts/read.ts';
+import { app } from '../../support/standard.ts';
 
 const all = Object.entries(machines);
 
 it('host/exports/machines.ts exports every machine of machines/, under its id', async () => {
-  const folder = new URL('../../../machines/', import.meta.url);
-  const modules = await Promise.all(
-    readdirSync(folder).map((file) => import(new URL(file, folder).pathname)),
-  );
+  const files = ['machines/', 'modules/exchange/machines/'].flatMap((name) => {
+    const folder = new URL(`../../../${name}`, import.meta.url);
+    return readdirSync(folder, { recursive: true }).flatMap((file) =>
+      /(?<!^all)\.ts$/.test(file) ? new URL(file, folder) : [],
+    );
+  });
+  const modules = await Promise.all(files.map(({ pathname }) => import(pathname)));
   const found = modules.flatMap(Object.values).filter((value) => value instanceof StateMachine);
   expect(Object.keys(machines).sort()).toEqual(found.map(({ id }) => id).sort());
   for (const [name, machine] of all) expect(machine).toBe(found.find(({ id }) => id === name));
@@ -86,7 +90,7 @@ it('draws one mode alone, with the rules that it uses and the ids of the running
 describe('the export', () => {
   const dir = mkdtempSync(join(tmpdir(), 'leveret-'));
   const read = (file) => readFileSync(join(dir, 'new', file), 'utf8');
-  beforeAll(() => exportCharts(join(dir, 'new')), 120_000);
+  beforeAll(() => exportCharts(app, join(dir, 'new')), 120_000);
   afterAll(() => rmSync(dir, { recursive: true }));
 
   it.each(all)('has JSON from which XState builds %s again', (name, machine) => {
@@ -118,7 +122,7 @@ describe('the export', () => {
 
   it('names a place that it cannot write', async () => {
     writeFileSync(join(dir, 'file'), '');
-    await expect(exportCharts(join(dir, 'file'))).rejects.toThrow(UsageError);
+    await expect(exportCharts(app, join(dir, 'file'))).rejects.toThrow(UsageError);
   });
 });
 

@@ -80,7 +80,11 @@ it("shows a market in people's units", async () => {
   const venue = new Venue({ markets: [marketAt(0, { lotExponent: -4, price: 4_000_000n })] });
   venue.quote(0, '50000.25');
   const { view } = await watch(await serve(await venue.open()));
-  await soon(() => expect(view().status.markets).toMatchObject([{ ticker: 'M0-USD', price: '50000.25' }]));
+  await soon(() =>
+    expect(view().status.views[0].panels).toMatchObject([
+      { title: 'M0-USD', figures: { 'Oracle price': '50000.25' } },
+    ]),
+  );
 });
 
 it('shows who is missing, also to a viewer who comes during a stall', async () => {

@@ -22,7 +22,7 @@ it('makes bigints, bytes, maps, sets and errors readable', () => {
     long: 'abababababababab… (5000 bytes)',
     map: { a: '1n' },
     set: [1, 2],
-    hare: { values: [], id: HareSet.EMPTY.id },
+    hare: { id: HareSet.EMPTY.id },
     error: 'Error: no',
     reply: '[function]',
     list: [0, 1, 2, 3, 4, 5, 6, 7, '… 12 more'],

@@ -5,7 +5,7 @@ import { Chain, Health } from './chain.tsx';
 import { Layers } from './layers.tsx';
 import { SEARCH } from './links.tsx';
 import { Machines } from './machines.tsx';
-import { Markets } from './markets.tsx';
+import { ModuleView } from './module.tsx';
 import { Network } from './network.tsx';
 import { Overview } from './overview.tsx';
 import { Brand, count, ThemeButton } from './parts.tsx';
@@ -39,8 +39,17 @@ const VIEWS: View[] = [
   { name: 'Layers', Content: Layers, isStop: stopsAt(['vote', 'execution', 'decided', 'block']) },
   { name: 'Beacon', Content: Beacon, isStop: stopsAt(['beacon'], ['node/beacon/voting']) },
   { name: 'Chain', Content: Chain, isStop: stopsAt(['block']) },
-  { name: 'Markets', Content: Markets, isStop: stopsAt(['block']) },
 ];
+
+/** Each is made once, since Preact would take a new function for a new component. */
+const moduleViews = new Map<string, View>();
+
+function moduleView({ title }: { title: string }): View {
+  const Content = ({ session }: Props): JSX.Element => <ModuleView session={session} title={title} />;
+  const view = moduleViews.get(title) ?? { name: title, Content, isStop: stopsAt(['block']) };
+  moduleViews.set(title, view);
+  return view;
+}
 
 function Subject({ session }: Props): JSX.Element {
   const { recording, node, view } = session;
@@ -74,7 +83,11 @@ function Subject({ session }: Props): JSX.Element {
 }
 
 export function App({ session }: Props): JSX.Element {
-  const views = session.recording ? [NETWORK, ...VIEWS] : VIEWS;
+  const views = [
+    ...(session.recording ? [NETWORK] : []),
+    ...VIEWS,
+    ...(session.view.status.views ?? []).map(moduleView),
+  ];
   const hashOf = ({ name }: View): string => `#${name.toLowerCase()}`;
   const named = location.hash.startsWith(SEARCH)
     ? FOUND

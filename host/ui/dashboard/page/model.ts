@@ -6,7 +6,7 @@ const MAX_BLOCKS = 12;
 const MAX_TXS = 40;
 const MAX_BEACON_ROUNDS = 64;
 const MAX_MOVES = 40;
-const MAX_PRICES = 120;
+const MAX_TREND_POINTS = 120;
 /** A layer that is never decided goes on to new rounds and runs. */
 const MAX_SPANS = 24;
 
@@ -48,8 +48,8 @@ export interface NodeView {
   blocks: Block[];
   txs: (Transfer & { layer: number })[];
   beaconRounds: BeaconRound[];
-  /** By market id, one for each layer. */
-  prices: Map<number, number[]>;
+  /** The modules' lines by `trendKey`, with a point for each layer. */
+  trends: Map<string, number[]>;
   /** The last layer in which each validator was heard. */
   heardIn: Map<string, number>;
   /** The first layer that was watched from its start. */
@@ -63,7 +63,7 @@ export const emptyView = (): NodeView => ({
   blocks: [],
   txs: [],
   beaconRounds: [],
-  prices: new Map(),
+  trends: new Map(),
   heardIn: new Map(),
   watchedFrom: 0,
 });
@@ -110,6 +110,23 @@ function applyVote(view: NodeView, vote: Of<'vote'>): void {
   hear(view, [vote.voter], vote.layer);
 }
 
+export const trendKey = (...titles: [view: string, panel: string, trend: string]): string =>
+  JSON.stringify(titles);
+
+function extendTrends({ status, trends }: NodeView): void {
+  for (const { title, panels } of status.views ?? []) {
+    for (const panel of panels) {
+      for (const [name, latest] of Object.entries(panel.trends)) {
+        if (typeof latest !== 'number') continue;
+        const key = trendKey(title, panel.title, name);
+        const points = trends.get(key) ?? [];
+        keepLast(points, latest, MAX_TREND_POINTS);
+        trends.set(key, points);
+      }
+    }
+  }
+}
+
 function applyBlock(view: NodeView, block: Of<'block'>): void {
   const { layer, txs } = block;
   const watched = view.layers.get(layer);
@@ -117,11 +134,7 @@ function applyBlock(view: NodeView, block: Of<'block'>): void {
   const isEarlier = (other: { layer: number }): boolean => other.layer < layer;
   view.blocks = [block, ...view.blocks.filter(isEarlier)].slice(0, MAX_BLOCKS);
   view.txs = [...txs.map((tx) => ({ ...tx, layer })), ...view.txs.filter(isEarlier)].slice(0, MAX_TXS);
-  for (const { id, price } of view.status.markets ?? []) {
-    const prices = view.prices.get(id) ?? [];
-    if (watched) keepLast(prices, Number(price), MAX_PRICES);
-    view.prices.set(id, prices);
-  }
+  if (watched) extendTrends(view);
 }
 
 function applyRecap(view: NodeView, recap: Of<'recap'>): void {

@@ -1,0 +1,40 @@
+// Starts the modules' parts of a node.
+import { rowsOf } from '../../src/app/context.ts';
+import type { SectionSource, Service } from '../../src/app/hosting.ts';
+import { sectionOf } from '../../src/chain/genesis.ts';
+import { type Env, haltOnFailure } from '../env.ts';
+
+export interface Services {
+  /** By module. */
+  all: ReadonlyMap<string, Service>;
+  /** One for each of the application's sections. A node proposes a section without a source as empty. */
+  sources: readonly (SectionSource | undefined)[];
+}
+
+export function startServices(
+  env: Env,
+  settings: Readonly<Record<string, unknown>>,
+  iteration: () => number,
+): Services {
+  const { chain, actor } = env;
+  const { clock, random, network, verifier, telemetry, signer } = env.ports;
+  const { app, chainId } = chain.genesis;
+  const all = new Map<string, Service>();
+  for (const module of app.modules) {
+    const service = module.start?.({
+      ...{ clock, random, network, verifier, telemetry, chainId, actor, iteration },
+      genesis: sectionOf(chain.genesis, module),
+      state: rowsOf(module, chain.state),
+      settings: settings[module.name],
+      consensusKey: signer.publicKey,
+      head: () => chain.head,
+      validators: () => chain.committee(chain.head.layer + 1)?.validators ?? [],
+      haltOnFailure: (work) => haltOnFailure(env, work),
+    });
+    if (service) all.set(module.name, service);
+  }
+  return {
+    all,
+    sources: app.sections.map(({ module, item }) => all.get(module.name)?.sections?.[item.name]),
+  };
+}

@@ -1,0 +1,115 @@
+// The commands of the application's modules: their own, and one for each message and query that has a schema.
+
+import type { DescField, DescMessage } from '@bufbuild/protobuf';
+import type { Command } from 'commander';
+import { authorityMessage } from '../../modules/standard.ts';
+import type { Application } from '../../src/app/application.ts';
+import { fieldsOf, parseJsonOf } from '../../src/app/define.ts';
+import type { Cli } from '../../src/app/hosting.ts';
+import type { Module } from '../../src/app/module.ts';
+import { encodeAddress } from '../../src/crypto/address.ts';
+import { encode } from '../../src/proto/codec.ts';
+import { callRpc } from '../client/rpc.ts';
+import { accountArgument, operatorArgument, subAccountArgument } from './key-names.ts';
+import { withNode } from './node-address.ts';
+import {
+  aligned,
+  argument,
+  choosing,
+  passphraseOption,
+  print,
+  type ReportOptions,
+  report,
+  wholeNumber,
+} from './options.ts';
+import { unlockKey } from './secrets.ts';
+import { type SubmitOptions, submit } from './submit.ts';
+import { withSubmitOptions } from './tx.ts';
+import { parseCoin, parseHash } from './values.ts';
+
+const ADDRESSES = { account: accountArgument, validator: operatorArgument, subaccount: subAccountArgument };
+
+const cliOf = (tx: Command, query: Command): Cli => ({
+  tx: (name) => withSubmitOptions(tx.command(name)),
+  request: (name) => withNode(tx.command(name)).addOption(passphraseOption()),
+  query: (name) => withNode(query.command(name)),
+  submit: (message, options) => submit(message, options as SubmitOptions),
+  submitPrivileged: (message, options) =>
+    submit((authority) => authorityMessage(authority, [message]), options as SubmitOptions),
+  unlockKey,
+  report(options, result, lines) {
+    const shown = lines.every((line) => typeof line === 'string') ? lines : aligned(lines);
+    if (result) report(options, result, shown);
+    else if (!options.json) print(...shown);
+  },
+  choosing,
+  parse: {
+    coin: argument(parseCoin),
+    hash: argument(parseHash),
+    wholeNumber,
+    address: (kind) => ADDRESSES[kind] as never,
+    with: argument,
+  },
+});
+
+const dashed = (name: string): string =>
+  name.replace(/(?<=[a-z0-9])[A-Z]|_/g, (at) => `-${at.replace('_', '')}`).toLowerCase();
+
+/** Gives the command an argument for each field, and its action their values by name. */
+function withFields<Options>(
+  command: Command,
+  schema: DescMessage,
+  fields: readonly DescField[],
+  action: (values: Record<string, unknown>, options: Options) => Promise<void>,
+): void {
+  for (const { name } of fields) command.argument(`<${name}>`);
+  command.action(() => {
+    const values = Object.fromEntries(fields.map(({ name }, i) => [name, command.args[i]]));
+    return action(fieldsOf(schema, values), command.opts() as Options);
+  });
+}
+
+function addMessages(tx: Command, { name, messages = [] }: Module): void {
+  let group: Command | undefined;
+  for (const { typeUrl, form, flatGas } of messages) {
+    if (!form) continue;
+    const { schema, signer } = form;
+    group ??= tx.command(name).description(`send a message of the module ${name}`);
+    const command = withSubmitOptions(group.command(dashed(schema.name.replace(/^Msg(?=[A-Z])/, ''))));
+    const fields = schema.fields.filter(({ localName }) => localName !== signer);
+    withFields(command.description(`send a ${typeUrl}`), schema, fields, (values, options: SubmitOptions) => {
+      const given = parseJsonOf(schema, values);
+      return submit(
+        (sender) => ({
+          typeUrl,
+          value: encode(schema, { ...given, [signer]: encodeAddress('account', sender) }),
+        }),
+        { ...options, estimatesGas: !flatGas },
+      );
+    });
+  }
+}
+
+function addQueries(query: Command, { name, queries = [] }: Module): void {
+  if (queries.length === 0) return;
+  const group = query.command(name).description(`read the state of the module ${name}`);
+  for (const { name: own, request, response } of queries) {
+    const command = withNode(group.command(dashed(own))).description(`show a ${response.typeName}`);
+    withFields(command, request, request.fields, async (values, options: ReportOptions) => {
+      const result = await callRpc<object>(options.node, `${name}_${own}`, values);
+      const rows = Object.entries(result).map(([key, value]) => [
+        key,
+        typeof value === 'string' ? value : JSON.stringify(value),
+      ]);
+      report(options, result, aligned(rows));
+    });
+  }
+}
+
+export function addModuleCommands(app: Application, tx: Command, query: Command): void {
+  for (const module of app.modules) {
+    module.commands?.(cliOf(tx, query));
+    addMessages(tx, module);
+    addQueries(query, module);
+  }
+}

@@ -1,0 +1,6 @@
+// The entry point `leveret/app`.
+import '../node/determinism.ts';
+
+export * from '../../modules/api.ts';
+export { authority, bank, loadExchange } from '../../modules/standard.ts';
+export { TestChain } from '../../src/app/test-chain.ts';

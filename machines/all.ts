@@ -1,0 +1,19 @@
+// These are the node's own statecharts, each under its id.
+export { beaconMachine as beacon } from './beacon/beacon.ts';
+export { coinMachine as coin } from './beacon/coin.ts';
+export { proposalPhaseMachine as beaconProposal } from './beacon/proposal.ts';
+export { votingMachine as beaconVoting } from './beacon/voting.ts';
+export { lookoutMachine as lookout } from './doppelganger/doppelganger.ts';
+export { executorMachine as executor } from './execution/executor.ts';
+export { brokerMachine as broker } from './hare/broker.ts';
+export { hareMachine as hare } from './hare/hare.ts';
+export { orchestratorMachine as orchestrator } from './hare/orchestrator.ts';
+export { mempoolMachine as mempool } from './mempool/mempool.ts';
+export { txLifecycleMachine as txLifecycle } from './mempool/tx-lifecycle.ts';
+export { nodeMachine as node } from './node/node.ts';
+export { assemblerMachine as assembler } from './proposal/assembler.ts';
+export { builderMachine as builder } from './proposal/builder.ts';
+export { fetcherMachine as fetcher } from './proposal/fetcher.ts';
+export { proposalMachine as proposal } from './proposal/proposal.ts';
+export { proposalsMachine as proposals } from './proposal/proposals.ts';
+export { syncMachine as sync } from './sync/sync.ts';

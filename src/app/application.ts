@@ -1,0 +1,88 @@
+import { invariant, wellFormed } from '../errors.ts';
+import { TOPICS } from '../ports.ts';
+import type { Msg } from '../tx/tx.ts';
+import type { MessageType, Module, PrivilegedType, Section } from './module.ts';
+
+const NAME = /^[a-z][a-z0-9]{0,31}$/;
+/** The node's own keys of the state and of genesis.json start with these words. */
+const RESERVED = ['account', 'validators', 'beacon', 'application', 'balances', 'params', 'app', 'modules'];
+/** This leaves half of a proposal for the ids of its txs. */
+const MAX_SECTION_BYTES = 512 << 10;
+
+/** Something that a module brings, with that module. */
+export interface Owned<T> {
+  module: Module;
+  item: T;
+}
+
+const ownedBy = <T>(
+  modules: readonly Module[],
+  of: (module: Module) => readonly T[] | undefined,
+): Owned<T>[] => modules.flatMap((module) => (of(module) ?? []).map((item) => ({ module, item })));
+
+function checkDistinct(what: string, names: readonly string[]): void {
+  const repeated = names.find((name, i) => names.indexOf(name) !== i);
+  wellFormed(repeated === undefined, `the application has the ${what} ${repeated} twice`);
+}
+
+/** A list of modules, indexed for the node. Hooks run in the list's order. */
+export class Application {
+  /** Genesis states it. The standard application has none. */
+  readonly name: string | undefined;
+  readonly modules: readonly Module[];
+  /** What a signed tx may hold, by type URL. */
+  readonly messages: ReadonlyMap<string, Owned<MessageType>>;
+  readonly privileged: readonly PrivilegedType[];
+  /** In the order in which proposals and blocks hold them. */
+  readonly sections: readonly Owned<Section>[];
+  /** The node's gossip topics, and then the modules'. */
+  readonly topics: readonly string[];
+  readonly #types: ReadonlyMap<string, Owned<MessageType | PrivilegedType>>;
+
+  /** Throws Malformed if the modules do not fit together. */
+  constructor(name: string | undefined, modules: readonly Module[]) {
+    for (const word of [name ?? 'standard', ...modules.map((module) => module.name)]) {
+      const problem = `the name ${JSON.stringify(word)} must be 1 to 32 lower-case letters and digits, a letter first`;
+      wellFormed(typeof word === 'string' && NAME.test(word), problem);
+    }
+    const [messages, privileged] = [
+      ownedBy(modules, (m) => m.messages),
+      ownedBy(modules, (m) => m.privileged),
+    ];
+    const types = [...messages, ...privileged];
+    this.name = name;
+    this.modules = modules;
+    this.messages = new Map(messages.map((owned) => [owned.item.typeUrl, owned]));
+    this.privileged = privileged.map(({ item }) => item);
+    this.sections = ownedBy(modules, (module) => module.sections);
+    this.topics = [...TOPICS, ...modules.flatMap((module) => module.topics ?? [])];
+    this.#types = new Map(types.map((owned) => [owned.item.type, owned]));
+
+    const words = modules.flatMap((module) => [...new Set([module.name, ...(module.keys ?? [])])]);
+    const taken = words.find((word) => RESERVED.includes(word));
+    wellFormed(!taken, `the name ${taken} is the node's own: give the module another`);
+    checkDistinct('module or key', words);
+    for (const key of ['typeUrl', 'type'] as const)
+      checkDistinct(
+        'message',
+        types.map(({ item }) => item[key]),
+      );
+    checkDistinct('topic', this.topics);
+    checkDistinct(
+      'domain of parts',
+      this.sections.flatMap(({ item }) => item.parts?.domain ?? []),
+    );
+    wellFormed(this.sectionBytes <= MAX_SECTION_BYTES, `sections may take ${MAX_SECTION_BYTES} bytes in all`);
+  }
+
+  /** The most that a proposal's sections take. */
+  get sectionBytes(): number {
+    return this.sections.reduce((sum, { item }) => sum + item.maxBytes, 0);
+  }
+
+  typeOf({ type }: Msg): Owned<MessageType | PrivilegedType> {
+    const owned = this.#types.get(type);
+    invariant(owned, `a module of the application has the message ${type}`);
+    return owned;
+  }
+}

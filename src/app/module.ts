@@ -1,0 +1,156 @@
+// What a module is. docs/modules.md is the guide to it.
+import type { DescMessage, Message } from '@bufbuild/protobuf';
+import type { Hex } from '../bytes.ts';
+import type { AppEvent } from '../execution/execution.ts';
+import type { State, StateReader } from '../state/state.ts';
+import type { Validator } from '../state/validators.ts';
+import type { EncodedMessage } from '../tx/build.ts';
+import type { Reader } from '../tx/reader.ts';
+import type { Msg } from '../tx/tx.ts';
+import type { Hosting, SeededRandom } from './hosting.ts';
+
+/** What a module's code can read. Outside a block, the layer and the time are those of the last block. */
+export interface ReadContext {
+  readonly chainId: string;
+  readonly layer: number;
+  readonly timeMs: number;
+  /** The account that genesis names as the chain's authority, in bech32. */
+  readonly authority: string | undefined;
+  /** The module's own section of genesis. `GenesisSection.get` gives it with its type. */
+  readonly genesis: unknown;
+  /** The module's own rows. A `collection` reads them with their type, and lists them. */
+  readonly state: StateReader;
+  readonly bank: Pick<Bank, 'address' | 'balance'>;
+  /** Ends the message or the query with a code of the module's own codespace, from 1 on. */
+  fail(code: number, log: string): never;
+}
+
+/** Amounts are in usphx. Coins that must pay a later tx's fee in the same block cannot be taken. */
+export interface Bank {
+  /** The module's own account, for which there is no key. These three take addresses in bech32. */
+  readonly address: string;
+  balance(address: string): bigint;
+  send(from: string, to: string, amount: bigint): void;
+  /** These two take an address's 20 bytes. What a module debits and does not credit, it reports in `coins`. */
+  debit(address: Hex, amount: bigint): void;
+  credit(address: Hex, amount: bigint): void;
+}
+
+export interface Context extends ReadContext {
+  readonly state: State;
+  readonly bank: Bank;
+  emit(type: string, attributes: Record<string, string>): void;
+  /** The first epoch whose validators can still change, and its set so far. */
+  nextValidators(): { epoch: number; validators: Validator[] };
+  setNextValidators(validators: readonly Validator[]): void;
+  /** Checks a secp256r1 signature. A node skips the work for an `id` that its section source has vouched for. */
+  verify(publicKey: Hex, message: Uint8Array, signature: Uint8Array, id?: Hex): boolean;
+  /** What the block took from its proposals. A block without proposals has nothing. */
+  merged<T>(section: Section<T>): T | undefined;
+  /** Runs a message of any module, in that module's context. */
+  dispatch(msg: Msg): void;
+}
+
+export interface ValidMessage<M extends Msg = Msg> {
+  msg: M;
+  signer: Hex;
+  /** The field that names the signer. */
+  signerField: string;
+  /** The most that it can take from the signer. */
+  spend: bigint;
+}
+
+/** `message` makes one from a protobuf schema. */
+export interface MessageType<M extends Msg = Msg, Valid = ValidMessage<M>> {
+  readonly typeUrl: string;
+  /** The `type` of its decoded messages, which are plain data. */
+  readonly type: M['type'];
+  /** It pays only for its bytes, because they bound its work. Any other pays for what it reads and writes. */
+  readonly flatGas?: boolean;
+  /**
+   * Decodes a message and returns its check without state. They are two steps because a fault in the encoding
+   * or type of any message outranks a bad value in an earlier one. Both throw MalformedTx.
+   */
+  read(fields: Reader, privileged: readonly PrivilegedType[]): () => Valid;
+  execute(context: Context, msg: M): void;
+  /** Events that follow from the message alone, in place of `emit`. They are not stored, but made when read. */
+  events?(msg: M): AppEvent[];
+  /** The accounts, besides the signer, under which a search finds its tx. */
+  recipients?(msg: M): Hex[];
+  describe?(msg: M): string;
+  /** With this, the command line can send it. */
+  readonly form?: { schema: DescMessage; signer: string };
+  /** With this, the simulator sends it. */
+  sample?(signer: string, random: SeededRandom): EncodedMessage;
+}
+
+/** A message that no tx may hold by itself. The authority module runs it for the chain's authority. */
+export type PrivilegedType<M extends Msg = Msg> = MessageType<M, M>;
+
+/** `query` makes one. */
+export interface Query {
+  readonly name: string;
+  readonly request: DescMessage;
+  readonly response: DescMessage;
+  run(context: ReadContext, request: Message): Message;
+}
+
+/** A module's part of genesis.json, under its name. `genesisSection` makes one from a protobuf schema. */
+export interface GenesisSection<G = unknown> {
+  /** What a genesis that leaves it out means. */
+  readonly defaults: G;
+  /** Throws Malformed, whose message names the key at fault. */
+  fromJson(json: unknown): G;
+  toJson(value: G): unknown;
+  /** The bytes that the genesis hash covers. */
+  encode(value: G): Uint8Array;
+  /** Throws Malformed. `supply` is the sum of the genesis balances. */
+  check?(value: G, supply: bigint): void;
+  get(context: Pick<ReadContext, 'genesis'>): G;
+}
+
+export interface Proposed<T> {
+  value: T;
+  /** The proposer's eligibilities. */
+  weight: number;
+  /** Whether Hare decided this part of it. */
+  isAgreed(part: number): boolean;
+}
+
+/** Data that every proposal carries for a module, as one protobuf message. Its values are plain data. */
+export interface Section<T = unknown> {
+  readonly name: string;
+  readonly typeUrl: string;
+  readonly maxBytes: number;
+  /** Decodes it and returns its check without state. Both throw Malformed. No bytes must be a valid value. */
+  read(fields: Reader, chainId: string): () => T;
+  encode(value: T): Uint8Array;
+  /** Judges it on the parent's state. A Failure keeps the whole proposal out of this node's Hare input. */
+  check?(context: ReadContext, value: T): void;
+  /** Pieces of it that each node judges by its own lights, and that Hare decides one by one. */
+  readonly parts?: { domain: string; of(value: T): number[] };
+  /** Gives the block's value from those of the decided proposals, lowest VRF first. */
+  merge(context: ReadContext, proposed: readonly Proposed<T>[]): T;
+}
+
+/** A module's functions here are consensus: they must give the same result on every node. */
+export interface Module extends Hosting {
+  /** It names the module's keys, codespace, commands and section of genesis. */
+  readonly name: string;
+  /** For a module whose rows do not lie under its name: the first words of its keys. */
+  readonly keys?: readonly string[];
+  readonly genesis?: GenesisSection;
+  readonly messages?: readonly MessageType[];
+  readonly privileged?: readonly PrivilegedType[];
+  readonly queries?: readonly Query[];
+  readonly sections?: readonly Section[];
+  /** Writes its state before layer 1. */
+  init?(context: Context): void;
+  /** These two run before and after a block's txs. A throw in either halts the node. */
+  beginBlock?(context: Context): void;
+  endBlock?(context: Context): void;
+  /** The simulator and the test chain check each after every block. It gives true, or what is wrong. */
+  readonly invariants?: Readonly<Record<string, (context: ReadContext) => boolean | string>>;
+  /** The coins that it holds outside any account. */
+  coins?(context: ReadContext): bigint;
+}
