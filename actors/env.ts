@@ -1,5 +1,5 @@
 import { type AnyActorRef, type EventObject, type MachineContext, sendTo } from 'xstate';
-import type { Notice } from '../machines/events.ts';
+import type { NodeEvent } from '../machines/events.ts';
 import type { Chain } from '../src/chain/chain.ts';
 
 import type { Journal } from '../src/chain/journal.ts';
@@ -17,15 +17,15 @@ export interface Env {
   actor(id: string): AnyActorRef | undefined;
 }
 
-/** Fills a machine's `announce` slot. */
-export const toNode = <Context extends MachineContext, Event extends EventObject, Told extends Notice>() =>
+/** Binds a machine's `announce`. */
+export const toNode = <Context extends MachineContext, Event extends EventObject, Told extends NodeEvent>() =>
   sendTo<Context, Event, Told, AnyActorRef, Event>(
     ({ system }) => system.get('node'),
-    (_: unknown, notice: Told) => notice,
+    (_: unknown, nodeEvent: Told) => nodeEvent,
   );
 
 /** The same from outside a transition. After the node has ended it does nothing. */
-export const announce = (env: Env, notice: Notice): void => env.actor('node')?.send(notice);
+export const announce = (env: Env, nodeEvent: NodeEvent): void => env.actor('node')?.send(nodeEvent);
 
 /** For a promise that no state waits on, such as a write, whose failure must still stop the node. */
 export function haltOnFailure(env: Env, work: Promise<unknown>): void {

@@ -3,7 +3,7 @@ export { beaconMachine as beacon } from './beacon/beacon.ts';
 export { coinMachine as coin } from './beacon/coin.ts';
 export { proposalPhaseMachine as beaconProposal } from './beacon/proposal.ts';
 export { votingMachine as beaconVoting } from './beacon/voting.ts';
-export { lookoutMachine as lookout } from './doppelganger/doppelganger.ts';
+export { doppelgangerMachine as lookout } from './doppelganger/doppelganger.ts';
 export { executorMachine as executor } from './execution/executor.ts';
 export { brokerMachine as broker } from './hare/broker.ts';
 export { hareMachine as hare } from './hare/hare.ts';

@@ -21,9 +21,9 @@ export interface BlockRef {
   hash: Hex;
 }
 
-export type Notice =
+export type NodeEvent =
   | { type: 'layer.opened'; opened: OpenLayer }
-  /** The layer would begin, but the lookout is still listening. */
+  /** The layer would begin, but the doppelganger check is still listening. */
   | { type: 'layer.due' }
   | { type: 'layer.begun' }
   /** `isTallied` if this node counted the notifies itself, which shows that the layer is the network's latest. */
@@ -46,7 +46,7 @@ export type Notice =
   | { type: 'node.stopping' }
   | { type: 'node.halt'; cause: string };
 
-export type NoticeOf<Type extends Notice['type']> = Extract<Notice, { type: Type }>;
+export type EventOf<Type extends NodeEvent['type']> = Extract<NodeEvent, { type: Type }>;
 
 /** Part of an event that asks what gossip should do with a message. */
 export interface Asking {

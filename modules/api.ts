@@ -55,7 +55,7 @@ export { DENOM, MalformedTx, MSG_SEND, type Msg, type SendMsg } from '../src/tx/
 // These serve a module that adds to a node and its tools.
 
 export { bindBatches } from '../actors/mempool/batches.ts';
-export type { NoticeOf } from '../machines/events.ts';
+export type { EventOf } from '../machines/events.ts';
 export { batchActions, batchGuards, ofBatch, refuse } from '../machines/mempool/batches.ts';
 export { effect, listener, task } from '../machines/placeholders.ts';
 export {

@@ -11,8 +11,8 @@ import { createLibp2p } from 'libp2p';
 import { sha256, utf8 } from '../src/bytes.ts';
 import { type PeerId, TOPICS } from '../src/ports.ts';
 import { Allowance } from './allowance.ts';
+import { coalescing } from './coalesce.ts';
 import { type Endpoint, MAX_PEERS, toMultiaddr } from './endpoint.ts';
-import { gathering } from './gather.ts';
 
 /** Two peers that dial each other at once keep both connections. */
 const MAX_CONNECTIONS = 2 * 3 * MAX_PEERS;
@@ -81,7 +81,7 @@ export async function startStack(
     // The transport passes this on to the socket, though its type leaves it out. `[::]` then takes IPv4 too.
     transports: [tcp({ listenOpts: { ipv6Only: false } as object })],
     connectionEncrypters: [noise()],
-    streamMuxers: [() => limitingStreams(gathering(yamux({ maxEarlyStreams: MAX_EARLY_STREAMS })()))],
+    streamMuxers: [() => limitingStreams(coalescing(yamux({ maxEarlyStreams: MAX_EARLY_STREAMS })()))],
     connectionGater: gater,
     connectionManager: {
       // Without resolvers, a peer cannot make this node look up a dnsaddr record.

@@ -33,7 +33,7 @@ const EVENT_OF: Record<Kind, BeaconEvent['type']> = {
   result: 'result.received',
 };
 
-/** The open run, and the slots that all four machines fill alike. */
+/** The open run, and the placeholders that all four machines bind alike. */
 class Binding {
   readonly env: Env;
   #run: Run | undefined;

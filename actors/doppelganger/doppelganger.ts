@@ -1,12 +1,12 @@
-import { lookoutMachine } from '../../machines/doppelganger/doppelganger.ts';
+import { doppelgangerMachine } from '../../machines/doppelganger/doppelganger.ts';
 import { invariant } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import { type Env, toNode } from '../env.ts';
 
-export function bindLookout(
+export function bindDoppelganger(
   { chain, journal, ports }: Env,
   pull: (layer: number) => void,
-): typeof lookoutMachine {
+): typeof doppelgangerMachine {
   const startedMs = ports.clock.now();
   const own = ports.signer.publicKey;
 
@@ -20,7 +20,7 @@ export function bindLookout(
     );
   }
 
-  return lookoutMachine.provide({
+  return doppelgangerMachine.provide({
     guards: {
       isFounding: () => chain.head.layer === 0 && startedMs < chain.genesis.timeMs,
       isSignedElsewhere: () =>

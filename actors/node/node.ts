@@ -9,7 +9,7 @@ import { invariant, messageOf } from '../../src/errors.ts';
 import type { Ports } from '../../src/ports.ts';
 import { TxChecker } from '../../src/tx/checker.ts';
 import { bindBeacon } from '../beacon/beacon.ts';
-import { bindLookout } from '../doppelganger/doppelganger.ts';
+import { bindDoppelganger } from '../doppelganger/doppelganger.ts';
 import { type Env, haltOnFailure } from '../env.ts';
 import { bindExecutor, loadRunner } from '../execution/executor.ts';
 import { bindHare } from '../hare/hare.ts';
@@ -53,7 +53,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
       executor: bindExecutor(env, shared),
       beacon: bindBeacon(env, shared),
       sync: bindSync(env, shared),
-      lookout: bindLookout(env, hare.pull),
+      lookout: bindDoppelganger(env, hare.pull),
     },
     guards: {
       lacksJournal: () => journal.isMissing,

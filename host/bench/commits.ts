@@ -16,7 +16,7 @@ export interface HeardLayer {
   txs: number;
 }
 
-interface Notice {
+interface NodeEvent {
   result: { data?: { value: Pick<BlockMeta, 'header'> } };
 }
 
@@ -31,7 +31,7 @@ export class Commits {
     this.#socket = new WebSocket(`${url.replace('http', 'ws')}/websocket`);
     this.#socket.on('error', () => {});
     this.#socket.on('message', (data) => {
-      const header = (JSON.parse(String(data)) as Notice).result.data?.value.header;
+      const header = (JSON.parse(String(data)) as NodeEvent).result.data?.value.header;
       if (!header) return;
       const begunMs = Date.parse(header.time) - performance.timeOrigin;
       this.#heard.push({ height: Number(header.height), heardMs: performance.now(), begunMs });

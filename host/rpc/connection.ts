@@ -5,7 +5,7 @@ import { type RpcError, rpcError } from './errors.ts';
 import { Quota, type Share } from './quota.ts';
 import { atOnce, type Job, type Lane, Scheduler } from './scheduler.ts';
 
-/** What an open request, call or notice is taken to hold besides its own bytes. */
+/** What an open request, call or notification is taken to hold besides its own bytes. */
 export const OVERHEAD_BYTES = 2048;
 
 /** A client is an IPv4 address or an IPv6 /64, since one host has all of those addresses. */

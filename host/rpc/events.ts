@@ -33,7 +33,7 @@ const EVENTS = [...USUAL_EVENTS, 'NewBlockEvents', 'ValidatorSetUpdates', 'Pendi
 export type EventName = (typeof EVENTS)[number];
 
 const MAX_CACHED_BYTES = 32 << 20;
-/** A notice with its attributes takes about this much for each byte of its txs, and for each block event. */
+/** A notification with its attributes takes about this much for each byte of its txs, and for each block event. */
 const BYTES_PER_TX_BYTE = 16;
 const BYTES_PER_EVENT = 2048;
 
@@ -50,7 +50,7 @@ export function eventsFor(conditions: readonly Condition[]): readonly EventName[
 export interface ChainEvent {
   name: EventName;
   attributes: Attributes;
-  /** An object with the `data` and `events` of a notice. It is written only if someone wants it. */
+  /** An object with the `data` and `events` of a notification. It is written only if someone wants it. */
   json: SharedJson;
 }
 

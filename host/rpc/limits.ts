@@ -7,7 +7,7 @@ export const LIMITS = {
   batchCalls: 100,
   batchReplyBytes: 64 << 20,
   replyBytes: 128 << 20,
-  /** The requests, search matches, replies and notices of all connections. */
+  /** The requests, search matches, replies and notifications of all connections. */
   heldBytes: 256 << 20,
   /** How long one client has the main thread before the rest of the node does. */
   turnMs: 2,

@@ -18,7 +18,7 @@ export const CLOSE_CODES = {
 
 const NOTICE_END = Buffer.from('}');
 
-/** One WebSocket: its calls, its notices and its pings. */
+/** One WebSocket: its calls, its notifications and its pings. */
 export class Session {
   readonly subscriptions = new Subscriptions();
   readonly closed: Promise<void>;
@@ -85,7 +85,7 @@ export class Session {
       });
   }
 
-  /** An answer that is ready goes out at once, and so ahead of the notices of a subscription that it confirms. */
+  /** An answer that is ready goes out at once, and so ahead of the notifications of a subscription that it confirms. */
   *#answer(frame: Buffer, held: Share): Job<unknown> {
     const answer = yield* new Dispatch(this.#service, this.#connection, held).answer(frame);
     const send = ({ json }: Answer): void => {
@@ -96,7 +96,8 @@ export class Session {
   }
 
   *#notify(events: Iterable<ChainEvent>, deadlineMs: number): Job<void> {
-    if (performance.now() > deadlineMs) this.close(CLOSE_CODES.tryLater, 'the notices fell too far behind');
+    if (performance.now() > deadlineMs)
+      this.close(CLOSE_CODES.tryLater, 'the notifications fell too far behind');
     for (const event of this.#isOpen ? events : []) {
       for (const opening of this.subscriptions.openingsFor(event)) {
         const held = this.#connection.hold();

@@ -7,7 +7,7 @@ import { type Condition, matches, parseQuery } from './query.ts';
 interface Subscription {
   conditions: Condition[];
   events: readonly EventName[];
-  /** A notice's JSON, up to the event's own members. */
+  /** A notification's JSON, up to the event's own members. */
   opening: Buffer;
 }
 

@@ -1,7 +1,7 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
-import type { Dice } from './dice.ts';
 import { hostile, stuffing } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
+import type { Rng } from './rng.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
 
 /** Drawn faults begin and end within this time. */
@@ -54,14 +54,14 @@ const split = (
 
 /** Unequal weights, and as many faulty validators as stay under a third of the weight. */
 function drawValidators(
-  dice: Dice,
+  rng: Rng,
   validators: number,
 ): { base: Scenario; faulty: string[]; honest: string[] } {
-  const weights = namesOf(validators).map(() => BigInt(dice.between(2, 5)));
+  const weights = namesOf(validators).map(() => BigInt(rng.between(2, 5)));
   const total = weights.reduce((sum, weight) => sum + weight);
   const faulty: string[] = [];
   let faultyWeight = 0n;
-  for (const [i, weight] of dice.shuffle([...weights.entries()])) {
+  for (const [i, weight] of rng.shuffle([...weights.entries()])) {
     if (3n * (faultyWeight + weight) >= total) continue;
     faultyWeight += weight;
     faulty.push(`v${i}`);
@@ -70,59 +70,59 @@ function drawValidators(
   return { base: { ...calm(validators), weights, layers: 7, load: 2, params: SHORT_EPOCHS }, faulty, honest };
 }
 
-function drawSpan(dice: Dice): Span {
-  const atMs = dice.between(0, STORM_MS - 500);
-  return { atMs, untilMs: dice.between(atMs + 1, Math.min(STORM_MS, atMs + 4000)) };
+function drawSpan(rng: Rng): Span {
+  const atMs = rng.between(0, STORM_MS - 500);
+  return { atMs, untilMs: rng.between(atMs + 1, Math.min(STORM_MS, atMs + 4000)) };
 }
 
-function drawFault(dice: Dice, nodes: readonly string[]): Fault {
-  const [span, node] = [drawSpan(dice), dice.pick(nodes)];
-  return dice.pick<() => Fault>([
-    () => split(span.atMs, span.untilMs, dice.shuffle(nodes), dice.between(1, nodes.length - 1)),
-    () => split(span.atMs, span.untilMs, dice.shuffle(nodes), dice.between(1, nodes.length - 1), true),
+function drawFault(rng: Rng, nodes: readonly string[]): Fault {
+  const [span, node] = [drawSpan(rng), rng.pick(nodes)];
+  return rng.pick<() => Fault>([
+    () => split(span.atMs, span.untilMs, rng.shuffle(nodes), rng.between(1, nodes.length - 1)),
+    () => split(span.atMs, span.untilMs, rng.shuffle(nodes), rng.between(1, nodes.length - 1), true),
     () => ({
       kind: 'weather',
       ...span,
-      delayMs: [1, dice.between(20, 900)],
-      loss: dice.between(0, 30) / 100,
+      delayMs: [1, rng.between(20, 900)],
+      loss: rng.between(0, 30) / 100,
       duplication: 0.1,
     }),
     () => ({ kind: 'crash', ...span, node, wipe: false }),
     // Hare votes in the first 100 ms of a layer, so this one comes between its flushes.
     () => {
-      const atMs = 1000 * dice.between(0, 4) + dice.between(0, 90);
-      return { kind: 'crash', atMs, untilMs: atMs + dice.between(1, 700), node, wipe: false };
+      const atMs = 1000 * rng.between(0, 4) + rng.between(0, 90);
+      return { kind: 'crash', atMs, untilMs: atMs + rng.between(1, 700), node, wipe: false };
     },
     () => ({ kind: 'full-disk', ...span, node }),
-    () => ({ kind: 'skew', ...span, node, byMs: dice.between(-4000, 4000) }),
+    () => ({ kind: 'skew', ...span, node, byMs: rng.between(-4000, 4000) }),
   ])();
 }
 
-function chaos(dice: Dice, validators: number): Scenario {
-  const { base, faulty, honest } = drawValidators(dice, validators);
+function chaos(rng: Rng, validators: number): Scenario {
+  const { base, faulty, honest } = drawValidators(rng, validators);
   const lasting = faulty.map((node): Fault => {
-    const behaviours = dice.shuffle(BEHAVIOURS).slice(0, dice.between(1, 3));
-    return dice.chance(0.3) ? { kind: 'twin', node } : { kind: 'byzantine', node, behaviours };
+    const behaviours = rng.shuffle(BEHAVIOURS).slice(0, rng.between(1, 3));
+    return rng.chance(0.3) ? { kind: 'twin', node } : { kind: 'byzantine', node, behaviours };
   });
   const twins = lasting.flatMap((fault) => (fault.kind === 'twin' ? [twinOf(fault.node)] : []));
   const nodes = [...honest, ...faulty, ...twins];
-  const passing = Array.from({ length: dice.between(2, 4 + validators) }, () => drawFault(dice, nodes));
+  const passing = Array.from({ length: rng.between(2, 4 + validators) }, () => drawFault(rng, nodes));
   // One at most: a block that only wiped nodes had stored is lost for good.
   const wipes: Fault[] =
-    validators > 1 && dice.chance(0.25)
-      ? [{ kind: 'crash', ...drawSpan(dice), node: dice.pick(honest), wipe: true }]
+    validators > 1 && rng.chance(0.25)
+      ? [{ kind: 'crash', ...drawSpan(rng), node: rng.pick(honest), wipe: true }]
       : [];
   return { ...base, trade: true, faults: [...lasting, ...passing, ...wipes] };
 }
 
 /** Each twin is kept from its sibling, and the honest nodes change sides every few rounds. */
-function twins(dice: Dice, validators: number): Scenario {
-  const { base, faulty, honest } = drawValidators(dice, validators);
+function twins(rng: Rng, validators: number): Scenario {
+  const { base, faulty, honest } = drawValidators(rng, validators);
   const faults = faulty.map((node): Fault => ({ kind: 'twin', node }));
   for (let atMs = 0; atMs < STORM_MS; ) {
-    const untilMs = atMs + dice.pick([20, 50, 300, 700, 1500]);
-    const names = dice.shuffle(honest);
-    const first = dice.between(0, names.length);
+    const untilMs = atMs + rng.pick([20, 50, 300, 700, 1500]);
+    const names = rng.shuffle(honest);
+    const first = rng.between(0, names.length);
     const sides = [
       [...faulty, ...names.slice(0, first)],
       [...faulty.map(twinOf), ...names.slice(first)],
@@ -145,7 +145,7 @@ function partition(validators: number): Scenario {
 }
 
 /** Each validator in turn, in the middle of a vote, and then all at once. */
-function crash(dice: Dice, validators: number): Scenario {
+function crash(rng: Rng, validators: number): Scenario {
   const down = (node: string, atMs: number): Fault => ({
     kind: 'crash',
     node,
@@ -153,8 +153,8 @@ function crash(dice: Dice, validators: number): Scenario {
     untilMs: atMs + 1500,
     wipe: false,
   });
-  const inTurn = namesOf(validators).map((node, i) => down(node, 2000 * (i + 1) + dice.between(0, 90)));
-  const allAtMs = 2000 * (validators + 2) + dice.between(0, 90);
+  const inTurn = namesOf(validators).map((node, i) => down(node, 2000 * (i + 1) + rng.between(0, 90)));
+  const allAtMs = 2000 * (validators + 2) + rng.between(0, 90);
   return {
     ...calm(validators),
     faults: [...inTurn, ...namesOf(validators).map((node) => down(node, allAtMs))],
@@ -186,14 +186,14 @@ function beaconSplit(validators: number): Scenario {
   return { ...calm(validators), layers: 3 * PRESETS.devnet.layersPerEpoch, faults };
 }
 
-export type Plan = (dice: Dice, validators: number | undefined) => Scenario;
+export type Plan = (rng: Rng, validators: number | undefined) => Scenario;
 
 export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['calm', (_, validators = 4) => calm(validators)],
   ['partition', (_, validators = 4) => partition(validators)],
-  ['crash', (dice, validators = 4) => crash(dice, validators)],
-  ['twins', (dice, validators = 4) => twins(dice, validators)],
-  ['chaos', (dice, validators = 4) => chaos(dice, validators)],
+  ['crash', (rng, validators = 4) => crash(rng, validators)],
+  ['twins', (rng, validators = 4) => twins(rng, validators)],
+  ['chaos', (rng, validators = 4) => chaos(rng, validators)],
   ['hostile', hostile],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],

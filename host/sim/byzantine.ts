@@ -19,7 +19,7 @@ import { stallBodies } from './behaviours/stall-bodies.ts';
 import { askCostly, ignoreRequests, serveHollowLayers, serveLayersSlowly } from './behaviours/sync-peers.ts';
 import { nameUnrunnableTxs } from './behaviours/unrunnable-txs.ts';
 import type { Cluster } from './cluster.ts';
-import type { Dice } from './dice.ts';
+import type { Rng } from './rng.ts';
 import type { Behaviour } from './scenario.ts';
 import type { SimNode } from './sim-node.ts';
 import { tamper } from './tamper.ts';
@@ -58,14 +58,14 @@ export function hideOwnSignatures(node: SimNode, { genesisHash }: Cluster): void
   });
 }
 
-const randomId = (dice: Dice): Hex => toHex(dice.bytes(32));
+const randomId = (rng: Rng): Hex => toHex(rng.bytes(32));
 
 /** A second, valid message for the same slot. */
-function contradict(message: Message, committee: Committee, dice: Dice): Omit<Message, 'bytes'> | undefined {
-  const invented = HareSet.of([proposalValue(randomId(dice))]);
+function contradict(message: Message, committee: Committee, rng: Rng): Omit<Message, 'bytes'> | undefined {
+  const invented = HareSet.of([proposalValue(randomId(rng))]);
   switch (message.type) {
     case 'preRound': {
-      const set = invented.union(HareSet.of(message.set?.values.filter(() => dice.chance(0.5)) ?? []));
+      const set = invented.union(HareSet.of(message.set?.values.filter(() => rng.chance(0.5)) ?? []));
       return { ...message, set, setId: set.id };
     }
     case 'status':
@@ -73,7 +73,7 @@ function contradict(message: Message, committee: Committee, dice: Dice): Omit<Me
     case 'propose': {
       // Leaving a signer out of proof A may give another set.
       if (!message.preRounds) return undefined;
-      const leftOut = dice.pick(message.preRounds.votes).signer;
+      const leftOut = rng.pick(message.preRounds.votes).signer;
       const votes = message.preRounds.votes.filter(({ signer }) => signer !== leftOut);
       if (!isQuorum(committee, committee.weightOf(votes.map(({ signer }) => signer)))) return undefined;
       const weighed = weighPreRounds(committee, { votes, sets: message.preRounds.sets });
@@ -89,13 +89,13 @@ function contradict(message: Message, committee: Committee, dice: Dice): Omit<Me
 }
 
 /** Tells some peers one thing, and the rest another. */
-function equivocate(node: SimNode, cluster: Cluster, dice: Dice): void {
+function equivocate(node: SimNode, cluster: Cluster, rng: Rng): void {
   function other(topic: Topic, data: Uint8Array): Uint8Array | undefined {
     if (topic === 'ProposalGossip')
       return resigned(node, cluster, data, ({ timeMs }) => ({ timeMs: timeMs + 1 }));
     const message = topic === 'HareGossip' ? ownMessage(node, data) : undefined;
     const committee = message && committeeOf(node, message.layer);
-    const draft = committee && contradict(message, committee, dice);
+    const draft = committee && contradict(message, committee, rng);
     return (
       draft &&
       encodeMessage({ ...draft, signature: node.signer.sign(headerBytes(cluster.genesisHash, draft)) }).bytes
@@ -105,7 +105,7 @@ function equivocate(node: SimNode, cluster: Cluster, dice: Dice): void {
     publish(topic, data, endpoint) {
       const second = other(topic, data);
       if (!second) return false;
-      const told = new Set(endpoint.peers().filter(() => dice.chance(0.5)));
+      const told = new Set(endpoint.peers().filter(() => rng.chance(0.5)));
       void endpoint.publish(topic, data, (peer) => told.has(peer));
       void endpoint.publish(topic, second, (peer) => !told.has(peer));
       return true;
@@ -114,8 +114,8 @@ function equivocate(node: SimNode, cluster: Cluster, dice: Dice): void {
 }
 
 /** Keeps the txs that it is given to itself, proposes them, and serves their bodies to some peers only. */
-function withhold(node: SimNode, cluster: Cluster, dice: Dice): void {
-  const favoured = new Set(cluster.nodes.filter(() => dice.chance(0.5)).map(({ name }) => name));
+function withhold(node: SimNode, cluster: Cluster, rng: Rng): void {
+  const favoured = new Set(cluster.nodes.filter(() => rng.chance(0.5)).map(({ name }) => name));
   tamper(node, {
     publish: (topic) => topic === 'TxGossip',
     answer: (protocol, reply, to) =>
@@ -123,12 +123,12 @@ function withhold(node: SimNode, cluster: Cluster, dice: Dice): void {
   });
 }
 
-function namePhantomTxs(node: SimNode, cluster: Cluster, dice: Dice): void {
-  rewriteProposals(node, cluster, ({ txIds }) => ({ txIds: [...txIds, randomId(dice)] }));
+function namePhantomTxs(node: SimNode, cluster: Cluster, rng: Rng): void {
+  rewriteProposals(node, cluster, ({ txIds }) => ({ txIds: [...txIds, randomId(rng)] }));
 }
 
 /** Claims to be far ahead, then refuses to deliver or delivers nothing. */
-function claimFalseHeight(node: SimNode, _: Cluster, dice: Dice): void {
+function claimFalseHeight(node: SimNode, _: Cluster, rng: Rng): void {
   tamper(node, {
     answer(protocol, reply) {
       if (protocol === 'status')
@@ -136,13 +136,13 @@ function claimFalseHeight(node: SimNode, _: Cluster, dice: Dice): void {
       if (protocol === 'pull')
         return encode(PullReplySchema, { ...decode(PullReplySchema, reply), height: FALSE_HEIGHT });
       if (protocol !== 'layers') return reply;
-      if (dice.chance(0.5)) throw new Error('refused');
+      if (rng.chance(0.5)) throw new Error('refused');
       return encode(LayersReplySchema, { height: FALSE_HEIGHT });
     },
   });
 }
 
-export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, dice: Dice) => void> = {
+export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, rng: Rng) => void> = {
   equivocate,
   withhold,
   'phantom-txs': namePhantomTxs,

@@ -9,8 +9,8 @@ import type { Signer } from '../../src/ports.ts';
 import type { Validator } from '../../src/state/validators.ts';
 import { VirtualClock } from './clock.ts';
 import { CHEAP_CRYPTO, type Crypto, REAL_CRYPTO } from './crypto.ts';
-import { Dice } from './dice.ts';
 import { Hub } from './hub.ts';
+import { Rng } from './rng.ts';
 import { type NodeObserver, SimNode, type World } from './sim-node.ts';
 
 const START_MS = Date.UTC(2030, 0, 1);
@@ -53,7 +53,7 @@ export class Cluster implements World {
   readonly genesisHash: Hex;
   readonly hub: Hub;
   readonly crypto: Crypto;
-  readonly dice: Dice;
+  readonly rng: Rng;
   readonly accounts: readonly SimAccount[];
   /** The validators, then whatever was added. */
   readonly nodes: SimNode[] = [];
@@ -68,8 +68,8 @@ export class Cluster implements World {
     realCrypto,
     amend,
   }: ClusterOptions) {
-    this.dice = new Dice(seed);
-    this.hub = new Hub(this.clock, this.dice.fork('hub'));
+    this.rng = new Rng(seed);
+    this.hub = new Hub(this.clock, this.rng.fork('hub'));
     this.crypto = realCrypto ? REAL_CRYPTO : CHEAP_CRYPTO;
     this.accounts = Array.from({ length: accounts }, (_, i) => simAccount(this.crypto, `account${i}`));
     const signers = weights
@@ -128,6 +128,6 @@ export class Cluster implements World {
   }
 
   #signer(name: string): Signer {
-    return this.crypto.signer(this.dice.fork(`key/${name}`).bytes(32));
+    return this.crypto.signer(this.rng.fork(`key/${name}`).bytes(32));
   }
 }

@@ -1,4 +1,4 @@
-import type { NoticeOf } from '../../machines/events.ts';
+import type { EventOf } from '../../machines/events.ts';
 import type { Cluster } from './cluster.ts';
 import { twinOf } from './scenario.ts';
 import { proposalIn } from './wiretap.ts';
@@ -25,7 +25,7 @@ export function timeDecisions(cluster: Cluster, faulty: ReadonlySet<string>): nu
       actor.system.inspect((heard) => {
         if (heard.type !== '@xstate.event' || heard.actorRef !== actor) return;
         if (heard.event.type !== 'layer.decided') return;
-        const sinceMs = proposedAtMs.get((heard.event as NoticeOf<'layer.decided'>).decision.layer);
+        const sinceMs = proposedAtMs.get((heard.event as EventOf<'layer.decided'>).decision.layer);
         if (sinceMs !== undefined) timesMs.push(clock.now() - sinceMs);
       });
     },

@@ -1,5 +1,5 @@
 import type { Clock, Store, Write } from '../../src/ports.ts';
-import type { Dice } from './dice.ts';
+import type { Rng } from './rng.ts';
 import { MemoryStore } from './store.ts';
 
 const SYNC_MS = 1;
@@ -36,13 +36,13 @@ export class Disk {
    * Of the writes since the last synced one that resolved, some first ones survive. So may the ones in flight,
    * past a gap, as they do when LevelDB has just started a new log.
    */
-  cutPower(dice: Dice): void {
+  cutPower(rng: Rng): void {
     const inFlight = this.#pending.splice(0);
     const earlier = this.#unsynced.length;
     for (const { batch } of inFlight) this.#apply(batch);
-    const kept = dice.between(0, this.#unsynced.length);
+    const kept = rng.between(0, this.#unsynced.length);
     for (const undo of this.#unsynced.splice(kept).reverse()) void this.#memory.write(undo);
-    if (kept < earlier && inFlight.length > 0 && dice.chance(0.5))
+    if (kept < earlier && inFlight.length > 0 && rng.chance(0.5))
       for (const { batch } of inFlight) void this.#memory.write(batch);
     this.#unsynced = [];
   }

@@ -61,8 +61,8 @@ export function injectFaults(
   for (const name of hostileOf(scenario)) named(name).isParked = true;
   for (const fault of scenario.faults) if (fault.kind === 'twin') addTwin(cluster, named(fault.node));
   for (const [name, behaviours] of strangersOf(scenario)) {
-    const [node, dice] = [cluster.add(name), cluster.dice.fork(`byzantine/${name}`)];
-    for (const behaviour of behaviours) MISBEHAVE[behaviour](node, cluster, dice);
+    const [node, rng] = [cluster.add(name), cluster.rng.fork(`byzantine/${name}`)];
+    for (const behaviour of behaviours) MISBEHAVE[behaviour](node, cluster, rng);
   }
   const active = new Set<PassingFault>();
   let partitions: ((packet: Packet) => boolean)[] = [];
@@ -89,8 +89,8 @@ export function injectFaults(
     cluster.clock.setTimeout(change, cluster.genesis.timeMs + offsetMs - cluster.clock.now());
   for (const fault of scenario.faults) {
     if (fault.kind === 'byzantine') {
-      const dice = cluster.dice.fork(`byzantine/${fault.node}`);
-      for (const behaviour of fault.behaviours) MISBEHAVE[behaviour](named(fault.node), cluster, dice);
+      const rng = cluster.rng.fork(`byzantine/${fault.node}`);
+      for (const behaviour of fault.behaviours) MISBEHAVE[behaviour](named(fault.node), cluster, rng);
     }
     if (!('atMs' in fault)) continue;
     at(fault.atMs, () => {

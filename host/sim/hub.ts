@@ -1,7 +1,7 @@
 import type { Clock, PeerId, Protocol, Topic, Verdict } from '../../src/ports.ts';
-import type { Dice } from './dice.ts';
 import { Endpoint } from './endpoint.ts';
 import { type Region, regionOf, travelMs } from './regions.ts';
+import type { Rng } from './rng.ts';
 
 /** Gossipsub's default: a message is published to every peer, and relayed to this many. */
 const MESH_DEGREE = 6;
@@ -57,15 +57,15 @@ export class Hub {
   readonly routes: ((packet: Packet) => number | undefined)[] = [];
   readonly observers: NetworkObserver[] = [];
   readonly clock: Clock;
-  readonly #dice: Dice;
+  readonly #rng: Rng;
   readonly #endpoints = new Map<PeerId, Endpoint>();
   /** When each limited link has carried all that it was given. */
   readonly #freeMs = new Map<string, number>();
   #meshes = new Map<PeerId, PeerId[]>();
 
-  constructor(clock: Clock, dice: Dice) {
+  constructor(clock: Clock, rng: Rng) {
     this.clock = clock;
-    this.#dice = dice;
+    this.#rng = rng;
   }
 
   join(id: PeerId): Endpoint {
@@ -128,7 +128,7 @@ export class Hub {
     for (const observer of this.observers) observer.sent?.(packet);
     const { delayMs, loss, duplication, regions, bandwidth } = this.weather;
     for (const isCut of this.cuts) if (isCut(packet)) return [];
-    if (this.#dice.chance(loss)) return [];
+    if (this.#rng.chance(loss)) return [];
     for (const route of this.routes) {
       const routedMs = route(packet);
       if (routedMs !== undefined) return [routedMs];
@@ -141,9 +141,9 @@ export class Hub {
         bandwidth ? this.#queue(`from ${from}`, (8000 * data.length) / bandwidth, deadlineMs) : 0,
         rate ? this.#queue(`to ${to}`, data.length / rate, deadlineMs) : 0,
       ) + (here && there ? travelMs(here, there) : 0);
-    const delay = (): number => waitMs + this.#dice.between(...delayMs);
+    const delay = (): number => waitMs + this.#rng.between(...delayMs);
     const first = delay();
-    return this.#dice.chance(duplication) ? [first, delay()] : [first];
+    return this.#rng.chance(duplication) ? [first, delay()] : [first];
   }
 
   #queue(link: string, takesMs: number, deadlineMs: number): number {

@@ -27,14 +27,11 @@ export class Load {
   start(perSecond: number): void {
     if (perSecond === 0 || this.#cluster.nodes.every(({ isParked }) => isParked)) return;
     const { clock, nodes } = this.#cluster;
-    const dice = this.#cluster.dice.fork('load');
+    const rng = this.#cluster.rng.fork('load');
     const began = clock.now();
     let sent = 0;
     const sendNext = (): void => {
-      void this.#send(
-        dice.pick(nodes.filter(({ isParked }) => !isParked)),
-        dice.between(0, LOAD_ACCOUNTS - 1),
-      );
+      void this.#send(rng.pick(nodes.filter(({ isParked }) => !isParked)), rng.between(0, LOAD_ACCOUNTS - 1));
       sent++;
       this.#timer = clock.setTimeout(sendNext, began + Math.floor((1000 * sent) / perSecond) - clock.now());
     };

@@ -2,6 +2,7 @@ import type { Application } from '../../src/app/application.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { loadApplication } from '../node/application.ts';
 import { startChecks } from './checks/all.ts';
+import { type Breach, Checker } from './checks/checker.ts';
 import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
 import { type Reached, watchCoverage } from './coverage.ts';
@@ -12,7 +13,6 @@ import { movesOf } from './hostile/moves.ts';
 import type { Schedule } from './hostile/schedule.ts';
 import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
-import { type Breach, Referee } from './referee.ts';
 import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 import { startUsers, userAccounts, withTrade } from './users.ts';
@@ -76,20 +76,20 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   cluster.hub.weather = scenario.weather;
   const faultObservers: FaultObserver[] = [];
   injectFaults(cluster, scenario, faultObservers);
-  const referee = new Referee(
+  const checker = new Checker(
     cluster,
     new Set([...faultyOf(scenario), ...strangersOf(scenario).map(([name]) => name)]),
   );
   const trace = new Trace(cluster, options.onEvent);
-  const load = new Load(cluster, referee.honest);
+  const load = new Load(cluster, checker.honest);
   faultObservers.push(trace, {
     began: (fault) => fault.kind === 'crash' && fault.wipe && load.forgive(fault.node),
   });
-  const { honest } = referee;
+  const { honest } = checker;
   const held = cluster.nodes.filter(({ name }) => hostileOf(scenario).includes(name));
   const stage = scenario.moves.length > 0 ? new Stage(cluster, scenario.moves, honest, held) : undefined;
   const timeliness = startChecks(cluster, scenario, honest, stage?.rounds, (check, detail) =>
-    referee.fail(check, detail),
+    checker.fail(check, detail),
   );
   load.onNext = (id, node) => timeliness.expectToLand(id, node);
   const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
@@ -99,22 +99,22 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   await cluster.start();
   load.start(scenario.load);
   const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS));
-  await play(cluster, scenario, { referee, load, timeliness, schedule });
-  if (referee.isBroken) await cluster.clock.advance(AFTERMATH_MS);
+  await play(cluster, scenario, { checker, load, timeliness, schedule });
+  if (checker.isBroken) await cluster.clock.advance(AFTERMATH_MS);
   const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];
   options.conclude?.();
   for (const node of cluster.nodes) node.crash();
 
   const metrics = new Map<string, number>();
-  for (const [name, value] of referee.honest.flatMap((node) => [...node.metrics])) {
+  for (const [name, value] of checker.honest.flatMap((node) => [...node.metrics])) {
     metrics.set(name, (metrics.get(name) ?? 0) + value);
   }
   return {
-    breaches: referee.breaches,
+    breaches: checker.breaches,
     traceHash: trace.digest(),
     virtualMs: cluster.clock.now() - cluster.genesis.timeMs,
-    iterations: [...referee.blocks.values()].map(({ iteration }) => iteration + 1),
-    events: [...referee.blocks.values()]
+    iterations: [...checker.blocks.values()].map(({ iteration }) => iteration + 1),
+    events: [...checker.blocks.values()]
       .flatMap(({ block }) =>
         block.events.map(({ type, attributes }) =>
           type === 'beacon' ? `${attributes.source} beacon` : type,
@@ -129,7 +129,7 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
 }
 
 interface Play {
-  referee: Referee;
+  checker: Checker;
   load: Load;
   timeliness: Timeliness;
   schedule: Schedule | undefined;
@@ -139,14 +139,14 @@ interface Play {
 async function play(
   { clock, genesis }: Cluster,
   scenario: Scenario,
-  { referee, load, timeliness, schedule }: Play,
+  { checker, load, timeliness, schedule }: Play,
 ): Promise<void> {
-  const { honest } = referee;
+  const { honest } = checker;
   const until = (withinMs: number, isDone: () => boolean): Promise<boolean> =>
-    clock.advance(withinMs, () => referee.isBroken || isDone());
+    clock.advance(withinMs, () => checker.isBroken || isDone());
 
   await until(genesis.timeMs + healedAtMs(scenario) - clock.now(), () => false);
-  const last = Math.max(scenario.layers, referee.blocks.size + 1);
+  const last = Math.max(scenario.layers, checker.blocks.size + 1);
   if (schedule) await until(Infinity, () => schedule.isOver);
   timeliness.begin();
   // Round timers grow with each failed iteration, so a longer fault earns a longer wait.
@@ -157,10 +157,10 @@ async function play(
   for (let layer = 1; layer <= last; layer++) {
     if (await until(boundMs, () => honest.every((node) => node.height >= layer))) continue;
     const stuck = honest.filter((node) => node.height < layer).map(({ name }) => name);
-    referee.fail('progress', `${stuck.join(', ')} did not commit layer ${layer} within ${boundMs} ms`);
+    checker.fail('progress', `${stuck.join(', ')} did not commit layer ${layer} within ${boundMs} ms`);
   }
   load.stop();
   await until(DELIVERY_BOUND_MS, () => !load.owed());
-  const lost = !referee.isBroken && load.owed();
-  if (lost) referee.fail('tx-lost', `${lost.node.name} acknowledged tx ${lost.id}, and never committed it`);
+  const lost = !checker.isBroken && load.owed();
+  if (lost) checker.fail('tx-lost', `${lost.node.name} acknowledged tx ${lost.id}, and never committed it`);
 }

@@ -7,7 +7,7 @@ import { plainWord } from '../files/spelling.ts';
 import { loadApplication } from '../node/application.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { timeDecisions } from './decisions.ts';
-import { Dice } from './dice.ts';
+import { Rng } from './rng.ts';
 import { type RunOptions, type RunResult, runScenario } from './run.ts';
 import { faultyOf, type Scenario } from './scenario.ts';
 import { changeScenario, readScenarioFile } from './scenario-file.ts';
@@ -51,7 +51,7 @@ export async function planOf(recipe: Recipe): Promise<(seed: number) => Scenario
   const { validators, layers, set = [] } = recipe;
   const plan = namedPlan(recipe);
   return (seed) => {
-    const planned = plan(new Dice(`plan/${seed}`), validators);
+    const planned = plan(new Rng(`plan/${seed}`), validators);
     const scenario = { ...planned, layers: layers ?? planned.layers };
     const changed = set.length > 0 ? attempt(() => changeScenario(scenario, set)) : scenario;
     if (changed instanceof Malformed) throw new UsageError(`with ${set.join(' ')}: ${changed.message}`);

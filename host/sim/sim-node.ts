@@ -6,10 +6,10 @@ import { createJournal } from '../../src/chain/journal.ts';
 import type { Clock, Fields, Ports, Signer, Telemetry } from '../../src/ports.ts';
 import type { VirtualClock } from './clock.ts';
 import type { Crypto } from './crypto.ts';
-import type { Dice } from './dice.ts';
 import { Disk } from './disk.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Hub } from './hub.ts';
+import type { Rng } from './rng.ts';
 import { inlineRunner } from './runner.ts';
 
 export interface World {
@@ -17,11 +17,11 @@ export interface World {
   clock: VirtualClock;
   hub: Hub;
   crypto: Crypto;
-  dice: Dice;
+  rng: Rng;
 }
 
-function moduleSettings({ genesis, clock, dice }: World): Record<string, unknown> {
-  const seed = String(dice.fork('prices').between(0, 2 ** 31));
+function moduleSettings({ genesis, clock, rng }: World): Record<string, unknown> {
+  const seed = String(rng.fork('prices').between(0, 2 ** 31));
   return Object.fromEntries(
     genesis.app.modules.map((module) => [
       module.name,
@@ -66,12 +66,12 @@ export class SimNode {
   /** Why it last stopped by itself. */
   haltCause: string | undefined;
   readonly #world: World;
-  readonly #dice: Dice;
+  readonly #rng: Rng;
   #life: Life | undefined;
 
   constructor(world: World, name: string, signer: Signer) {
     this.#world = world;
-    this.#dice = world.dice.fork(name);
+    this.#rng = world.rng.fork(name);
     this.name = name;
     this.signer = signer;
     this.settings = moduleSettings(world);
@@ -100,7 +100,7 @@ export class SimNode {
     const endpoint = hub.join(this.name);
     const ports: Ports = {
       clock,
-      random: this.#dice,
+      random: this.#rng,
       network: endpoint,
       store: this.data.open(clock, isAlive),
       journal: this.journal.open(clock, isAlive),
@@ -143,8 +143,8 @@ export class SimNode {
     for (const timer of life.timers) this.#world.clock.clearTimeout(timer);
     this.#world.hub.leave(life.endpoint);
     life.handle.actor.stop();
-    this.data.cutPower(this.#dice);
-    this.journal.cutPower(this.#dice);
+    this.data.cutPower(this.#rng);
+    this.journal.cutPower(this.#rng);
   }
 
   #clockOf(timers: Set<unknown>, isAlive: () => boolean): Clock {

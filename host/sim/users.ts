@@ -67,7 +67,7 @@ export function startUsers(
   const { app, params } = genesis;
   const accounts = [...funded];
   for (const module of tradingIn(app, trade)) {
-    const random = cluster.dice.fork('trading');
+    const random = cluster.rng.fork('trading');
     module.simulation?.trade?.({
       ...{ clock, params, random },
       genesis: sectionOf(genesis, module),
@@ -83,7 +83,7 @@ export function startUsers(
   const [types, senders, random] = [
     sampledIn(app),
     accounts.slice(0, ACCOUNTS_EACH),
-    cluster.dice.fork('samples'),
+    cluster.rng.fork('samples'),
   ];
   const sent = new Map<Hex, string>();
   function sendSample(): void {

@@ -3,7 +3,7 @@ import type { Refusal } from '../../src/beacon/errors.ts';
 import type { Message } from '../../src/beacon/message.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { epochOf, isLastOfEpoch, type Params } from '../../src/chain/params.ts';
-import type { Asking, NoticeOf } from '../events.ts';
+import type { Asking, EventOf } from '../events.ts';
 import { reply } from '../events.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
 import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
@@ -18,7 +18,7 @@ export interface Context extends Input, Timed, Role {
 }
 
 export type BeaconEvent =
-  | NoticeOf<'layer.opened' | 'layer.decided' | 'layer.committed' | 'node.behind' | 'node.caughtUp'>
+  | EventOf<'layer.opened' | 'layer.decided' | 'layer.committed' | 'node.behind' | 'node.caughtUp'>
   | ({ type: 'message.malformed'; refusal: Refusal } & Asking)
   | Received<'proposal.received', 'proposal'>
   | Received<'vote.received', 'firstVote' | 'followingVote'>

@@ -17,7 +17,7 @@ export interface Role {
   isVoter: boolean;
 }
 
-/** The slot for the time left until the deadline. */
+/** The placeholder for the time left until the deadline. */
 export const delays = { deadline: (): number => 0 };
 
 export const verdictActions = {

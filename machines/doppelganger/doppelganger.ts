@@ -1,7 +1,7 @@
 import { and, assign, not, setup } from 'xstate';
 import type { Params } from '../../src/chain/params.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
-import type { NoticeOf } from '../events.ts';
+import type { EventOf } from '../events.ts';
 import { LIVE_ORIGINAL } from '../node/halts.ts';
 import { effect, question } from '../placeholders.ts';
 
@@ -18,11 +18,11 @@ export interface Context extends Input {
   layersLeft: number;
 }
 
-type Event = NoticeOf<
+type Event = EventOf<
   'layer.opened' | 'layer.due' | 'layer.decided' | 'layer.committed' | 'peer.connected' | 'peer.lost'
 >;
 
-export const lookoutMachine = setup({
+export const doppelgangerMachine = setup({
   types: { input: {} as Input, context: {} as Context, events: {} as Event },
   guards: {
     /** The node started before genesis time, when nothing can have been signed. */
@@ -47,7 +47,7 @@ export const lookoutMachine = setup({
     growWary: assign({ layersLeft: WARY_LAYERS }),
     /** Asks the next peer what it holds of the layer. The broker halts on a message of this key that is new to it. */
     pull: effect(),
-    announce: effect<NoticeOf<'node.cleared' | 'node.halt'>>(),
+    announce: effect<EventOf<'node.cleared' | 'node.halt'>>(),
   },
   delays: {
     pullInterval: ({ context }) => context.pullIntervalMs,

@@ -1,6 +1,6 @@
 import { and, assign, not, setup, stateIn } from 'xstate';
 import type { Commit } from '../../src/chain/chain.ts';
-import type { BlockRef, NoticeOf } from '../events.ts';
+import type { BlockRef, EventOf } from '../events.ts';
 import { effect, task } from '../placeholders.ts';
 
 /** So that a leader cannot waste unbounded work. */
@@ -17,7 +17,7 @@ export interface Context {
 }
 
 export type ExecutorEvent =
-  | NoticeOf<'block.candidate' | 'block.decided'>
+  | EventOf<'block.candidate' | 'block.decided'>
   | { type: 'run.done'; run: number }
   | { type: 'run.failed'; run: number; cause: string };
 
@@ -55,7 +55,7 @@ export const executorMachine = setup({
     /** Replaces the worker. The next run waits for the new one. */
     respawn: effect(),
     countOutcome: effect<Outcome>(),
-    announce: effect<NoticeOf<'layer.committed' | 'node.halt'>>(),
+    announce: effect<EventOf<'layer.committed' | 'node.halt'>>(),
   },
   delays: { abortTimeout: ABORT_TIMEOUT_MS },
 }).createMachine({

@@ -7,7 +7,7 @@ import { type Header, type Message, saysTheSame } from '../../src/hare/message.t
 import type { Tally } from '../../src/hare/tally.ts';
 import { type Validity, weighPreRounds } from '../../src/hare/validity.ts';
 import { PREMATURE, type Ruling } from '../../src/ports.ts';
-import { type Asking, type NoticeOf, reply, SECOND_COPY } from '../events.ts';
+import { type Asking, type EventOf, reply, SECOND_COPY } from '../events.ts';
 import { effect, listener } from '../placeholders.ts';
 import { BROKER_RULES } from './rules.ts';
 
@@ -123,7 +123,7 @@ export const brokerMachine = setup({
     storeProofs: effect<Message>(),
     keepForNextLayer: effect<Message>(),
     publish: effect<Message>(),
-    announce: effect<NoticeOf<'node.halt'>>(),
+    announce: effect<EventOf<'node.halt'>>(),
   },
 }).createMachine({
   id: 'broker',

@@ -7,7 +7,7 @@ import { derive } from '../../src/hare/derive.ts';
 import type { Draft, MessageType } from '../../src/hare/message.ts';
 import { HareSet } from '../../src/hare/set.ts';
 import { EMPTY_TALLY, type Tally } from '../../src/hare/tally.ts';
-import type { NoticeOf } from '../events.ts';
+import type { EventOf } from '../events.ts';
 import { effect } from '../placeholders.ts';
 import { PROCESS_RULES } from './rules.ts';
 
@@ -41,7 +41,7 @@ export type HareEvent =
   /** `signed` is what the journal holds of the layer. */
   | { type: 'inbox.opened'; tally: Tally; signed: Signed }
   | { type: 'tally.changed'; tally: Tally }
-  | NoticeOf<'layer.begun' | 'proposals.judged' | 'certificate.verified'>;
+  | EventOf<'layer.begun' | 'proposals.judged' | 'certificate.verified'>;
 
 /** The tally speaks of `top` alone, so a rule of this iteration reads it only while the two are equal. */
 const current = ({ tally, iteration }: Context): Tally => (tally.top === iteration ? tally : EMPTY_TALLY);
@@ -148,7 +148,7 @@ export const hareMachine = setup({
     }),
     signInput: effect(),
     sign: effect<Draft>(),
-    announce: effect<NoticeOf<'set.candidate'>>(),
+    announce: effect<EventOf<'set.candidate'>>(),
   },
   delays: {
     wakeup: ({ context }) => context.wakeupDeltaMs * 2 ** Math.min(context.emptyRun, MAX_WAKEUP_DOUBLINGS),

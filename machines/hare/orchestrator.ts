@@ -2,7 +2,7 @@ import { assign, forwardTo, sendTo, setup } from 'xstate';
 import type { Params } from '../../src/chain/params.ts';
 import type { Decision } from '../../src/hare/certificate.ts';
 import type { PeerId } from '../../src/ports.ts';
-import type { NoticeOf, OpenLayer } from '../events.ts';
+import type { EventOf, OpenLayer } from '../events.ts';
 import { DIVERGED, TWO_DECISIONS } from '../node/halts.ts';
 import { effect, listener, question } from '../placeholders.ts';
 import { brokerMachine } from './broker.ts';
@@ -16,11 +16,11 @@ const SHORTER = 3 / 8;
 type Input = Pick<Params, 'mode' | 'wakeupDeltaMs' | 'roundDurationMs' | 'pullIntervalMs'>;
 type Context = Input &
   Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun'> & { doublings: number };
-type Event = NoticeOf<
+type Event = EventOf<
   'layer.opened' | 'layer.begun' | 'proposals.judged' | 'certificate.verified' | 'peer.connected'
 >;
 
-const halt = (cause: string): NoticeOf<'node.halt'> => ({ type: 'node.halt', cause });
+const halt = (cause: string): EventOf<'node.halt'> => ({ type: 'node.halt', cause });
 
 /** Proposals needed more than this many times the present wait. */
 const cameLate = (factor: number) =>
@@ -59,7 +59,7 @@ export const orchestratorMachine = setup({
     /** Asks this peer, or else the next in rotation, what it holds of the layer. */
     pull: effect<{ layer: number; peer?: PeerId }>(),
     keepResult: effect<Decision>(),
-    announce: effect<NoticeOf<'layer.decided' | 'node.halt'>>(),
+    announce: effect<EventOf<'layer.decided' | 'node.halt'>>(),
   },
   delays: { pullInterval: ({ context }) => context.pullIntervalMs },
 }).createMachine({

@@ -4,7 +4,7 @@ import { messageOf } from '../../src/errors.ts';
 import type { BatchEvent } from '../../src/mempool/admission-queue.ts';
 import { MAX_BATCH_BYTES, MAX_BATCH_TXS } from '../../src/mempool/gossip.ts';
 import type { Removal } from '../../src/mempool/pool.ts';
-import type { NoticeOf } from '../events.ts';
+import type { EventOf } from '../events.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
 import { batchActions, batchGuards, ofBatch, refuse } from './batches.ts';
 import { MEMPOOL_RULES } from './rules.ts';
@@ -13,7 +13,7 @@ const GATHER_MS = 10;
 const TICK_MS = 1000;
 
 export type MempoolEvent =
-  | NoticeOf<'node.synced' | 'node.behind' | 'node.stopping' | 'layer.committed'>
+  | EventOf<'node.synced' | 'node.behind' | 'node.stopping' | 'layer.committed'>
   | BatchEvent
   /** This much now awaits relay. */
   | { type: 'relay.queued'; count: number; bytes: number }

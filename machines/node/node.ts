@@ -4,8 +4,8 @@ import { messageOf } from '../../src/errors.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
 import type { PeerId } from '../../src/ports.ts';
 import { beaconMachine } from '../beacon/beacon.ts';
-import { lookoutMachine } from '../doppelganger/doppelganger.ts';
-import type { Notice, NoticeOf, OpenLayer } from '../events.ts';
+import { doppelgangerMachine } from '../doppelganger/doppelganger.ts';
+import type { EventOf, NodeEvent, OpenLayer } from '../events.ts';
 import { executorMachine } from '../execution/executor.ts';
 import { orchestratorMachine } from '../hare/orchestrator.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
@@ -17,7 +17,7 @@ const STALL_LAYERS = 10;
 const MIN_STALL_MS = 10_000;
 
 /** These hear each event, in this order, after those of the modules' actors whose charts name it. */
-export const ROUTES: Partial<Record<Notice['type'], readonly string[]>> = {
+export const ROUTES: Partial<Record<NodeEvent['type'], readonly string[]>> = {
   'layer.opened': ['proposals', 'assembler', 'hare', 'beacon', 'sync', 'lookout'],
   'layer.due': ['lookout'],
   'layer.begun': ['hare', 'proposals'],
@@ -57,10 +57,10 @@ interface Context extends Input, Head {
 }
 
 /** XState sends the second when an actor that was spawned fails, as a module's may. */
-type Heard = Notice | { type: 'xstate.error.actor.*'; error: unknown };
+type Heard = NodeEvent | { type: 'xstate.error.actor.*'; error: unknown };
 
-const relayed = { type: 'relay', params: ({ event }: { event: Notice }): Notice => event } as const;
-const relay = (notice: Notice) => ({ type: 'relay', params: notice }) as const;
+const relayed = { type: 'relay', params: ({ event }: { event: NodeEvent }): NodeEvent => event } as const;
+const relay = (nodeEvent: NodeEvent) => ({ type: 'relay', params: nodeEvent }) as const;
 const haltOnError = {
   target: '#node.halted',
   actions: {
@@ -85,7 +85,7 @@ export const nodeMachine = setup({
     input: {} as Input,
     context: {} as Context,
     events: {} as Heard,
-    emitted: {} as NoticeOf<'layer.committed'>,
+    emitted: {} as EventOf<'layer.committed'>,
   },
   actors: {
     load: task(),
@@ -97,7 +97,7 @@ export const nodeMachine = setup({
     executor: executorMachine,
     beacon: beaconMachine,
     sync: syncMachine,
-    lookout: lookoutMachine,
+    lookout: doppelgangerMachine,
   },
   guards: {
     speculates: ({ context }) => context.speculate,
@@ -114,11 +114,11 @@ export const nodeMachine = setup({
     isHeadNew: question(),
   },
   actions: {
-    relay: enqueueActions<Context, Heard, Notice, Heard, never, never, never, never, never>(
-      ({ context, enqueue }, notice) => {
+    relay: enqueueActions<Context, Heard, NodeEvent, Heard, never, never, never, never, never>(
+      ({ context, enqueue }, nodeEvent) => {
         for (const { id, hears } of context.moduleActors ?? [])
-          if (hears.includes(notice.type)) enqueue.sendTo(id, notice);
-        for (const id of ROUTES[notice.type] ?? []) enqueue.sendTo(id, notice);
+          if (hears.includes(nodeEvent.type)) enqueue.sendTo(id, nodeEvent);
+        for (const id of ROUTES[nodeEvent.type] ?? []) enqueue.sendTo(id, nodeEvent);
       },
     ),
     /** Spawns the actors of the application's modules. */
@@ -140,7 +140,7 @@ export const nodeMachine = setup({
     noteCause: assign({ cause: (_, cause: string) => cause }),
     /** The decided layer began after this node's start, so this key has signed nothing above it. */
     restartJournal: effect<number>(),
-    tellSubscribers: emit((_, notice: NoticeOf<'layer.committed'>) => notice),
+    tellSubscribers: emit((_, nodeEvent: EventOf<'layer.committed'>) => nodeEvent),
   },
   delays: {
     untilBegin: ({ context }) => untilBeginMs(context),
@@ -148,7 +148,7 @@ export const nodeMachine = setup({
   },
 }).createMachine({
   id: 'node',
-  description: 'The root actor. It supervises the subsystems, relays their notices and paces the layers.',
+  description: 'The root actor. It supervises the subsystems, relays their events and paces the layers.',
   context: ({ input }) => ({
     ...input,
     opened: { layer: 0, parent: '', totalWeight: 0n, ownWeight: 0n, emptyRun: 0 },
@@ -276,7 +276,7 @@ export const nodeMachine = setup({
           initial: 'listening',
           states: {
             listening: {
-              description: 'The lookout listens for the other.',
+              description: 'The doppelganger check listens for the other.',
               on: { 'node.cleared': 'signing' },
             },
             signing: { description: 'No other was heard.' },

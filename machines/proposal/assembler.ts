@@ -1,10 +1,10 @@
 import { assign, setup } from 'xstate';
 import { HareSet } from '../../src/hare/set.ts';
-import type { BlockRef, NoticeOf } from '../events.ts';
+import type { BlockRef, EventOf } from '../events.ts';
 import { effect, task } from '../placeholders.ts';
 import { fetcherMachine } from './fetcher.ts';
 
-type Event = NoticeOf<'layer.opened' | 'set.candidate' | 'layer.decided'>;
+type Event = EventOf<'layer.opened' | 'set.candidate' | 'layer.decided'>;
 type Args = { context: { set: HareSet } };
 
 const fetch = {
@@ -24,7 +24,7 @@ export const assemblerMachine = setup({
   actors: { fetch: fetcherMachine, build: task<BlockRef, HareSet>() },
   actions: {
     aim: assign((_, set: HareSet) => ({ set })),
-    announce: effect<NoticeOf<'block.candidate' | 'block.decided'>>(),
+    announce: effect<EventOf<'block.candidate' | 'block.decided'>>(),
   },
 }).createMachine({
   id: 'assembler',

@@ -4,7 +4,7 @@ import type { HareMode } from '../../src/chain/params.ts';
 import { isWitnessed } from '../../src/hare/committee.ts';
 import type { PeerId, Ruling } from '../../src/ports.ts';
 import type { SignedProposal } from '../../src/proposal/proposal.ts';
-import { type Asking, type NoticeOf, type OpenLayer, reply, SECOND_COPY } from '../events.ts';
+import { type Asking, type EventOf, type OpenLayer, reply, SECOND_COPY } from '../events.ts';
 import { effect, listener, question } from '../placeholders.ts';
 import { builderMachine } from './builder.ts';
 import { proposalMachine } from './proposal.ts';
@@ -24,7 +24,7 @@ export interface Context extends Pick<OpenLayer, 'layer' | 'parent' | 'totalWeig
 type Held = { type: 'proposal.held'; id: Hex; proposer: Hex; weight: bigint; from: PeerId | undefined };
 
 export type ProposalsEvent =
-  | NoticeOf<'layer.opened' | 'layer.begun'>
+  | EventOf<'layer.opened' | 'layer.begun'>
   | ({ type: 'proposal.malformed' } & Asking)
   | ({ type: 'proposal.received'; proposal: SignedProposal; from: PeerId } & Asking)
   | Held
@@ -124,7 +124,7 @@ export const proposalsMachine = setup({
     timeStraggler: effect<SignedProposal>(),
     /** If the builder made one. */
     holdOwn: effect(),
-    announce: effect<NoticeOf<'proposals.witnessed' | 'proposals.judged' | 'node.halt'>>(),
+    announce: effect<EventOf<'proposals.witnessed' | 'proposals.judged' | 'node.halt'>>(),
   },
 }).createMachine({
   id: 'proposals',

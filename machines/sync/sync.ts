@@ -3,7 +3,7 @@ import type { LayerRange } from '../../src/chain/layers.ts';
 import { epochOf } from '../../src/chain/params.ts';
 import type { PeerId } from '../../src/ports.ts';
 import { LEAST_PATIENCE_MS } from '../../src/sync/sources.ts';
-import type { NoticeOf } from '../events.ts';
+import type { EventOf } from '../events.ts';
 import { effect, listener, question } from '../placeholders.ts';
 
 const MAX_RIVALS = 128;
@@ -40,7 +40,7 @@ export interface Want extends LayerRange {
 type Forgery = { peer: PeerId; problem: string };
 
 export type SyncEvent =
-  | NoticeOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>
+  | EventOf<'layer.opened' | 'layer.decided' | 'peer.connected' | 'peer.lost' | 'peer.height'>
   /** The layers up to `last` came with their data. */
   | { type: 'range.received'; peer: PeerId; height: number; last: number; hasData: boolean }
   | { type: 'range.missed'; peer: PeerId }
@@ -119,11 +119,11 @@ export const syncMachine = setup({
     /** Hands the layer's certificate to Hare, and its data to the assembler. */
     deliver: effect<number>(),
     discardBelow: effect<number>(),
-    announce: effect<NoticeOf<'node.behind' | 'node.caughtUp'>>(),
+    announce: effect<EventOf<'node.behind' | 'node.caughtUp'>>(),
   },
   delays: {
     patience: LEAST_PATIENCE_MS,
-    /** The slot for a time in which a layer is normally decided. */
+    /** The placeholder for a time in which a layer is normally decided. */
     overdue: (): number => 0,
   },
 }).createMachine({

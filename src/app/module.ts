@@ -1,4 +1,4 @@
-// What a module is. docs/modules.md is the guide to it.
+// What a module is. docs/modules.md is the reference to it.
 import type { DescMessage, Message } from '@bufbuild/protobuf';
 import type { Hex } from '../bytes.ts';
 import type { AppEvent } from '../execution/execution.ts';

@@ -7,7 +7,7 @@ import { createRequire } from 'node:module';
 import { secp256k1 } from '@noble/curves/secp256k1.js';
 import { keccak_256 } from '@noble/hashes/sha3.js';
 import { LIMITS } from '../../host/rpc/limits.ts';
-import { Sandbox, until } from '../e2e/harness.ts';
+import { Sandbox, until } from '../system/e2e/harness.ts';
 import { CONNECTIONS, flood, withTestbed } from './testbed.ts';
 
 const count = Number(process.argv[2] ?? 40_000);

@@ -6,7 +6,7 @@ import { parseArgs } from 'node:util';
 import { WebSocket } from 'ws';
 import { beaconRunMs } from '../../src/chain/genesis-check.ts';
 import { epochOf, isLastOfEpoch, PRESETS } from '../../src/chain/params.ts';
-import { Sandbox, until } from '../e2e/harness.ts';
+import { Sandbox, until } from '../system/e2e/harness.ts';
 
 const RUNS = 10;
 const params = PRESETS.devnet;

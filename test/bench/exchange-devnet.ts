@@ -9,8 +9,8 @@ import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { signTx } from '../../src/tx/build.ts';
-import { Sandbox } from '../e2e/harness.ts';
-import { traderOf } from '../exchange/world.ts';
+import { traderOf } from '../modules/exchange/world.ts';
+import { Sandbox } from '../system/e2e/harness.ts';
 
 const NODES = [...Array(Number(process.argv[2] ?? 4)).keys()];
 const TRADERS = MAX_ORDERS / 20;

@@ -11,7 +11,7 @@ import { openMarket } from '../../modules/exchange/rules/market.ts';
 import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { Draft } from '../../src/state/state.ts';
-import { listing } from '../exchange/world.ts';
+import { listing } from '../modules/exchange/world.ts';
 import { readSection, sectionsOf } from '../support/standard.ts';
 
 const ROUNDS = 9;

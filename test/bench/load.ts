@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { loadKeys } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
-import { Sandbox } from '../e2e/harness.ts';
+import { Sandbox } from '../system/e2e/harness.ts';
 
 const NODES = [0, 1, 2, 3];
 const [rate = 200, seconds = 30] = process.argv.slice(2).map(Number);

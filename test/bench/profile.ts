@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { until } from '../e2e/harness.ts';
+import { until } from '../system/e2e/harness.ts';
 import { flood, withTestbed } from './testbed.ts';
 
 const [validators = 4, count = 20_000] = process.argv.slice(2).map(Number);

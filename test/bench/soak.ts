@@ -12,9 +12,9 @@ import { writeKeyFile } from '../../host/files/keyfile.ts';
 import { pathIn } from '../../host/node/home/home.ts';
 import { SIGNATURE_THREADS } from '../../host/node/workers/signatures.ts';
 import { trade } from '../../modules/exchange/devnet/trade.ts';
-import { Sandbox, until } from '../e2e/harness.ts';
 import { scrape } from '../support/metrics.ts';
 import { readGenesis } from '../support/standard.ts';
+import { Sandbox, until } from '../system/e2e/harness.ts';
 
 const STEADY = [0, 1, 2];
 const [RESTLESS, FOLLOWER] = [3, 4];

@@ -3,7 +3,7 @@ import { rmSync } from 'node:fs';
 import { homePath } from '../../host/cli/devnet/files.ts';
 import { callRpc } from '../../host/client/rpc.ts';
 import { pathIn } from '../../host/node/home/home.ts';
-import { until } from '../e2e/harness.ts';
+import { until } from '../system/e2e/harness.ts';
 import { flood, withTestbed } from './testbed.ts';
 
 const COUNT = 40_000;

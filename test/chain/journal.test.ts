@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { VirtualClock } from '../../host/sim/clock.ts';
-import { Dice } from '../../host/sim/dice.ts';
 import { Disk } from '../../host/sim/disk.ts';
+import { Rng } from '../../host/sim/rng.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
 import { utf8 } from '../../src/bytes.ts';
 import { createJournal, Journal } from '../../src/chain/journal.ts';
@@ -62,7 +62,7 @@ test('a slot is taken at once, and survives a power cut as soon as its flush is 
     const flushed = journal.record(at(4), [['proposal', utf8('mine')]]);
     expect(journal.get(at(4), 'proposal')).toEqual(utf8('mine'));
     await Promise.all([flushed, clock.advance(5)]);
-    disk.cutPower(new Dice(String(seed)));
+    disk.cutPower(new Rng(String(seed)));
     expect((await open(store)).get(at(4), 'proposal')).toEqual(utf8('mine'));
   }
 });

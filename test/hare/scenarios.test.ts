@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { hideOwnSignatures } from '../../host/sim/byzantine.ts';
+import { leftoverOf } from '../../host/sim/checks/leftovers.ts';
 import { addTwin, cutBetween } from '../../host/sim/faults.ts';
-import { leftoverOf } from '../../host/sim/leftovers.ts';
 import { tamper } from '../../host/sim/tamper.ts';
 import { concat } from '../../src/bytes.ts';
 import { encodeCertificate } from '../../src/hare/certificate.ts';

@@ -13,7 +13,7 @@ const mapValues = (object, map) =>
   );
 
 /** Stands in for a task, a listener or a child machine. It ends when told to, and at once. */
-const puppet = (name, record) => ({
+const stub = (name, record) => ({
   getInitialSnapshot: (_, input) => ({ status: 'active', input }),
   getPersistedSnapshot: (snapshot) => snapshot,
   start: ({ input }) => record(name, input),
@@ -34,7 +34,7 @@ export function createDriver({ machine, input, questions, ask, onMicrostep }) {
   const provided = machine.provide({
     // `assign`, `raise` and their like have a `resolve`. They are the machine's own logic, and stay.
     actions: mapValues(actions, (action, name) => !action.resolve && ((_, params) => record(name, params))),
-    actors: mapValues(actors, (_, name) => puppet(name, record)),
+    actors: mapValues(actors, (_, name) => stub(name, record)),
     guards: Object.fromEntries(questions.map((name) => [name, (_, params) => ask(name, params)])),
   });
   let actor: AnyActorRef;

@@ -32,7 +32,7 @@ const CHILDREN = running.invoke.map(({ id }) => id);
 const otherRoutes = Object.entries(ROUTES).flatMap(([type, ids]) =>
   ids.filter((id) => !HEARERS[type]?.includes(id)).map((id) => `${id} <- ${type}`),
 );
-const otherNotices = running.ownEvents.filter((type) => type in ROUTES && !(type in HEARERS));
+const otherEvents = running.ownEvents.filter((type) => type in ROUTES && !(type in HEARERS));
 
 /** The chain as `layer` opens. Its parent's block time counts from that moment. */
 const head = (layer, blockTimeMs, ownWeight = 1n) => ({
@@ -156,7 +156,7 @@ function peerSteps({ peers }, peer, ...heights) {
 const pacingSteps = (past) => [
   ...events(
     ...RESULTS,
-    ...otherNotices,
+    ...otherEvents,
     'set.candidate',
     'proposals.witnessed',
     'node.cleared',
@@ -191,7 +191,7 @@ function variant(settings, [first, ...later], stepsOf) {
   return { input: { params, speculate: !!settings.speculates }, model: { peers: {}, ...settings }, steps };
 }
 
-test('the node paces its layers, judges its health and relays its notices by the rules', () => {
+test('the node paces its layers, judges its health and relays its events by the rules', () => {
   const readHead = assign(({ event }) => event.output ?? event.next);
   checkMachine({
     machine: nodeMachine.provide({ actions: { readHead } }),

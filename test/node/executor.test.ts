@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Dice } from '../../host/sim/dice.ts';
+import { Rng } from '../../host/sim/rng.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { WatchedNetwork } from '../support/watched.ts';
 
@@ -174,10 +174,10 @@ describe('crash', () => {
 
 test('equivalence', async () => {
   const net = new WatchedNetwork();
-  const dice = new Dice('equivalence');
+  const rng = new Rng('equivalence');
   const [on, off, aborted] = net.nodes;
   off.options.speculate = false;
-  const worker = watchRunner(aborted, { slowMs: () => dice.between(0, 40) });
+  const worker = watchRunner(aborted, { slowMs: () => rng.between(0, 40) });
   await net.startRefereed();
   await net.runTo(1);
   for (let nonce = 0; nonce < 15; nonce++) {
@@ -185,11 +185,11 @@ test('equivalence', async () => {
     const layer = on.height + 1;
     const current = () => net.proposals.filter((proposal) => proposal.layer === layer);
     await net.clock.advance(2000, () => current().length > 0);
-    for (let i = dice.between(1, 3); i > 0; i--) {
-      await net.clock.advance(dice.between(5, 20));
+    for (let i = rng.between(1, 3); i > 0; i--) {
+      await net.clock.advance(rng.between(5, 20));
       suggest(
         net,
-        current().filter(() => dice.chance(0.6)),
+        current().filter(() => rng.chance(0.6)),
         2,
       );
     }

@@ -73,7 +73,7 @@ describe('sync', () => {
   test('a false height silences nobody, and costs the liar its connection', async () => {
     const net = new WatchedNetwork();
     const penalties = penaltiesOf(net);
-    MISBEHAVE['false-height'](net.nodes[3], net, net.dice.fork('liar'));
+    MISBEHAVE['false-height'](net.nodes[3], net, net.rng.fork('liar'));
     const statuses = new Set();
     net.observe({ committed: ({ handle }) => statuses.add(handle.health().status) });
     await net.startRefereed({ faulty: [3] });

@@ -16,7 +16,7 @@ async function syncMs(chain, behaviour, strangers) {
   const net = new TestNetwork({ weights: [1n], params: { layersPerEpoch: 450 } });
   const serve = (name, misbehave) => {
     const standIn = { name, observers: [], alter: (ports) => ports };
-    misbehave?.(standIn, net, net.dice.fork(name));
+    misbehave?.(standIn, net, net.rng.fork(name));
     const endpoint = net.hub.join(name);
     const { network } = standIn.alter({ network: endpoint }, endpoint);
     const height = BigInt(chain.head.layer);

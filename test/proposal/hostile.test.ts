@@ -13,7 +13,7 @@ function withFaulty(behaviour, options = {}) {
   const [faulty, honest] = [net.nodes.at(-1), net.nodes.slice(0, -1)];
   hideOwnSignatures(faulty, net);
   const file = `[[fault]]\nkind = "byzantine"\nnode = "v3"\nbehaviours = ["${behaviour}"]`;
-  if (behaviour) MISBEHAVE[parseScenario(file).faults[0].behaviours[0]](faulty, net, net.dice.fork('faulty'));
+  if (behaviour) MISBEHAVE[parseScenario(file).faults[0].behaviours[0]](faulty, net, net.rng.fork('faulty'));
   return { net, faulty, honest, start: () => net.startRefereed({ faulty: [honest.length] }) };
 }
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { Dice } from '../../host/sim/dice.ts';
 import { hostile } from '../../host/sim/hostile/draw.ts';
 import { MOVE_TABLES } from '../../host/sim/hostile/moves-file.ts';
+import { Rng } from '../../host/sim/rng.ts';
 import { runScenario } from '../../host/sim/run.ts';
 import { parseScenario, readScenarioFile } from '../../host/sim/scenario-file.ts';
 import { simulate, sweep } from '../../host/sim/simulate.ts';
@@ -10,7 +10,7 @@ import { checkParams } from '../../src/chain/genesis-check.ts';
 import { REPLACEMENTS } from '../mutants/replacements.ts';
 
 const drawn = (count, validators?) =>
-  Array.from({ length: count }, (_, seed) => hostile(new Dice(`plan/${seed}`), validators));
+  Array.from({ length: count }, (_, seed) => hostile(new Rng(`plan/${seed}`), validators));
 
 const mutated = (name) => ({
   prepare(cluster) {
@@ -34,7 +34,7 @@ test('the search finds a fork when locks are not reported, and names the cast', 
   for (let seed = 1; seed <= 60 && violations.length === 0; seed++)
     ({ violations } = await sweep('hostile', { seed }, mutated('lock not reported')));
   const [{ check, weights, faulty, seed }] = violations;
-  const scenario = hostile(new Dice(`plan/${seed}`), undefined);
+  const scenario = hostile(new Rng(`plan/${seed}`), undefined);
   expect(check).toBe('agreement');
   expect(weights).toEqual(scenario.weights.map(Number));
   expect(faulty).toEqual(scenario.faults.map(({ node }) => node).sort());

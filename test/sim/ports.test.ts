@@ -1,14 +1,14 @@
 import { describe, expect, test } from 'vitest';
 import { VirtualClock } from '../../host/sim/clock.ts';
-import { Dice } from '../../host/sim/dice.ts';
 import { Disk } from '../../host/sim/disk.ts';
 import { cutBetween } from '../../host/sim/faults.ts';
 import { Hub } from '../../host/sim/hub.ts';
+import { Rng } from '../../host/sim/rng.ts';
 import { utf8 } from '../../src/bytes.ts';
 
 test('timers fire by time, then in the order they were set', async () => {
-  const [clock, dice, fired] = [new VirtualClock(), new Dice('timers'), []];
-  const timers = Array.from({ length: 300 }, (_, order) => [dice.between(0, 20), order]);
+  const [clock, rng, fired] = [new VirtualClock(), new Rng('timers'), []];
+  const timers = Array.from({ length: 300 }, (_, order) => [rng.between(0, 20), order]);
   for (const timer of timers) clock.setTimeout(() => fired.push([clock.now(), timer[1]]), timer[0]);
   clock.clearTimeout(clock.setTimeout(() => fired.push('cleared'), 5));
   await clock.advance(20);
@@ -26,7 +26,7 @@ test('a power cut keeps synced writes, and any of the later ones', async () => {
     write('c', false);
     await clock.advance(5);
     write('d', true);
-    disk.cutPower(new Dice(String(seed)));
+    disk.cutPower(new Rng(String(seed)));
     outcomes.add([...'abcd'].filter((key) => store.get(key)).join(''));
   }
   expect([...outcomes].sort()).toEqual(['ab', 'abc', 'abcd', 'abd']);
@@ -36,7 +36,7 @@ describe('gossip', () => {
   /** `a` reaches `c` only through `b`. */
   async function line(verdict) {
     const clock = new VirtualClock();
-    const hub = new Hub(clock, new Dice('hub'));
+    const hub = new Hub(clock, new Rng('hub'));
     const heard = [];
     const [a] = ['a', 'b', 'c'].map((name) => {
       const endpoint = hub.join(name);

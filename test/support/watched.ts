@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from 'vitest';
-import { Referee } from '../../host/sim/referee.ts';
+import { Checker } from '../../host/sim/checks/checker.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import { decodeMessage } from '../../src/hare/codec.ts';
@@ -29,10 +29,10 @@ export class WatchedNetwork extends TestNetwork {
     });
   }
 
-  /** Starts the nodes under the simulator's referee, whose findings fail the test. */
+  /** Starts the nodes under the simulator's checker, whose findings fail the test. */
   async startRefereed({ faulty = [], nodes = this.nodes } = {}) {
-    const referee = new Referee(this, new Set(faulty.map((i) => `v${i}`)));
-    onTestFinished(() => expect(referee.breaches).toEqual([]));
+    const checker = new Checker(this, new Set(faulty.map((i) => `v${i}`)));
+    onTestFinished(() => expect(checker.breaches).toEqual([]));
     await this.start(nodes);
   }
 

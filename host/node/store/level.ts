@@ -4,7 +4,7 @@ import type { Entry, Store, Write } from '../../../src/ports.ts';
 import { makeDirectory } from '../../files/durable.ts';
 import { codeOf } from '../../files/errors.ts';
 import { seal, unseal } from './checksum.ts';
-import { findIgnoredError, findLoss, type Loss, noteLoss } from './losses.ts';
+import { findIgnoredError, findLoss, type Loss, noteLoss } from './integrity.ts';
 import { Watermark } from './watermark.ts';
 
 /** Sorts after every ASCII key in use. */

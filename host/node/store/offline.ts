@@ -16,8 +16,8 @@ import { UsageError } from '../../files/errors.ts';
 import { clearDivergence } from '../home/halt.ts';
 import { pathIn, readConfig, readGenesis } from '../home/home.ts';
 import { checkLostLayers, isQuorumAlone } from '../home/journal.ts';
+import { forgetLoss } from './integrity.ts';
 import { Damage, InUse, type LevelStore } from './level.ts';
-import { forgetLoss } from './losses.ts';
 import { dataRemedy, openData, openJournal } from './stores.ts';
 
 const DATABASE_FILE = /^(CURRENT|LOCK|SYNCED|LOG(\.old)?|MANIFEST-\d+|\d+\.(log|ldb|dbtmp))$/;

@@ -5,7 +5,7 @@ import { encodeFetch, MAX_IDS_PER_FETCH } from '../../../src/proposal/wire.ts';
 import { decode, encode } from '../../../src/proto/codec.ts';
 import { type LayersReply_Layer, LayersReplySchema } from '../../../src/proto/gen/peer_pb.ts';
 import type { Cluster } from '../cluster.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import type { SimNode } from '../sim-node.ts';
 import { tamper } from '../tamper.ts';
 
@@ -35,11 +35,11 @@ export function serveHollowLayers(node: SimNode, cluster: Cluster): void {
 }
 
 /** Serves one layer at a time: at once, so as to seem the best peer, or else just before the timeout. */
-export function serveLayersSlowly(node: SimNode, { hub }: Cluster, dice: Dice): void {
+export function serveLayersSlowly(node: SimNode, { hub }: Cluster, rng: Rng): void {
   changeLayers(node, (layers) => layers.slice(0, 1));
   hub.routes.push(({ from, channel }) => {
     if (channel !== 'layers' || from !== node.name) return undefined;
-    return dice.chance(0.75) ? 1 : JUST_IN_TIME_MS;
+    return rng.chance(0.75) ? 1 : JUST_IN_TIME_MS;
   });
 }
 
@@ -48,14 +48,14 @@ export const ignoreRequests = (node: SimNode, cluster: Cluster): void =>
   neverAnswer(node, cluster, ['layers', 'pull', 'fetch']);
 
 /** After each layer, asks a peer for the most layers, and for committed txs in no order. */
-export function askCostly(node: SimNode, _: Cluster, dice: Dice): void {
+export function askCostly(node: SimNode, _: Cluster, rng: Rng): void {
   node.observers.push({
     starting(_node, handle, network) {
       let txIds: string[] = [];
       handle.onCommit((block) => {
-        txIds = dice.shuffle([...txIds, ...block.txIds]).slice(0, MAX_IDS_PER_FETCH);
+        txIds = rng.shuffle([...txIds, ...block.txIds]).slice(0, MAX_IDS_PER_FETCH);
         if (network.peers().length === 0) return;
-        const peer = dice.pick(network.peers());
+        const peer = rng.pick(network.peers());
         void Promise.allSettled([
           network.request(peer, 'fetch', encodeFetch({ proposalIds: [], txIds })),
           network.request(peer, 'layers', encodeLayersRequest({ from: 1, count: MAX_LAYERS_PER_REQUEST })),

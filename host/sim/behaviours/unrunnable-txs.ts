@@ -3,12 +3,12 @@ import { invariant } from '../../../src/errors.ts';
 import { encodeBundle } from '../../../src/proposal/wire.ts';
 import { sendMessage, signTx } from '../../../src/tx/build.ts';
 import type { Cluster } from '../cluster.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import type { SimNode } from '../sim-node.ts';
 import { nameInventions } from './own-proposals.ts';
 
 /** Proposes and serves a well-signed tx that cannot run, for a reason drawn in each layer. */
-export function nameUnrunnableTxs(node: SimNode, cluster: Cluster, dice: Dice): void {
+export function nameUnrunnableTxs(node: SimNode, cluster: Cluster, rng: Rng): void {
   const [sender] = cluster.accounts;
   invariant(sender, 'a scenario has a funded account');
   const base = {
@@ -24,7 +24,7 @@ export function nameUnrunnableTxs(node: SimNode, cluster: Cluster, dice: Dice): 
       ...(nonce > 0n ? [{ nonce: nonce - 1n }] : []),
       ...(layer > 1 ? [{ nonce, timeoutHeight: layer - 1 }] : []),
     ];
-    return signTx({ ...base, memo: `layer ${layer}`, ...dice.pick(flaws) });
+    return signTx({ ...base, memo: `layer ${layer}`, ...rng.pick(flaws) });
   };
   nameInventions(
     node,

@@ -11,7 +11,7 @@ import {
   PullRequestSchema,
   StatusSchema,
 } from '../../../src/proto/gen/peer_pb.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import { DEFECTS, type MoveOf } from './moves.ts';
 import type { Stage } from './stage.ts';
 import type { Voter } from './voter.ts';
@@ -21,11 +21,11 @@ type Serve = Pick<MoveOf<'serve'>, 'request' | 'answer'>;
 const TALL = 1_000_000n;
 
 /** One bit is flipped, or the end is cut off. */
-export function garbled(bytes: Uint8Array, dice: Dice): Uint8Array {
-  const place = dice.between(0, Math.max(0, bytes.length - 1));
-  if (dice.chance(0.1)) return bytes.subarray(0, place);
+export function garbled(bytes: Uint8Array, rng: Rng): Uint8Array {
+  const place = rng.between(0, Math.max(0, bytes.length - 1));
+  if (rng.chance(0.1)) return bytes.subarray(0, place);
   const copy = Buffer.from(bytes);
-  copy[place] = (copy[place] ?? 0) ^ (1 << dice.between(0, 7));
+  copy[place] = (copy[place] ?? 0) ^ (1 << rng.between(0, 7));
   return copy;
 }
 
@@ -40,11 +40,11 @@ export class Answers {
   }
 
   /** Throws to refuse. */
-  to(request: Uint8Array, serve: Serve, dice: Dice): Uint8Array {
+  to(request: Uint8Array, serve: Serve, rng: Rng): Uint8Array {
     if (serve.answer === 'refused') throw new Error('refused');
     if (serve.answer === 'empty') return EMPTY;
-    const reply = this[serve.request](request, serve, dice);
-    return serve.answer === 'garbled' ? garbled(reply, dice) : reply;
+    const reply = this[serve.request](request, serve, rng);
+    return serve.answer === 'garbled' ? garbled(reply, rng) : reply;
   }
 
   private status(request: Uint8Array, { answer }: Serve): Uint8Array {
@@ -52,20 +52,20 @@ export class Answers {
     return encode(StatusSchema, { ...decode(StatusSchema, request), height });
   }
 
-  private pull(request: Uint8Array, serve: Serve, dice: Dice): Uint8Array {
+  private pull(request: Uint8Array, serve: Serve, rng: Rng): Uint8Array {
     const layer = Number(decode(PullRequestSchema, request).layer);
     const reply = decode(PullReplySchema, this.#truth('pull', request));
     if (serve.answer === 'tall') reply.height = TALL;
     if (serve.answer === 'hollow') reply.decision = EMPTY;
-    if (serve.answer === 'partial') reply.messages = reply.messages.filter(() => dice.chance(0.5));
-    if (serve.answer === 'surplus') reply.messages.push(dice.bytes(100));
+    if (serve.answer === 'partial') reply.messages = reply.messages.filter(() => rng.chance(0.5));
+    if (serve.answer === 'surplus') reply.messages.push(rng.bytes(100));
     return encode(PullReplySchema, {
       ...reply,
-      decision: this.#decision(layer, serve, dice) ?? reply.decision,
+      decision: this.#decision(layer, serve, rng) ?? reply.decision,
     });
   }
 
-  private fetch(request: Uint8Array, { answer }: Serve, dice: Dice): Uint8Array {
+  private fetch(request: Uint8Array, { answer }: Serve, rng: Rng): Uint8Array {
     if (answer === 'hollow') return EMPTY;
     const { proposalIds, txIds } = decodeFetch(request);
     const truth = decodeBundle(this.#truth('fetch', request));
@@ -74,43 +74,43 @@ export class Answers {
       ...stashed,
       ...(['proposals', 'bodies'] as const).flatMap((as) => truth[as].map((bytes) => ({ bytes, as }))),
     ];
-    const items = answer === 'partial' ? dice.shuffle(all).slice(0, 1) : all;
+    const items = answer === 'partial' ? rng.shuffle(all).slice(0, 1) : all;
     if (answer === 'surplus')
-      items.push({ bytes: dice.bytes(100), as: dice.pick(['proposals', 'bodies'] as const) });
+      items.push({ bytes: rng.bytes(100), as: rng.pick(['proposals', 'bodies'] as const) });
     const budget = new Budget(PROTOCOLS.fetch.maxReplyBytes);
     const take = (kind: string): Uint8Array[] =>
       budget.take(items, ({ bytes, as }) => (as === kind ? bytes : undefined));
     return encodeBundle({ proposals: take('proposals'), bodies: take('bodies') });
   }
 
-  private layers(request: Uint8Array, serve: Serve, dice: Dice): Uint8Array {
+  private layers(request: Uint8Array, serve: Serve, rng: Rng): Uint8Array {
     const { answer } = serve;
     const from = Number(decode(LayersRequestSchema, request).from);
     const reply = decode(LayersReplySchema, this.#truth('layers', request));
     const kept = answer === 'partial' ? reply.layers.slice(0, 1) : reply.layers;
     const layers = kept.map(({ decision, data }, i) => ({
-      decision: (i === 0 && this.#decision(from, serve, dice)) || decision,
+      decision: (i === 0 && this.#decision(from, serve, rng)) || decision,
       data: {
         proposals: answer === 'hollow' ? [] : (data?.proposals ?? []),
         bodies:
           answer === 'hollow'
             ? []
-            : [...(data?.bodies ?? []), ...(answer === 'surplus' ? [dice.bytes(100)] : [])],
+            : [...(data?.bodies ?? []), ...(answer === 'surplus' ? [rng.bytes(100)] : [])],
       },
     }));
     return encode(LayersReplySchema, { height: answer === 'tall' ? TALL : reply.height, layers });
   }
 
   /** A certificate in place of the true one, if the answer calls for it. */
-  #decision(layer: number, { answer }: Serve, dice: Dice): Uint8Array | undefined {
-    if (answer === 'shifted') return this.#stage.chain?.certificate(layer + dice.pick([-1, 1]));
+  #decision(layer: number, { answer }: Serve, rng: Rng): Uint8Array | undefined {
+    if (answer === 'shifted') return this.#stage.chain?.certificate(layer + rng.pick([-1, 1]));
     const defect = DEFECTS.find((each) => each === answer);
     const known = (defect || answer === 'decided') && this.#voter.layer(layer);
     if (!known) return undefined;
     const { ballots, forge } = known;
     const last = ballots.heard('commit').at(-1)?.iteration ?? 0;
     const certificate = defect
-      ? ballots.certificate('notify', last, forge.rival(last + dice.between(0, 1)), { defect, dice })
+      ? ballots.certificate('notify', last, forge.rival(last + rng.between(0, 1)), { defect, rng })
       : forge.decision();
     return certificate && encodeCertificate({ ...ballots.at, ...certificate });
   }

@@ -12,14 +12,14 @@ import {
 } from '../../../src/hare/message.ts';
 import { HareSet } from '../../../src/hare/set.ts';
 import { Roll } from '../checks/roll.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import type { Defect } from './moves.ts';
 import type { Stage } from './stage.ts';
 
 export type Ballot = Vote & Pick<Header, 'lock' | 'setId'>;
 
-/** A list of votes is to have this defect. The dice choose among the ways to give it one. */
-export type Cheat = { defect: Defect; dice: Dice } | undefined;
+/** A list of votes is to have this defect. The rng choose among the ways to give it one. */
+export type Cheat = { defect: Defect; rng: Rng } | undefined;
 
 export const UNKNOWN_SIGNER = 200;
 
@@ -60,12 +60,12 @@ export class Ballots {
   }
 
   /** An honest validator's true signature of something else, which differs in as few fields as can be. */
-  borrow(signer: number, header: Header, dice: Dice): Ballot {
+  borrow(signer: number, header: Header, rng: Rng): Ballot {
     const distance = (other: Header): number =>
       (['layer', 'type', 'iteration', 'lock', 'setId'] as const).filter((key) => other[key] !== header[key])
         .length;
     const others = this.#heard.flat().filter((message) => message.signer === signer && distance(message) > 0);
-    const [nearest] = dice.shuffle(others).sort((a, b) => distance(a) - distance(b));
+    const [nearest] = rng.shuffle(others).sort((a, b) => distance(a) - distance(b));
     return { ...this.sign(signer, header), ...(nearest && { signature: nearest.signature }) };
   }
 
@@ -77,8 +77,8 @@ export class Ballots {
       for (const vote of honest) if (!isQuorumWith()) votes.push(vote);
       return isQuorumWith() ? votes.sort(bySigner) : undefined;
     }
-    const { defect, dice } = cheat;
-    for (const vote of dice.shuffle(honest)) if (!isQuorumWith(vote)) votes.push(vote);
+    const { defect, rng } = cheat;
+    for (const vote of rng.shuffle(honest)) if (!isQuorumWith(vote)) votes.push(vote);
     if (defect === 'padded') votes.push(this.sign(UNKNOWN_SIGNER, header));
     if (defect === 'repeated') {
       // Two pre-rounds of one signer may stand side by side, if their sets differ.
@@ -86,9 +86,9 @@ export class Ballots {
       votes.push(...this.own.map((signer) => this.sign(signer, again)));
     }
     if (defect === 'forged' || defect === 'borrowed') {
-      for (const signer of dice.shuffle([...this.roll.validators.keys()])) {
+      for (const signer of rng.shuffle([...this.roll.validators.keys()])) {
         if (isQuorumWith() || signersOf(votes).includes(signer)) continue;
-        votes.push(defect === 'forged' ? this.sign(signer, header) : this.borrow(signer, header, dice));
+        votes.push(defect === 'forged' ? this.sign(signer, header) : this.borrow(signer, header, rng));
       }
     }
     return votes.sort(bySigner);

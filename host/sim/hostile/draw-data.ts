@@ -1,54 +1,54 @@
 // Draws the moves that need no hold on the schedule: proposals, answers, requests and txs.
 
 import { PROTOCOLS } from '../../../src/ports.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import { drawSeed, someOf } from './cast.ts';
 import { ANSWERS, type Move, type MoveOf, PROPOSAL_FLAWS, REQUESTS, STAMPS, TXS } from './moves.ts';
 
 /** Each request in its own way: at once, slowly, just inside the timeout, or too late. */
-export function drawServing(dice: Dice, peer: string, share: number): Move[] {
-  return REQUESTS.filter(() => dice.chance(share)).map((request) => {
+export function drawServing(rng: Rng, peer: string, share: number): Move[] {
+  return REQUESTS.filter(() => rng.chance(share)).map((request) => {
     const { timeoutMs } = PROTOCOLS[request];
-    const answer = dice.pick(dice.chance(0.5) ? ANSWERS : (['hollow', 'partial'] as const));
-    const afterMs = dice.pick([1, 1, 200, timeoutMs - 100, timeoutMs - 100, timeoutMs + 1]);
-    return { kind: 'serve', peer, request, answer, afterMs, seed: drawSeed(dice) };
+    const answer = rng.pick(rng.chance(0.5) ? ANSWERS : (['hollow', 'partial'] as const));
+    const afterMs = rng.pick([1, 1, 200, timeoutMs - 100, timeoutMs - 100, timeoutMs + 1]);
+    return { kind: 'serve', peer, request, answer, afterMs, seed: drawSeed(rng) };
   });
 }
 
-export const drawAsking = (dice: Dice, peer: string): Move => ({
+export const drawAsking = (rng: Rng, peer: string): Move => ({
   kind: 'ask',
   peer,
-  request: dice.pick([...REQUESTS, 'fetch', 'fetch']),
-  everyMs: dice.pick([100, 500]),
-  seed: drawSeed(dice),
+  request: rng.pick([...REQUESTS, 'fetch', 'fetch']),
+  everyMs: rng.pick([100, 500]),
+  seed: drawSeed(rng),
 });
 
-export function drawProposal(dice: Dice, node: string, honest: readonly string[]): MoveOf<'propose'> {
-  const twist = dice.pick(['none', 'none', 'txs', 'txs', 'txs', 'flaw']);
+export function drawProposal(rng: Rng, node: string, honest: readonly string[]): MoveOf<'propose'> {
+  const twist = rng.pick(['none', 'none', 'txs', 'txs', 'txs', 'flaw']);
   return {
     kind: 'propose',
     node,
-    to: dice.chance(0.8) ? undefined : someOf(dice, honest),
-    stamp: dice.pick(STAMPS),
-    txs: twist === 'txs' ? dice.pick(TXS) : 'none',
-    flaw: twist === 'flaw' ? dice.pick(PROPOSAL_FLAWS) : undefined,
-    afterMs: dice.pick([undefined, undefined, 0, 50, 290, 600]),
-    seed: drawSeed(dice),
+    to: rng.chance(0.8) ? undefined : someOf(rng, honest),
+    stamp: rng.pick(STAMPS),
+    txs: twist === 'txs' ? rng.pick(TXS) : 'none',
+    flaw: twist === 'flaw' ? rng.pick(PROPOSAL_FLAWS) : undefined,
+    afterMs: rng.pick([undefined, undefined, 0, 50, 290, 600]),
+    seed: drawSeed(rng),
   };
 }
 
 /** What faulty validators, peers without keys and clients do in every layer of a run. */
-export function drawNuisance(dice: Dice, faulty: readonly string[], honest: readonly string[]): Move[] {
+export function drawNuisance(rng: Rng, faulty: readonly string[], honest: readonly string[]): Move[] {
   const moves: Move[] = [];
   for (const node of faulty)
-    for (let left = dice.pick([0, 1, 1, 1, 1, 2, 3]); left > 0; left--)
-      moves.push(drawProposal(dice, node, honest));
-  const peer = dice.pick([...faulty, 's0']);
-  if (dice.chance(0.6)) moves.push({ kind: 'rush', peer });
-  moves.push(...drawServing(dice, peer, 0.6));
-  if (dice.chance(0.6)) moves.push({ kind: 'client', habit: 'conflict' });
-  if (dice.chance(0.2)) moves.push({ kind: 'client', habit: dice.pick(['forge', 'flood']) });
-  if (dice.chance(0.2)) moves.push(drawAsking(dice, 's1'));
-  if (dice.chance(0.3)) moves.push({ kind: 'garble', share: dice.pick([0.1, 0.5]), seed: drawSeed(dice) });
+    for (let left = rng.pick([0, 1, 1, 1, 1, 2, 3]); left > 0; left--)
+      moves.push(drawProposal(rng, node, honest));
+  const peer = rng.pick([...faulty, 's0']);
+  if (rng.chance(0.6)) moves.push({ kind: 'rush', peer });
+  moves.push(...drawServing(rng, peer, 0.6));
+  if (rng.chance(0.6)) moves.push({ kind: 'client', habit: 'conflict' });
+  if (rng.chance(0.2)) moves.push({ kind: 'client', habit: rng.pick(['forge', 'flood']) });
+  if (rng.chance(0.2)) moves.push(drawAsking(rng, 's1'));
+  if (rng.chance(0.3)) moves.push({ kind: 'garble', share: rng.pick([0.1, 0.5]), seed: drawSeed(rng) });
   return moves;
 }

@@ -1,6 +1,6 @@
 // Draws the moves against one layer of Hare. As in swarm testing, each run uses only some kinds of move.
 import { MESSAGE_TYPES, type MessageType } from '../../../src/hare/message.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import { drawSeed, someOf } from './cast.ts';
 import { DEFECTS, FLAWS, type Move, type MoveOf, type Round } from './moves.ts';
 import { Script, type Siege, type Vote } from './script.ts';
@@ -17,29 +17,29 @@ function messagesWith(flaw: (typeof FLAWS)[number]): readonly MessageType[] {
 
 /** These come first in the list, so that each arrives before the sound message of its slot. */
 function drawFlaws(script: Script): void {
-  const { dice, siege } = script;
-  const share = dice.pick([0.05, 0.2, 0.5]);
-  for (const flaw of FLAWS.filter(() => dice.chance(share))) {
-    const message = dice.pick(messagesWith(flaw));
+  const { rng, siege } = script;
+  const share = rng.pick([0.05, 0.2, 0.5]);
+  for (const flaw of FLAWS.filter(() => rng.chance(share))) {
+    const message = rng.pick(messagesWith(flaw));
     for (let iteration = 0; iteration < (message === 'preRound' ? 1 : siege.iterations); iteration++) {
       const isSent =
-        message === 'propose' ? script.mayLead(iteration) || flaw === 'not leader' : dice.chance(0.7);
+        message === 'propose' ? script.mayLead(iteration) || flaw === 'not leader' : rng.chance(0.7);
       const sets =
         flaw.endsWith('pre-rounds') || iteration === 0
           ? (['empty', 'foreign', 'rival'] as const)
           : (['rival'] as const);
-      const set = message === 'status' && !flaw.endsWith('certificate') ? undefined : dice.pick(sets);
+      const set = message === 'status' && !flaw.endsWith('certificate') ? undefined : rng.pick(sets);
       if (isSent) script.vote(message, iteration, { flaw, set });
     }
   }
 }
 
 function drawPreRounds(script: Script): void {
-  const { dice } = script;
+  const { rng } = script;
   const sets = ['empty', 'empty', 'most', 'most', 'theirs', 'foreign', 'junk'] as const;
-  const from = dice.chance(0.7) ? undefined : someOf(dice, script.siege.faulty);
+  const from = rng.chance(0.7) ? undefined : someOf(rng, script.siege.faulty);
   for (const to of script.split())
-    if (dice.chance(0.6)) script.vote('preRound', 0, { from, to, set: dice.pick(sets) });
+    if (rng.chance(0.6)) script.vote('preRound', 0, { from, to, set: rng.pick(sets) });
 }
 
 function drawProposes(
@@ -48,33 +48,33 @@ function drawProposes(
   timing: () => Partial<Vote>,
   allShare: number,
 ): void {
-  const { dice } = script;
+  const { rng } = script;
   if (!script.mayLead(iteration) || script.strays(0.1)) return;
   const usual =
     iteration === 0 ? (['common', 'most'] as const) : ([script.strays(0.3) ? 'theirs' : 'rival'] as const);
   if (script.strays(0.25))
-    script.vote('propose', iteration, { set: dice.pick(['least', 'empty', 'foreign']), ...timing() });
-  if (dice.chance(allShare)) {
-    script.vote('propose', iteration, { set: dice.pick(usual), ...timing() });
+    script.vote('propose', iteration, { set: rng.pick(['least', 'empty', 'foreign']), ...timing() });
+  if (rng.chance(allShare)) {
+    script.vote('propose', iteration, { set: rng.pick(usual), ...timing() });
     return;
   }
   const [[some, rest], when] = [script.split(), timing()];
-  const set = dice.pick(usual);
+  const set = rng.pick(usual);
   script.vote('propose', iteration, { to: some, set, ...when });
   const other = ({ common: 'most', most: 'common', rival: 'theirs', theirs: 'rival' } as const)[set];
-  if (dice.chance(0.5)) script.vote('propose', iteration, { to: rest, set: other, ...when });
+  if (rng.chance(0.5)) script.vote('propose', iteration, { to: rest, set: other, ...when });
 }
 
 /** One proposal is in the input of one node only, so that two sets can be proved. */
 function splitInputs(script: Script): void {
-  const { dice, siege } = script;
-  const [node, holder] = [dice.pick([...siege.faulty, ...siege.honest]), dice.pick(siege.honest)];
+  const { rng, siege } = script;
+  const [node, holder] = [rng.pick([...siege.faulty, ...siege.honest]), rng.pick(siege.honest)];
   if (siege.honest.includes(node)) {
     script.drop({ message: 'proposal', from: [node] });
     return;
   }
   const others = siege.honest.filter((name) => name !== holder);
-  const hasBody = dice.chance(0.3);
+  const hasBody = rng.chance(0.3);
   script.propose(node, { to: [holder], txs: hasBody ? 'private' : 'none' });
   script.drop({ message: 'proposal', from: [node], to: others });
   if (!hasBody) return;
@@ -82,24 +82,24 @@ function splitInputs(script: Script): void {
   const serve = { kind: 'serve', peer: node, request: 'fetch', afterMs: 1, seed: 0 } as const;
   script.moves.push({ ...serve, to: [holder], answer: 'once' }, { ...serve, answer: 'empty' });
   script.drop({ message: 'fetch', to: others });
-  if (dice.chance(0.7)) restart(script, holder, { type: dice.pick(MESSAGE_TYPES), iteration: 0 });
+  if (rng.chance(0.7)) restart(script, holder, { type: rng.pick(MESSAGE_TYPES), iteration: 0 });
 }
 
-function restart({ dice, siege, moves }: Script, node: string, on: MoveOf<'restart'>['on']): void {
+function restart({ rng, siege, moves }: Script, node: string, on: MoveOf<'restart'>['on']): void {
   moves.push({
     kind: 'restart',
     node,
     layer: siege.layer,
     on,
-    torn: dice.chance(0.3),
-    downMs: dice.pick([1, 1, 30, 400]),
+    torn: rng.chance(0.3),
+    downMs: rng.pick([1, 1, 30, 400]),
   });
 }
 
 function drawRestarts(script: Script): void {
-  const { dice, siege } = script;
+  const { rng, siege } = script;
   const drawPoint = (): MoveOf<'restart'>['on'] => {
-    const type = dice.pick([
+    const type = rng.pick([
       ...MESSAGE_TYPES,
       'commit',
       'notify',
@@ -109,12 +109,12 @@ function drawRestarts(script: Script): void {
       'block',
     ] as const);
     if (type === 'proposal' || type === 'block') return type;
-    return { type, iteration: type === 'preRound' ? 0 : dice.between(0, Math.max(0, siege.iterations - 2)) };
+    return { type, iteration: type === 'preRound' ? 0 : rng.between(0, Math.max(0, siege.iterations - 2)) };
   };
-  const shared = dice.chance(0.6) ? drawPoint() : undefined;
-  for (const node of dice.chance(0.4) ? siege.honest : someOf(dice, siege.honest))
+  const shared = rng.chance(0.6) ? drawPoint() : undefined;
+  for (const node of rng.chance(0.4) ? siege.honest : someOf(rng, siege.honest))
     restart(script, node, shared ?? drawPoint());
-  if (dice.chance(0.6)) script.drop({ message: 'pull' });
+  if (rng.chance(0.6)) script.drop({ message: 'pull' });
 }
 
 /** Keeps one round's messages from some nodes: for good, for a while, or until they have moved on. */
@@ -125,28 +125,28 @@ function choke(
   to: string[] | undefined,
   holdShare: number,
 ): void {
-  const { dice, siege } = script;
+  const { rng, siege } = script;
   const filter = { layer: siege.layer, message, iteration, to };
   if (to?.length === 0) return;
   const release: Round = {
-    type: dice.pick(['status', 'status', 'propose', 'commit']),
-    iteration: iteration + dice.pick([1, 1, 2]),
+    type: rng.pick(['status', 'status', 'propose', 'commit']),
+    iteration: iteration + rng.pick([1, 1, 2]),
   };
-  if (!dice.chance(holdShare)) script.drop(filter);
-  else if (dice.chance(0.8)) script.moves.push({ kind: 'hold', ...filter, release });
+  if (!rng.chance(holdShare)) script.drop(filter);
+  else if (rng.chance(0.8)) script.moves.push({ kind: 'hold', ...filter, release });
   else
-    script.moves.push({ kind: 'delay', ...filter, byMs: dice.between(1, 4 * siege.params.roundDurationMs) });
+    script.moves.push({ kind: 'delay', ...filter, byMs: rng.between(1, 4 * siege.params.roundDurationMs) });
 }
 
 /** Supermajority mode. Every iteration but the last is cut short somewhere, and leaves partial certificates. */
-export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
-  const script = new Script(dice, siege);
-  const [holdShare, statusShare] = [dice.pick([0, 0, 0.3, 0.8]), dice.pick([0, 0, 0.5])];
-  const isEager = dice.chance(0.4);
-  if (dice.chance(0.5)) drawFlaws(script);
+export function drawAsynchronous(rng: Rng, siege: Siege): Move[] {
+  const script = new Script(rng, siege);
+  const [holdShare, statusShare] = [rng.pick([0, 0, 0.3, 0.8]), rng.pick([0, 0, 0.5])];
+  const isEager = rng.chance(0.4);
+  if (rng.chance(0.5)) drawFlaws(script);
   if (!script.strays(0.15)) splitInputs(script);
-  if (dice.chance(0.6)) drawPreRounds(script);
-  if (dice.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
+  if (rng.chance(0.6)) drawPreRounds(script);
+  if (rng.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
   if (script.strays(0.2)) choke(script, 'preRound', 0, script.receivers(0), holdShare);
   for (let iteration = 0; iteration < siege.iterations; iteration++) {
     const isLast = iteration === siege.iterations - 1;
@@ -155,7 +155,7 @@ export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
         to: script.strays(0.3) ? script.split()[0] : undefined,
         set: script.strays(0.15) ? 'rival' : undefined,
       });
-    if (iteration > 0 && dice.chance(0.2))
+    if (iteration > 0 && rng.chance(0.2))
       script.vote('status', iteration, { when: { type: 'status', iteration: iteration - 1 } });
     if (script.strays(statusShare))
       script.drop({ message: 'status', iteration, from: script.split()[0], to: script.receivers(0.7) });
@@ -164,61 +164,61 @@ export function drawAsynchronous(dice: Dice, siege: Siege): Move[] {
     // Who comes to hold this iteration's commit certificate, besides the adversary.
     const holders = isLast
       ? 'all'
-      : dice.pick(iteration === 0 ? ['none', 'none', 'some', 'all', 'all'] : ['none', 'some', 'all', 'all']);
+      : rng.pick(iteration === 0 ? ['none', 'none', 'some', 'all', 'all'] : ['none', 'some', 'all', 'all']);
     const [some, rest] = script.split();
     if (holders !== 'none') script.vote('commit', iteration, { to: holders === 'some' ? some : undefined });
     if (script.strays(0.15)) script.vote('commit', iteration, { to: rest, set: 'junk' });
-    if (isLast ? dice.chance(0.5) : script.strays(0.15))
+    if (isLast ? rng.chance(0.5) : script.strays(0.15))
       script.vote('notify', iteration, { to: script.receivers(0.3) });
     if (isLast && !script.strays(0.4)) continue;
     if (script.strays(0.2)) choke(script, 'propose', iteration, script.receivers(0.3), holdShare);
     if (holders !== 'all')
       choke(script, 'commit', iteration, holders === 'some' ? rest : undefined, holdShare);
     choke(script, 'notify', iteration, script.strays(0.25) ? script.split()[0] : undefined, holdShare / 2);
-    const later: Round = { type: dice.pick(MESSAGE_TYPES.slice(1)), iteration: iteration + 1 };
+    const later: Round = { type: rng.pick(MESSAGE_TYPES.slice(1)), iteration: iteration + 1 };
     if (script.strays(0.25))
-      script.vote(dice.pick(['commit', 'notify']), iteration, { to: script.receivers(0.5), when: later });
+      script.vote(rng.pick(['commit', 'notify']), iteration, { to: script.receivers(0.5), when: later });
   }
-  if (script.strays(0.2)) script.drop({ to: [dice.pick(siege.honest)] });
-  if (dice.chance(script.isSingleMinded ? 0.15 : 0.4)) drawRestarts(script);
-  if (script.strays(0.25)) script.moves.push(servedDecision(dice));
+  if (script.strays(0.2)) script.drop({ to: [rng.pick(siege.honest)] });
+  if (rng.chance(script.isSingleMinded ? 0.15 : 0.4)) drawRestarts(script);
+  if (script.strays(0.25)) script.moves.push(servedDecision(rng));
   return script.moves;
 }
 
-const servedDecision = (dice: Dice): Move => ({
+const servedDecision = (rng: Rng): Move => ({
   kind: 'serve',
   peer: 's0',
   request: 'pull',
-  answer: dice.pick(['decided', 'shifted', 'surplus', 'garbled', 'partial', ...DEFECTS]),
+  answer: rng.pick(['decided', 'shifted', 'surplus', 'garbled', 'partial', ...DEFECTS]),
   afterMs: 1,
-  seed: drawSeed(dice),
+  seed: drawSeed(rng),
 });
 
 /** Majority mode within its bounds: nothing is lost, so the adversary's only lever is the moment of its own votes. */
-export function drawSynchronous(dice: Dice, siege: Siege): Move[] {
-  const script = new Script(dice, siege);
+export function drawSynchronous(rng: Rng, siege: Siege): Move[] {
+  const script = new Script(rng, siege);
   const { faulty, params } = siege;
-  const lateShare = dice.pick([0.3, 0.7, 1]);
+  const lateShare = rng.pick([0.3, 0.7, 1]);
   // A late message comes too near the end of the receiver's round for its relay to reach the others in theirs.
   const timing = (): Partial<Vote> => ({
-    afterMs: dice.chance(lateShare) ? params.roundDurationMs - dice.pick([3, 3, 20]) : 0,
+    afterMs: rng.chance(lateShare) ? params.roundDurationMs - rng.pick([3, 3, 20]) : 0,
   });
   const [ahead, behind] = script.sides;
-  if (dice.chance(0.2)) drawFlaws(script);
-  if (faulty.length > 0 && dice.chance(0.9))
-    script.propose(dice.pick(faulty), { to: script.split()[0], afterMs: params.wakeupDeltaMs - 5 });
-  if (dice.chance(0.5)) drawPreRounds(script);
+  if (rng.chance(0.2)) drawFlaws(script);
+  if (faulty.length > 0 && rng.chance(0.9))
+    script.propose(rng.pick(faulty), { to: script.split()[0], afterMs: params.wakeupDeltaMs - 5 });
+  if (rng.chance(0.5)) drawPreRounds(script);
   for (let iteration = 0; iteration < siege.iterations; iteration++) {
-    const from = iteration > 0 && dice.chance(0.6) ? [dice.pick(faulty)] : undefined;
-    if (dice.chance(0.7)) script.vote('status', iteration, { from, to: ahead });
-    if (iteration > 0 && dice.chance(0.5))
+    const from = iteration > 0 && rng.chance(0.6) ? [rng.pick(faulty)] : undefined;
+    if (rng.chance(0.7)) script.vote('status', iteration, { from, to: ahead });
+    if (iteration > 0 && rng.chance(0.5))
       script.vote('status', iteration, { from, to: behind, flaw: 'old statuses' });
     drawProposes(script, iteration, timing, iteration === siege.iterations - 1 ? 0.5 : 0.1);
     const [[some, rest], when] = [script.split(), timing()];
-    const isSplit = dice.chance(0.4);
-    if (dice.chance(0.9)) script.vote('commit', iteration, { to: isSplit ? some : undefined, ...when });
-    if (isSplit && dice.chance(0.5)) script.vote('commit', iteration, { to: rest, set: 'junk', ...when });
-    if (dice.chance(0.15)) script.vote('notify', iteration, { to: script.receivers(0), ...timing() });
+    const isSplit = rng.chance(0.4);
+    if (rng.chance(0.9)) script.vote('commit', iteration, { to: isSplit ? some : undefined, ...when });
+    if (isSplit && rng.chance(0.5)) script.vote('commit', iteration, { to: rest, set: 'junk', ...when });
+    if (rng.chance(0.15)) script.vote('notify', iteration, { to: script.receivers(0), ...timing() });
   }
   return script.moves;
 }

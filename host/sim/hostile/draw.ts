@@ -1,14 +1,14 @@
 // The scenario `hostile`. A seed chooses a kind of run, and the cheap kinds come up most.
 import { type HareMode, type Params, PRESETS } from '../../../src/chain/params.ts';
-import type { Dice } from '../dice.ts';
 import type { Weather } from '../hub.ts';
+import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
 import { type Cast, drawCast, drawLeaders, drawSeed, sum } from './cast.ts';
 import { drawAsking, drawNuisance, drawProposal, drawServing } from './draw-data.ts';
 import { drawAsynchronous, drawSynchronous } from './draw-votes.ts';
 import type { Move } from './moves.ts';
 
-type Draw = (dice: Dice, validators: number | undefined) => Scenario;
+type Draw = (rng: Rng, validators: number | undefined) => Scenario;
 
 /** The beacon's run comes too late to cost a short run anything. Small blocks make their limits cheap to reach. */
 const USUAL: Params = {
@@ -59,33 +59,33 @@ const scenarioOf = ({ weights, faulty }: Cast, params: Params, moves: readonly M
   timelyAtMs: 0,
 });
 
-function besiege(dice: Dice, cast: Cast, params: Params, layer: number): Scenario {
-  const iterations = dice.chance(0.03) ? dice.between(5, 7) : dice.pick([1, 2, 2, 2, 2, 3, 3, 3, 3, 4]);
+function besiege(rng: Rng, cast: Cast, params: Params, layer: number): Scenario {
+  const iterations = rng.chance(0.03) ? rng.between(5, 7) : rng.pick([1, 2, 2, 2, 2, 3, 3, 3, 3, 4]);
   // A faulty leader can do most in the last iterations, when there are votes to use.
   const faultyShare = (iteration: number): number =>
     iterations - iteration <= cast.faulty.length ? 0.8 : 0.2;
-  const leaders = layer === 1 ? drawLeaders(dice, cast, iterations, faultyShare) : [];
-  const moves = drawAsynchronous(dice, { ...cast, params, layer, iterations, leaders });
+  const leaders = layer === 1 ? drawLeaders(rng, cast, iterations, faultyShare) : [];
+  const moves = drawAsynchronous(rng, { ...cast, params, layer, iterations, leaders });
   const roundsMs = iterations * (iterations + 1) * params.roundDurationMs;
-  const timelyAtMs = layer * params.layerDurationMs + roundsMs + dice.pick([0, 1000]);
+  const timelyAtMs = layer * params.layerDurationMs + roundsMs + rng.pick([0, 1000]);
   return {
     ...scenarioOf(cast, params, moves),
     layers: layer,
     leaders,
     timelyAtMs,
-    weather: steady(10, dice.pick([10, 10, 40])),
+    weather: steady(10, rng.pick([10, 10, 40])),
   };
 }
 
 /** The adversary holds the schedule through some iterations of one layer. */
-const asynchronous: Draw = (dice, validators) =>
-  besiege(dice, drawCast(dice, 'supermajority', validators), QUICK_ROUNDS, dice.chance(0.93) ? 1 : 2);
+const asynchronous: Draw = (rng, validators) =>
+  besiege(rng, drawCast(rng, 'supermajority', validators), QUICK_ROUNDS, rng.chance(0.93) ? 1 : 2);
 
-const majority: Draw = (dice, validators) => {
-  const cast = drawCast(dice, 'majority', validators);
+const majority: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'majority', validators);
   const params: Params = { ...QUICK_ROUNDS, mode: 'majority' };
-  const leaders = drawLeaders(dice, cast, dice.pick([1, 2, 2, 3]), () => 0.95);
-  const moves = drawSynchronous(dice, {
+  const leaders = drawLeaders(rng, cast, rng.pick([1, 2, 2, 3]), () => 0.95);
+  const moves = drawSynchronous(rng, {
     ...cast,
     params,
     layer: 1,
@@ -96,42 +96,42 @@ const majority: Draw = (dice, validators) => {
   return {
     ...scenarioOf(cast, params, moves),
     leaders,
-    weather: steady(dice.pick([slowestMs, slowestMs, slowestMs, 10]), slowestMs),
+    weather: steady(rng.pick([slowestMs, slowestMs, slowestMs, 10]), slowestMs),
   };
 };
 
 /** The network is timely, and honest clients send txs. */
-const crowded: Draw = (dice, validators) => {
-  const mode: HareMode = dice.chance(0.9) ? 'supermajority' : 'majority';
-  const cast = drawCast(dice, mode, validators);
-  const params = { ...USUAL, mode, expectedProposers: dice.pick([8, 8, 8, 3]) };
-  return { ...scenarioOf(cast, params, drawNuisance(dice, cast.faulty, cast.honest)), layers: 3, load: 1 };
+const crowded: Draw = (rng, validators) => {
+  const mode: HareMode = rng.chance(0.9) ? 'supermajority' : 'majority';
+  const cast = drawCast(rng, mode, validators);
+  const params = { ...USUAL, mode, expectedProposers: rng.pick([8, 8, 8, 3]) };
+  return { ...scenarioOf(cast, params, drawNuisance(rng, cast.faulty, cast.honest)), layers: 3, load: 1 };
 };
 
 /** Every packet takes longer than the first wait for proposals, and than the first rounds. */
-const slow: Draw = (dice, validators) => {
-  const cast = drawCast(dice, 'supermajority', validators);
+const slow: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'supermajority', validators);
   const params = { ...USUAL, pullIntervalMs: 4000 };
-  const moves = drawNuisance(dice, cast.faulty, cast.honest);
-  const weather = steady(dice.pick([350, 350, 700]));
-  return { ...scenarioOf(cast, params, moves), weather, layers: dice.chance(0.25) ? 13 : 2, load: 0.5 };
+  const moves = drawNuisance(rng, cast.faulty, cast.honest);
+  const weather = steady(rng.pick([350, 350, 700]));
+  return { ...scenarioOf(cast, params, moves), weather, layers: rng.chance(0.25) ? 13 : 2, load: 0.5 };
 };
 
 /** One layer stays open for long, while a faulty proposer and its peer feed the nodes. */
-const stalled: Draw = (dice, validators) => {
-  const cast = drawCast(dice, 'supermajority', validators);
+const stalled: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'supermajority', validators);
   const moves: Move[] = [{ kind: 'drop', layer: 1, message: 'preRound' }];
   for (const peer of cast.faulty.slice(0, 1)) {
-    const txs = dice.pick(['bulk', 'bulk-proposals'] as const);
+    const txs = rng.pick(['bulk', 'bulk-proposals'] as const);
     moves.push(
-      { ...drawProposal(dice, peer, cast.honest), layer: 1, txs, flaw: undefined },
+      { ...drawProposal(rng, peer, cast.honest), layer: 1, txs, flaw: undefined },
       {
         kind: 'serve',
         peer,
         request: 'fetch',
-        answer: dice.pick(['partial', 'partial', 'surplus', 'true']),
+        answer: rng.pick(['partial', 'partial', 'surplus', 'true']),
         afterMs: 1,
-        seed: drawSeed(dice),
+        seed: drawSeed(rng),
       },
     );
   }
@@ -139,55 +139,55 @@ const stalled: Draw = (dice, validators) => {
 };
 
 /** The weights change, within the bound on faulty weight, and the first layer under the new ones is attacked. */
-const changing: Draw = (dice, validators) => {
-  const cast = drawCast(dice, 'supermajority', validators);
+const changing: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'supermajority', validators);
   const weightOf = (name: string): number => cast.weights[Number(name.slice(1))] ?? 0;
-  const heir = dice.pick(cast.honest);
-  const leaver = dice.pick([...cast.honest, ...cast.faulty].filter((name) => name !== heir));
+  const heir = rng.pick(cast.honest);
+  const leaver = rng.pick([...cast.honest, ...cast.faulty].filter((name) => name !== heir));
   const changes: Move[] = [
     {
       kind: 'reweigh',
       node: heir,
-      weight: dice.pick([weightOf(heir) + weightOf(leaver ?? heir), sum(cast.weights)]),
+      weight: rng.pick([weightOf(heir) + weightOf(leaver ?? heir), sum(cast.weights)]),
     },
   ];
   const scenario = besiege(
-    dice,
+    rng,
     cast,
     SHORTEST_EPOCHS,
-    2 * SHORTEST_EPOCHS.layersPerEpoch + dice.pick([0, 1, 1]),
+    2 * SHORTEST_EPOCHS.layersPerEpoch + rng.pick([0, 1, 1]),
   );
   const moves = [
     ...changes,
-    ...(leaver ? [{ kind: 'reweigh', node: leaver, weight: dice.pick([0, 1]) } as const] : []),
+    ...(leaver ? [{ kind: 'reweigh', node: leaver, weight: rng.pick([0, 1]) } as const] : []),
     ...scenario.moves,
-    ...(dice.chance(0.5) ? drawNuisance(dice, cast.faulty, cast.honest) : []),
+    ...(rng.chance(0.5) ? drawNuisance(rng, cast.faulty, cast.honest) : []),
   ];
   return { ...scenario, moves, layers: 2 * SHORTEST_EPOCHS.layersPerEpoch + 1 };
 };
 
 /** A node joins a long chain. One of its peers is honest, and the others have no keys. */
-const joining: Draw = (dice, validators) => {
+const joining: Draw = (rng, validators) => {
   const cast =
     validators === undefined
       ? { weights: [1], honest: ['v0'], faulty: [] }
-      : drawCast(dice, 'supermajority', validators);
-  const layer = dice.between(10, 30);
-  const strangers = Array.from({ length: dice.between(1, 3) }, (_, i) => `s${i}`);
+      : drawCast(rng, 'supermajority', validators);
+  const layer = rng.between(10, 30);
+  const strangers = Array.from({ length: rng.between(1, 3) }, (_, i) => `s${i}`);
   // Peers that act alike are worse than peers that differ.
-  const seed = String(drawSeed(dice));
-  const isThrottled = dice.chance(0.15);
+  const seed = String(drawSeed(rng));
+  const isThrottled = rng.chance(0.15);
   const moves: Move[] = [
     { kind: 'join', node: 'late', layer },
     ...(isThrottled
       ? [{ kind: 'throttle', node: 'late', rate: THIN_LINK * cast.weights.length ** 2 } as const]
       : []),
     ...(isThrottled ? [] : strangers).flatMap((peer) =>
-      drawServing(dice.fork(dice.chance(0.7) ? seed : peer), peer, 0.8),
+      drawServing(rng.fork(rng.chance(0.7) ? seed : peer), peer, 0.8),
     ),
-    ...(dice.chance(0.3) ? [drawAsking(dice, 's0')] : []),
+    ...(rng.chance(0.3) ? [drawAsking(rng, 's0')] : []),
   ];
-  const params = { ...(dice.chance(0.3) ? SHORTEST_EPOCHS : USUAL), layerDurationMs: 2000 };
+  const params = { ...(rng.chance(0.3) ? SHORTEST_EPOCHS : USUAL), layerDurationMs: 2000 };
   return { ...scenarioOf(cast, params, moves), layers: layer, load: 0.2 };
 };
 
@@ -202,8 +202,8 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [changing, 1],
 ];
 
-export const hostile: Draw = (dice, validators) =>
-  dice.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(dice, validators);
+export const hostile: Draw = (rng, validators) =>
+  rng.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(rng, validators);
 
 /**
  * A known failure of protocol 1, which `hostile` therefore never draws. One client fills every proposal with a tx

@@ -5,7 +5,7 @@ import type { Vote } from '../../../src/hare/certificate.ts';
 import { encodeMessage } from '../../../src/hare/codec.ts';
 import type { Attachments, Header } from '../../../src/hare/message.ts';
 import { HareSet, proposalValue } from '../../../src/hare/set.ts';
-import { Dice } from '../dice.ts';
+import { Rng } from '../rng.ts';
 import { type Ballots, type Cheat, UNKNOWN_SIGNER } from './ballots.ts';
 import { DEFECTS, type MoveOf, type Quorum } from './moves.ts';
 
@@ -15,7 +15,7 @@ type Draft = Header & Attachments;
 /** How far ahead a message of a far layer or iteration is. */
 const FAR = 5;
 
-const invented = (dice: Dice): HareSet => HareSet.of([proposalValue(toHex(dice.bytes(32)))]);
+const invented = (rng: Rng): HareSet => HareSet.of([proposalValue(toHex(rng.bytes(32)))]);
 
 export class Forge {
   readonly #ballots: Ballots;
@@ -30,18 +30,18 @@ export class Forge {
 
   /** Undefined while the votes that it needs have not been cast. */
   make(move: VoteMove, receiver: string): Uint8Array[] | undefined {
-    const dice = new Dice(`vote/${move.seed}`);
+    const rng = new Rng(`vote/${move.seed}`);
     const signers = this.#signers(move);
     if (signers.length === 0) return [];
-    const sets = this.#choose(move, receiver, dice);
-    const drafts = sets?.flatMap((set) => this.#drafts(move, set, dice)) ?? [];
+    const sets = this.#choose(move, receiver, rng);
+    const drafts = sets?.flatMap((set) => this.#drafts(move, set, rng)) ?? [];
     if (drafts.length === 0) return undefined;
     return drafts.flatMap((sound) => {
-      const draft = spoil(sound, move.flaw, dice);
+      const draft = spoil(sound, move.flaw, rng);
       return signers.map((signer) => {
         const { signature } =
           move.flaw === 'borrowed signature'
-            ? this.#ballots.borrow(signer, draft, dice)
+            ? this.#ballots.borrow(signer, draft, rng)
             : this.#ballots.sign(signer, draft);
         return encodeMessage({ ...draft, signer, signature }).bytes;
       });
@@ -93,12 +93,12 @@ export class Forge {
   #choose(
     { message, iteration, set }: VoteMove,
     receiver: string,
-    dice: Dice,
+    rng: Rng,
   ): (HareSet | undefined)[] | undefined {
     const ballots = this.#ballots;
     const one = (chosen: HareSet | undefined): HareSet[] | undefined => chosen && [chosen];
     if (message === 'status' && !set) return [undefined];
-    if (set === 'junk') return [invented(dice), invented(dice), invented(dice)];
+    if (set === 'junk') return [invented(rng), invented(rng), invented(rng)];
     if (set === 'empty') return [HareSet.EMPTY];
     if (ballots.heard('preRound').length === 0) return undefined;
     const isReceivers = ({ signer }: Vote): boolean => ballots.roll.nameOf(signer) === receiver;
@@ -115,7 +115,7 @@ export class Forge {
       case 'most':
         return one(message === 'preRound' ? ballots.union() : ballots.provable().at(-1)?.set);
       case 'foreign':
-        return [ballots.union().union(invented(dice))];
+        return [ballots.union().union(invented(rng))];
     }
     if (message === 'preRound') return one(ballots.heard('preRound').find(isReceivers)?.set);
     const isCurrent = message === 'commit' || message === 'notify';
@@ -127,11 +127,11 @@ export class Forge {
     return one(committed ?? (isCurrent ? undefined : ballots.provable().at(-1)?.set));
   }
 
-  #drafts({ message: type, iteration, flaw }: VoteMove, set: HareSet | undefined, dice: Dice): Draft[] {
+  #drafts({ message: type, iteration, flaw }: VoteMove, set: HareSet | undefined, rng: Rng): Draft[] {
     const ballots = this.#ballots;
     const cheat = (quorum: Quorum): Cheat => {
       const defect = DEFECTS.find((each) => flaw === `${each} ${quorum}`);
-      return defect && { defect, dice };
+      return defect && { defect, rng };
     };
     const header = ballots.header(type, iteration, type === 'status' ? '' : set?.id);
     const certificateUpTo = (last: number) => {
@@ -148,7 +148,7 @@ export class Forge {
       const certificate = certificateUpTo(iteration);
       return certificate && (flaw || certificate.iteration === iteration) ? [{ ...header, certificate }] : [];
     }
-    const oldest = type === 'status' ? iteration - 1 : dice.between(0, iteration - 1);
+    const oldest = type === 'status' ? iteration - 1 : rng.between(0, iteration - 1);
     const statuses = ballots.statuses(
       flaw === 'old statuses' ? Math.max(0, oldest) : iteration,
       cheat('statuses'),
@@ -163,7 +163,7 @@ export class Forge {
     this.#sets.set(set.id, set);
     const certificate = cheat('pre-rounds') ? undefined : certificateUpTo(iteration - 1);
     const proven = cheat('pre-rounds') ? undefined : ballots.provable().find((each) => each.set.equals(set));
-    const inputs = dice.shuffle(ballots.heard('preRound'));
+    const inputs = rng.shuffle(ballots.heard('preRound'));
     const preRounds = cheat('certificate')
       ? undefined
       : (proven?.preRounds ?? ballots.preRounds(inputs, set, cheat('pre-rounds')));
@@ -179,18 +179,18 @@ export class Forge {
 }
 
 /** The flaws that need no votes. */
-function spoil(draft: Draft, flaw: VoteMove['flaw'], dice: Dice): Draft {
+function spoil(draft: Draft, flaw: VoteMove['flaw'], rng: Rng): Draft {
   switch (flaw) {
     case 'no statuses':
       return { ...draft, statuses: undefined };
     case 'no proof':
       return { ...draft, certificate: undefined, preRounds: undefined };
     case 'other set':
-      return { ...draft, set: (draft.set ?? HareSet.EMPTY).union(invented(dice)) };
+      return { ...draft, set: (draft.set ?? HareSet.EMPTY).union(invented(rng)) };
     case 'bare lock':
       return { ...draft, lock: Math.max(1, draft.iteration), certificate: undefined };
     case 'other parent':
-      return { ...draft, parent: toHex(dice.bytes(32)) };
+      return { ...draft, parent: toHex(rng.bytes(32)) };
     case 'far layer':
       return { ...draft, layer: draft.layer + FAR };
     case 'far iteration':

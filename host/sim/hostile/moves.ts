@@ -57,7 +57,7 @@ export const PROPOSAL_FLAWS = [
   'stranger',
   'vrf',
   'parent',
-  'slots',
+  'sections',
   'beacon',
   'far layer',
 ] as const;

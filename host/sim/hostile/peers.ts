@@ -3,8 +3,8 @@ import { toHex } from '../../../src/bytes.ts';
 import { encodeFetch } from '../../../src/proposal/wire.ts';
 import { encode } from '../../../src/proto/codec.ts';
 import { LayersRequestSchema, PullRequestSchema, StatusSchema } from '../../../src/proto/gen/peer_pb.ts';
-import { Dice } from '../dice.ts';
 import type { Endpoint } from '../endpoint.ts';
+import { Rng } from '../rng.ts';
 import { Answers, garbled } from './answers.ts';
 import { type MoveOf, movesOf, REQUESTS } from './moves.ts';
 import type { Stage } from './stage.ts';
@@ -25,8 +25,8 @@ function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
       const { answer = 'true', seed = 0 } = moveFor(from) ?? {};
       const count = served.get(from) ?? 0;
       served.set(from, count + 1);
-      const dice = new Dice(`serve/${seed}/${from}/${count}`);
-      return answers.to(data, { request, answer: answer === 'once' && count > 0 ? 'empty' : answer }, dice);
+      const rng = new Rng(`serve/${seed}/${from}/${count}`);
+      return answers.to(data, { request, answer: answer === 'once' && count > 0 ? 'empty' : answer }, rng);
     });
     stage.cluster.hub.routes.push(({ from, to, channel, isReply }) =>
       isReply && from === wire.id && channel === request ? moveFor(to)?.afterMs : undefined,
@@ -34,12 +34,12 @@ function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
   }
 }
 
-function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], dice: Dice): Uint8Array {
+function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], rng: Rng): Uint8Array {
   const head = BigInt(chain?.head.layer ?? 0);
-  const layer = dice.pick([0n, 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
+  const layer = rng.pick([0n, 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
   if (kind === 'pull') return encode(PullRequestSchema, { layer });
   if (kind === 'layers')
-    return encode(LayersRequestSchema, { from: layer, count: dice.pick([0, 1, 100, 2 ** 32 - 1]) });
+    return encode(LayersRequestSchema, { from: layer, count: rng.pick([0, 1, 100, 2 ** 32 - 1]) });
   if (kind === 'status') {
     const genesisHash = Buffer.from(cluster.genesisHash, 'hex');
     return encode(StatusSchema, {
@@ -49,17 +49,17 @@ function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], di
     });
   }
   const blocks = Array.from({ length: Number(head) }, (_, i) => chain?.block(i + 1)?.txIds ?? []);
-  const ids = [toHex(dice.bytes(32)), ...blocks.flat()];
-  return encodeFetch({ proposalIds: [], txIds: Array.from({ length: GREEDY_IDS }, () => dice.pick(ids)) });
+  const ids = [toHex(rng.bytes(32)), ...blocks.flat()];
+  return encodeFetch({ proposalIds: [], txIds: Array.from({ length: GREEDY_IDS }, () => rng.pick(ids)) });
 }
 
 function ask(stage: Stage, wire: Endpoint, { request, everyMs, seed }: MoveOf<'ask'>): void {
-  const dice = new Dice(`ask/${seed}`);
+  const rng = new Rng(`ask/${seed}`);
   const askNext = (): void => {
-    const data = requestOf(stage, request, dice);
+    const data = requestOf(stage, request, rng);
     // A refusal is as good as an answer.
     wire
-      .request(dice.pick(stage.honest).name, request, dice.chance(0.2) ? garbled(data, dice) : data)
+      .request(rng.pick(stage.honest).name, request, rng.chance(0.2) ? garbled(data, rng) : data)
       .catch(() => {});
     stage.cluster.clock.setTimeout(askNext, everyMs);
   };
@@ -68,14 +68,14 @@ function ask(stage: Stage, wire: Endpoint, { request, everyMs, seed }: MoveOf<'a
 
 /** Both moves bring a node the adversary's copy of a message before the honest one. */
 function frontRun({ cluster: { hub }, honest }: Stage, move: MoveOf<'rush' | 'garble'>): void {
-  const dice = new Dice(`garble/${'seed' in move ? move.seed : 0}`);
+  const rng = new Rng(`garble/${'seed' in move ? move.seed : 0}`);
   hub.observers.push({
     published(author, channel, data) {
       const others = honest.filter(({ name }) => name !== author);
       if (move.kind === 'rush' && channel === 'ProposalGossip')
         for (const { name } of others) hub.inject({ from: move.peer, to: name, channel, data }, 0);
-      if (move.kind === 'garble' && others.length > 0 && dice.chance(move.share))
-        hub.inject({ from: 'stranger', to: dice.pick(others).name, channel, data: garbled(data, dice) }, 0);
+      if (move.kind === 'garble' && others.length > 0 && rng.chance(move.share))
+        hub.inject({ from: 'stranger', to: rng.pick(others).name, channel, data: garbled(data, rng) }, 0);
     },
   });
 }

@@ -13,7 +13,7 @@ import {
 import { emptySections } from '../../../src/proposal/sections.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
 import { simAccount } from '../cluster.ts';
-import { Dice } from '../dice.ts';
+import { Rng } from '../rng.ts';
 import { proposalIn } from '../wiretap.ts';
 import { isAimedAt, type MoveOf, movesOf } from './moves.ts';
 import type { Stage } from './stage.ts';
@@ -23,7 +23,7 @@ type ProposeMove = MoveOf<'propose'>;
 /** Bulk comes in this many pieces, each of most of a block's bytes, or of the largest size if that is less. */
 const BULK = { pieces: 16, maxBytes: 1 << 20 };
 
-function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, dice: Dice): Hex[] {
+function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, rng: Rng): Hex[] {
   const { cluster, stash } = stage;
   const keep = (bytes: Uint8Array, as: 'proposals' | 'bodies' = 'bodies'): Hex => {
     const id = as === 'bodies' ? sha256Hex(bytes) : proposalId(cluster.genesisHash, bytes);
@@ -31,7 +31,7 @@ function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, dice: Dice): 
     return id;
   };
   const transfer = (changes: Partial<TxRequest> = {}, sender = stage.account(1)): Hex => {
-    const messages = [sendMessage(sender.address, stage.account(1).address, BigInt(dice.between(1, 1e6)))];
+    const messages = [sendMessage(sender.address, stage.account(1).address, BigInt(rng.between(1, 1e6)))];
     const nonce = chain.account(sender.address)?.nonce ?? 0n;
     return keep(signTx({ ...sender, chainId: cluster.genesis.chainId, nonce, messages, ...changes }));
   };
@@ -40,19 +40,19 @@ function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, dice: Dice): 
       BULK.maxBytes,
       Math.floor((0.9 * chain.params.blockGasLimit) / chain.params.gasPerByte),
     );
-    return Array.from({ length: BULK.pieces }, () => keep(Buffer.alloc(size, dice.bytes(8)), as));
+    return Array.from({ length: BULK.pieces }, () => keep(Buffer.alloc(size, rng.bytes(8)), as));
   };
   const makers: Record<ProposeMove['txs'], () => Hex[]> = {
     none: () => [],
     private: () => [transfer()],
-    phantom: () => [toHex(dice.bytes(32))],
+    phantom: () => [toHex(rng.bytes(32))],
     applied: () => chain.head.txIds,
     twice: () => Array(2).fill(transfer()),
     'far-nonce': () => [transfer({ nonce: 1_000_000 })],
     overdrawn: () => [transfer({ fee: 10n ** 18n })],
-    forged: () => [transfer({ sign: () => dice.bytes(64).fill(1, 32, 33) })],
+    forged: () => [transfer({ sign: () => rng.bytes(64).fill(1, 32, 33) })],
     'no-account': () => [transfer({}, simAccount(cluster.crypto, 'nobody'))],
-    garbage: () => [keep(dice.bytes(100))],
+    garbage: () => [keep(rng.bytes(100))],
     bulk: () => bulk('bodies'),
     'bulk-proposals': () => bulk('proposals'),
   };
@@ -60,11 +60,11 @@ function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, dice: Dice): 
 }
 
 /** The faulty keys sign a value of their choice. The other signatures are left out, or made up. */
-function falseBeacon({ keys }: Stage, chain: Chain, dice: Dice): Uint8Array {
-  const [value, isPadded] = [toHex(dice.bytes(32)), dice.chance(0.5)];
+function falseBeacon({ keys }: Stage, chain: Chain, rng: Rng): Uint8Array {
+  const [value, isPadded] = [toHex(rng.bytes(32)), rng.chance(0.5)];
   const result = resultBytes(chain.genesisHash, chain.epoch, value);
   const votes = (chain.committee(chain.head.layer + 1)?.validators ?? []).flatMap(({ name }, signer) =>
-    keys.has(name) || isPadded ? [{ signer, signature: keys.get(name)?.sign(result) ?? dice.bytes(64) }] : [],
+    keys.has(name) || isPadded ? [{ signer, signature: keys.get(name)?.sign(result) ?? rng.bytes(64) }] : [],
   );
   return encodeBeaconCertificate({ epoch: chain.epoch, value, votes });
 }
@@ -73,8 +73,8 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
   const { genesisHash, clock } = stage.cluster;
   const signer = stage.keys.get(move.node);
   const layer = chain.head.layer + 1;
-  const dice = new Dice(`propose/${move.seed}/${layer}`);
-  const victim = dice.pick(stage.honest).signer;
+  const rng = new Rng(`propose/${move.seed}/${layer}`);
+  const victim = rng.pick(stage.honest).signer;
   if (!signer) return undefined;
   const input = proposerInput(genesisHash, chain.beacon(chain.epoch)?.value ?? '', layer);
   const [now, driftMs] = [clock.now(), chain.params.clockDriftMs];
@@ -84,26 +84,26 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     sections: emptySections(chain.genesis.app),
     proposer: signer.publicKey,
     timeMs:
-      { now, past: 1, drift: now + driftMs, future: now + 100 * driftMs }[move.stamp] + dice.between(0, 3),
+      { now, past: 1, drift: now + driftMs, future: now + 100 * driftMs }[move.stamp] + rng.between(0, 3),
     vrfProof: signer.prove(input),
-    txIds: nameTxs(stage, chain, move, dice),
+    txIds: nameTxs(stage, chain, move, rng),
     beaconCertificate: EMPTY,
   };
   const flaws: Record<NonNullable<ProposeMove['flaw']>, () => Partial<ProposalFields>> = {
     // A VRF proof is public once its owner has proposed.
     signature: () => ({ proposer: victim.publicKey, vrfProof: victim.prove(input) }),
-    stranger: () => ({ proposer: toHex(dice.bytes(32)) }),
-    vrf: () => ({ vrfProof: dice.bytes(80) }),
-    parent: () => ({ parent: toHex(dice.bytes(32)) }),
-    slots: () => {
+    stranger: () => ({ proposer: toHex(rng.bytes(32)) }),
+    vrf: () => ({ vrfProof: rng.bytes(80) }),
+    parent: () => ({ parent: toHex(rng.bytes(32)) }),
+    sections: () => {
       const [sections, place] = [
         [...fields.sections],
-        dice.between(0, Math.max(2, fields.sections.length - 1)),
+        rng.between(0, Math.max(2, fields.sections.length - 1)),
       ];
-      sections[place] = dice.pick([EMPTY, dice.bytes(40), ...fields.sections]);
+      sections[place] = rng.pick([EMPTY, rng.bytes(40), ...fields.sections]);
       return { sections };
     },
-    beacon: () => ({ beaconCertificate: falseBeacon(stage, chain, dice) }),
+    beacon: () => ({ beaconCertificate: falseBeacon(stage, chain, rng) }),
     'far layer': () => ({ layer: layer + 5 }),
   };
   return encodeSignedProposal(

@@ -1,6 +1,6 @@
 import type { Params } from '../../../src/chain/params.ts';
 import type { MessageType } from '../../../src/hare/message.ts';
-import type { Dice } from '../dice.ts';
+import type { Rng } from '../rng.ts';
 import { type Cast, drawSeed, someOf } from './cast.ts';
 import type { Move, MoveOf } from './moves.ts';
 
@@ -18,37 +18,37 @@ export type Vote = MoveOf<'vote'>;
 /** Collects moves, with short ways to write the usual ones. */
 export class Script {
   readonly moves: Move[] = [];
-  readonly dice: Dice;
+  readonly rng: Rng;
   readonly siege: Siege;
   /** Two sides that last, so that the moves of a run pull the same way. */
   readonly sides: [string[], string[]];
   /** Such a run makes none of the side moves, which would often spoil a long line of play. */
   readonly isSingleMinded: boolean;
 
-  constructor(dice: Dice, siege: Siege) {
-    const names = dice.shuffle(siege.honest);
-    const first = dice.between(1, Math.max(1, names.length - 1));
-    this.dice = dice;
-    this.isSingleMinded = siege.iterations > 1 && dice.chance(0.35);
+  constructor(rng: Rng, siege: Siege) {
+    const names = rng.shuffle(siege.honest);
+    const first = rng.between(1, Math.max(1, names.length - 1));
+    this.rng = rng;
+    this.isSingleMinded = siege.iterations > 1 && rng.chance(0.35);
     this.siege = siege;
     this.sides = [names.slice(0, first), names.slice(first)];
   }
 
   /** Some of the honest nodes, and then the rest. */
   split(): [string[], string[]] {
-    const { dice, siege, sides } = this;
-    const some = dice.chance(0.7) ? dice.pick(sides) : someOf(dice, siege.honest, siege.honest.length - 1);
+    const { rng, siege, sides } = this;
+    const some = rng.chance(0.7) ? rng.pick(sides) : someOf(rng, siege.honest, siege.honest.length - 1);
     return [some, siege.honest.filter((name) => !some.includes(name))];
   }
 
   /** Whether to make a side move. */
   strays(share: number): boolean {
-    return !this.isSingleMinded && this.dice.chance(share);
+    return !this.isSingleMinded && this.rng.chance(share);
   }
 
   /** Undefined stands for all. */
   receivers(allShare: number): string[] | undefined {
-    return this.dice.chance(allShare) ? undefined : this.split()[0];
+    return this.rng.chance(allShare) ? undefined : this.split()[0];
   }
 
   mayLead(iteration: number): boolean {
@@ -64,7 +64,7 @@ export class Script {
       message,
       iteration,
       afterMs: 0,
-      seed: drawSeed(this.dice),
+      seed: drawSeed(this.rng),
       ...more,
     });
   }
@@ -83,7 +83,7 @@ export class Script {
       stamp: 'now',
       txs: 'none',
       afterMs: 0,
-      seed: drawSeed(this.dice),
+      seed: drawSeed(this.rng),
       ...more,
     });
   }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { Access } from '../../rpc/guard.ts';
-import { Audience } from '../inspector/audience.ts';
+import { Viewers } from '../inspector/viewers.ts';
 import type { Entry, Fact } from './facts.ts';
 import { searchRoute } from './search-route.ts';
 import { begin, json, type Pages, pagesOf } from './site.ts';
@@ -15,7 +15,7 @@ export interface LiveOptions extends Access, Watched {
   onFailure(error: unknown): void;
 }
 
-function audienceOf(options: LiveOptions): Audience {
+function viewersOf(options: LiveOptions): Viewers {
   let pending: Entry[] = [];
   let timer: NodeJS.Timeout | undefined;
   const stamp = (fact: Fact): Entry => ({ ...fact, node: options.name, atMs: options.now() });
@@ -27,7 +27,7 @@ function audienceOf(options: LiveOptions): Audience {
     clearTimeout(timer);
     [pending, timer] = [[], undefined];
     if (entries.length > 0)
-      audience.tell(() => (entries.length < MAX_PENDING_FACTS ? message(entries) : recap()));
+      viewers.tell(() => (entries.length < MAX_PENDING_FACTS ? message(entries) : recap()));
   }
 
   function note(fact: Fact): void {
@@ -35,7 +35,7 @@ function audienceOf(options: LiveOptions): Audience {
     timer ??= setTimeout(flush, FLUSH_INTERVAL_MS).unref();
   }
 
-  const audience = new Audience({
+  const viewers = new Viewers({
     begin: () => new Watcher(options, note).start(options.onFailure),
     recap() {
       // What is pending is older than the recap, so it must not follow it.
@@ -43,19 +43,19 @@ function audienceOf(options: LiveOptions): Audience {
       return recap();
     },
   });
-  return audience;
+  return viewers;
 }
 
 /** The dashboard of a running node. It hears nothing of the node until a page connects. */
 export function livePages(options: LiveOptions): Pages {
-  const audience = audienceOf(options);
+  const viewers = viewersOf(options);
   function stream(response: ServerResponse): void {
-    if (audience.isFull) return void begin(response, 503).end('too many viewers\n');
+    if (viewers.isFull) return void begin(response, 503).end('too many viewers\n');
     begin(response, 200, 'text/event-stream');
     if (response.req.method === 'HEAD' || response.closed) return void response.end();
     response.on(
       'close',
-      audience.join({ send: (text) => response.write(text), backlog: () => response.writableLength }),
+      viewers.join({ send: (text) => response.write(text), backlog: () => response.writableLength }),
     );
   }
   return pagesOf(options.node.chain.genesis.app, options, {

@@ -3,7 +3,7 @@
 import type { AnyEventObject, AnyMachineSnapshot, SnapshotFrom } from 'xstate';
 import type { NodeHandle } from '../../../actors/node/handle.ts';
 import type { VotingContext } from '../../../machines/beacon/voting.ts';
-import type { NoticeOf } from '../../../machines/events.ts';
+import type { EventOf } from '../../../machines/events.ts';
 import type { hareMachine } from '../../../machines/hare/hare.ts';
 import type { ProcessorInput } from '../../../machines/proposal/proposal.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
@@ -71,13 +71,13 @@ export function blockFacts(chain: Chain, layer: number): Fact[] {
   return block ? [{ kind: 'block', ...readBlock(chain, block) }] : [];
 }
 
-/** The root actor passes a notice to several subsystems, so each is taken as one of them gets it. */
-export function factsOfNotice(chain: Chain, machine: string, event: AnyEventObject): Fact[] {
+/** The root actor passes an event to several subsystems, so each is taken as one of them gets it. */
+export function factsOfEvent(chain: Chain, machine: string, event: AnyEventObject): Fact[] {
   if (machine === 'proposals' && event.type === 'layer.begun')
     return [{ kind: 'begun', layer: chain.head.layer + 1 }];
   if (machine === 'mempool' && event.type === 'layer.committed') return blockFacts(chain, chain.head.layer);
   if (machine !== 'assembler' || event.type !== 'layer.decided') return [];
-  const { layer, iteration, set, votes } = (event as NoticeOf<'layer.decided'>).decision;
+  const { layer, iteration, set, votes } = (event as EventOf<'layer.decided'>).decision;
   const signers = votes.map(({ signer }) => nameOfSigner(chain, layer, signer));
   return [{ kind: 'decided', layer, iteration, set: set.id, signers }];
 }

@@ -5,7 +5,7 @@ import { transitionId } from '../charts/read.ts';
 import { livingActors, machineOf, observe } from '../inspector/actors.ts';
 import { summarise } from '../inspector/summary.ts';
 import type { Fact, Status } from './facts.ts';
-import { blockFacts, factsOfAction, factsOfNotice, factsOfState, openLayerFacts } from './protocol.ts';
+import { blockFacts, factsOfAction, factsOfEvent, factsOfState, openLayerFacts } from './protocol.ts';
 import { nameOfKey, readStatus } from './readings.ts';
 
 const STATUS_INTERVAL_MS = 250;
@@ -66,7 +66,7 @@ export class Watcher {
     if (inspected.type === '@xstate.action')
       factsOfAction(chain, machine, inspected.action).forEach(this.#tell);
     else if (inspected.type === '@xstate.event')
-      factsOfNotice(chain, machine, inspected.event).forEach(this.#tell);
+      factsOfEvent(chain, machine, inspected.event).forEach(this.#tell);
     else if (inspected.type === '@xstate.microstep' && inspected._transitions.length > 0) {
       const { snapshot, event, _transitions } = inspected;
       this.#move(actor, snapshot as AnyMachineSnapshot, event, _transitions.map(transitionId));

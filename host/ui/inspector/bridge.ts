@@ -3,10 +3,10 @@ import { type WebSocket, WebSocketServer } from 'ws';
 import type { AnyActorRef, InspectionEvent } from 'xstate';
 import type { Unsubscribe } from '../../../src/ports.ts';
 import { livingActors, observe } from './actors.ts';
-import { Audience } from './audience.ts';
 import { LOOPBACK, listenOnLoopback, type Site, viewerRefusalOf } from './loopback.ts';
 import { RELAY_PAGE, RELAY_POLICY } from './relay-page.ts';
 import { introduce, translate } from './stately.ts';
+import { Viewers } from './viewers.ts';
 
 /** Viewers have nothing to say. */
 const MAX_INCOMING_BYTES = 1024;
@@ -29,7 +29,7 @@ function servePage(request: IncomingMessage, response: ServerResponse): void {
   }
 }
 
-function follow(onFailure: (error: unknown) => void): Pick<Bridge, 'show'> & { audience: Audience } {
+function follow(onFailure: (error: unknown) => void): Pick<Bridge, 'show'> & { viewers: Viewers } {
   const roots = new Map<string, AnyActorRef>();
   /** Undefined while nobody watches. */
   let observers: Map<string, Unsubscribe> | undefined;
@@ -37,13 +37,13 @@ function follow(onFailure: (error: unknown) => void): Pick<Bridge, 'show'> & { a
   function attach(name: string, root: AnyActorRef): void {
     const tell = (event: InspectionEvent, actor: AnyActorRef): void => {
       if (event.type === '@xstate.event' || event.type === '@xstate.snapshot')
-        audience.tell(() => translate(event, actor, name));
+        viewers.tell(() => translate(event, actor, name));
     };
     observers?.get(name)?.();
     observers?.set(name, observe(root, tell, onFailure));
   }
 
-  const audience = new Audience({
+  const viewers = new Viewers({
     begin() {
       observers = new Map();
       for (const [name, root] of roots) attach(name, root);
@@ -56,7 +56,7 @@ function follow(onFailure: (error: unknown) => void): Pick<Bridge, 'show'> & { a
       [...roots].flatMap(([name, root]) => livingActors(root).flatMap((actor) => introduce(actor, name))),
   });
   return {
-    audience,
+    viewers,
     show(name, root) {
       roots.set(name, root);
       attach(name, root);
@@ -71,7 +71,7 @@ function dismiss(socket: WebSocket): void {
 
 /** Serves inspection messages on a loopback WebSocket, and the page that passes them to Stately's inspector. */
 export async function startBridge(onFailure: (error: unknown) => void): Promise<Bridge> {
-  const { audience, show } = follow(onFailure);
+  const { viewers, show } = follow(onFailure);
   const { promise: watched, resolve } = Promise.withResolvers<void>();
   const server = createServer(servePage);
   const site = await listenOnLoopback(server);
@@ -81,11 +81,11 @@ export async function startBridge(onFailure: (error: unknown) => void): Promise<
     verifyClient: ({ req }, admit) => {
       const refusal = viewerRefusalOf(LOOPBACK, req);
       if (refusal) admit(false, 403, refusal);
-      else admit(!audience.isFull, 503, 'too many viewers');
+      else admit(!viewers.isFull, 503, 'too many viewers');
     },
   });
   sockets.on('connection', (socket) => {
-    const leave = audience.join({ send: (text) => socket.send(text), backlog: () => socket.bufferedAmount });
+    const leave = viewers.join({ send: (text) => socket.send(text), backlog: () => socket.bufferedAmount });
     socket.on('close', leave).on('error', () => socket.terminate());
     resolve();
   });

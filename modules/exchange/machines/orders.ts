@@ -4,9 +4,9 @@ import {
   batchActions,
   batchGuards,
   type Commit,
+  type EventOf,
   effect,
   listener,
-  type NoticeOf,
   ofBatch,
   refuse,
 } from '../../api.ts';
@@ -15,7 +15,7 @@ import { MAX_BATCH_REQUESTS } from '../rules/gossip.ts';
 const GATHER_MS = 10;
 
 export type OrdersEvent =
-  | NoticeOf<'node.synced' | 'node.behind' | 'layer.begun' | 'layer.committed'>
+  | EventOf<'node.synced' | 'node.behind' | 'layer.begun' | 'layer.committed'>
   | BatchEvent
   /** This many now await relay. */
   | { type: 'relay.queued'; count: number };

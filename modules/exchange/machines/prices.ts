@@ -1,12 +1,12 @@
 import { enqueueActions, setup } from 'xstate';
-import { effect, type NoticeOf } from '../../api.ts';
+import { type EventOf, effect } from '../../api.ts';
 import { priceSourceMachine } from './price-source.ts';
 
 export const pricesMachine = setup({
   types: {
     input: {} as { sources: number },
     context: {} as { sources: number },
-    events: {} as NoticeOf<'layer.opened' | 'layer.begun'>,
+    events: {} as EventOf<'layer.opened' | 'layer.begun'>,
   },
   actors: { source: priceSourceMachine },
   actions: {

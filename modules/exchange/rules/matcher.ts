@@ -8,7 +8,7 @@ import { crosses, runOperation, type Trading } from './operations.ts';
 import type { Order, Side } from './order.ts';
 import type { Pooled } from './pool.ts';
 
-/** The rest is kept for liquidations. Even the largest 500 operations fit a proposal's slot. */
+/** The rest is kept for liquidations. Even the largest 500 operations fit their section. */
 const MAX_MATCHES = 400;
 
 export interface Matching {

@@ -1,5 +1,0 @@
-import { defineConfig } from 'vitest/config';
-
-export default defineConfig({
-  test: { include: ['test/hosts/*.test.ts'], bail: 1, testTimeout: 120_000, hookTimeout: 60_000 },
-});

@@ -1,0 +1,152 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { REAL_CRYPTO } from '../../../host/sim/crypto.ts';
+import { Rng } from '../../../host/sim/rng.ts';
+import { authorityMessage, setValidatorMessage } from '../../../modules/authority/messages.ts';
+import { formatDecimal, parseExact, parseRounded } from '../../../modules/exchange/rules/decimal.ts';
+import { decodeRequests, encodeRequests } from '../../../modules/exchange/rules/gossip.ts';
+import {
+  decodeCancel,
+  decodeOrder,
+  encodeCancel,
+  encodeOrder,
+  signCancel,
+} from '../../../modules/exchange/rules/order.ts';
+import { setMarketMessage } from '../../../modules/exchange/rules/set-market.ts';
+import { subAccountMessage } from '../../../modules/exchange/rules/subaccount-messages.ts';
+import { concat, sha256Hex, toHex, utf8 } from '../../../src/bytes.ts';
+import { attempt, Malformed } from '../../../src/errors.ts';
+import { ProposalError } from '../../../src/proposal/errors.ts';
+import { damaged } from '../../support/damage.ts';
+import { readSection, SECTION_NAMES, sectionsOf } from '../../support/standard.ts';
+import { CHAIN_ID, listing, match, traderOf, World } from './world.ts';
+
+const RUNS = { seed: 5, numRuns: 500 };
+const world = new World();
+const [a, b] = ['a', 'b'].map((name) => traderOf(name, world.owner, { crypto: REAL_CRYPTO }));
+const order = a.order('sell', 300n, 5_000_000n, { tif: 'post-only', clientId: 7 });
+const cancel = signCancel(CHAIN_ID, { subAccount: a.address, orderId: order.id, goodTilLayer: 9 }, a.sign);
+
+/** Whatever is not refused is the one encoding of what it decodes to. */
+function isCanonicalOrRefused(samples, roundTrip) {
+  for (const sample of samples) expect(toHex(roundTrip(sample))).toBe(toHex(sample));
+  fc.assert(
+    fc.property(damaged(samples), (bytes) => {
+      try {
+        expect(toHex(roundTrip(bytes))).toBe(toHex(bytes));
+      } catch (error) {
+        if (!(error instanceof Malformed || error instanceof ProposalError)) throw error;
+      }
+    }),
+    RUNS,
+  );
+}
+
+test("an order's id is the hash of its tag, chain and body, whatever its signature", () => {
+  const body = encodeOrder(order).subarray(2, -66);
+  expect(order.id).toBe(sha256Hex(concat(utf8(`leveret/order\0${CHAIN_ID}\0`), body)));
+  const resigned = { ...order, signature: cancel.signature };
+  expect(decodeOrder(CHAIN_ID, encodeOrder(resigned))).toEqual(resigned);
+});
+
+describe('damaged bytes are refused, or are canonical', () => {
+  test('orders', () =>
+    isCanonicalOrRefused([encodeOrder(order)], (bytes) => encodeOrder(decodeOrder(CHAIN_ID, bytes))));
+
+  test('cancels', () =>
+    isCanonicalOrRefused([encodeCancel(cancel)], (bytes) => encodeCancel(decodeCancel(bytes))));
+
+  test('gossip', () => {
+    const requests = [
+      { case: 'place', value: encodeOrder(order) },
+      { case: 'cancel', value: encodeCancel(cancel) },
+    ];
+    isCanonicalOrRefused([encodeRequests(requests, new Rng('1'))], (bytes) =>
+      encodeRequests(decodeRequests(bytes), { bytes: () => bytes.subarray(2, 10) }),
+    );
+    expect(() => decodeRequests(encodeRequests(Array(201).fill(requests[0]), new Rng('1')))).toThrow(
+      '1 to 200',
+    );
+  });
+
+  test.each(['operations', 'premiumVotes', 'prices'])('the section of %s', (name) => {
+    const injected = {
+      operations: [
+        match(b.order('buy', 1n, 1n), order),
+        { type: 'liquidate', subAccount: b.address, maker: order, size: 2n },
+      ],
+      premiumVotes: [
+        { marketId: 0, premiumPpm: -(2 ** 31) },
+        { marketId: 2 ** 32 - 1, premiumPpm: 2 ** 31 - 1 },
+      ],
+      prices: [{ marketId: 3, price: 2n ** 64n - 1n }],
+    };
+    const [sections, place] = [sectionsOf(injected), SECTION_NAMES.indexOf(name)];
+    expect(readSection(CHAIN_ID, sections, name)).toEqual(injected[name]);
+    isCanonicalOrRefused(
+      [sections[place]],
+      (bytes) => sectionsOf({ [name]: readSection(CHAIN_ID, sections.with(place, bytes), name) })[place],
+    );
+  });
+
+  const validator = { name: 'new', key: '22'.repeat(32), operator: a.address, weight: 3n };
+  const internal = [
+    { type: 'setMarket', params: listing(1, { defaultFundingPpm: -9 }).params, initialPrice: 5n },
+    { type: 'setValidator', validator },
+  ];
+  const internalMessage = (msg) =>
+    msg.validator ? setValidatorMessage(msg.validator) : setMarketMessage(msg.params, msg.initialPrice);
+  test.each([
+    a.create,
+    a.manage('allocate', 5n),
+    a.manage('deallocate', 5n),
+    a.manage('revokeSubAccount'),
+    authorityMessage(world.owner.address, internal.map(internalMessage)),
+  ])('$typeUrl', ({ typeUrl, value: sample }) => {
+    isCanonicalOrRefused([sample], (value) => {
+      const [msg] = world.tx(world.owner, { typeUrl, value }).messages;
+      return (
+        msg.authority
+          ? authorityMessage(msg.authority, msg.messages.map(internalMessage))
+          : subAccountMessage(msg)
+      ).value;
+    });
+  });
+});
+
+describe('decimals', () => {
+  test.each([
+    ['50000', 2, 5_000_000n],
+    ['50000.129', 2, 5_000_012n],
+    ['.5', 1, 5n],
+    ['1.5E+3', 0, 1500n],
+    ['2e-7', 10, 2000n],
+    ['1999', -3, 1n],
+    ['18446744073709551615', 0, 2n ** 64n - 1n],
+  ])('%s at scale %i is %i', (text, scale, value) => expect(parseRounded(text, scale)).toBe(value));
+
+  test.each([
+    '',
+    '.',
+    '-1',
+    '1,5',
+    '1 000',
+    '0x10',
+    'NaN',
+    '1e9999',
+    '0.009',
+    '184467440737095516.16',
+    '9'.repeat(101),
+  ])('"%s" is refused', (text) => expect(attempt(() => parseRounded(text, 2))).toBeInstanceOf(Malformed));
+
+  test("a trader's decimal is never rounded", () => {
+    expect(() => parseExact('0.00015', 4, 'size')).toThrow('the size 0.00015 is not a multiple of 0.0001');
+    expect(formatDecimal(-1050n, 6)).toBe('-0.00105');
+    fc.assert(
+      fc.property(fc.bigInt(1n, 2n ** 64n - 1n), fc.integer({ min: -18, max: 24 }), (value, scale) => {
+        expect(parseExact(formatDecimal(value, scale), scale, 'size')).toBe(value);
+      }),
+      RUNS,
+    );
+  });
+});
