@@ -60,3 +60,14 @@ export const panel = (page, name: string | RegExp) => page.getByRole('region', {
 export const openView = (page, name: string) => page.getByRole('link', { name }).press('Enter');
 export const litState = (page, machine: string) =>
   page.locator(`[data-machine=${machine}] .leaf.lit`).getAttribute('data-state');
+
+export async function searchFor(page, query: string) {
+  await page.getByRole('searchbox').fill(query);
+  await page.keyboard.press('Enter');
+}
+
+export const isLitStateInView = (page) =>
+  page.locator('.canvas .leaf.lit').evaluate((state) => {
+    const { x, y, width, height } = state.getBoundingClientRect();
+    return state.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+  });

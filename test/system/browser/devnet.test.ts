@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { buildSync } from 'esbuild';
 import { afterAll, beforeAll, expect, it } from 'vitest';
 import { ROOT, Sandbox, until } from '../e2e/harness.ts';
-import { litState, openView, panel, useBrowser } from './browser.ts';
+import { isLitStateInView, litState, openView, panel, searchFor, useBrowser } from './browser.ts';
 
 const NAME = '<img src=x onerror=alert(1)>/<b>';
 const MEMO = '</td><script>alert(1)</script><u>memo</u>';
@@ -104,6 +104,33 @@ it('shows a sent transfer, and keeps markup in a name or a memo as text', async 
   await expect.poll(() => panel(page, 'Actors').innerText()).toContain(`proposal of ${NAME}`);
 });
 
+it('finds a tx, and goes by links to its block and its recipient, at addresses that can be shared', async () => {
+  const [from, { address }] = [join(net.dir, 'accounts', '0.json'), net.manifest.accounts[1]];
+  const flags = ['--from', from, '--memo', MEMO, '--node', net.url(0), '--json'];
+  const { hash } = JSON.parse((await net.cli('tx', 'send', address, '77usphx', ...flags)).stdout);
+  const { height } = await net.rpc(0, 'tx', { hash: Buffer.from(hash, 'hex').toString('base64') });
+  const blockHash = (await net.rpc(0, 'block', { height })).block_id.hash;
+  const page = await open(printed(0, 'dashboard'));
+  await searchFor(page, hash.toLowerCase());
+  const tx = await panel(page, 'Transaction').innerText();
+  for (const text of [hash, MEMO, `77 usphx to ${address}`, 'succeeded']) expect(tx).toContain(text);
+
+  await page.getByRole('link', { name: address }).click();
+  expect(await panel(page, 'Account').innerText()).toContain(address);
+  const shared = await open(page.url());
+  const row = panel(shared, 'Transactions').getByRole('row').filter({ hasText: hash });
+  await row.getByRole('link', { name: height, exact: true }).click();
+  expect(await panel(shared, `Block ${height}`).innerText()).toContain(blockHash.toLowerCase());
+
+  await searchFor(page, blockHash);
+  await panel(page, `Block ${height}`).waitFor();
+  await searchFor(page, MEMO);
+  expect(await panel(page, 'Not found').innerText()).toContain(MEMO);
+  expect(await page.locator('body script, body u').count()).toBe(0);
+  await page.goBack();
+  await panel(page, `Block ${height}`).waitFor();
+});
+
 it("passes the actors on to a stand-in for Stately's page, built on Stately's receiver", async () => {
   const contents = `
     import { createBrowserReceiver } from '@statelyai/inspect';
@@ -128,4 +155,18 @@ it('shows a killed validator as missing', async () => {
   process.kill(Number(printed(3, 'pid')), 'SIGKILL');
   await expect.poll(() => row('node3')).toContain('missing');
   expect(await row('node2')).toContain('heard');
+});
+
+it('follows a live chart to the state in which it stalls, and shows the open layer to a new page', async () => {
+  const chart = await open(`${printed(0, 'dashboard')}#machines`);
+  await chart.setViewportSize({ width: 1100, height: 420 });
+  await chart.locator('[data-machine=hare] .leaf.lit').waitFor();
+  await chart.locator('[data-state="hare.decided"]').evaluate((state) => state.scrollIntoView());
+  process.kill(Number(printed(2, 'pid')), 'SIGKILL');
+  await expect.poll(() => chart.getByRole('banner').innerText()).toContain('stalled');
+  expect(await litState(chart, 'hare')).toMatch(/^hare\.voting/);
+  await expect.poll(() => isLitStateInView(chart)).toBe(true);
+
+  const layer = panel(await open(printed(0, 'dashboard')), /^Layer \d+$/);
+  expect(await layer.innerText()).toMatch(/waiting for [\s\S]*undecided[\s\S]*preRound\s+[23]0\/40/);
 });

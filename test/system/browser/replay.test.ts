@@ -1,8 +1,10 @@
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import WebSocket from 'ws';
 import { Sandbox, until } from '../e2e/harness.ts';
-import { litState, openView, panel, useBrowser } from './browser.ts';
+import { isLitStateInView, litState, openView, panel, searchFor, useBrowser } from './browser.ts';
 
 const open = useBrowser();
 const box = new Sandbox();
@@ -49,8 +51,46 @@ it('replays majority-fork: both decisions, the twin, and the way to the first vi
   }
   expect(decided).toEqual(new Set(sets));
 
+  await openView(page, 'Machines');
+  await page.locator('.canvas .leaf.lit').waitFor();
+  const last = () => panel(page, 'Now').getByRole('listitem').first().innerText();
+  const back = async () => {
+    await page.keyboard.press('ArrowLeft');
+    return last();
+  };
+  await expect.poll(back).toMatch(/voting\.commit → voting\.notify\s+\w+/);
+  await expect.poll(() => isLitStateInView(page)).toBe(true);
+
+  await searchFor(page, '1');
+  const blocks = [...sim.stdout.matchAll(/block (\w{8})/g)].map(([, hash]) => hash);
+  const shown = async () => (await panel(page, 'Block 1').locator('code').first().innerText()).slice(0, 8);
+  const first = await shown();
+  await page.getByLabel('Node', { exact: true }).selectOption('v1');
+  await expect.poll(shown).not.toBe(first);
+  expect([first, await shown()].sort()).toEqual(blocks.sort());
+
   sim.signal('SIGINT');
   expect(await sim.ended).toBe(1);
+});
+
+it('plots a comparison with the figures of its report, and keeps a file name as text', async () => {
+  const file = join(box.dir, '<u>far.toml');
+  writeFileSync(file, 'weather = "world"');
+  const sim = box.launch(['sim', 'calm', '--layers', 3, '--compare', file, '--json', '--view']);
+  const page = await open(await addressIn(sim));
+  const [a, b] = JSON.parse(sim.stdout).variants.map(({ figures }) => figures);
+  const medians = [a, b].map(({ decisionMs }) => `${decisionMs.percentiles[50]} ms`);
+  expect(await panel(page, 'Figures').innerText()).toContain(['decision, median', ...medians].join('\t'));
+  expect(await page.getByRole('banner').innerText()).toContain(file);
+  const [near, far] = await panel(page, 'Proposal to decision')
+    .locator('.curve')
+    .evaluateAll((curves) => curves.map((curve) => curve.getBBox().x));
+  expect([near, far]).toEqual([a, b].map(({ decisionMs }) => decisionMs.percentiles[0]));
+  expect(await panel(page, 'Bytes').innerText()).toContain(
+    Math.round(b.bytes.HareGossip).toLocaleString('en'),
+  );
+  sim.signal('SIGINT');
+  expect(await sim.ended).toBe(0);
 });
 
 it('holds an inspected run until a viewer comes, and gives it the same trace', async () => {
