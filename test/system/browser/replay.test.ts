@@ -15,7 +15,7 @@ const addressIn = (run) => until('address', () => /http:\S+/.exec(run.stderr)?.[
 it('replays majority-fork: both decisions, the twin, and the way to the first violation', async () => {
   const sim = box.launch(['sim', 'majority-fork', '--view']);
   const page = await open(await addressIn(sim));
-  const [, atMs, ...sets] = /agreement at (\d+) ms.* set (\w+) and as (\w+)/.exec(sim.stdout);
+  const [, atMs, ...sets] = /agreement at (\d+) ms.* set (\w+),.* and as set (\w+)/.exec(sim.stdout);
   const fork = await panel(page, 'Layer 1 has 2 decisions').innerText();
   for (const text of [...sets, 'v0 signed both', 'twins v0 and v0b']) expect(fork).toContain(text);
 

@@ -92,7 +92,8 @@ export function Chart({ session, machine, actor, isFull = false }: ChartProps): 
   const chart = session.charts.get(machine);
   const layout = chart ? layoutOf(session, chart, isFull) : `${machine} is not among the exported machines.`;
   const { isFollowing, cursor } = session.tape;
-  const place = `${actor?.actor} ${actor?.active}`;
+  // A stall counts as a new place, so that it is always shown.
+  const place = [actor?.actor, actor?.active, session.view.status.health?.status].join();
   const revealed = useRef<{ layout: Layout | string; place: string }>(null);
   useEffect(() => {
     if (!isFull) return;
