@@ -1,7 +1,6 @@
 import { fromCallback } from 'xstate';
 import { syncMachine } from '../../machines/sync/sync.ts';
 import { fromHex } from '../../src/bytes.ts';
-import { PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import { answerLayersRequest } from '../../src/chain/layers.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
@@ -72,7 +71,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
 const ownStatus = ({ chain, ports }: Env): Uint8Array =>
   encode(StatusSchema, {
     genesisHash: fromHex(chain.genesisHash),
-    protocolVersion: PROTOCOL_VERSION,
+    protocolVersion: chain.genesis.protocolVersion,
     height: BigInt(chain.head.layer),
     timeMs: BigInt(ports.clock.now()),
   });
@@ -91,7 +90,10 @@ function hearStatus(env: Env, peer: PeerId, bytes: Uint8Array): void {
     const status = decode(StatusSchema, bytes);
     const [theirs, ours] = [hexField(status.genesisHash, 32, 'genesis hash'), env.chain.genesisHash];
     wellFormed(theirs === ours, `its genesis hash is ${theirs}, and this node's is ${ours}`);
-    wellFormed(status.protocolVersion === PROTOCOL_VERSION, `it speaks protocol ${status.protocolVersion}`);
+    wellFormed(
+      status.protocolVersion === env.chain.genesis.protocolVersion,
+      `it speaks protocol ${status.protocolVersion}`,
+    );
     return safeInteger(status.height, 'height');
   });
   if (height !== undefined) announce(env, { type: 'peer.height', peer, height });

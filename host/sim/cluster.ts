@@ -24,6 +24,8 @@ export interface ClusterOptions {
   /** One for each validator. */
   weights?: readonly bigint[];
   params?: Partial<Params>;
+  /** The one at which the chain starts. */
+  protocol?: number | undefined;
   /** How many are funded. */
   accounts?: number;
   realCrypto?: boolean;
@@ -64,6 +66,7 @@ export class Cluster implements World {
     seed = '1',
     weights = [1n, 1n, 1n, 1n],
     params,
+    protocol = PROTOCOL_VERSION,
     accounts = 4,
     realCrypto,
     amend,
@@ -77,7 +80,7 @@ export class Cluster implements World {
       .sort((a, b) => compare(a.publicKey, b.publicKey));
     const genesis: Genesis = {
       app,
-      protocolVersion: PROTOCOL_VERSION,
+      protocolVersion: protocol,
       chainId: 'leveret-sim',
       timeMs: START_MS + GENESIS_DELAY_MS,
       params: { ...PRESETS.devnet, ...params },

@@ -58,6 +58,7 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
     app,
     seed: String(seed),
     weights,
+    protocol: scenario.protocol,
     params,
     accounts: LOAD_ACCOUNTS + userAccounts(app, trade) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
     amend(plain, accounts) {

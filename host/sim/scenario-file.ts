@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { checkParams } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
+import { PROTOCOLS } from '../../src/chain/protocols.ts';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { formatDuration, parseDuration } from '../files/duration.ts';
@@ -123,6 +124,7 @@ const ScenarioFile = table(
     layers: z.int().min(1).max(100_000),
     load: z.number().min(0).max(10_000),
     trade: z.boolean(),
+    protocol: z.int().min(1).max(PROTOCOLS.length).optional(),
     params: ParamsFile,
     weather: Weather,
     faults: z.array(byKind(FAULTS)).max(MAX_FAULTS),

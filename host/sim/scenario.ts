@@ -56,6 +56,8 @@ export interface Scenario {
   load: number;
   /** Whether the modules run their own users, such as the exchange's traders. */
   trade: boolean;
+  /** The one at which the chain starts. Without it, that of a new network. */
+  protocol?: number | undefined;
   params: Params;
   weather: Weather;
   faults: readonly Fault[];

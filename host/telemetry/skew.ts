@@ -1,6 +1,5 @@
 import { fromHex } from '../../src/bytes.ts';
 import type { Chain } from '../../src/chain/chain.ts';
-import { PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import type { PeerId, Ports } from '../../src/ports.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { StatusSchema } from '../../src/proto/gen/peer_pb.ts';
@@ -17,7 +16,7 @@ async function offsetFrom(peer: PeerId, chain: Chain, { clock, network }: SkewPo
   const askedMs = clock.now();
   const status = encode(StatusSchema, {
     genesisHash: fromHex(chain.genesisHash),
-    protocolVersion: PROTOCOL_VERSION,
+    protocolVersion: chain.genesis.protocolVersion,
     height: BigInt(chain.head.layer),
     timeMs: BigInt(askedMs),
   });

@@ -1,4 +1,5 @@
 // The one way by which the node calls a module's rules.
+
 import { type Hex, sha256Hex, utf8 } from '../bytes.ts';
 import type { Block } from '../chain/block.ts';
 import { type Genesis, sectionOf } from '../chain/genesis.ts';
@@ -9,6 +10,7 @@ import type { AppEvent } from '../execution/execution.ts';
 import type { Verifier } from '../ports.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { Draft, type State, type StateReader } from '../state/state.ts';
+import { isActive } from '../state/upgrades.ts';
 import { getValidators, MAX_VALIDATORS, setValidators, type Validator } from '../state/validators.ts';
 import { DENOM, type Msg } from '../tx/tx.ts';
 import { Failure, sdkFailure } from './failure.ts';
@@ -136,6 +138,10 @@ class ModuleContext implements Context {
 
   get genesis(): unknown {
     return sectionOf(this.#frame.genesis, this.#module);
+  }
+
+  isActive(upgrade: string): boolean {
+    return isActive(this.#frame.genesis, this.#effects.state, upgrade, this.layer);
   }
 
   fail(code: number, log: string): never {

@@ -21,6 +21,8 @@ export interface ReadContext {
   /** The module's own rows. A `collection` reads them with their type, and lists them. */
   readonly state: StateReader;
   readonly bank: Pick<Bank, 'address' | 'balance'>;
+  /** Whether an upgrade has begun, such as `protocol-2` or one of the module's own. */
+  isActive(upgrade: string): boolean;
   /** Ends the message or the query with a code of the module's own codespace, from 1 on. */
   fail(code: number, log: string): never;
 }

@@ -9,6 +9,7 @@ import { type Account, getAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord } from '../state/beacons.ts';
 import type { StateReader } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
+import { protocolOf } from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
 import type { Block, BlockHeader } from './block.ts';
 import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
@@ -16,6 +17,7 @@ import { type Genesis, hashGenesis } from './genesis.ts';
 import { History, type TxRecord } from './history.ts';
 import { KEYS } from './keys.ts';
 import { epochOf, type Params } from './params.ts';
+import type { Protocol } from './protocols.ts';
 import { layerWrites } from './writes.ts';
 
 const DATA_FORMAT = 1;
@@ -139,6 +141,11 @@ export class Chain {
       this.#committees.get(epoch) ?? new Committee(this.params.mode, getValidators(this.state, epoch));
     this.#committees.set(epoch, committee);
     return committee;
+  }
+
+  /** It is final wherever `committee` is defined. For a later layer, it is the newest that is scheduled so far. */
+  protocol(layer: number): Protocol {
+    return protocolOf(this.genesis, this.state, layer);
   }
 
   /** Undefined until the last block of the epoch before is committed. */

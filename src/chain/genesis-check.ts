@@ -3,8 +3,9 @@
 import { wellFormed } from '../errors.ts';
 import { MAX_SUPPLY } from '../state/accounts.ts';
 import { MAX_VALIDATORS, VALIDATOR_NAME } from '../state/validators.ts';
-import { type Genesis, PROTOCOL_VERSION, sectionOf } from './genesis.ts';
+import { type Genesis, sectionOf } from './genesis.ts';
 import type { BeaconParams, Params } from './params.ts';
+import { PROTOCOLS, protocolNumbered } from './protocols.ts';
 
 /** The layers of an epoch that its beacon run must leave free, for the certificate to reach a block. */
 export const SPARE_LAYERS = 3;
@@ -136,8 +137,8 @@ function checkBalances({ balances }: Genesis): bigint {
 /** Throws Malformed for a genesis from which no sound chain can start. */
 export function checkGenesis(genesis: Genesis): void {
   wellFormed(
-    genesis.protocolVersion === PROTOCOL_VERSION,
-    `protocol_version is ${genesis.protocolVersion}, but this release runs ${PROTOCOL_VERSION}`,
+    protocolNumbered(genesis.protocolVersion),
+    `protocol_version is ${genesis.protocolVersion}, but this release runs 1 to ${PROTOCOLS.length}`,
   );
   wellFormed(CHAIN_ID.test(genesis.chainId), 'chain_id must be 1 to 50 letters, digits, ".", "_" or "-"');
   wellFormed(Number.isSafeInteger(genesis.timeMs) && genesis.timeMs >= 0, 'genesis_time is before 1970');

@@ -11,7 +11,7 @@ export const app = await loadStandardApplication();
 
 export class Cluster extends cluster.Cluster {
   constructor(options: Partial<cluster.ClusterOptions> = {}) {
-    super({ app, ...options });
+    super({ app, protocol: 1, ...options });
   }
 }
 

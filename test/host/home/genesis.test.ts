@@ -67,7 +67,7 @@ test('a legacy code page and broken JSON are refused by line', () => {
 });
 
 test.each([
-  [{ protocol_version: 2 }, 'protocol_version is 2'],
+  [{ protocol_version: 3 }, 'protocol_version is 3'],
   [{ chain_id: undefined }, 'chain_id is missing'],
   [{ chain_id: undefined, chainId: 'x' }, 'chainId is not a known key'],
   [{ chain_id: 'a b' }, 'chain_id must be'],
