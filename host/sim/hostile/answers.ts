@@ -88,16 +88,16 @@ export class Answers {
     const from = Number(decode(LayersRequestSchema, request).from);
     const reply = decode(LayersReplySchema, this.#truth('layers', request));
     const kept = answer === 'partial' ? reply.layers.slice(0, 1) : reply.layers;
-    const layers = kept.map(({ decision, data }, i) => ({
-      decision: (i === 0 && this.#decision(from, serve, rng)) || decision,
-      data: {
-        proposals: answer === 'hollow' ? [] : (data?.proposals ?? []),
-        bodies:
-          answer === 'hollow'
-            ? []
-            : [...(data?.bodies ?? []), ...(answer === 'surplus' ? [rng.bytes(100)] : [])],
+    const falsified = kept.length > 0 && this.#decision(from, serve, rng);
+    const layers = (falsified ? [{ decision: falsified, data: undefined }] : kept).map(
+      ({ decision, data }) => {
+        const { proposals = [], bodies = [] } = (answer !== 'hollow' && data) || {};
+        return {
+          decision,
+          data: { proposals, bodies: answer === 'surplus' ? [...bodies, rng.bytes(100)] : bodies },
+        };
       },
-    }));
+    );
     return encode(LayersReplySchema, { height: answer === 'tall' ? TALL : reply.height, layers });
   }
 
@@ -110,7 +110,10 @@ export class Answers {
     const { ballots, forge } = known;
     const last = ballots.heard('commit').at(-1)?.iteration ?? 0;
     const certificate = defect
-      ? ballots.certificate('notify', last, forge.rival(last + rng.between(0, 1)), { defect, rng })
+      ? ballots.certificate('notify', last, forge.rival(last + 1, this.#stage.chain?.block(layer)?.setId), {
+          defect,
+          rng,
+        })
       : forge.decision();
     return certificate && encodeCertificate({ ...ballots.at, ...certificate });
   }

@@ -15,7 +15,17 @@ export function drawServing(rng: Rng, peer: string, share: number): Move[] {
   });
 }
 
-export const drawAsking = (rng: Rng, peer: string): Move => ({
+/** A peer that is quick to answer every request for layers, and always in one way. */
+export const drawLying = (rng: Rng, peer: string): Move => ({
+  kind: 'serve',
+  peer,
+  request: 'layers',
+  answer: rng.pick(ANSWERS),
+  afterMs: 1,
+  seed: drawSeed(rng),
+});
+
+export const drawAsking = (rng: Rng, peer: string): MoveOf<'ask'> => ({
   kind: 'ask',
   peer,
   request: rng.pick([...REQUESTS, 'fetch', 'fetch']),
@@ -24,7 +34,7 @@ export const drawAsking = (rng: Rng, peer: string): Move => ({
 });
 
 export function drawProposal(rng: Rng, node: string, honest: readonly string[]): MoveOf<'propose'> {
-  const twist = rng.pick(['none', 'none', 'txs', 'txs', 'txs', 'flaw']);
+  const twist = rng.pick(['none', 'none', 'txs', 'txs', 'txs', 'flaw', 'flaw']);
   return {
     kind: 'propose',
     node,
@@ -43,6 +53,11 @@ export function drawNuisance(rng: Rng, faulty: readonly string[], honest: readon
   for (const node of faulty)
     for (let left = rng.pick([0, 1, 1, 1, 1, 2, 3]); left > 0; left--)
       moves.push(drawProposal(rng, node, honest));
+  // Only a proposer's first two count, so it tries more by changing them from layer to layer.
+  if (rng.chance(0.4))
+    moves.unshift(
+      ...[1, 2, 3].flatMap((layer) => faulty.map((node) => ({ ...drawProposal(rng, node, honest), layer }))),
+    );
   const peer = rng.pick([...faulty, 's0']);
   if (rng.chance(0.6)) moves.push({ kind: 'rush', peer });
   moves.push(...drawServing(rng, peer, 0.6));

@@ -2,6 +2,7 @@
 import { MESSAGE_TYPES, type MessageType } from '../../../src/hare/message.ts';
 import type { Rng } from '../rng.ts';
 import { drawSeed, someOf } from './cast.ts';
+import { drawProposal } from './draw-data.ts';
 import { DEFECTS, FLAWS, type Move, type MoveOf, type Round } from './moves.ts';
 import { Script, type Siege, type Vote } from './script.ts';
 
@@ -147,6 +148,12 @@ export function drawAsynchronous(rng: Rng, siege: Siege): Move[] {
   if (!script.strays(0.15)) splitInputs(script);
   if (rng.chance(0.6)) drawPreRounds(script);
   if (rng.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
+  if (script.strays(0.5)) {
+    for (const node of siege.faulty)
+      script.moves.push({ ...drawProposal(rng, node, siege.honest), layer: siege.layer });
+    // The faulty proposals are then the whole set.
+    if (rng.chance(0.4)) script.drop({ message: 'proposal', from: siege.honest });
+  }
   if (script.strays(0.2)) choke(script, 'preRound', 0, script.receivers(0), holdShare);
   for (let iteration = 0; iteration < siege.iterations; iteration++) {
     const isLast = iteration === siege.iterations - 1;

@@ -4,7 +4,7 @@ import type { Weather } from '../hub.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
 import { type Cast, drawCast, drawLeaders, drawSeed, sum } from './cast.ts';
-import { drawAsking, drawNuisance, drawProposal, drawServing } from './draw-data.ts';
+import { drawAsking, drawLying, drawNuisance, drawProposal, drawServing } from './draw-data.ts';
 import { drawAsynchronous, drawSynchronous } from './draw-votes.ts';
 import type { Move } from './moves.ts';
 
@@ -79,7 +79,7 @@ function besiege(rng: Rng, cast: Cast, params: Params, layer: number): Scenario 
 
 /** The adversary holds the schedule through some iterations of one layer. */
 const asynchronous: Draw = (rng, validators) =>
-  besiege(rng, drawCast(rng, 'supermajority', validators), QUICK_ROUNDS, rng.chance(0.93) ? 1 : 2);
+  besiege(rng, drawCast(rng, 'supermajority', validators), QUICK_ROUNDS, rng.chance(0.9) ? 1 : 2);
 
 const majority: Draw = (rng, validators) => {
   const cast = drawCast(rng, 'majority', validators);
@@ -166,17 +166,22 @@ const changing: Draw = (rng, validators) => {
   return { ...scenario, moves, layers: 2 * SHORTEST_EPOCHS.layersPerEpoch + 1 };
 };
 
+/** One validator makes a chain to sync from at the least cost. */
+const drawSources = (rng: Rng, validators: number | undefined): Cast =>
+  validators === undefined
+    ? { weights: [1], honest: ['v0'], faulty: [] }
+    : drawCast(rng, 'supermajority', validators);
+
 /** A node joins a long chain. One of its peers is honest, and the others have no keys. */
 const joining: Draw = (rng, validators) => {
-  const cast =
-    validators === undefined
-      ? { weights: [1], honest: ['v0'], faulty: [] }
-      : drawCast(rng, 'supermajority', validators);
-  const layer = rng.between(10, 30);
+  const cast = drawSources(rng, validators);
   const strangers = Array.from({ length: rng.between(1, 3) }, (_, i) => `s${i}`);
   // Peers that act alike are worse than peers that differ.
   const seed = String(drawSeed(rng));
-  const isThrottled = rng.chance(0.15);
+  const isThrottled = rng.chance(0.2);
+  // A greedy request costs most when the txs that it names lie in many blocks.
+  const isAsked = !isThrottled && rng.chance(0.3);
+  const layer = isAsked ? 32 : rng.between(15, 30);
   const moves: Move[] = [
     { kind: 'join', node: 'late', layer },
     ...(isThrottled
@@ -185,20 +190,42 @@ const joining: Draw = (rng, validators) => {
     ...(isThrottled ? [] : strangers).flatMap((peer) =>
       drawServing(rng.fork(rng.chance(0.7) ? seed : peer), peer, 0.8),
     ),
-    ...(rng.chance(0.3) ? [drawAsking(rng, 's0')] : []),
+    ...(isAsked ? [{ ...drawAsking(rng, 's0'), everyMs: 3000 }] : []),
   ];
   const params = { ...(rng.chance(0.3) ? SHORTEST_EPOCHS : USUAL), layerDurationMs: 2000 };
-  return { ...scenarioOf(cast, params, moves), layers: layer, load: 0.2 };
+  return { ...scenarioOf(cast, params, moves), layers: layer, load: isAsked ? 0.5 : 0.2 };
+};
+
+/** A node joins a short chain, and a peer without keys answers it first. */
+const misled: Draw = (rng, validators) => {
+  const layer = rng.between(3, 5);
+  const moves: Move[] = [{ kind: 'join', node: 'late', layer }, drawLying(rng, 's0'), drawLying(rng, 's1')];
+  if (rng.chance(0.3))
+    moves.push({
+      kind: 'restart',
+      node: 'late',
+      layer: rng.between(1, layer),
+      on: 'block',
+      torn: rng.chance(0.5),
+      downMs: 1,
+    });
+  return {
+    ...scenarioOf(drawSources(rng, validators), USUAL, moves),
+    layers: layer,
+    load: 1,
+    timelyAtMs: 10_000,
+  };
 };
 
 /** Each kind, and how many of a hundred runs are of it. */
 const KINDS: readonly (readonly [Draw, number])[] = [
-  [asynchronous, 58],
-  [majority, 24],
+  [asynchronous, 56],
+  [majority, 22],
   [crowded, 10],
   [slow, 2],
   [stalled, 2],
   [joining, 3],
+  [misled, 4],
   [changing, 1],
 ];
 
