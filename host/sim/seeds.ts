@@ -54,8 +54,10 @@ export async function planOf(recipe: Recipe): Promise<(seed: number) => Scenario
     const planned = plan(new Rng(`plan/${seed}`), validators);
     const scenario = { ...planned, layers: layers ?? planned.layers };
     const changed = set.length > 0 ? attempt(() => changeScenario(scenario, set)) : scenario;
-    if (changed instanceof Malformed) throw new UsageError(`with ${set.join(' ')}: ${changed.message}`);
-    return changed;
+    if (!(changed instanceof Malformed)) return changed;
+    // Quotes are advice for a file. Here a bare number is what is wrong.
+    const problem = changed.message.replace('text in quotes', 'a word, or a number with its unit');
+    throw new UsageError(`with ${set.join(' ')}: ${problem}`);
   };
 }
 

@@ -38,6 +38,7 @@ test("a variant may be another scenario, and a violation's replay command has th
 
 test.each([
   [['params.mood=majority'], 'params.mood is not a known key: did you mean mode?'],
+  [['params.round_duration=200'], 'must be a word, or a number with its unit'],
   [['params.mode='], 'a change must be key=value'],
   [['weather=moon'], 'weather must be "world" or'],
   [['weather.regions=tokyo,mars'], 'weather.regions[1] must be "virginia" or'],
