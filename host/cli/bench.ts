@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { BenchOptions } from '../bench/run.ts';
+import type { BenchOptions } from './bench/run.ts';
 import { layerDurationOption } from './devnet.ts';
 import { type JsonOptions, jsonOption, report, wholeNumber } from './options.ts';
 import { stopRequested } from './signals.ts';
@@ -8,7 +8,7 @@ const MAX_LAYER_DURATION = '10s';
 
 async function bench(options: BenchOptions & JsonOptions): Promise<void> {
   const stopRequest = stopRequested();
-  const { describeBench, runBench } = await import('../bench/run.ts');
+  const { describeBench, runBench } = await import('./bench/run.ts');
   const result = await runBench(options, stopRequest);
   report(options, result, describeBench(result));
   process.exit(0);

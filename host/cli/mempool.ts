@@ -4,7 +4,7 @@ import { argument, type HomeOptions, homeOption, type JsonOptions, jsonOption, r
 import { parseHash } from './values.ts';
 
 async function remove(id: Hex | undefined, options: HomeOptions & JsonOptions): Promise<void> {
-  const { callAdmin } = await import('../rpc/admin-client.ts');
+  const { callAdmin } = await import('../client/admin.ts');
   const hash = id && Buffer.from(id, 'hex').toString('base64');
   const reply = await callAdmin<{ removed: string }>(options.home, id ? 'remove_tx' : 'flush_mempool', {
     hash,

@@ -1,12 +1,12 @@
 // `sim --inspect` and `sim --view`.
 
+import { inspectCluster } from '../sim/inspected.ts';
 import { Recorder } from '../sim/recording.ts';
 import type { SimHooks, SimReport } from '../sim/simulate.ts';
 import type { Comparison } from '../ui/dashboard/comparison.ts';
 import { serveComparison, serveReplay } from '../ui/dashboard/replay.ts';
 import { startBridge } from '../ui/inspector/bridge.ts';
 import type { Site } from '../ui/inspector/loopback.ts';
-import { inspectCluster } from '../ui/inspector/simulated.ts';
 import { currentApp } from './app.ts';
 import { stopRequested } from './signals.ts';
 

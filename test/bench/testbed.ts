@@ -1,11 +1,11 @@
 // What the benchmarks on real processes share with `leveret bench`. It comes from the build, which they start.
 import '../../net/polyfill.ts';
-import { measure } from '../../dist/host/bench/measure.js';
-import { CONNECTIONS } from '../../dist/host/bench/run.js';
-import { Testbed } from '../../dist/host/bench/testbed.js';
-import { newSender, signTransfers } from '../../dist/host/bench/transfers.js';
+import { measure } from '../../dist/host/cli/bench/measure.js';
+import { CONNECTIONS } from '../../dist/host/cli/bench/run.js';
+import { Testbed } from '../../dist/host/cli/bench/testbed.js';
+import { newSender, signTransfers } from '../../dist/host/cli/bench/transfers.js';
 
-export { percentile } from '../../dist/host/bench/measure.js';
+export { percentile } from '../../dist/host/cli/bench/measure.js';
 export { CONNECTIONS, measure, signTransfers };
 
 /** Makes a devnet that funds the senders and `bystanders`, and removes it after `use`, which starts it. */

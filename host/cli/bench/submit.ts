@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Hex } from '../../src/bytes.ts';
-import { groupBy } from '../../src/mempool/order.ts';
-import type { Outcome } from '../client/replies.ts';
-import { callRpcBatch } from '../client/rpc.ts';
-import { RpcError } from '../rpc/errors.ts';
-import { LIMITS } from '../rpc/limits.ts';
+import type { Hex } from '../../../src/bytes.ts';
+import { groupBy } from '../../../src/mempool/order.ts';
+import type { Outcome } from '../../client/replies.ts';
+import { callRpcBatch } from '../../client/rpc.ts';
+import { RpcError } from '../../rpc/errors.ts';
+import { LIMITS } from '../../rpc/limits.ts';
 import type { Transfer } from './transfers.ts';
 
 /** The node is busy or full, or the sender's window is. */

@@ -1,4 +1,4 @@
-import { invariant } from '../../src/errors.ts';
+import { invariant } from '../../../src/errors.ts';
 import { Commits, type HeardLayer } from './commits.ts';
 import { type Pace, type Submitted, submit } from './submit.ts';
 import type { Testbed } from './testbed.ts';

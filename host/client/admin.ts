@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { messageOf } from '../../src/errors.ts';
-import { callRpc } from '../client/rpc.ts';
 import { codeOf } from '../files/errors.ts';
+import { callRpc } from './rpc.ts';
 
 export const ADMIN_HOST = '127.0.0.1';
 

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { asBuffer, type Hex, sha256Hex } from '../../src/bytes.ts';
-import { addressOf } from '../../src/crypto/address.ts';
-import { fastSigner, isPrivateKey, publicKeyOf } from '../../src/crypto/secp256r1.ts';
-import { sendMessage, signTx } from '../../src/tx/build.ts';
+import { asBuffer, type Hex, sha256Hex } from '../../../src/bytes.ts';
+import { addressOf } from '../../../src/crypto/address.ts';
+import { fastSigner, isPrivateKey, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
+import { sendMessage, signTx } from '../../../src/tx/build.ts';
 
 const AMOUNT = 1000n;
 

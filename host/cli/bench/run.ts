@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { formatDuration } from '../files/duration.ts';
+import { formatDuration } from '../../files/duration.ts';
 import { verificationRate } from './floor.ts';
 import { type Measurement, measure } from './measure.ts';
 import { Testbed, type TestbedShape } from './testbed.ts';

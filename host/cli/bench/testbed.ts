@@ -2,13 +2,13 @@ import { randomInt } from 'node:crypto';
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { formatEndpoint } from '../../net/endpoint.ts';
-import type { Hex } from '../../src/bytes.ts';
-import { Child } from '../cli/devnet/child.ts';
-import { createDevnet, endpointsOf, homePath, readManifest } from '../cli/devnet/files.ts';
-import { whenOpen } from '../cli/devnet/watch.ts';
-import { loadApplication } from '../node/application.ts';
-import { checkCanListen } from '../node/listen.ts';
+import { formatEndpoint } from '../../../net/endpoint.ts';
+import type { Hex } from '../../../src/bytes.ts';
+import { loadApplication } from '../../node/application.ts';
+import { checkCanListen } from '../../node/listen.ts';
+import { Child } from '../devnet/child.ts';
+import { createDevnet, endpointsOf, homePath, readManifest } from '../devnet/files.ts';
+import { whenOpen } from '../devnet/watch.ts';
 
 const MAX_PORT_TRIES = 20;
 

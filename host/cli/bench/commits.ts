@@ -1,8 +1,8 @@
 import { on, once } from 'node:events';
 import { WebSocket } from 'ws';
-import { type Hex, sha256Hex } from '../../src/bytes.ts';
-import type { BlockMeta } from '../client/replies.ts';
-import { callRpc } from '../client/rpc.ts';
+import { type Hex, sha256Hex } from '../../../src/bytes.ts';
+import type { BlockMeta } from '../../client/replies.ts';
+import { callRpc } from '../../client/rpc.ts';
 
 /** Without a layer that holds a tx. */
 const MAX_SILENCE_MS = 60_000;

@@ -1,5 +1,5 @@
 import { generateKeyPairSync, randomBytes, sign, verify } from 'node:crypto';
-import { invariant } from '../../src/errors.ts';
+import { invariant } from '../../../src/errors.ts';
 
 const ROUNDS = 9;
 const CHECKS_PER_ROUND = 500;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Cluster } from '../../sim/cluster.ts';
-import type { Bridge } from './bridge.ts';
+import type { Bridge } from '../ui/inspector/bridge.ts';
+import type { Cluster } from './cluster.ts';
 
 /** A run would be over before anyone could look, so it waits for a viewer, and then keeps to real time. */
 export function inspectCluster(bridge: Bridge, cluster: Cluster): void {
