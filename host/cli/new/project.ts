@@ -9,7 +9,6 @@ import {
   renameSync,
   rmSync,
   statSync,
-  symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -37,14 +36,23 @@ interface Manifest {
 
 const json = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
 
+/** The package bundles its dependencies at their tested versions. A clone has its own tools beside them. */
+function bundled(): string[] {
+  const lock = join(ROOT, 'package-lock.json');
+  if (!existsSync(lock)) return ['node_modules'];
+  const { packages } = JSON.parse(readFileSync(lock, 'utf8')) as {
+    packages: Record<string, { dev?: boolean }>;
+  };
+  return Object.keys(packages).filter((path) => path && !packages[path]?.dev && existsSync(join(ROOT, path)));
+}
+
 /** No registry has Leveret, so the project gets this copy. It is packed without the scripts that would build it. */
 function packInto(vendor: string, { scripts, ...manifest }: Manifest): string {
   const copy = mkdtempSync(join(tmpdir(), 'leveret-'));
   try {
     for (const name of [...manifest.files, 'LICENSE', 'README.md'])
       if (existsSync(join(ROOT, name))) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
-    // The package bundles its dependencies, at the versions that were tested.
-    symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'), 'junction');
+    for (const name of bundled()) cpSync(join(ROOT, name), join(copy, name), { recursive: true });
     writeFileSync(join(copy, 'package.json'), json(manifest));
     const tarball = execSync('npm pack --silent', { cwd: copy, encoding: 'utf8' }).trim();
     cpSync(join(copy, tarball), join(vendor, tarball));
