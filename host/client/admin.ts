@@ -1,14 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { z } from 'zod';
 import { messageOf } from '../../src/errors.ts';
 import { codeOf } from '../files/errors.ts';
+import { ADMIN_HOST, adminFile } from '../rpc/admin-file.ts';
 import { callRpc } from './rpc.ts';
-
-export const ADMIN_HOST = '127.0.0.1';
-
-/** It holds the port and the token for as long as the node runs. */
-export const adminFile = (home: string): string => join(home, 'admin.json');
 
 const Access = z.object({ port: z.int().min(1).max(65_535), token: z.string() });
 

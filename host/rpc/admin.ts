@@ -6,7 +6,7 @@ import { sha256, utf8 } from '../../src/bytes.ts';
 import { messageOf } from '../../src/errors.ts';
 import type { Removal } from '../../src/mempool/pool.ts';
 import type { Telemetry } from '../../src/ports.ts';
-import { ADMIN_HOST, adminFile } from '../client/admin.ts';
+import { ADMIN_HOST, adminFile } from './admin-file.ts';
 import { rpcError } from './errors.ts';
 import { listen, type RpcServer } from './listener.ts';
 import { type Methods, method, PARAMS } from './method.ts';

@@ -1,5 +1,6 @@
 import { sha256Hex } from '../../src/bytes.ts';
 import { invariant } from '../../src/errors.ts';
+import type { Clock, Verdict } from '../../src/ports.ts';
 import {
   MAX_GOSSIP_BYTES,
   type Network,
@@ -11,7 +12,34 @@ import {
   type Topic,
   type Unsubscribe,
 } from '../../src/ports.ts';
-import type { Hub, Packet } from './hub.ts';
+
+export interface Packet {
+  from: PeerId;
+  to: PeerId;
+  channel: Topic | Protocol;
+  data: Uint8Array;
+  /** It answers a request. */
+  isReply?: boolean;
+}
+
+export interface NetworkObserver {
+  /** A node gossips a message as its own, or repeats one that it pulled. */
+  published?(from: PeerId, topic: Topic, data: Uint8Array): void;
+  /** Every packet, even one that is then lost or already seen. */
+  sent?(packet: Packet): void;
+  /** The first copy of a gossip message to reach a node. */
+  judged?(packet: Packet, verdict: Verdict, reason: string): void;
+  penalised?(by: PeerId, peer: PeerId, reason: string): void;
+}
+
+/** What an endpoint uses of the network that joins them all. */
+interface Hub {
+  readonly clock: Clock;
+  readonly observers: readonly NetworkObserver[];
+  ban(by: Endpoint, peer: Endpoint): void;
+  meshOf(id: PeerId): PeerId[];
+  carry(packet: Packet, deadlineMs?: number): number[];
+}
 
 const SEEN_MS = 120_000;
 

@@ -1,5 +1,5 @@
-import type { Clock, PeerId, Protocol, Topic, Verdict } from '../../src/ports.ts';
-import { Endpoint } from './endpoint.ts';
+import type { Clock, PeerId, Protocol } from '../../src/ports.ts';
+import { Endpoint, type NetworkObserver, type Packet } from './endpoint.ts';
 import { type Region, regionOf, travelMs } from './regions.ts';
 import type { Rng } from './rng.ts';
 
@@ -25,24 +25,7 @@ export const longestDelayMs = ({ delayMs, regions = [] }: Weather): number =>
 
 export const FAIR_WEATHER: Weather = { delayMs: [5, 15], loss: 0, duplication: 0 };
 
-export interface Packet {
-  from: PeerId;
-  to: PeerId;
-  channel: Topic | Protocol;
-  data: Uint8Array;
-  /** It answers a request. */
-  isReply?: boolean;
-}
-
-export interface NetworkObserver {
-  /** A node gossips a message as its own, or repeats one that it pulled. */
-  published?(from: PeerId, topic: Topic, data: Uint8Array): void;
-  /** Every packet, even one that is then lost or already seen. */
-  sent?(packet: Packet): void;
-  /** The first copy of a gossip message to reach a node. */
-  judged?(packet: Packet, verdict: Verdict, reason: string): void;
-  penalised?(by: PeerId, peer: PeerId, reason: string): void;
-}
+export type { NetworkObserver, Packet };
 
 /** The wires between simulated nodes. Every live node is connected to every other. */
 export class Hub {

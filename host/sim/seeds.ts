@@ -7,11 +7,11 @@ import { plainWord } from '../files/spelling.ts';
 import { loadApplication } from '../node/application.ts';
 import { BUILT_IN, type Plan } from './built-in.ts';
 import { timeDecisions } from './decisions.ts';
+import type { SimOptions, Violation } from './options.ts';
 import { Rng } from './rng.ts';
 import { type RunOptions, type RunResult, runScenario } from './run.ts';
 import { faultyOf, type Scenario } from './scenario.ts';
 import { changeScenario, readScenarioFile } from './scenario-file.ts';
-import type { SimOptions, Violation } from './simulate.ts';
 
 /** All that a run depends on, but its seed. It must survive `structuredClone`. */
 export interface Recipe extends Pick<SimOptions, 'validators' | 'layers' | 'realCrypto' | 'set' | 'app'> {

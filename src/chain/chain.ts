@@ -1,7 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
-import type { AppEvent, Execution } from '../execution/execution.ts';
 import { genesisState } from '../execution/genesis.ts';
 import { Committee } from '../hare/committee.ts';
 import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
@@ -11,41 +10,19 @@ import type { StateReader } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
 import { protocolOf } from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
-import type { Block, BlockHeader } from './block.ts';
 import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
 import { History, type TxRecord } from './history.ts';
 import { KEYS } from './keys.ts';
 import { epochOf, type Params } from './params.ts';
 import type { Protocol } from './protocols.ts';
+import type { BlockRecord, Commit } from './records.ts';
 import { layerWrites } from './writes.ts';
 
 const DATA_FORMAT = 1;
 const MAX_CACHED_COMMITTEES = 8;
 
-/** A committed block. Layer 0 stands for genesis: its hash is the genesis hash. */
-export interface BlockRecord extends BlockHeader {
-  /** The state after this block. */
-  appHash: Hex;
-  /** Consensus keys, lowest VRF first. */
-  proposers: Hex[];
-  txIds: Hex[];
-  txBytes: number;
-  events: AppEvent[];
-  /** How many empty sets in a row end with this layer. */
-  emptyRun: number;
-}
-
-/** All that is stored of a decided layer. */
-export interface Commit {
-  block: Block;
-  execution: Execution;
-  /** Encoded. */
-  certificate: Uint8Array;
-  /** Every decided proposal and every body they name: sync rebuilds the block from them. */
-  proposals: ReadonlyMap<Hex, Uint8Array>;
-  bodies: { executed: readonly Uint8Array[]; leftOut: ReadonlyMap<Hex, Uint8Array> };
-}
+export type { BlockRecord, Commit };
 
 /** The committed chain. A layer's block, results, state and indexes become visible together. */
 export class Chain {

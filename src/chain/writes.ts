@@ -4,10 +4,10 @@ import type { Write } from '../ports.ts';
 import { encode } from '../proto/codec.ts';
 import { UndoSchema } from '../proto/gen/chain_pb.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
-import type { BlockRecord, Commit } from './chain.ts';
 import { toJson } from './format.ts';
 import { KEYS } from './keys.ts';
 import { encodePage, encodePlace, paginate } from './pages.ts';
+import type { BlockRecord, Commit } from './records.ts';
 
 /** Undo records are kept for this many layers. */
 export const MAX_ROLLBACK_LAYERS = 1000;
