@@ -14,6 +14,7 @@ export interface OpenLayer {
   ownWeight: bigint;
   /** How many empty sets in a row were just decided. */
   emptyRun: number;
+  hasFastPath?: boolean | undefined;
 }
 
 export interface BlockRef {

@@ -3,7 +3,7 @@ import { brokerMachine, type Known } from '../../machines/hare/broker.ts';
 import { concat } from '../../src/bytes.ts';
 import type { Position } from '../../src/chain/journal.ts';
 import { attempt, invariant, Malformed } from '../../src/errors.ts';
-import { decodeMessage } from '../../src/hare/codec.ts';
+import { decodeMessage, forWire } from '../../src/hare/codec.ts';
 import { Inbox } from '../../src/hare/inbox.ts';
 import { describe, headerBytes, type Message, slotOf } from '../../src/hare/message.ts';
 import { Slots } from '../../src/hare/slots.ts';
@@ -40,7 +40,7 @@ export function bindBroker(env: Env, shared: Shared, machine = brokerMachine): B
   const journaledAt = (at: Position): Message[] =>
     journal
       .list(at, JOURNAL_PREFIX)
-      .map(decodeMessage)
+      .map((bytes) => forWire(decodeMessage(bytes), opened().committee.hasFastPath))
       .sort((a, b) => a.iteration - b.iteration);
 
   function opened(): Inbox {

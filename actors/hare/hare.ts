@@ -2,7 +2,7 @@ import { fromCallback, type SnapshotFrom } from 'xstate';
 import { hareMachine } from '../../machines/hare/hare.ts';
 import { orchestratorMachine } from '../../machines/hare/orchestrator.ts';
 import type { Hex } from '../../src/bytes.ts';
-import { encodeMessage } from '../../src/hare/codec.ts';
+import { encodeMessage, forWire } from '../../src/hare/codec.ts';
 import { type Draft, headerBytes, type Message } from '../../src/hare/message.ts';
 import type { Entry } from '../../src/ports.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
@@ -37,8 +37,9 @@ export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Har
     if (!inbox || signer === undefined || !journal.covers(inbox.at.layer)) return;
     const unsigned = { ...inbox.at, ...draft };
     const signature = ports.signer.sign(headerBytes(chain.genesisHash, unsigned));
-    const message = encodeMessage({ ...unsigned, signer, signature });
-    const flushed = journal.record(inbox.at, [...alsoFlush(), [journalKeyOf(draft), message.bytes]]);
+    const whole = encodeMessage({ ...unsigned, signer, signature });
+    const message = forWire(whole, inbox.committee.hasFastPath);
+    const flushed = journal.record(inbox.at, [...alsoFlush(), [journalKeyOf(draft), whole.bytes]]);
     haltOnFailure(
       env,
       flushed.then(() => env.actor('broker')?.send({ type: 'message.signed', message })),
@@ -69,6 +70,7 @@ export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Har
         ]);
       },
       sign: (_, draft) => sign(draft),
+      pullSet: ({ context }) => haltOnFailure(env, pull.ask(context.layer)),
       announce: toNode(),
     },
   });

@@ -127,8 +127,9 @@ function headOf({ chain, ports }: Env): Head {
   const committee = chain.committee(layer + 1);
   invariant(committee, 'the open layer has a committee');
   const ownWeight = committee.validators.find(({ key }) => key === ports.signer.publicKey)?.weight ?? 0n;
+  const { totalWeight, hasFastPath } = committee;
   return {
-    opened: { layer: layer + 1, parent: hash, totalWeight: committee.totalWeight, ownWeight, emptyRun },
+    opened: { layer: layer + 1, parent: hash, totalWeight, ownWeight, emptyRun, hasFastPath },
     headAgeMs: ports.clock.now() - timeMs,
   };
 }

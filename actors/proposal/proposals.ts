@@ -127,6 +127,10 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       },
       hold: (_, { proposal, from }) => hold(proposal, from),
       startTiming: (_, layer) => shared.delays.begin(layer, ports.clock.now()),
+      drawOutlook: (_, layer) => {
+        const outlook = chain.committee(layer)?.hasFastPath && shared.delays.outlook(chain.params);
+        if (outlook) tell({ type: 'outlook.known', outlook });
+      },
       timeStraggler: (_, { layer, proposer }) => shared.delays.ready(layer, proposer, ports.clock.now()),
       releaseProcessors: () => begin(),
       holdOwn: ({ context }) => {

@@ -1,8 +1,9 @@
 import { and, assign, not, or, setup } from 'xstate';
 import type { Hex } from '../../src/bytes.ts';
 import type { Position } from '../../src/chain/journal.ts';
-import type { Committee } from '../../src/hare/committee.ts';
+import { type Committee, firstLed } from '../../src/hare/committee.ts';
 import { derive } from '../../src/hare/derive.ts';
+import { fitsLayout } from '../../src/hare/layout.ts';
 import { type Header, type Message, saysTheSame } from '../../src/hare/message.ts';
 import type { Tally } from '../../src/hare/tally.ts';
 import { type Validity, weighPreRounds } from '../../src/hare/validity.ts';
@@ -50,18 +51,23 @@ const on = <Name extends string>(type: Name) => ({
   params: ({ event }: { event: { message: Message } }): Message => event.message,
 });
 
+/** Faster peers get as far as the first leader's iteration before this node opens the layer. */
+const isOpening = ({ iteration }: Message, { committee }: Known): boolean =>
+  iteration <= firstLed(committee ?? {});
+
 const highestLock = ({ statuses }: Message): number =>
   Math.max(0, ...(statuses?.votes ?? []).map(({ lock }) => lock));
 
 export const brokerMachine = setup({
   types: { context: {} as Context, events: {} as BrokerEvent },
   actors: { gossip: listener() },
-  // hare-rules.ts gives the rule and the sentence of each guard and action.
+  // rules.ts gives the rule and the sentence of each guard and action.
   guards: {
     isCurrent: ({ context, event }) =>
       'message' in event && event.message.layer === context.layer && event.message.parent === context.parent,
-    isEarly: when((m, _, { layer }) => m.layer === layer + 1 && m.iteration === 0),
-    isTwoLayersAhead: when((m, _, { layer }) => m.layer === layer + 2 && m.iteration === 0),
+    isOfOtherProtocol: when((m, { committee }) => !!committee && !fitsLayout(m, committee.hasFastPath)),
+    isEarly: when((m, known, { layer }) => m.layer === layer + 1 && isOpening(m, known)),
+    isTwoLayersAhead: when((m, known, { layer }) => m.layer === layer + 2 && isOpening(m, known)),
     isInWindow: when(
       ({ type, iteration, statuses }, { tally }) =>
         type === 'preRound' || Math.abs(iteration - Math.max(tally.top, statuses?.iteration ?? -1)) <= 1,
@@ -77,7 +83,8 @@ export const brokerMachine = setup({
     }),
     hasUnknownSigner: when((m, { committee }) => !!committee && m.signer >= committee.validators.length),
     hasUnknownLeader: when(
-      (m, { validity }) => m.type === 'propose' && validity.leader(m.layer, 0) === undefined,
+      (m, { committee, validity }) =>
+        m.type === 'propose' && validity.leader(m.layer, firstLed(committee ?? {})) === undefined,
     ),
     lockLacksCertificate: when((m) => m.type === 'status' && m.lock !== (m.certificate?.iteration ?? -1) + 1),
     hasStaleStatuses: when((m) => m.type === 'propose' && m.statuses?.iteration !== m.iteration),
@@ -135,6 +142,7 @@ export const brokerMachine = setup({
   on: {
     'message.malformed': { actions: reply('reject', 'malformed') },
     'message.received': [
+      { guard: 'isOfOtherProtocol', actions: reply('reject', 'malformed') },
       { guard: 'hasUnknownSigner', actions: reply('reject', 'unknown_signer') },
       { guard: 'isTwoLayersAhead', actions: reply('ignore', PREMATURE) },
       { guard: not(or(['isCurrent', 'isEarly'])), actions: reply('ignore', 'other_layer') },

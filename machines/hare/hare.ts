@@ -2,8 +2,8 @@ import { and, assign, enqueueActions, not, or, setup } from 'xstate';
 import type { HareMode } from '../../src/chain/params.ts';
 import { invariant } from '../../src/errors.ts';
 import type { Certificate, Decision } from '../../src/hare/certificate.ts';
-import { isQuorum, type Thresholds } from '../../src/hare/committee.ts';
-import { derive } from '../../src/hare/derive.ts';
+import { firstLed, isQuorum, type Thresholds } from '../../src/hare/committee.ts';
+import { canAgree, derive } from '../../src/hare/derive.ts';
 import type { Draft, MessageType } from '../../src/hare/message.ts';
 import { HareSet } from '../../src/hare/set.ts';
 import { EMPTY_TALLY, type Tally } from '../../src/hare/tally.ts';
@@ -16,6 +16,8 @@ const MAX_WAKEUP_DOUBLINGS = 4;
 
 export interface HareInput extends Thresholds {
   layer: number;
+  /** In supermajority mode only. */
+  hasFastPath?: boolean | undefined;
   emptyRun: number;
   wakeupDeltaMs: number;
   roundDurationMs: number;
@@ -25,7 +27,7 @@ export interface HareInput extends Thresholds {
 export type Signed = Partial<Record<MessageType, number>>;
 
 export interface Context extends HareInput {
-  /** -1 until the first status round. */
+  /** Until the first status round it is -1, or 0 on the fast path. */
   iteration: number;
   lock: Certificate | undefined;
   signed: Signed;
@@ -50,24 +52,39 @@ const certificateOf = (context: Context): Certificate | undefined =>
   current(context).certificates.find(({ iteration }) => iteration === context.iteration);
 const latestEarlier = ({ tally, iteration }: Context): Certificate | undefined =>
   tally.certificates.findLast((certificate) => certificate.iteration < iteration);
+const fastCertificate = ({ tally }: Context): Certificate | undefined =>
+  tally.certificates.find(({ iteration }) => iteration === 0);
 const lockNumber = (lock: Certificate | undefined): number => (lock ? lock.iteration + 1 : 0);
 const naming = (set = HareSet.EMPTY): Partial<Draft> => ({ setId: set.id, set });
+const notifying = (certificate?: Certificate): Partial<Draft> => ({
+  setId: certificate?.set.id ?? '',
+  certificate,
+});
 
 type Signing = { type: 'sign'; params: Draft } | { type: 'signInput'; params: undefined };
 
-/** Marks this iteration's slot as used, and has the message signed. Only the node itself knows a pre-round's set. */
+/** Marks the slot as used, and has the message signed. Only the node itself knows a pre-round's set. */
 const signs = (type: MessageType, content?: (context: Context) => Partial<Draft>) =>
   enqueueActions<Context, HareEvent, undefined, HareEvent, never, Signing, never, never, never>(
     ({ context, enqueue }) => {
-      const iteration = Math.max(0, context.iteration);
-      enqueue.assign({ signed: { ...context.signed, [type]: iteration } });
-      if (!content) enqueue('signInput');
-      else enqueue({ type: 'sign', params: { type, iteration, lock: 0, setId: '', ...content(context) } });
+      const draft = {
+        type,
+        iteration: Math.max(0, context.iteration),
+        lock: 0,
+        setId: '',
+        ...content?.(context),
+      };
+      enqueue.assign({ signed: { ...context.signed, [type]: draft.iteration } });
+      if (content) enqueue({ type: 'sign', params: draft });
+      else enqueue('signInput');
     },
   );
 
 const SUPERMAJORITY = { type: 'inMode', params: 'supermajority' } as const;
 const MAJORITY = { type: 'inMode', params: 'majority' } as const;
+/** The fast path is a kind of supermajority mode, so both guards hold on it. */
+const FAST = { type: 'inMode', params: 'fast' } as const;
+const hasSignedNo = (type: MessageType) => ({ type: 'hasSignedNo', params: type }) as const;
 const hasNotSigned = (type: MessageType) => ({ type: 'hasNotSigned', params: type }) as const;
 
 const RAISE_LOCK = { guard: 'holdsNewerCertificate', actions: 'raiseLock' } as const;
@@ -85,14 +102,19 @@ export const hareMachine = setup({
     events: {} as HareEvent,
     output: {} as { decision: Decision; isTallied: boolean },
   },
-  // hare-rules.ts gives the rule and the sentence of each guard, action and delay.
+  // rules.ts gives the rule and the sentence of each guard, action and delay.
   guards: {
-    inMode: ({ context }, mode: HareMode) => context.mode === mode,
+    inMode: ({ context }, mode: HareMode | 'fast') =>
+      mode === 'fast' ? !!context.hasFastPath : context.mode === mode,
     hasPreRoundQuorum: ({ context }) =>
       isQuorum(
         context,
         context.tally.preRounds.reduce((sum, { weight }) => sum + weight, 0n),
       ),
+    holdsFastCertificate: ({ context }) => fastCertificate(context) !== undefined,
+    hasSignedNo: ({ context }, type: MessageType) => context.signed[type] === undefined,
+    inputsAreSplit: ({ context }) => !fastCertificate(context) && !canAgree(context, context.tally.preRounds),
+    nowLacksSet: ({ context, event }) => 'tally' in event && event.tally.lacksSet && !context.tally.lacksSet,
     lacksFloor: ({ context }) => context.floor === undefined,
     holdsNewerCertificate: ({ context }) => lockNumber(latestEarlier(context)) > lockNumber(context.lock),
     hasStatusQuorum: ({ context }) => context.tally.top === context.iteration,
@@ -114,8 +136,8 @@ export const hareMachine = setup({
   },
   actions: {
     count: assign(({ event }) => ('tally' in event ? { tally: event.tally } : {})),
-    resume: assign(({ event }) =>
-      'signed' in event ? { signed: event.signed, iteration: event.signed.status ?? -1 } : {},
+    resume: assign(({ context, event }) =>
+      'signed' in event ? { signed: event.signed, iteration: event.signed.status ?? context.iteration } : {},
     ),
     nextIteration: assign({ iteration: ({ context }) => context.iteration + 1 }),
     jumpToTop: assign({ iteration: ({ context }) => context.tally.top }),
@@ -125,13 +147,16 @@ export const hareMachine = setup({
       return { floor, expected: floor };
     }),
     expectProposed: assign({ expected: ({ context }) => firstProposed(context) }),
+    expectCertified: assign({ expected: ({ context }) => fastCertificate(context)?.set ?? HareSet.EMPTY }),
     decide: assign({
       decision: ({ context, event }) => ('decision' in event ? event.decision : context.tally.decision),
     }),
     signPreRound: signs('preRound'),
-    signStatus: signs('status', ({ iteration, lock, tally }) =>
-      iteration === 0 ? {} : { lock: lockNumber(lock), certificate: lock, statuses: tally.statuses },
-    ),
+    signStatus: signs('status', (context) => ({
+      lock: lockNumber(context.lock),
+      certificate: context.lock,
+      statuses: context.iteration > firstLed(context) ? context.tally.statuses : undefined,
+    })),
     signProposeB: signs('propose', ({ lock, tally }) => ({
       ...naming(lock?.set),
       statuses: tally.leading?.statuses,
@@ -142,29 +167,32 @@ export const hareMachine = setup({
       ...context.tally.leading,
     })),
     signCommit: signs('commit', (context) => ({ setId: firstProposed(context).id })),
-    signNotify: signs('notify', (context) => {
-      const certificate = certificateOf(context);
-      return { setId: certificate?.set.id ?? '', certificate };
-    }),
+    signNotify: signs('notify', (context) => notifying(certificateOf(context))),
+    signFastNotify: signs('notify', (context) => ({ ...notifying(fastCertificate(context)), iteration: 0 })),
+    pullSet: effect(),
     signInput: effect(),
     sign: effect<Draft>(),
     announce: effect<EventOf<'set.candidate'>>(),
   },
   delays: {
     wakeup: ({ context }) => context.wakeupDeltaMs * 2 ** Math.min(context.emptyRun, MAX_WAKEUP_DOUBLINGS),
-    roundTimeout: ({ context: { mode, iteration, roundDurationMs } }) =>
-      mode === 'majority' ? roundDurationMs : (iteration + 1) * roundDurationMs,
+    roundTimeout: ({ context }) => {
+      const { mode, iteration, roundDurationMs } = context;
+      if (mode === 'majority') return roundDurationMs;
+      const leaders = iteration + 1 - firstLed(context);
+      return leaders > 0 ? leaders * roundDurationMs : Math.ceil(roundDurationMs / 2);
+    },
   },
 }).createMachine({
   id: 'hare',
   description:
     "Agrees on one layer's set of proposals. The broker checks each message, and sends a tally of the valid ones. A non-validator runs this too, and signs nothing.",
-  meta: { modes: ['supermajority', 'majority'], rules: PROCESS_RULES },
+  meta: { modes: ['supermajority', 'fast-supermajority', 'majority'], rules: PROCESS_RULES },
   // A replaced guard that always holds then throws, where it would loop for ever.
   options: { maxIterations: 100 },
   context: ({ input }) => ({
     ...input,
-    iteration: -1,
+    iteration: firstLed(input) - 1,
     lock: undefined,
     signed: {},
     floor: undefined,
@@ -173,7 +201,10 @@ export const hareMachine = setup({
     decision: undefined,
   }),
   on: {
-    'tally.changed': { actions: 'count' },
+    'tally.changed': [
+      { guard: and([FAST, 'nowLacksSet']), actions: ['count', 'pullSet'] },
+      { actions: 'count' },
+    ],
     'certificate.verified': { target: '.decided', actions: 'decide' },
   },
   initial: 'loading',
@@ -196,14 +227,25 @@ export const hareMachine = setup({
         early: { description: 'The layer has not begun.', on: { 'layer.begun': 'collecting' } },
         collecting: {
           description: 'Late proposals have until the timer.',
-          always: { guard: and([MAJORITY, or(['hasPreRoundQuorum', 'isBehind'])]), target: '#hare.voting' },
+          always: [
+            { guard: and([FAST, 'holdsFastCertificate']), target: '#hare.voting' },
+            { guard: and([MAJORITY, or(['hasPreRoundQuorum', 'isBehind'])]), target: '#hare.voting' },
+          ],
           after: { wakeup: '#hare.voting' },
         },
       },
     },
     voting: {
       description: 'Iterations follow each other without limit: a node never gives up or decides alone.',
-      always: [DECIDE, { guard: 'isBehind', target: '.status', actions: 'jumpToTop' }],
+      always: [
+        DECIDE,
+        {
+          guard: and([FAST, 'holdsFastCertificate', hasSignedNo('status'), hasSignedNo('notify')]),
+          target: '.notify',
+          actions: ['signFastNotify', 'expectCertified', CANDIDATE],
+        },
+        { guard: 'isBehind', target: '.status', actions: 'jumpToTop' },
+      ],
       initial: 'preRound',
       states: {
         preRound: {
@@ -220,9 +262,19 @@ export const hareMachine = setup({
             gathering: {
               description: 'It waits for a quorum of pre-rounds.',
               always: [
-                { guard: and([SUPERMAJORITY, 'hasPreRoundQuorum', not('isBehind')]), ...NEXT_ITERATION },
+                { guard: and([FAST, or(['hasPreRoundQuorum', 'holdsFastCertificate'])]), target: 'matching' },
+                {
+                  guard: and([SUPERMAJORITY, not(FAST), 'hasPreRoundQuorum', not('isBehind')]),
+                  ...NEXT_ITERATION,
+                },
                 { guard: and([MAJORITY, 'hasPreRoundQuorum']), target: 'settling' },
               ],
+            },
+            matching: {
+              description:
+                'The fast path: a quorum of pre-rounds for one set is the certificate of iteration 0, which needs no leader.',
+              always: { guard: and(['inputsAreSplit', not('isBehind')]), ...NEXT_ITERATION },
+              after: { roundTimeout: NEXT_ITERATION },
             },
             settling: {
               description: 'Every honest pre-round arrives within one more round.',

@@ -15,7 +15,7 @@ const SHORTER = 3 / 8;
 
 type Input = Pick<Params, 'mode' | 'wakeupDeltaMs' | 'roundDurationMs' | 'pullIntervalMs'>;
 type Context = Input &
-  Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun'> & { doublings: number };
+  Pick<OpenLayer, 'layer' | 'parent' | 'totalWeight' | 'emptyRun' | 'hasFastPath'> & { doublings: number };
 type Event = EventOf<
   'layer.opened' | 'layer.begun' | 'proposals.judged' | 'certificate.verified' | 'peer.connected'
 >;
@@ -106,10 +106,20 @@ export const orchestratorMachine = setup({
         systemId: 'process',
         src: 'process',
         input: ({
-          context: { layer, mode, totalWeight, emptyRun, doublings, wakeupDeltaMs, roundDurationMs },
+          context: {
+            layer,
+            mode,
+            hasFastPath,
+            totalWeight,
+            emptyRun,
+            doublings,
+            wakeupDeltaMs,
+            roundDurationMs,
+          },
         }) => ({
           layer,
           mode,
+          hasFastPath,
           totalWeight,
           emptyRun: Math.max(emptyRun, doublings),
           wakeupDeltaMs,

@@ -14,7 +14,8 @@ export const PROCESS_RULES = {
     raiseLock: 'The newest such certificate becomes its lock.',
   },
   H4: {
-    signStatus: "It signs its lock's number, and attaches the lock and its latest status quorum.",
+    signStatus:
+      "It signs its lock's number, and attaches the lock, and after the first leader its latest status quorum.",
     hasStatusQuorum: "It holds a quorum of this iteration's statuses, counted or attached.",
   },
   H5: {
@@ -31,15 +32,16 @@ export const PROCESS_RULES = {
   H9: {
     holdsCertificate: 'It holds a commit certificate of this iteration, counted or attached.',
     leaderSpokeOnce: "No propose that it holds names another set than the certificate's.",
-    signNotify: "It signs the certificate's set, and attaches the certificate.",
+    signNotify: "It signs the certificate's set, and journals the certificate with it.",
   },
   H10: {
     hasNotifyQuorum: 'It holds the notifies of a quorum for one set in one iteration.',
     decide: 'Those notifies, counted here or served by a peer, are the decision.',
   },
   H11: {
-    roundTimeout: 'A round lasts round_duration, times iteration + 1 in supermajority mode.',
-    nextIteration: 'The next iteration begins. The first is 0.',
+    roundTimeout:
+      'A round lasts round_duration, in supermajority mode times the number of leaders so far. Before the first leader it lasts half.',
+    nextIteration: 'The next iteration begins.',
   },
   H12: {
     isBehind: 'It holds a status quorum of a later iteration.',
@@ -53,6 +55,17 @@ export const PROCESS_RULES = {
   H17: {
     expectsAnotherSet: 'The leader proposed another set than the executor is running.',
     expectProposed: 'The executor is to run the proposed set.',
+    expectCertified: 'The executor is to run the set of the certificate of iteration 0.',
+  },
+  H18: {
+    holdsFastCertificate: 'It holds the pre-rounds of a quorum for one set, counted or attached.',
+    hasSignedNo: 'It has signed no message of this type in this layer, even before a restart.',
+    signFastNotify: 'It notifies that set in iteration 0, and journals the certificate with it.',
+  },
+  H19: { inputsAreSplit: 'No set can have the pre-rounds of a quorum, whatever the other validators list.' },
+  H20: {
+    nowLacksSet: 'It has just counted a quorum of notifies for a set that no message here lists.',
+    pullSet: 'It asks a peer for the decision at once.',
   },
 };
 
@@ -77,14 +90,16 @@ export const BROKER_RULES = {
     hasUnknownSigner: 'The signer is no validator of the layer.',
     hasBadSignature: 'The signature does not cover the header.',
     isNotFromLeader: "A propose is not signed by its iteration's leader.",
-    hasBadCertificate: "The attached certificate is not a quorum's commits.",
+    hasBadCertificate:
+      "The attached certificate is not a quorum's commits, or on the fast path in iteration 0 its pre-rounds.",
     hasBadStatuses: "The attached statuses are not a quorum's.",
     hasBadPreRounds: "The attached pre-rounds are not a quorum's.",
   },
   H15: {
     isCurrent: 'The message is of the open layer and its parent.',
-    isEarly: 'The message is of iteration 0 of the next layer, whose parent is not known yet.',
-    isTwoLayersAhead: 'The message is of iteration 0 of the layer after the next.',
+    isEarly:
+      "The message is of the next layer, whose parent is not known yet, up to its first leader's iteration.",
+    isTwoLayersAhead: "The message is of the layer after the next, up to its first leader's iteration.",
     hasUnknownLeader: 'A propose is of an epoch whose beacon is not known yet.',
     isInWindow:
       'The message is a pre-round, or within one iteration of the latest status quorum, its own included.',
@@ -98,4 +113,5 @@ export const BROKER_RULES = {
       "The message carries a later status quorum, an iteration's first certificate, or a held propose's first proof B.",
     storeProofs: 'Its attachments are counted and it is served to pulls, but its header is not counted.',
   },
+  H20: { isOfOtherProtocol: "The message's type or attachments are not those of its layer's protocol." },
 };

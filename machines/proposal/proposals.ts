@@ -1,8 +1,9 @@
-import { assign, enqueueActions, setup } from 'xstate';
+import { and, assign, enqueueActions, not, setup } from 'xstate';
 import type { Hex } from '../../src/bytes.ts';
 import type { HareMode } from '../../src/chain/params.ts';
 import { isWitnessed } from '../../src/hare/committee.ts';
 import type { PeerId, Ruling } from '../../src/ports.ts';
+import type { Outlook } from '../../src/proposal/delays.ts';
 import type { SignedProposal } from '../../src/proposal/proposal.ts';
 import { type Asking, type EventOf, type OpenLayer, reply, SECOND_COPY } from '../events.ts';
 import { effect, listener, question } from '../placeholders.ts';
@@ -16,6 +17,8 @@ export interface Context extends Pick<OpenLayer, 'layer' | 'parent' | 'totalWeig
   mode: HareMode;
   held: Heard;
   judged: Heard;
+  /** It is drawn up as the layer begins, on the fast path only. */
+  outlook: Outlook | undefined;
   /** Actor ids: at most two for each validator. */
   processors: readonly string[];
 }
@@ -28,6 +31,7 @@ export type ProposalsEvent =
   | ({ type: 'proposal.malformed' } & Asking)
   | ({ type: 'proposal.received'; proposal: SignedProposal; from: PeerId } & Asking)
   | Held
+  | { type: 'outlook.known'; outlook: Outlook }
   | { type: 'proposal.judged'; proposer: Hex };
 
 /** By place, not by the proposal's id: XState keeps every event type that it sees, and a child's id is part of one. */
@@ -62,7 +66,12 @@ export const proposalsMachine = setup({
     isOwnButNotJournaled: question<SignedProposal>(),
     isWitnessed: ({ context }) => isWitnessed(context, weightOf(context.held)),
     areAllJudged: ({ context }) => weightOf(context.judged) === context.totalWeight,
+    /** One proposal at least is judged, as is every one that is held or sure to come. */
+    areExpectedJudged: ({ context: { held, judged, outlook } }) =>
+      weightOf(judged) > 0n &&
+      [...Object.keys(held), ...(outlook?.awaited ?? [])].every((key) => key in judged),
   },
+  delays: { sampledProposers: ({ context }) => context.outlook?.sampledMs ?? 0 },
   actions: {
     reply: ({ event }, ruling: Ruling) => {
       if ('reply' in event) event.reply(ruling);
@@ -74,8 +83,10 @@ export const proposalsMachine = setup({
       ownWeight,
       held: {},
       judged: {},
+      outlook: undefined,
       processors: [],
     })),
+    keepOutlook: assign({ outlook: (_, outlook: Outlook) => outlook }),
     countHeld: assign(({ context }, { proposer, weight }: Held) => ({
       held: { ...context.held, [proposer]: weight },
       processors: [...context.processors, processorId(context.processors.length)],
@@ -119,6 +130,8 @@ export const proposalsMachine = setup({
     hold: effect<{ proposal: SignedProposal; from: PeerId }>(),
     /** The delays of proposals count from here. */
     startTiming: effect<number>(),
+    /** Sends `outlook.known`, if the layer has the fast path and the delays give an outlook. */
+    drawOutlook: effect<number>(),
     /** The processors that wait for the layer to begin go on. */
     releaseProcessors: effect(),
     timeStraggler: effect<SignedProposal>(),
@@ -138,6 +151,7 @@ export const proposalsMachine = setup({
     ownWeight: 0n,
     held: {},
     judged: {},
+    outlook: undefined,
     processors: [],
   }),
   invoke: [{ src: 'gossip' }, { src: 'fetchServer' }],
@@ -192,7 +206,11 @@ export const proposalsMachine = setup({
             early: { description: 'The layer has not begun.', on: { 'layer.begun': 'building' } },
             building: {
               description: 'The builder has its turn.',
-              entry: [{ type: 'startTiming', params: ({ context }) => context.layer }, 'releaseProcessors'],
+              entry: [
+                { type: 'startTiming', params: ({ context }) => context.layer },
+                'releaseProcessors',
+                { type: 'drawOutlook', params: ({ context }) => context.layer },
+              ],
               invoke: {
                 id: 'builder',
                 src: 'builder',
@@ -218,6 +236,36 @@ export const proposalsMachine = setup({
             },
             complete: {
               description: "Every validator's proposal is judged: Hare need not wait for more.",
+              entry: { type: 'announce', params: { type: 'proposals.judged' } },
+            },
+          },
+        },
+        expected: {
+          description:
+            'On the fast path, Hare does not wait for absent validators, nor long for sampled ones.',
+          initial: 'unknown',
+          states: {
+            unknown: {
+              description:
+                'The layer has not begun, or too little is known of the proposers to shorten the wait.',
+              on: {
+                'outlook.known': {
+                  target: 'sampling',
+                  actions: { type: 'keepOutlook', params: ({ event }) => event.outlook },
+                },
+              },
+            },
+            sampling: {
+              description:
+                'Nobody can name the sampled proposers, so they get longer than the slowest validator last needed.',
+              after: { sampledProposers: 'judging' },
+            },
+            judging: {
+              description: 'Those who always propose are awaited, and so is every proposal that is held.',
+              always: { guard: and(['areExpectedJudged', not('areAllJudged')]), target: 'judged' },
+            },
+            judged: {
+              description: 'No more proposals are expected.',
               entry: { type: 'announce', params: { type: 'proposals.judged' } },
             },
           },

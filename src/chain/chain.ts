@@ -115,7 +115,8 @@ export class Chain {
     const epoch = Math.max(0, epochOf(this.params, layer));
     if (epoch > this.epoch + 1) return undefined;
     const committee =
-      this.#committees.get(epoch) ?? new Committee(this.params.mode, getValidators(this.state, epoch));
+      this.#committees.get(epoch) ??
+      new Committee(this.params.mode, getValidators(this.state, epoch), this.protocol(layer));
     this.#committees.set(epoch, committee);
     return committee;
   }

@@ -4,6 +4,8 @@
 export interface ProtocolRules {
   /** The signals for upgrades are part of the state, and so of the app hash. */
   signalsInState: boolean;
+  /** In supermajority mode, Hare's iteration 0 has no leader, and a notify carries no certificate. */
+  fastPath: boolean;
 }
 
 export interface Protocol extends ProtocolRules {
@@ -16,12 +18,14 @@ const PROTOCOL_1: Protocol = {
   version: 1,
   name: 'protocol-1',
   signalsInState: false,
+  fastPath: false,
 };
 
 const PROTOCOL_2: Protocol = {
   version: 2,
   name: 'protocol-2',
   signalsInState: true,
+  fastPath: true,
 };
 
 /** Oldest first. */

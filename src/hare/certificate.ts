@@ -14,7 +14,7 @@ export interface Vote {
   signature: Uint8Array;
 }
 
-/** A quorum's commits or notifies for one set in one iteration. */
+/** A quorum's commits or notifies for one set in one iteration. On the fast path, pre-rounds are the commits of 0. */
 export interface Certificate {
   iteration: number;
   set: HareSet;

@@ -12,14 +12,8 @@ import {
   unpackDistinctVotes,
   unpackVotes,
 } from './certificate.ts';
-import {
-  type Attachments,
-  MESSAGE_TYPES,
-  type Message,
-  type MessageType,
-  type PreRoundQuorum,
-  type StatusQuorum,
-} from './message.ts';
+import { fitsLayout } from './layout.ts';
+import { MESSAGE_TYPES, type Message, type PreRoundQuorum, type StatusQuorum } from './message.ts';
 import { HareSet, MAX_INPUT_VALUES } from './set.ts';
 
 export function encodeMessage(message: Omit<Message, 'bytes'>): Message {
@@ -49,7 +43,7 @@ export function encodeMessage(message: Omit<Message, 'bytes'>): Message {
   return { ...message, bytes };
 }
 
-/** Checks the layout, but no signature or weight. Throws Malformed. */
+/** Checks that some protocol has this layout, but no signature or weight. Throws Malformed. */
 export function decodeMessage(bytes: Uint8Array): Message {
   wellFormed(bytes.length <= MAX_GOSSIP_BYTES, 'a Hare message is too large');
   const wire = decodeCanonical(MessageSchema, bytes);
@@ -72,29 +66,16 @@ export function decodeMessage(bytes: Uint8Array): Message {
     bytes,
   };
   wellFormed(type === 'status' || message.lock === 0, 'only a status has a lock');
-  wellFormed(LAYOUTS[type](message), `a ${type} does not carry what its header needs`);
+  const fits = fitsLayout(message, false) || fitsLayout(message, true);
+  wellFormed(fits, `a ${type} does not carry what its header needs`);
   return message;
 }
 
-const carriesOnly = (message: Message, ...allowed: (keyof Attachments)[]): boolean =>
-  (['set', 'certificate', 'statuses', 'preRounds'] as const).every(
-    (part) => !message[part] || allowed.includes(part),
-  );
-
-const LAYOUTS: Record<MessageType, (message: Message) => boolean> = {
-  preRound: (m) =>
-    carriesOnly(m, 'set') && m.iteration === 0 && m.set?.id === m.setId && m.set.size <= MAX_INPUT_VALUES,
-  status: (m) =>
-    carriesOnly(m, 'certificate', 'statuses') &&
-    m.lock <= m.iteration &&
-    (m.iteration === 0 ? !m.statuses : [m.iteration - 1, m.iteration].includes(m.statuses?.iteration ?? -1)),
-  propose: (m) => m.set?.id === m.setId && !!m.statuses && !m.certificate !== !m.preRounds,
-  commit: (m) => carriesOnly(m),
-  notify: (m) =>
-    carriesOnly(m, 'certificate') &&
-    m.certificate?.iteration === m.iteration &&
-    m.certificate.set.id === m.setId,
-};
+/** On the fast path a notify's certificate stays with its signer, so the bytes leave it out. */
+export const forWire = (message: Message, hasFastPath: boolean): Message =>
+  hasFastPath && message.type === 'notify'
+    ? { ...message, bytes: encodeMessage({ ...message, certificate: undefined }).bytes }
+    : message;
 
 function unpackStatuses({
   iteration,

@@ -1,5 +1,6 @@
 import type { Hex } from '../bytes.ts';
 import type { HareMode } from '../chain/params.ts';
+import type { ProtocolRules } from '../chain/protocols.ts';
 import { invariant } from '../errors.ts';
 import type { Validator } from '../state/validators.ts';
 
@@ -16,15 +17,22 @@ export const isQuorum = ({ mode, totalWeight }: Thresholds, weight: bigint): boo
 export const isWitnessed = ({ mode, totalWeight }: Thresholds, weight: bigint): boolean =>
   mode === 'majority' ? 2n * weight > totalWeight : 3n * weight > totalWeight;
 
+/** The first iteration that has a leader. */
+export const firstLed = ({ hasFastPath }: { readonly hasFastPath?: boolean | undefined }): number =>
+  hasFastPath ? 1 : 0;
+
 /** The validators of one epoch. Messages name a signer by its place here, ascending by key. */
 export class Committee implements Thresholds {
   readonly mode: HareMode;
   readonly validators: readonly Validator[];
   readonly totalWeight: bigint;
+  /** A quorum of pre-rounds for one set is the certificate of iteration 0, which has no leader. */
+  readonly hasFastPath: boolean;
   readonly #places: ReadonlyMap<Hex, number>;
 
-  constructor(mode: HareMode, validators: readonly Validator[]) {
+  constructor(mode: HareMode, validators: readonly Validator[], rules?: Pick<ProtocolRules, 'fastPath'>) {
     this.mode = mode;
+    this.hasFastPath = mode === 'supermajority' && !!rules?.fastPath;
     this.validators = validators;
     this.totalWeight = validators.reduce((sum, v) => sum + v.weight, 0n);
     this.#places = new Map(validators.map((v, i) => [v.key, i]));

@@ -1,3 +1,4 @@
+import type { Hex } from '../bytes.ts';
 import { isQuorum, isWitnessed, type Thresholds } from './committee.ts';
 import { HareSet, isProposalValue, type Value } from './set.ts';
 
@@ -5,6 +6,18 @@ import { HareSet, isProposalValue, type Value } from './set.ts';
 export interface PreRound {
   weight: bigint;
   set: HareSet | undefined;
+}
+
+/** Whether a quorum would list one set, if every signer that has listed none, or two, were to list it. */
+export function canAgree(thresholds: Thresholds, preRounds: readonly PreRound[]): boolean {
+  const listed = new Map<Hex, bigint>();
+  let open = thresholds.totalWeight;
+  for (const { weight, set } of preRounds) {
+    if (!set) continue;
+    listed.set(set.id, (listed.get(set.id) ?? 0n) + weight);
+    open -= weight;
+  }
+  return [0n, ...listed.values()].some((weight) => isQuorum(thresholds, weight + open));
 }
 
 /** The set that pre-rounds justify. Proposals need the lower bar because any quorum may be one third faulty. */

@@ -1,7 +1,7 @@
 import { compare, type Hex } from '../bytes.ts';
 import type { Position } from '../chain/journal.ts';
-import type { Certificate, Decision } from './certificate.ts';
-import { type Committee, isQuorum } from './committee.ts';
+import type { Certificate, Decision, Vote } from './certificate.ts';
+import { type Committee, firstLed, isQuorum } from './committee.ts';
 import type { PreRound } from './derive.ts';
 import {
   type Message,
@@ -26,6 +26,8 @@ export class Inbox {
   /** Messages that no slot holds, each kept for a proof that it brought first. */
   #carriers: Message[] = [];
   #preRounds: readonly PreRound[] = [];
+  /** The first quorum of notifies. It is the decision once its set is known. */
+  #notified: { iteration: number; setId: Hex; votes: Vote[] } | undefined;
   #decision: Decision | undefined;
 
   constructor(at: Position, committee: Committee) {
@@ -34,13 +36,14 @@ export class Inbox {
   }
 
   get #top(): number {
-    return this.#statuses?.iteration ?? -1;
+    return this.#statuses?.iteration ?? firstLed(this.committee) - 1;
   }
 
   /** Counts what a message proves, and not its header. */
   addProofs(message: Message): void {
     this.#carriers.push(message);
     this.#keepProofs(message);
+    this.#decide();
   }
 
   /** Returns the other message in its slot, if this one is evidence. */
@@ -49,12 +52,14 @@ export class Inbox {
     // After a restart, an early message may be one that the journal has just given.
     if (held.some((other) => saysTheSame(other, message))) return undefined;
     this.slots.add(message);
-    const { type, iteration, certificate } = message;
+    const { type, iteration, setId, set } = message;
     this.#keepProofs(message);
     if (type === 'preRound') this.#tallyPreRounds();
+    if (type === 'preRound' && set && this.committee.hasFastPath) this.#certify('preRound', 0, set);
     if (type === 'status' && iteration > this.#top) this.#keepStatusQuorum(this.#wholeStatuses(iteration));
     if (type === 'propose' || type === 'commit') this.#tallyCommits(iteration);
-    if (type === 'notify' && certificate) this.#tallyNotifies(iteration, certificate.set);
+    if (type === 'notify') this.#tallyNotifies(iteration, setId);
+    this.#decide();
     return held[0];
   }
 
@@ -63,7 +68,8 @@ export class Inbox {
     const proposes = this.#messages('propose', top).flatMap(({ set }) =>
       set ? [{ set, hasProofB: this.#hasProofB(top, set.id) }] : [],
     );
-    const received = top >= 0 && proposes.length === 0 && leads(top) ? this.#wholeStatuses(top) : undefined;
+    const received =
+      this.#statuses && proposes.length === 0 && leads(top) ? this.#wholeStatuses(top) : undefined;
     return {
       preRounds: this.#preRounds,
       certificates: this.#certificates,
@@ -72,6 +78,7 @@ export class Inbox {
       proposes,
       leading: received && { statuses: received, preRounds: this.#preRoundQuorum() },
       decision: this.#decision,
+      lacksSet: !!this.#notified && !this.#decision,
     };
   }
 
@@ -98,13 +105,16 @@ export class Inbox {
     return isQuorum(this.committee, weight) ? messages.sort(bySigner) : undefined;
   }
 
-  #certify(type: 'commit' | 'notify', iteration: number, set: HareSet): Certificate | undefined {
+  #quorumFor(type: MessageType, iteration: number, setId: Hex): Vote[] | undefined {
     const quorum = this.#ifQuorum(
-      this.#messages(type, iteration).filter((message) => message.setId === set.id),
+      this.#messages(type, iteration).filter((message) => message.setId === setId),
     );
-    return (
-      quorum && { iteration, set, votes: quorum.map(({ signer, signature }) => ({ signer, signature })) }
-    );
+    return quorum?.map(({ signer, signature }) => ({ signer, signature }));
+  }
+
+  #certify(type: 'preRound' | 'commit', iteration: number, set: HareSet): void {
+    const votes = !this.#isCertified(iteration) && this.#quorumFor(type, iteration, set.id);
+    if (votes) this.#keepCertificate({ iteration, set, votes });
   }
 
   #wholeStatuses(iteration: number): StatusQuorum | undefined {
@@ -141,16 +151,24 @@ export class Inbox {
 
   /** A commit names its set by id only, so the propose supplies the set. */
   #tallyCommits(iteration: number): void {
-    if (this.#isCertified(iteration)) return;
-    for (const { set } of this.#messages('propose', iteration)) {
-      const certificate = set && this.#certify('commit', iteration, set);
-      if (certificate) this.#keepCertificate(certificate);
-    }
+    for (const { set } of this.#messages('propose', iteration))
+      if (set) this.#certify('commit', iteration, set);
   }
 
-  #tallyNotifies(iteration: number, set: HareSet): void {
-    const certificate = this.#certify('notify', iteration, set);
-    this.#decision ??= certificate && { ...this.at, ...certificate };
+  #tallyNotifies(iteration: number, setId: Hex): void {
+    const votes = !this.#notified && this.#quorumFor('notify', iteration, setId);
+    if (votes) this.#notified = { iteration, setId, votes };
+  }
+
+  /** A notify may name its set by id only. Any message that lists the set supplies it. */
+  #decide(): void {
+    if (!this.#notified || this.#decision) return;
+    const { iteration, setId, votes } = this.#notified;
+    const set = [...this.slots.all(), ...this.#carriers]
+      .flatMap((message) => [message.set, message.certificate?.set])
+      .concat(this.#certificates.map((certificate) => certificate.set))
+      .find((listed) => listed?.id === setId);
+    this.#decision = set && { ...this.at, iteration, set, votes };
   }
 
   #keepProofs({ certificate, statuses }: Message): void {

@@ -8,7 +8,7 @@ export interface Tally {
   preRounds: readonly PreRound[];
   /** The first commit certificate of each iteration that has one, in ascending order. */
   certificates: readonly Certificate[];
-  /** The highest iteration with a status quorum, or -1. The next three fields are of that iteration. */
+  /** The highest iteration with a status quorum, or -1; on the fast path, at least 0. The next three fields are of that iteration. */
   top: number;
   statuses: StatusQuorum | undefined;
   /** The leader's proposes, in order of arrival. */
@@ -17,6 +17,8 @@ export interface Tally {
   leading: { statuses: StatusQuorum; preRounds: PreRoundQuorum | undefined } | undefined;
   /** A quorum of notifies for one set in one iteration. */
   decision: Decision | undefined;
+  /** There is such a quorum, but no message that is held lists its set. */
+  lacksSet: boolean;
 }
 
 export const EMPTY_TALLY: Tally = {
@@ -27,6 +29,7 @@ export const EMPTY_TALLY: Tally = {
   proposes: [],
   leading: undefined,
   decision: undefined,
+  lacksSet: false,
 };
 
 /** Compares two tallies of one inbox, whose parts only grow. */
@@ -37,4 +40,5 @@ export const isSameTally = (a: Tally, b: Tally): boolean =>
   a.proposes.length === b.proposes.length &&
   a.proposes.every(({ hasProofB }, i) => hasProofB === b.proposes[i]?.hasProofB) &&
   a.leading?.statuses.votes.length === b.leading?.statuses.votes.length &&
-  a.decision === b.decision;
+  a.decision === b.decision &&
+  a.lacksSet === b.lacksSet;

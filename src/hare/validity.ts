@@ -4,7 +4,7 @@ import type { Position } from '../chain/journal.ts';
 import { epochOf, type Params } from '../chain/params.ts';
 import type { Verifier } from '../ports.ts';
 import type { Certificate, Decision, Vote } from './certificate.ts';
-import { type Committee, isQuorum } from './committee.ts';
+import { type Committee, firstLed, isQuorum } from './committee.ts';
 import type { PreRound } from './derive.ts';
 import { type Header, headerBytes, type PreRoundQuorum, type StatusQuorum } from './message.ts';
 import { leaderOf } from './roles.ts';
@@ -35,7 +35,8 @@ export class Validity {
   leader(layer: number, iteration: number): number | undefined {
     const committee = this.#chain.committee(layer);
     const beacon = this.#chain.beacon(epochOf(this.#chain.params, layer));
-    return committee && beacon && leaderOf(committee, beacon.value, layer, iteration);
+    if (!committee || !beacon || iteration < firstLed(committee)) return undefined;
+    return leaderOf(committee, beacon.value, layer, iteration);
   }
 
   ofDecision(decision: Decision): boolean {
@@ -43,7 +44,8 @@ export class Validity {
   }
 
   isCertificate(at: Position, type: 'commit' | 'notify', { iteration, set, votes }: Certificate): boolean {
-    return this.#isSignedQuorum(at, { type, iteration, setId: set.id }, votes);
+    const isFast = type === 'commit' && iteration === 0 && this.#chain.committee(at.layer)?.hasFastPath;
+    return this.#isSignedQuorum(at, { type: isFast ? 'preRound' : type, iteration, setId: set.id }, votes);
   }
 
   isStatusQuorum(at: Position, { iteration, votes }: StatusQuorum): boolean {

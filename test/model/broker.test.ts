@@ -1,4 +1,4 @@
-// The model is rules H4 to H7 and H13 to H16 of docs/hare.md. It asks whether a message is of use and whether it is
+// The model is rules H4 to H7 and H13 to H16 and H20 of docs/hare.md. It asks whether a message is of use and whether it is
 // valid, and knows nothing of the machine's guards or their order. A forged part is marked, in place of a signature.
 import { expect, test } from 'vitest';
 import { brokerMachine } from '../../machines/hare/broker.ts';
@@ -24,26 +24,35 @@ const message = (type, iteration, more) => ({
   setId: X.id,
   ...more,
 });
+const preRound = () => message('preRound', 0, { set: X });
 const status = (iteration, more) =>
   message('status', iteration, { statuses: statuses(iteration - 1), ...more });
-const proofA = (more) => message('propose', TOP, { statuses: statuses(TOP), preRounds, ...more });
+const proofA = (more) =>
+  message('propose', TOP, { set: more?.setId ? Y : X, statuses: statuses(TOP), preRounds, ...more });
 const proofB = (more) =>
-  message('propose', TOP, { statuses: statuses(TOP, 2), certificate: certificate(1), ...more });
+  message('propose', TOP, {
+    set: more?.setId ? Y : X,
+    statuses: statuses(TOP, 2),
+    certificate: certificate(1),
+    ...more,
+  });
 const early = (more) => message('commit', 0, { layer: LAYER + 1, ...more });
 
 /** The node holds a status quorum of iteration 3, a certificate of iteration 1, and a propose of X with proof A. */
 const TALLY = { top: TOP, certificates: [certificate(1)], proposes: [{ set: X, hasProofB: false }] };
-const COMMITTEE = new Committee(
-  'supermajority',
-  [0, 1, 2].map((key) => ({ key, weight: 1n })),
-);
+const committeeOf = (fastPath) =>
+  new Committee(
+    'supermajority',
+    [0, 1, 2].map((key) => ({ key, weight: 1n })),
+    { fastPath },
+  );
 
 /** Each is `[message, the rule that it breaks]`. */
 const CASES = [
   ...[-1, 0, 1, 2, 3].flatMap((ahead) => [0, 1, 2].map((i) => [message('commit', i, at(LAYER + ahead))])),
   ...[4, 5].map((iteration) => [message('commit', iteration)]),
   [message('commit', TOP, { parent: 'a fork' })],
-  [message('preRound', 0)],
+  [preRound()],
   [status(4)],
   [status(4, { statuses: statuses(4) })],
   [status(9)],
@@ -74,12 +83,28 @@ const CASES = [
   [status(9, { forged: 'statuses' }), 'bad_statuses'],
   [proofA({ forged: 'preRounds' }), 'bad_pre_rounds'],
   [message('commit', TOP, { signer: OUTSIDER }), 'unknown_signer'],
+  [message('notify', TOP), 'malformed'],
+  [status(1, { statuses: undefined }), 'malformed'],
+  ...[
+    [preRound()],
+    [message('notify', TOP)],
+    [status(4, { lock: 1, certificate: certificate(0) })],
+    [proofB()],
+    [early({ type: 'notify' })],
+    [status(1, { layer: LAYER + 1, statuses: undefined })],
+    ...[1, 2].flatMap((ahead) => [1, 2].map((i) => [message('commit', i, at(LAYER + ahead))])),
+    [message('notify', TOP, { certificate: certificate(TOP) }), 'malformed'],
+    [status(0, { statuses: undefined }), 'malformed'],
+    [status(1), 'malformed'],
+    [proofA({ iteration: 0, statuses: statuses(0) }), 'malformed'],
+    [message('commit', 0), 'malformed'],
+  ].map(([m, fault]) => [{ ...m, isFast: true }, fault]),
 ];
 
 const SLOTS = { empty: [], 'one other': ['other'], 'the same': [undefined], full: ['other', 'another'] };
 
 const knownOf = (m, slot) => ({
-  committee: COMMITTEE,
+  committee: committeeOf(!!m.isFast),
   tally: TALLY,
   slot: SLOTS[slot].map((setId = m.setId) => ({ ...m, setId })),
   validity: {
@@ -117,7 +142,8 @@ const isCurrent = ({ isOpen }, m) => isOpen && m.layer === LAYER && m.parent ===
 function judge(model, { message: m, fault, slot }, does) {
   const reply = (verdict, reason) => does('reply', { verdict, reason });
   // H15
-  const isEarly = m.layer === LAYER + 1 && m.iteration === 0;
+  const isOpening = m.iteration <= (m.isFast ? 1 : 0);
+  const isEarly = m.layer === LAYER + 1 && isOpening;
   const hasRoom = slot === 'empty' || slot === 'one other';
   const latest = Math.max(TOP, m.statuses?.iteration ?? 0);
   const isNear = m.type === 'preRound' || [latest - 1, latest, latest + 1].includes(m.iteration);
@@ -126,9 +152,9 @@ function judge(model, { message: m, fault, slot }, does) {
   const isFirstProofB = m.type === 'propose' && m.certificate && m.setId === X.id;
   const hasNewProof = latest > TOP || (m.certificate && m.certificate.iteration !== 1) || isFirstProofB;
   const isOfUse = hasUsefulHeader || (isCurrent(model, m) && hasNewProof);
-  const mayMatterLater = isEarly ? slot !== 'the same' : m.layer === LAYER + 2 && m.iteration === 0;
+  const mayMatterLater = isEarly ? slot !== 'the same' : m.layer === LAYER + 2 && isOpening;
 
-  if (fault === 'unknown_signer' || (isOfUse && fault)) return reply('reject', fault);
+  if (['malformed', 'unknown_signer'].includes(fault) || (isOfUse && fault)) return reply('reject', fault);
   if (!isOfUse) return reply('ignore', mayMatterLater ? 'premature' : expect.not.stringMatching('premature'));
   // H13
   if (m.signer === SELF && !m.isJournaled) {

@@ -9,7 +9,7 @@ const ROUND_MS = 500;
 const WAKEUP_MS = 300;
 const LAST_ITERATION = 2;
 /** The least weight that is a quorum of 6. */
-const QUORUM = { supermajority: 5n, majority: 4n };
+const QUORUM = { supermajority: 5n, fast: 5n, majority: 4n };
 
 const SETS = Object.fromEntries(
   ['', 'a', 'b', 'ab'].map((name) => [name, HareSet.of([...name].map((c) => proposalValue(c.repeat(64))))]),
@@ -22,11 +22,22 @@ const NOTHING = { hasPreRounds: false, top: -1, certified: [], proposes: [], lea
 
 const certificateOf = (iteration) => ({ iteration, set: SETS[CERTIFIED[iteration]] });
 
-/** A quorum of pre-rounds derives {a}. Those that fall short of it by one derive nothing. */
-const tallyOf = (mode, { hasPreRounds, top, certified, proposes, leads, isDecided }) => ({
-  preRounds: [
-    hasPreRounds ? { weight: QUORUM[mode], set: SETS.a } : { weight: QUORUM[mode] - 1n, set: SETS[''] },
-  ],
+/**
+ * A quorum of pre-rounds derives {a}. Those that fall short of it by one derive nothing.
+ * On the fast path the quorum differs, but the last validator could complete one for {a} until `isSplit`.
+ */
+function preRoundsOf(mode, { hasPreRounds, isSplit }) {
+  if (!hasPreRounds) return [{ weight: QUORUM[mode] - 1n, set: SETS[''] }];
+  if (mode !== 'fast') return [{ weight: QUORUM[mode], set: SETS.a }];
+  return [
+    { weight: 4n, set: SETS.a },
+    { weight: isSplit ? 2n : 1n, set: SETS[''] },
+  ];
+}
+
+const tallyOf = (mode, { top, certified, proposes, leads, isDecided, hasPreRounds, isSplit, lacksSet }) => ({
+  preRounds: preRoundsOf(mode, { hasPreRounds, isSplit }),
+  lacksSet,
   certificates: certified.map(certificateOf),
   top,
   statuses: { iteration: top },
@@ -35,8 +46,9 @@ const tallyOf = (mode, { hasPreRounds, top, certified, proposes, leads, isDecide
   decision: isDecided ? DECISION : undefined,
 });
 
-/** What one more message can change. Only iteration 0 gets every kind of propose, to keep the graph small. */
-function news({ held, floor, i, isRestarted }) {
+/** What one more message can change. Without the fast path, iteration 0 gets every kind of propose. */
+function news({ mode, held, floor, i, isRestarted }) {
+  if (mode === 'fast') return fastNews(held, i);
   const { top, proposes, certified } = held;
   const isRich = floor === 'a' && top === 0 && !isRestarted;
   const firsts = isRich ? ['aA', 'bA', 'bB', ['ab', 'A']].map((pair) => [...pair]) : [['b', 'B']];
@@ -54,6 +66,30 @@ function news({ held, floor, i, isRestarted }) {
   ].filter(Boolean);
 }
 
+/** The certificate of iteration 0 can come at any time, since a status may bring it. */
+function fastNews({ top, proposes, certified, leads, hasPreRounds, isSplit, lacksSet }, i) {
+  const isLed = top === 1 && i === 1 && !isSplit;
+  return [
+    { isDecided: true },
+    !lacksSet && top === 0 && !hasPreRounds && { lacksSet: true },
+    !hasPreRounds && i === 0 && { hasPreRounds: true },
+    hasPreRounds && !isSplit && i === 0 && { isSplit: true },
+    certified.length === 0 && { certified: [0] },
+    ...[top + 1, top + 2].map((to) => to <= LAST_ITERATION && { top: to, proposes: [], leads: false }),
+    isLed && proposes.length === 0 && !leads && { leads: true },
+    isLed && proposes.length === 0 && { proposes: [['a', 'A']], leads: false },
+    isLed && !certified.includes(1) && { certified: [...certified, 1] },
+  ].filter((change) => change && (!lacksSet || change.isDecided || change.hasPreRounds));
+}
+
+/** Each is what the node signed, and the certificates that the journal keeps with it. */
+const FAST_JOURNALS = [
+  [{}, []],
+  [{ preRound: 0, notify: 0 }, [0]],
+  [{ preRound: 0, status: 1 }, []],
+  [{ preRound: 0, notify: 0, status: 1 }, [0]],
+];
+
 const JOURNALS = [
   {},
   { preRound: 0 },
@@ -68,6 +104,10 @@ function steps(model) {
     return { type, held: now, tally: tallyOf(mode, now), ...more };
   };
   const served = { type: 'certificate.verified', decision: SERVED };
+  if (round === 'loading' && mode === 'fast')
+    return FAST_JOURNALS.map(([signed, certified]) =>
+      telling('inbox.opened', { top: 0, certified }, { signed }),
+    );
   if (round === 'loading') {
     return [
       served,
@@ -92,9 +132,12 @@ function steps(model) {
 }
 
 function next(m, step, does) {
+  // H20
+  if (step.held?.lacksSet && !m.held.lacksSet) does('pullSet');
   m.held = step.held ?? m.held;
   const { held } = m;
   const isMajority = m.mode === 'majority';
+  const isFast = m.mode === 'fast';
   const [propose] = held.proposes;
   const isIn = (round) => m.round === round;
   const enter = (round, timer) => Object.assign(m, { round, timer });
@@ -121,11 +164,9 @@ function next(m, step, does) {
   const beginIteration = (i) => {
     enter('status').i = i;
     m.slots = m.slots.filter((slot) => slot.endsWith(i));
+    const statuses = i > (isFast ? 1 : 0) ? { iteration: held.top } : undefined;
     const certificate = lock() < 0 ? undefined : certificateOf(lock());
-    sign(
-      'status',
-      i === 0 ? { lock: 0 } : { lock: lock() + 1, certificate, statuses: { iteration: held.top } },
-    );
+    sign('status', { lock: lock() + 1, certificate, statuses });
     if (m.floor !== undefined) return;
     m.floor = held.hasPreRounds ? 'a' : '';
     expectSet(m.floor);
@@ -159,7 +200,13 @@ function next(m, step, does) {
     (step.name === 'wakeup' || (isMajority ? othersVote : step.type === 'proposals.judged'))
   )
     start();
+  if (isIn('waiting') && isFast && m.timer === 'wakeup' && held.certified.includes(0)) start();
   if (isIn('waiting')) return;
+  // H18: a node in the pre-round has signed no status.
+  if (isFast && isIn('preRound') && held.certified.includes(0) && !m.slots.includes('notify 0')) {
+    notify(true);
+    expectSet(CERTIFIED[0]);
+  }
   // H11
   if (step.name === 'roundTimeout') {
     if (!isMajority || isIn('notify')) beginIteration(m.i + 1);
@@ -170,8 +217,13 @@ function next(m, step, does) {
   }
   // H12
   if (held.top > m.i) beginIteration(held.top);
+  // H19
+  if (isFast && isIn('preRound') && (held.hasPreRounds || held.certified.includes(0))) {
+    if (held.isSplit && !held.certified.includes(0)) beginIteration(1);
+    else m.timer = 'roundTimeout';
+  }
   // H2 and H4: a quorum ends the round, or in majority mode starts its timer.
-  for (const round of ['preRound', 'status']) {
+  for (const round of isFast ? ['status'] : ['preRound', 'status']) {
     if (!isIn(round) || !(round === 'preRound' ? held.hasPreRounds : held.top === m.i)) continue;
     if (isMajority) m.timer = 'roundTimeout';
     else leaveRound();
@@ -193,7 +245,10 @@ function check({ mode, round, i, held, timer }, { snapshot, timers }, wakeupMs) 
   const isVoting = !['loading', 'waiting', 'decided'].includes(round);
   expect(snapshot.matches(isVoting ? { voting: round } : round), round).toBe(true);
   expect(snapshot.context.iteration).toBe(i);
-  const lengths = { wakeup: wakeupMs, roundTimeout: mode === 'majority' ? ROUND_MS : (i + 1) * ROUND_MS };
+  const lengths = {
+    wakeup: wakeupMs,
+    roundTimeout: { majority: 1, supermajority: i + 1, fast: i || 0.5 }[mode] * ROUND_MS,
+  };
   expect(timers).toEqual(timer ? { [timer]: lengths[timer] } : {});
   if (round === 'decided')
     expect(snapshot.output).toEqual({
@@ -203,12 +258,20 @@ function check({ mode, round, i, held, timer }, { snapshot, timers }, wakeupMs) 
 }
 
 const variant = (mode, emptyRun, wakeupMs) => ({
-  input: { mode, totalWeight: 6n, layer: 1, emptyRun, wakeupDeltaMs: WAKEUP_MS, roundDurationMs: ROUND_MS },
-  model: { mode, round: 'loading', i: -1, slots: [], held: NOTHING },
+  input: {
+    mode: mode === 'fast' ? 'supermajority' : mode,
+    hasFastPath: mode === 'fast',
+    totalWeight: 6n,
+    layer: 1,
+    emptyRun,
+    wakeupDeltaMs: WAKEUP_MS,
+    roundDurationMs: ROUND_MS,
+  },
+  model: { mode, round: 'loading', i: mode === 'fast' ? 0 : -1, slots: [], held: NOTHING },
   check: (model, seen) => check(model, seen, wakeupMs),
 });
 
-test('the Hare process follows the numbered rules in both modes', () => {
+test('the Hare process follows the numbered rules in both modes, and on the fast path', () => {
   checkMachine({
     machine: hareMachine,
     steps,
@@ -219,6 +282,10 @@ test('the Hare process follows the numbered rules in both modes', () => {
       signed: Object.keys(signed).filter((type) => signed[type] >= rest.iteration),
     }),
     // The wait for proposals doubles with each empty set, four times at most.
-    variants: [variant('supermajority', 1, 2 * WAKEUP_MS), variant('majority', 9, 16 * WAKEUP_MS)],
+    variants: [
+      variant('supermajority', 1, 2 * WAKEUP_MS),
+      variant('majority', 9, 16 * WAKEUP_MS),
+      variant('fast', 0, WAKEUP_MS),
+    ],
   });
 });

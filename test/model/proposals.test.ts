@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { proposalsMachine } from '../../machines/proposal/proposals.ts';
-import { checkMachine, done } from './harness.ts';
+import { after, checkMachine, done } from './harness.ts';
 
 /** Neither of the first two is witnessed alone: that takes over a third. */
 const WEIGHTS = { a: 1n, b: 2n, c: 3n };
@@ -27,7 +27,11 @@ const received = (layer, firstFault, isStraggler = false) => ({
 });
 const weightOf = (proposers) => [...new Set(proposers)].reduce((sum, name) => sum + WEIGHTS[name], 0n);
 
-const steps = ({ layer, held }) => [
+const OUTLOOK = { awaited: ['b'], sampledMs: 75 };
+
+const steps = ({ layer, held, hasBegun, wait }) => [
+  ...(hasBegun && layer === 5 && !wait ? [{ type: 'outlook.known', outlook: OUTLOOK }] : []),
+  after('sampledProposers'),
   opened(5, 1n),
   opened(6, 0n),
   { type: 'layer.begun' },
@@ -74,6 +78,7 @@ function next(model, step, does) {
       isFullNode: ownWeight === 0n,
       hasBegun: false,
       isBuilt: false,
+      wait: undefined,
       held: [],
       judged: [],
     });
@@ -84,6 +89,7 @@ function next(model, step, does) {
     model.hasBegun = true;
     does('startTiming', model.layer);
     does('releaseProcessors');
+    does('drawOutlook', model.layer);
     does('builder', { layer: model.layer, parent: `p${model.layer}` });
   } else if (step.name === 'builder') {
     model.isBuilt = true;
@@ -93,6 +99,13 @@ function next(model, step, does) {
     model.judged = [...new Set([...model.judged, step.proposer])].sort();
   if (!wasWitnessed && weightOf(model.held) > 2n) does('announce', { type: 'proposals.witnessed' });
   if (!wasComplete && weightOf(model.judged) === 6n) does('announce', { type: 'proposals.judged' });
+  if (step.outlook) model.wait = 'sampling';
+  if (step.name === 'sampledProposers') model.wait = 'judging';
+  const isMissing = (proposer) => !model.judged.includes(proposer);
+  if (model.wait === 'judging' && ![...model.held, 'b'].some(isMissing) && weightOf(model.judged) < 6n) {
+    model.wait = 'over';
+    does('announce', { type: 'proposals.judged' });
+  }
   if (step.type === 'proposal.held')
     does('processor', { id: step.id, from: 'peer', isFullNode: model.isFullNode });
 }
@@ -114,7 +127,8 @@ test('proposals: gossip judges the envelope, and each proposer counts once in it
     },
     next,
     context: () => undefined,
-    check({ held, hasBegun, isBuilt }, { snapshot }) {
+    check({ held, hasBegun, isBuilt, wait }, { snapshot, timers }) {
+      expect(timers).toEqual(wait === 'sampling' ? { sampledProposers: 75 } : {});
       const running = (src) =>
         Object.values(snapshot.children).filter(
           (child) => child?.src === src && child.getSnapshot().status === 'active',

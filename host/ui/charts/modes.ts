@@ -1,13 +1,19 @@
 // A machine that lists `meta.modes` can be drawn in each alone. A guard that depends on the mode begins with `inMode`.
+// A mode such as `fast-supermajority` takes the transitions of both its words.
 import { type ChartState, type ChartTransition, namesIn, statesOf } from './chart.ts';
+
+const MODE_GUARDS = /^(?:(?:not )?inMode\(\w+\)(?: and |$))+/;
 
 /** Drops the branches that the mode never takes, and numbers the rest again. */
 function transitionsIn(mode: string, transitions: ChartTransition[]): ChartTransition[] {
   const kept: ChartTransition[] = [];
   const branchesOf = (trigger: string): ChartTransition[] => kept.filter((each) => each.trigger === trigger);
   for (const transition of transitions) {
-    const [prefix = '', needed = mode] = /^inMode\((\w+)\)(?: and |$)/.exec(transition.guard ?? '') ?? [];
-    if (needed !== mode || branchesOf(transition.trigger).some(({ guard }) => !guard)) continue;
+    const [prefix = ''] = MODE_GUARDS.exec(transition.guard ?? '') ?? [];
+    const isOfMode = [...prefix.matchAll(/(not )?inMode\((\w+)\)/g)].every(
+      ([, not, word = '']) => mode.split('-').includes(word) === !not,
+    );
+    if (!isOfMode || branchesOf(transition.trigger).some(({ guard }) => !guard)) continue;
     kept.push({ ...transition, guard: transition.guard?.slice(prefix.length) || undefined });
   }
   return kept.map((transition) => {
