@@ -10,7 +10,7 @@ const asDefault = (name) => [
   [
     'actors/hare/hare.ts',
     'import { bindBroker',
-    "import { REPLACEMENTS } from '../test/mutants/replacements.ts';\nimport { bindBroker",
+    "import { REPLACEMENTS } from '../../test/mutants/replacements.ts';\nimport { bindBroker",
   ],
   [
     'actors/hare/hare.ts',
