@@ -10,6 +10,7 @@ import { codeOf, UsageError } from '../files/errors.ts';
 import { printable } from '../files/printable.ts';
 import { addBench } from './bench.ts';
 import { addDevnet } from './devnet.ts';
+import { addExplore } from './explore.ts';
 import { addGenesis } from './genesis.ts';
 import { addInit } from './init.ts';
 import { addKeys } from './keys.ts';
@@ -64,6 +65,7 @@ for (const add of [
   addReset,
   addVerify,
   addSim,
+  addExplore,
   addBench,
   addMachines,
 ])

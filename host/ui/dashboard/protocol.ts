@@ -20,7 +20,10 @@ const nameOfSigner = (chain: Chain, layer: number, signer: number): string =>
 const keyOf = (value: unknown): string =>
   typeof value === 'string' ? value : (Object.keys(value as object)[0] ?? '');
 
-function hareFacts({ value, context: { layer, iteration } }: SnapshotFrom<typeof hareMachine>): Fact[] {
+export function hareFacts({
+  value,
+  context: { layer, iteration },
+}: SnapshotFrom<typeof hareMachine>): Fact[] {
   if (typeof value !== 'object' || !('voting' in value)) return [];
   return [{ kind: 'round', layer, iteration: Math.max(0, iteration), round: keyOf(value.voting) }];
 }
