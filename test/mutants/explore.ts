@@ -10,7 +10,7 @@ import { REPLACEMENTS } from './replacements.ts';
 /** Every mutant gets the same bounds, in this order. */
 const LADDER = [
   { iterations: 1, restarts: 1 },
-  { weights: [3, 1, 1], iterations: 2, restarts: 1 },
+  { weights: [3, 1, 1], iterations: 2 },
   { weights: [3, 1, 1], iterations: 3 },
   {},
 ];

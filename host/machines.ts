@@ -1,0 +1,46 @@
+// The entry point `leveret/machines`: every statechart under its id, with its slots for I/O empty.
+// It exports nothing else, so that a program can go through its exports. Each has a `walk`, for `xstate/graph`.
+import { assemblerMachine } from '../machines/assembler.ts';
+import { beaconMachine } from '../machines/beacon.ts';
+import { proposalPhaseMachine } from '../machines/beacon-proposal.ts';
+import { votingMachine } from '../machines/beacon-voting.ts';
+import { brokerMachine } from '../machines/broker.ts';
+import { builderMachine } from '../machines/builder.ts';
+import { coinMachine } from '../machines/coin.ts';
+import { executorMachine } from '../machines/executor.ts';
+import { fetcherMachine } from '../machines/fetcher.ts';
+import { hareMachine } from '../machines/hare.ts';
+import { lookoutMachine } from '../machines/lookout.ts';
+import { mempoolMachine } from '../machines/mempool.ts';
+import { nodeMachine } from '../machines/node.ts';
+import { orchestratorMachine } from '../machines/orchestrator.ts';
+import { ordersMachine } from '../machines/orders.ts';
+import { priceSourceMachine } from '../machines/price-source.ts';
+import { pricesMachine } from '../machines/prices.ts';
+import { proposalMachine } from '../machines/proposal.ts';
+import { proposalsMachine } from '../machines/proposals.ts';
+import { syncMachine } from '../machines/sync.ts';
+import { txLifecycleMachine } from '../machines/tx-lifecycle.ts';
+import { withWalk } from './charts/walk.ts';
+
+export const assembler = withWalk(assemblerMachine);
+export const beacon = withWalk(beaconMachine);
+export const beaconProposal = withWalk(proposalPhaseMachine);
+export const beaconVoting = withWalk(votingMachine);
+export const broker = withWalk(brokerMachine);
+export const builder = withWalk(builderMachine);
+export const coin = withWalk(coinMachine);
+export const executor = withWalk(executorMachine);
+export const fetcher = withWalk(fetcherMachine);
+export const hare = withWalk(hareMachine);
+export const lookout = withWalk(lookoutMachine);
+export const mempool = withWalk(mempoolMachine);
+export const node = withWalk(nodeMachine);
+export const orchestrator = withWalk(orchestratorMachine);
+export const orders = withWalk(ordersMachine);
+export const priceSource = withWalk(priceSourceMachine);
+export const prices = withWalk(pricesMachine);
+export const proposal = withWalk(proposalMachine);
+export const proposals = withWalk(proposalsMachine);
+export const sync = withWalk(syncMachine);
+export const txLifecycle = withWalk(txLifecycleMachine);
