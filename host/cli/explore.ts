@@ -2,8 +2,8 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
 import { messageOf } from '../../src/errors.ts';
-import { UsageError } from '../errors.ts';
-import { plainWord } from '../home/spelling.ts';
+import { UsageError } from '../files/errors.ts';
+import { plainWord } from '../files/spelling.ts';
 import type { ExploreReport } from '../sim/explore/explore.ts';
 import type { ExploreOptions } from '../sim/explore/options.ts';
 import type { CounterexampleRecorder } from '../sim/explore/recording.ts';
@@ -85,7 +85,11 @@ async function runExplore(file: string | undefined, { json, view, ...flags }: Op
   if (!view) return;
   if (!counterexample || !recorder) return say('There is no counterexample to view.');
   const stopRequest = stopRequested();
-  const replay = await (await import('../dashboard/replay.ts')).serveReplay(recorder.finish(counterexample));
+  const replay = await (await import('../ui/dashboard/replay.ts')).serveReplay(
+    await (await import('./app.ts')).currentApp(),
+    recorder.finish(counterexample),
+    new Map(),
+  );
   say(`\nReplay: ${replay.url}\nCtrl-C ends it.`);
   await stopRequest;
   await replay.close();

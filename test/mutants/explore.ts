@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
-import { explore } from '../../host/sim/index.ts';
+import { explore } from '../../host/exports/sim.ts';
 import { MUTANTS, mutate } from './mutants.ts';
 import { REPLACEMENTS } from './replacements.ts';
 
@@ -30,7 +30,7 @@ async function explorerWith(name) {
     }));
   try {
     await build({
-      entryPoints: ['host/sim/index.ts'],
+      entryPoints: ['host/exports/sim.ts'],
       bundle: true,
       packages: 'external',
       platform: 'node',

@@ -1,6 +1,6 @@
 // Visits every state of one Hare layer within bounds. docs/explorer.md says what each reduction assumes.
 import { setImmediate } from 'node:timers/promises';
-import { UsageError } from '../../errors.ts';
+import { UsageError } from '../../files/errors.ts';
 import { CHECKS } from './checks.ts';
 import { Forms } from './forms.ts';
 import { Atlas } from './graph.ts';

@@ -6,7 +6,7 @@ import type { Offer } from './adversary.ts';
 import type { ExploredNode } from './checks.ts';
 import type { Layer, Statement } from './layer.ts';
 import type { NodeState, PureNode, Stimulus } from './node.ts';
-import { cached, tallyKeys, textOf, timersOf } from './rules.ts';
+import { cached, gistOf, textOf, timersOf } from './rules.ts';
 
 /** All of a node that another node or a check can see. */
 export interface Conduct extends Pick<ExploredNode, 'signed' | 'decided' | 'error'> {
@@ -210,11 +210,12 @@ export class NodeGraph {
   #heldBy(state: NodeState): string {
     const { committee } = this.#layer;
     const { signer, leaders } = this.#node.seat;
-    const { tally, iteration } = state.process.snapshot.context;
+    const { tally, iteration, lock } = state.process.snapshot.context;
+    const certificates = tally.certificates.filter((held) => held.iteration >= (lock?.iteration ?? 0));
     const turns = leaders.flatMap((leader, i) => (leader === signer && i >= tally.top ? [i] : []));
     const willLead = turns.some((i) => i >= iteration && !state.signed.some(isProposeOf(i)));
     const preRounds = this.#hasPreRounds(state) && (!willLead || derive(committee, tally.preRounds).id);
-    return [committee.at(signer).weight, turns, tallyKeys(tally)[1], preRounds].join('/');
+    return [committee.at(signer).weight, turns, gistOf({ ...tally, certificates }), preRounds].join('/');
   }
 
   #conductOf(state: NodeState): Conduct {

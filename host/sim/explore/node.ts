@@ -1,4 +1,4 @@
-// An honest node as a pure function. It joins the two machines and the inbox as actors/broker.ts does.
+// An honest node as a pure function. It joins the two machines and the inbox as actors/hare/broker.ts does.
 import { messageOf } from '../../../src/errors.ts';
 import type { Decision } from '../../../src/hare/certificate.ts';
 import { Inbox } from '../../../src/hare/inbox.ts';
@@ -10,10 +10,10 @@ import type { Layer, Leaders } from './layer.ts';
 import {
   cached,
   type Judgement,
+  keyOfTally,
   type Process,
   type ProcessEvent,
   type Rules,
-  tallyKeys,
   textOf,
 } from './rules.ts';
 
@@ -97,7 +97,7 @@ export class PureNode {
     for (const { message, keeps } of state.kept)
       keeps === 'proofs' ? inbox.addProofs(message) : inbox.add(message);
     const tally = this.#tallyOf(inbox);
-    return { ...state, inbox, tally, tallyKey: tallyKeys(tally).join() };
+    return { ...state, inbox, tally, tallyKey: keyOfTally(tally) };
   }
 
   #tallyOf(inbox: Inbox): Tally {
@@ -134,7 +134,7 @@ export class PureNode {
     const before = turn.tallyKey;
     turn.kept = [...turn.kept, { message, keeps }];
     turn.tally = this.#tallyOf(turn.inbox);
-    turn.tallyKey = tallyKeys(turn.tally).join();
+    turn.tallyKey = keyOfTally(turn.tally);
     if (turn.tallyKey !== before)
       this.#tell(turn, { type: 'tally.changed', tally: turn.tally }, turn.tallyKey);
   }

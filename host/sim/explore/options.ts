@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Machines } from '../../../actors/handle.ts';
-import { UsageError } from '../../errors.ts';
+import type { Machines } from '../../../actors/node/handle.ts';
+import { UsageError } from '../../files/errors.ts';
 import type { ExploreCheck } from './checks.ts';
 
 export interface Bounds {

@@ -1,9 +1,9 @@
 // A counterexample in the dashboard's format. The explorer has no clock, so its events are evenly spaced.
 import { isQuorum } from '../../../src/hare/committee.ts';
 import { type Message, saysTheSame, slotOf } from '../../../src/hare/message.ts';
-import type { Entry, Fact, Recording, Sent, Verdict } from '../../dashboard/facts.ts';
-import { hareFacts } from '../../dashboard/protocol.ts';
-import { summarise } from '../../inspect/summary.ts';
+import type { Entry, Fact, Recording, Sent, Verdict } from '../../ui/dashboard/facts.ts';
+import { hareFacts } from '../../ui/dashboard/protocol.ts';
+import { summarise } from '../../ui/inspector/summary.ts';
 import { findFork } from '../recording-fork.ts';
 import { type Layer, nameOf } from './layer.ts';
 import type { NodeWatcher } from './node.ts';

@@ -1,5 +1,5 @@
 // Plays a counterexample again with nothing cached or merged, on the very votes that its nodes sign.
-import type { Machines } from '../../../actors/handle.ts';
+import type { Machines } from '../../../actors/node/handle.ts';
 import { invariant } from '../../../src/errors.ts';
 import type { Vote } from '../../../src/hare/certificate.ts';
 import type { Message } from '../../../src/hare/message.ts';

@@ -1,9 +1,10 @@
 // The two production machines, run by XState's pure transition function.
 import { type AnyMachineSnapshot, initialTransition, type SnapshotFrom, transition } from 'xstate';
-import type { Machines } from '../../../actors/handle.ts';
-import { type BrokerEvent, brokerMachine, type Known } from '../../../machines/broker.ts';
-import { type HareEvent, hareMachine } from '../../../machines/hare.ts';
+import type { Machines } from '../../../actors/node/handle.ts';
+import { type BrokerEvent, brokerMachine, type Known } from '../../../machines/hare/broker.ts';
+import { type HareEvent, hareMachine } from '../../../machines/hare/hare.ts';
 import type { Draft, Message } from '../../../src/hare/message.ts';
+import type { HareSet } from '../../../src/hare/set.ts';
 import type { Tally } from '../../../src/hare/tally.ts';
 import type { Layer } from './layer.ts';
 
@@ -46,22 +47,21 @@ export function cached<Key, Value>(cache: Map<Key, Value>, key: Key, make: () =>
   return value;
 }
 
-/** A tally's pre-rounds, and the rest of it. */
-export function tallyKeys({ preRounds, leading, certificates, proposes, ...rest }: Tally): [string, string] {
-  return [
-    preRounds
-      .map(({ weight, set }) => `${weight}:${set?.id.slice(0, 6)}`)
-      .sort()
-      .join(),
-    [
-      leading && (leading.preRounds ? 'A' : 'B'),
-      certificates.map(({ iteration, set }) => iteration + set.id.slice(0, 6)),
-      proposes.map(({ set, hasProofB }) => set.id.slice(0, 6) + Number(hasProofB)),
-      ...Object.values(rest).map((part) =>
-        part === rest.statuses ? '' : typeof part === 'object' ? textOf(part) : part,
-      ),
-    ].join('|'),
-  ];
+const shortId = (set: HareSet | undefined): string => set?.id.slice(0, 6) ?? '';
+
+/** All of a tally but its pre-rounds, the kinds of proof that its proposes had, and the signers of its quorums. */
+export function gistOf({ preRounds, leading, certificates, proposes, statuses, ...rest }: Tally): string {
+  let gist = leading ? (leading.preRounds ? 'A' : 'B') : '';
+  for (const { iteration, set } of certificates) gist += `c${iteration}${shortId(set)}`;
+  for (const { set } of proposes) gist += `p${shortId(set)}`;
+  for (const part of Object.values(rest)) gist += ` ${typeof part === 'object' ? textOf(part) : part}`;
+  return gist;
+}
+
+/** All of a tally but the signers of its quorums. */
+export function keyOfTally(tally: Tally): string {
+  const preRounds = tally.preRounds.map(({ weight, set }) => `${weight}:${shortId(set)}`).sort();
+  return [gistOf(tally), preRounds, tally.proposes.map(({ hasProofB }) => hasProofB)].join('|');
 }
 
 export const timersOf = (snapshot: AnyMachineSnapshot): string[] => [
@@ -125,6 +125,6 @@ export class Rules {
     const { tally, floor, expected, ...context } = snapshot.context;
     const control = textOf([snapshot.value, context]);
     const make = (): Process => ({ snapshot, control, reactions: new Map() });
-    return this.#isCaching ? cached(this.#processes, control + tallyKeys(tally), make) : make();
+    return this.#isCaching ? cached(this.#processes, control + keyOfTally(tally), make) : make();
   }
 }

@@ -1,12 +1,16 @@
 // Inputs and events to walk the charts with. Each has what a chart reads of it. What only an effect would read,
 // such as a block's txs or a signature, is left out.
 import type { AnyEventObject } from 'xstate';
-import { PRESETS } from '../../src/chain/params.ts';
-import { Committee } from '../../src/hare/committee.ts';
-import { HareSet, proposalValue } from '../../src/hare/set.ts';
-import { EMPTY_TALLY } from '../../src/hare/tally.ts';
+import { PRESETS } from '../../../src/chain/params.ts';
+import { Committee } from '../../../src/hare/committee.ts';
+import { HareSet, proposalValue } from '../../../src/hare/set.ts';
+import { EMPTY_TALLY } from '../../../src/hare/tally.ts';
 
-const params = { ...PRESETS.devnet, layersPerEpoch: 2, beacon: { ...PRESETS.devnet.beacon, roundsNumber: 2 } };
+const params = {
+  ...PRESETS.devnet,
+  layersPerEpoch: 2,
+  beacon: { ...PRESETS.devnet.beacon, roundsNumber: 2 },
+};
 const [hash, otherHash] = ['aa'.repeat(32), 'bb'.repeat(32)];
 const [peer, cause, reply] = ['peer', 'a sample failure', (): void => {}];
 const at = { layer: 1, parent: hash };
@@ -68,10 +72,15 @@ const FIELDS: Record<string, object[]> = {
   'message.received': [true, false].map((isSigned) => ({ message, known: known(isSigned), reply })),
   'message.signed': [{ message }],
   'proposal.malformed': [{ reply }],
-  'proposal.received': [{ proposal: { ...at, id: hash, proposer: hash }, message: { kind: 'proposal' }, from: peer, reply }],
+  'proposal.received': [
+    { proposal: { ...at, id: hash, proposer: hash }, message: { kind: 'proposal' }, from: peer, reply },
+  ],
   'proposal.held': [{ id: hash, proposer: hash, weight: totalWeight, from: peer }],
   'proposal.judged': [{ proposer: hash }],
-  'vote.received': [{ kind: 'firstVote' }, { kind: 'followingVote', round: 2 }].map((message) => ({ message, reply })),
+  'vote.received': [{ kind: 'firstVote' }, { kind: 'followingVote', round: 2 }].map((message) => ({
+    message,
+    reply,
+  })),
   'ticket.received': [{ message: { kind: 'ticket', round: 2 }, reply }],
   'result.received': [{ message: { kind: 'result' }, reply }],
   'run.started': run,

@@ -1,19 +1,31 @@
 // What `xstate/graph` needs to walk a chart. Its own serializers throw on a bigint, and see no end to a counter.
-import type { AnyEventObject, AnyMachineSnapshot, AnyStateMachine } from 'xstate';
+import {
+  type AnyEventObject,
+  type AnyMachineSnapshot,
+  type AnyStateMachine,
+  createActor,
+  createEmptyActor,
+  fromTransition,
+} from 'xstate';
 import { INPUTS, samplesOf } from './samples.ts';
 
-/** The options of `getShortestPaths` and its like. */
-export interface Walk {
-  input: object | undefined;
+interface WalkOptions {
+  input: never;
   /** Samples of the events that the state takes, with its timers and the ends of the actors that it invokes. */
-  events(snapshot: AnyMachineSnapshot): AnyEventObject[];
+  events(snapshot: AnyMachineSnapshot): never[];
   /** The state's value and a sketch of its context, so that every walk ends. */
   serializeState(snapshot: AnyMachineSnapshot): string;
   serializeEvent(event: AnyEventObject): string;
 }
 
+export type Walkable<Machine extends AnyStateMachine> = Machine & {
+  /** The arguments of `getShortestPaths` and its like. It takes what `provide` takes. */
+  walk(implementations?: Parameters<Machine['provide']>[0]): [Machine, WalkOptions];
+};
+
 /** Counts above this are taken as equal. */
 const MANY = 2;
+const IDLE = fromTransition((state) => state, undefined);
 
 function sketch(value: unknown): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return Math.min(Number(value), MANY);
@@ -21,15 +33,29 @@ function sketch(value: unknown): unknown {
   return Object.keys(value).length > 0;
 }
 
-const withDigits = (_: string, value: unknown): unknown => (typeof value === 'bigint' ? String(value) : value);
+const optionsOf = ({ id }: AnyStateMachine): WalkOptions => ({
+  input: INPUTS[id] as never,
+  events({ status, _nodes }) {
+    const descriptors = new Set(status === 'active' ? _nodes.flatMap((node) => [...node.transitions.keys()]) : []);
+    return [...descriptors].flatMap(samplesOf) as never[];
+  },
+  serializeState: ({ value, context }) => JSON.stringify([value, ...Object.values(context ?? {}).map(sketch)]),
+  serializeEvent: (event) => JSON.stringify(event, (_, value) => (typeof value === 'bigint' ? String(value) : value)),
+});
 
-export function withWalk<Machine extends AnyStateMachine>(machine: Machine): Machine & { walk: Walk } {
-  const walk: Walk = {
-    input: INPUTS[machine.id],
-    events: ({ status, _nodes }) =>
-      status === 'active' ? [...new Set(_nodes.flatMap((node) => [...node.transitions.keys()]))].flatMap(samplesOf) : [],
-    serializeState: ({ value, context }) => JSON.stringify([value, ...Object.values(context ?? {}).map(sketch)]),
-    serializeEvent: (event) => JSON.stringify(event, withDigits),
+/** A walk runs all its branches in one actor without a parent. There `sendParent` throws, as does a reused `systemId`. */
+function withFreshActors<Machine extends AnyStateMachine>(machine: Machine): Machine {
+  const transition: AnyStateMachine['transition'] = (snapshot, event, scope) => {
+    const self = createActor(IDLE, { parent: createEmptyActor() });
+    return machine.transition(snapshot, event, { ...scope, self, system: self.system });
   };
-  return Object.assign(machine, { walk });
+  return Object.assign(Object.create(machine), { transition });
 }
+
+export const withWalk = <Machine extends AnyStateMachine>(machine: Machine): Walkable<Machine> =>
+  Object.assign(machine, {
+    walk: (implementations = {}): [Machine, WalkOptions] => [
+      withFreshActors(machine.provide(implementations) as Machine),
+      optionsOf(machine),
+    ],
+  });
