@@ -36,11 +36,14 @@ function linesOf({ bounds, starts, states, complete, counterexample, wallMs }: E
   const { weights, faulty, values, iterations, restarts } = bounds;
   const cast = weights.map((weight, i) => `v${i} ${weight}${i < weights.length - faulty ? '' : ' (faulty)'}`);
   const reach = counterexample ? 'no counterexample is shorter' : 'complete';
+  const shortfall = counterexample
+    ? 'stopped early, so a shorter counterexample may exist'
+    : 'INCOMPLETE: a start has more states than --max-states';
   const heading = [
     `weights     ${cast.join(', ')}`,
     `bounds      values ${values}, iterations ${iterations}, restarts ${restarts}`,
     `states      ${count(states)} from ${count(starts)} starts, in ${(wallMs / 1000).toFixed(1)} s`,
-    `search      ${complete ? reach : 'INCOMPLETE: a start has more states than --max-states'}`,
+    `search      ${complete ? reach : shortfall}`,
     '',
   ];
   if (!counterexample)
@@ -69,10 +72,12 @@ async function runExplore(file: string | undefined, { json, view, ...flags }: Op
   let recorder: CounterexampleRecorder | undefined;
   let shownAt = performance.now();
   const result = await exploreWith({ ...given, ...replaced, ...flags } as ExploreOptions, {
-    onProgress(done, starts, states) {
+    onProgress(done, starts, states, hasFound) {
       if (performance.now() - shownAt < PROGRESS_INTERVAL_MS || done === starts) return;
       shownAt = performance.now();
-      say(`${done} of ${starts} starts, ${count(states)} states`);
+      say(
+        `${done} of ${starts} starts, ${count(states)} states${hasFound ? '; looking for a shorter counterexample' : ''}`,
+      );
     },
     audienceOf(layer) {
       recorder = Recorder ? new Recorder(layer) : undefined;
@@ -120,6 +125,7 @@ export function addExplore(program: Command): void {
       listOf(plainWord),
     )
     .option('--max-states <S>', 'give up a start beyond this many (default: 4000000)', number)
+    .option('--first', 'stop at the first counterexample, although a shorter one may exist')
     .option('--view', "then serve a replay of the counterexample on the dashboard's page")
     .addOption(jsonOption())
     .action(runExplore);

@@ -50,7 +50,7 @@ async function search(name) {
   const run = await explorerWith(name);
   const began = cpuSeconds();
   for (const bounds of LADDER) {
-    const { counterexample: found } = await run(bounds);
+    const { counterexample: found } = await run({ ...bounds, first: true });
     const seconds = (cpuSeconds() - began).toFixed(1);
     if (found)
       return `${found.check} in ${found.steps.length} steps, at ${JSON.stringify(bounds)}, after ${seconds} s`;

@@ -6,7 +6,7 @@ import { Forms } from './forms.ts';
 import { Atlas } from './graph.ts';
 import { Layer } from './layer.ts';
 import { type Bounds, type ExploreOptions, settingsOf } from './options.ts';
-import { type Audience, type Counterexample, replay } from './replay.ts';
+import { type Counterexample, replay, type Viewers } from './replay.ts';
 import { Rules } from './rules.ts';
 import { type Ground, Search, type Trail } from './search.ts';
 import { placingsOf, startsOf } from './starts.ts';
@@ -24,14 +24,14 @@ export interface ExploreReport {
 
 export interface ExploreHooks {
   /** After each start. */
-  onProgress?(done: number, starts: number, states: number): void;
+  onProgress?(done: number, starts: number, states: number, hasFound: boolean): void;
   /** Asked if there is a counterexample, before it is replayed. */
-  audienceOf?(layer: Layer): Audience | undefined;
+  audienceOf?(layer: Layer): Viewers | undefined;
 }
 
 export async function exploreWith(options: ExploreOptions, hooks: ExploreHooks): Promise<ExploreReport> {
   const began = performance.now();
-  const { bounds, leaders, maxStates, machines, checks } = settingsOf(options);
+  const { bounds, leaders, maxStates, first, machines, checks } = settingsOf(options);
   const layer = new Layer(bounds);
   const placings = placingsOf(layer, leaders).map((placing) => ({
     placing,
@@ -53,11 +53,13 @@ export async function exploreWith(options: ExploreOptions, hooks: ExploreHooks):
   for (const { placing, starts } of placings) {
     const search = new Search(ground, placing);
     for (const start of starts) {
+      if (first && shortest) break;
       const searched = search.run(start, (shortest?.depth ?? Infinity) - 1, maxStates);
       states += searched.states;
       complete &&= !searched.isCut;
       shortest = searched.trail ?? shortest;
-      hooks.onProgress?.(++done, total, states);
+      done++;
+      hooks.onProgress?.(done, total, states, !!shortest);
       await setImmediate();
     }
   }
@@ -66,7 +68,7 @@ export async function exploreWith(options: ExploreOptions, hooks: ExploreHooks):
     bounds,
     starts: total,
     states,
-    complete,
+    complete: complete && done === total,
     counterexample,
     wallMs: Math.round(performance.now() - began),
   };

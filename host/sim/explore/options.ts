@@ -21,6 +21,8 @@ export interface ExploreOptions extends Partial<Bounds> {
   leaders?: string[];
   /** The search of one start gives up beyond this, to stay within memory. */
   maxStates?: number;
+  /** Stop at the first counterexample, without looking for a shorter one from the other starts. */
+  first?: boolean;
   machines?: Machines;
   /** By name. They are run beside the built-in checks. */
   checks?: Record<string, ExploreCheck>;
@@ -60,6 +62,7 @@ const SCHEMA = z.strictObject({
   restarts: whole(0, 3).default(0),
   leaders: z.array(z.enum(['honest', 'faulty'], 'must be honest or faulty')).default([]),
   maxStates: whole(1, 16_000_000).default(4_000_000),
+  first: z.boolean('must be true or false').default(false),
   machines: z.strictObject({ hare: machine('hare'), broker: machine('broker') }).default({}),
   checks: z
     .record(
@@ -86,7 +89,7 @@ export function settingsOf(options: ExploreOptions): Settings {
     );
     throw new UsageError(problems.join('; '));
   }
-  const { validators, values, iterations, restarts, leaders, maxStates, machines, checks } = data;
+  const { validators, values, iterations, restarts, leaders, maxStates, first, machines, checks } = data;
   if (validators && data.weights) throw new UsageError('give validators or weights, not both');
   const weights = data.weights ?? Array.from({ length: validators ?? 4 }, () => 1);
   const faulty = data.faulty ?? mostFaulty(weights);
@@ -94,5 +97,5 @@ export function settingsOf(options: ExploreOptions): Settings {
   if (leaders.length > iterations)
     throw new UsageError(`leaders: there are ${leaders.length}, and only ${iterations} iterations`);
   const bounds = { weights, faulty, values, iterations, restarts };
-  return { bounds, leaders, maxStates, machines: machines as Machines, checks };
+  return { bounds, leaders, maxStates, first, machines: machines as Machines, checks };
 }

@@ -7,11 +7,11 @@ import { summarise } from '../../ui/inspector/summary.ts';
 import { findFork } from '../recording-fork.ts';
 import { type Layer, nameOf } from './layer.ts';
 import type { NodeWatcher } from './node.ts';
-import { type Audience, type Counterexample, showMessage, showStimulus } from './replay.ts';
+import { type Counterexample, showMessage, showStimulus, type Viewers } from './replay.ts';
 
 const EVENT_MS = 100;
 
-export class CounterexampleRecorder implements Audience {
+export class CounterexampleRecorder implements Viewers {
   readonly #layer: Layer;
   readonly #entries: Entry[] = [];
   readonly #sent: Message[] = [];
@@ -31,7 +31,7 @@ export class CounterexampleRecorder implements Audience {
     }
   }
 
-  readonly stimulated: Audience['stimulated'] = (signer, stimulus) => {
+  readonly stimulated: Viewers['stimulated'] = (signer, stimulus) => {
     if (stimulus.kind === 'messages') return;
     this.#nowMs += EVENT_MS;
     const text = `${nameOf(signer)} ${showStimulus(this.#layer, stimulus)}`;

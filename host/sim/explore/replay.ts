@@ -20,7 +20,7 @@ export interface Counterexample extends Breach {
 }
 
 /** Hears all that happens to the nodes. */
-export interface Audience {
+export interface Viewers {
   stimulated(signer: number, stimulus: Stimulus): void;
   watcherOf(signer: number): NodeWatcher;
 }
@@ -55,12 +55,7 @@ export function showStimulus(layer: Layer, stimulus: Stimulus): string[] {
   }
 }
 
-export function replay(
-  ground: Ground,
-  machines: Machines,
-  trail: Trail,
-  audience?: Audience,
-): Counterexample {
+export function replay(ground: Ground, machines: Machines, trail: Trail, audience?: Viewers): Counterexample {
   const { layer, forms } = ground;
   const { leaders, inputs } = trail;
   const rules = new Rules(layer, machines, false);

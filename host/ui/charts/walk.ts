@@ -1,5 +1,6 @@
 // What `xstate/graph` needs to walk a chart. Its own serializers throw on a bigint, and see no end to a counter.
 import {
+  type AnyActorLogic,
   type AnyEventObject,
   type AnyMachineSnapshot,
   type AnyStateMachine,
@@ -25,7 +26,7 @@ export type Walkable<Machine extends AnyStateMachine> = Machine & {
 
 /** Counts above this are taken as equal. */
 const MANY = 2;
-const IDLE = fromTransition((state) => state, undefined);
+const IDLE: AnyActorLogic = fromTransition((state) => state, undefined);
 
 function sketch(value: unknown): unknown {
   if (typeof value === 'number' || typeof value === 'bigint') return Math.min(Number(value), MANY);
@@ -36,11 +37,15 @@ function sketch(value: unknown): unknown {
 const optionsOf = ({ id }: AnyStateMachine): WalkOptions => ({
   input: INPUTS[id] as never,
   events({ status, _nodes }) {
-    const descriptors = new Set(status === 'active' ? _nodes.flatMap((node) => [...node.transitions.keys()]) : []);
+    const descriptors = new Set(
+      status === 'active' ? _nodes.flatMap((node) => [...node.transitions.keys()]) : [],
+    );
     return [...descriptors].flatMap(samplesOf) as never[];
   },
-  serializeState: ({ value, context }) => JSON.stringify([value, ...Object.values(context ?? {}).map(sketch)]),
-  serializeEvent: (event) => JSON.stringify(event, (_, value) => (typeof value === 'bigint' ? String(value) : value)),
+  serializeState: ({ value, context }) =>
+    JSON.stringify([value, ...Object.values(context ?? {}).map(sketch)]),
+  serializeEvent: (event) =>
+    JSON.stringify(event, (_, value) => (typeof value === 'bigint' ? String(value) : value)),
 });
 
 /** A walk runs all its branches in one actor without a parent. There `sendParent` throws, as does a reused `systemId`. */
