@@ -25,7 +25,9 @@ async function allowTypeScript(path: string): Promise<void> {
       `${path} is TypeScript: run "npm install tsx" in its project, or give the compiled file`,
     );
   }
-  createRequire(path)(loader).register();
+  // Only its ES module can register the loader, and `import.meta.resolve` cannot look from another folder.
+  const { register } = await import(pathToFileURL(loader.replace(/\.cjs$/, '.mjs')).href);
+  register();
 }
 
 /** Imports a user's JavaScript or TypeScript file. Throws UsageError. */

@@ -1,4 +1,5 @@
 // The last commit, installed in both ways outside the checkout, and run on the oldest and newest Node.
+
 import { execFile } from 'node:child_process';
 import {
   existsSync,
@@ -16,23 +17,17 @@ import { afterAll, beforeAll, expect, onTestFailed, onTestFinished, test } from 
 import { accountKeyPath, readManifest } from '../../../host/cli/devnet/files.ts';
 import { commandsUnder } from '../../support/guide.ts';
 import { ROOT, Sandbox, until } from '../e2e/harness.ts';
+import { plainEnvironment } from './environment.ts';
 
 const VERSIONS = [20, 24];
 const scratch = mkdtempSync(join(tmpdir(), 'leveret-package-'));
 const at = (...parts: string[]) => join(scratch, ...parts);
 const COMMANDS = { tarball: at('global/bin/leveret'), 'git URL': at('project/node_modules/.bin/leveret') };
 
-/** Without what `npm run` adds, which would lend the checkout's tools and settings. */
 function environment(version?: number) {
-  const own = Object.entries(process.env).filter(([name]) => !/^(npm_|NODE_ENV$|NODE_PATH$)/.test(name));
-  const path = process.env.PATH.split(':').filter((dir) => !dir.includes('node_modules'));
-  if (version) path.unshift(at(`node${version}/node_modules/.bin`));
-  const npm = {
-    npm_config_prefix: at('global'),
-    npm_config_audit: 'false',
-    npm_config_prefer_offline: 'true',
-  };
-  return { ...Object.fromEntries(own), ...npm, PATH: path.join(':') };
+  const plain = plainEnvironment();
+  const path = version ? `${at(`node${version}/node_modules/.bin`)}:${plain.PATH}` : plain.PATH;
+  return { ...plain, npm_config_prefix: at('global'), PATH: path };
 }
 
 async function shell(dir: string, script: string, version?: number) {
