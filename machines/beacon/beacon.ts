@@ -8,6 +8,7 @@ import { reply } from '../events.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
 import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
 import { type ListFrozen, proposalPhaseMachine } from './proposal.ts';
+import { RESULT_RULES } from './rules.ts';
 import { votingMachine } from './voting.ts';
 
 type Input = Pick<Params, 'layersPerEpoch' | 'beacon'>;
@@ -47,7 +48,6 @@ export const beaconMachine = setup({
     isSyncing: stateIn({ standing: 'syncing' }),
     opensEpoch: ({ context, event }) =>
       event.type === 'layer.opened' && isLastOfEpoch(context, event.opened.layer - 1),
-    /** No block of the epoch that has just ended carried a certificate. */
     fellBack: question(),
     /** The journal says that this node has signed in this run, or in a later one. */
     hasRun: question(),
@@ -91,7 +91,6 @@ export const beaconMachine = setup({
     tellVoting: forwardTo('voting'),
     sendResult: effect<readonly Hex[]>(),
     keep: effect<Message<'result'>>(),
-    /** This node's layer proposals carry it from now on. */
     offerCertificate: effect(),
     reportCertified: effect(),
     reportFallback: effect(),
@@ -99,6 +98,7 @@ export const beaconMachine = setup({
   delays,
 }).createMachine({
   id: 'beacon',
+  meta: { rules: RESULT_RULES },
   description:
     "Runs the Tortoise Beacon once an epoch, to make the next epoch's seed. The chain never waits for it.",
   context: ({ input }) => ({ ...input, epoch: -1, totalWeight: 0n, deadlineMs: 0, isVoter: false }),

@@ -3,6 +3,7 @@ import type { Message } from '../../src/beacon/message.ts';
 import { reply } from '../events.ts';
 import { effect, question } from '../placeholders.ts';
 import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import { COIN_RULES } from './rules.ts';
 
 type Ticket = Message<'ticket'>;
 export type Bit = 0 | 1;
@@ -30,11 +31,9 @@ export const coinMachine = setup({
   guards: {
     isVoter: ({ event }) => event.type === 'coin.tossed' && event.isVoter,
     hasLanded: ({ context }, { round }: Ticket) => round < context.round,
-    /** It is no better than its round's best. */
     isBeaten: question<Ticket>(),
     isForged: question<Ticket>(),
     ownTicketLeads: question(),
-    /** The round has a ticket, and the best one's output ends in 1. */
     winnerIsOdd: question(),
   },
   actions: {
@@ -50,6 +49,7 @@ export const coinMachine = setup({
   delays,
 }).createMachine({
   id: 'coin',
+  meta: { rules: COIN_RULES },
   description:
     'One bit a round, from the best VRF ticket. Honest nodes share it whenever that ticket is honest.',
   context: { round: 0, coin: undefined, deadlineMs: 0 },

@@ -5,6 +5,7 @@ import type { BeaconParams } from '../../src/chain/params.ts';
 import { reply } from '../events.ts';
 import { effect, question } from '../placeholders.ts';
 import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import { PROPOSAL_RULES } from './rules.ts';
 
 type Proposal = Message<'proposal'>;
 type Input = Pick<BeaconParams, 'proposalDurationMs' | 'gracePeriodDurationMs'>;
@@ -26,7 +27,6 @@ export const proposalPhaseMachine = setup({
   types: { input: {} as Input, context: {} as Input & Timed, events: {} as ProposalPhaseEvent },
   guards: {
     isVoter: ({ event }) => event.type === 'run.started' && event.isVoter,
-    /** This node's own VRF output passes the threshold. */
     mayPropose: question(),
     isSecond: question<Proposal>(),
     isForged: question<Proposal>(),
@@ -47,6 +47,7 @@ export const proposalPhaseMachine = setup({
   delays,
 }).createMachine({
   id: 'beaconProposal',
+  meta: { rules: PROPOSAL_RULES },
   description: "Collects the validators' VRF outputs, and sorts them by when they arrived.",
   context: ({ input }) => ({ ...input, deadlineMs: 0 }),
   initial: 'early',

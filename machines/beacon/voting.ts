@@ -8,6 +8,7 @@ import { effect, question } from '../placeholders.ts';
 import { type Bit, coinMachine } from './coin.ts';
 import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
 import type { ListFrozen } from './proposal.ts';
+import { VOTING_RULES } from './rules.ts';
 
 type Vote = Message<'firstVote' | 'followingVote'>;
 type VoteDraft = Extract<Draft, { kind: Vote['kind'] }>;
@@ -48,7 +49,6 @@ export const votingMachine = setup({
     missedTally: ({ context }, vote: Vote) => vote.kind === 'followingVote' && vote.round <= context.tallied,
     isSecond: question<Vote>(),
     isForged: question<Vote>(),
-    /** Too few were heard for a thin margin to show a real dispute. */
     isTurnoutLow: ({ context }) => !exceedsTwoThirds(context.turnout, context.totalWeight),
     coinIsOne: ({ event }) => event.type === 'coin.landed' && event.coin === 1,
     isLastRound: ({ context }) => context.round === context.roundsNumber - 1,
@@ -85,6 +85,7 @@ export const votingMachine = setup({
   delays,
 }).createMachine({
   id: 'beaconVoting',
+  meta: { rules: VOTING_RULES },
   description:
     'Rounds of weighted votes on which proposals count. A clear margin decides; the coin breaks a tie.',
   context: ({ input }) => ({
