@@ -33,7 +33,7 @@ async function optionsIn(path: string): Promise<ExploreOptions> {
 }
 
 function linesOf({ bounds, starts, states, complete, counterexample, wallMs }: ExploreReport): string[] {
-  const { weights, faulty, values, iterations, restarts } = bounds;
+  const { protocol, weights, faulty, values, iterations, restarts } = bounds;
   const cast = weights.map((weight, i) => `v${i} ${weight}${i < weights.length - faulty ? '' : ' (faulty)'}`);
   const reach = counterexample ? 'no counterexample is shorter' : 'complete';
   const shortfall = counterexample
@@ -41,7 +41,7 @@ function linesOf({ bounds, starts, states, complete, counterexample, wallMs }: E
     : 'INCOMPLETE: a start has more states than --max-states';
   const heading = [
     `weights     ${cast.join(', ')}`,
-    `bounds      values ${values}, iterations ${iterations}, restarts ${restarts}`,
+    `bounds      protocol ${protocol}, values ${values}, iterations ${iterations}, restarts ${restarts}`,
     `states      ${count(states)} from ${count(starts)} starts, in ${(wallMs / 1000).toFixed(1)} s`,
     `search      ${complete ? reach : shortfall}`,
     '',
@@ -109,6 +109,7 @@ export function addExplore(program: Command): void {
     .command('explore')
     .description('visit every state of one Hare layer within bounds, and check its guarantees')
     .argument('[module]', 'a JavaScript file that exports machines, checks or other options', pathArgument)
+    .option('--protocol <P>', 'protocol 2 has the fast path (default: that of a new network)', number)
     .option('--validators <N>', 'so many of equal weight (default: 4)', number)
     .option('--weights <W,...>', 'in place of --validators', listOf(number))
     .option(

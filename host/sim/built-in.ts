@@ -1,4 +1,5 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
+import type { ProtocolRules } from '../../src/chain/protocols.ts';
 import { hostile, stuffing } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import type { Rng } from './rng.ts';
@@ -186,7 +187,8 @@ function beaconSplit(validators: number): Scenario {
   return { ...calm(validators), layers: 3 * PRESETS.devnet.layersPerEpoch, faults };
 }
 
-export type Plan = (rng: Rng, validators: number | undefined) => Scenario;
+/** `rules` are those of the protocol that the run will start at. */
+export type Plan = (rng: Rng, validators: number | undefined, rules?: ProtocolRules) => Scenario;
 
 export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['calm', (_, validators = 4) => calm(validators)],

@@ -1,5 +1,7 @@
 // One run, made from plain options alone, so that any thread or machine makes the same.
 
+import { PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
+import { protocolNumbered } from '../../src/chain/protocols.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { shellWord } from '../files/advice.ts';
 import { UsageError } from '../files/errors.ts';
@@ -50,14 +52,19 @@ function namedPlan({ scenario: name, validators }: Recipe): Plan {
 export async function planOf(recipe: Recipe): Promise<(seed: number) => Scenario> {
   const { validators, layers, set = [] } = recipe;
   const plan = namedPlan(recipe);
-  return (seed) => {
-    const planned = plan(new Rng(`plan/${seed}`), validators);
+  const draw = (seed: number, protocol = PROTOCOL_VERSION): Scenario => {
+    const planned = plan(new Rng(`plan/${seed}`), validators, protocolNumbered(protocol));
     const scenario = { ...planned, layers: layers ?? planned.layers };
     const changed = set.length > 0 ? attempt(() => changeScenario(scenario, set)) : scenario;
     if (!(changed instanceof Malformed)) return changed;
     // Quotes are advice for a file. Here a bare number is what is wrong.
     const problem = changed.message.replace('text in quotes', 'a word, or a number with its unit');
     throw new UsageError(`with ${set.join(' ')}: ${problem}`);
+  };
+  // The adversary's moves must suit the protocol, which `set` may change.
+  return (seed) => {
+    const scenario = draw(seed);
+    return scenario.protocol === undefined ? scenario : draw(seed, scenario.protocol);
   };
 }
 

@@ -15,7 +15,7 @@ function messageProblem(roll: Roll, message: Message): string | undefined {
     (certificate &&
       roll.quorumProblem(certificate.votes, {
         ...blank,
-        type: 'commit',
+        type: roll.commitsOf(certificate.iteration),
         iteration: certificate.iteration,
         setId: certificate.set.id,
       })) ??

@@ -1,5 +1,6 @@
 // Weights and signatures, worked out anew: a check that used the node's own arithmetic would share its mistakes.
 import { concat, fromHex, type Hex, u32, u64, utf8 } from '../../../src/bytes.ts';
+import { protocolNumbered } from '../../../src/chain/protocols.ts';
 import type { Vote } from '../../../src/hare/certificate.ts';
 import type { Header } from '../../../src/hare/message.ts';
 import type { Validator } from '../../../src/state/validators.ts';
@@ -24,12 +25,23 @@ const signedBytes = (genesisHash: Hex, { parent, layer, type, iteration, lock, s
 export class Roll {
   readonly validators: readonly Validator[];
   readonly total: bigint;
+  readonly hasFastPath: boolean;
   readonly #cluster: Cluster;
 
   constructor(cluster: Cluster, layer: number) {
     this.#cluster = cluster;
     this.validators = cluster.validatorsAt(layer);
     this.total = this.weightOf(this.validators.keys());
+    const chains = cluster.nodes.flatMap(({ handle }) =>
+      handle?.chain.committee(layer) ? handle.chain : [],
+    );
+    const protocol = chains[0]?.protocol(layer) ?? protocolNumbered(cluster.genesis.protocolVersion);
+    this.hasFastPath = !!protocol?.fastPath && !this.#isMajority;
+  }
+
+  /** The type of the votes in a commit certificate. */
+  commitsOf(iteration: number): 'preRound' | 'commit' {
+    return this.hasFastPath && iteration === 0 ? 'preRound' : 'commit';
   }
 
   nameOf(signer: number): string {

@@ -102,11 +102,15 @@ export class Adversary {
   }
 
   #formsOf(vote: SignedHeader): Form[] {
-    return this.#forms.of(vote, this.#leaders[vote.iteration] === vote.signer);
+    return this.#forms.of(vote, this.#leads(vote));
+  }
+
+  #leads({ iteration, signer }: SignedHeader): boolean {
+    return this.#layer.leaderOf(this.#leaders, iteration) === signer;
   }
 
   #show(vote: SignedHeader): string {
-    const isImpostor = vote.type === 'propose' && this.#leaders[vote.iteration] !== vote.signer;
+    const isImpostor = vote.type === 'propose' && !this.#leads(vote);
     return this.#layer.show(vote) + (isImpostor ? ' out of turn' : '');
   }
 }

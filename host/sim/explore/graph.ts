@@ -1,5 +1,5 @@
 // The states of one honest node, and its steps between them, each worked out once.
-import { isQuorum } from '../../../src/hare/committee.ts';
+import { firstLed, isQuorum } from '../../../src/hare/committee.ts';
 import { derive } from '../../../src/hare/derive.ts';
 import { slotOf } from '../../../src/hare/message.ts';
 import type { Offer } from './adversary.ts';
@@ -212,7 +212,9 @@ export class NodeGraph {
     const { signer, leaders } = this.#node.seat;
     const { tally, iteration, lock } = state.process.snapshot.context;
     const certificates = tally.certificates.filter((held) => held.iteration >= (lock?.iteration ?? 0));
-    const turns = leaders.flatMap((leader, i) => (leader === signer && i >= tally.top ? [i] : []));
+    const turns = leaders
+      .flatMap((leader, turn) => (leader === signer ? firstLed(committee) + turn : []))
+      .filter((i) => i >= tally.top);
     const willLead = turns.some((i) => i >= iteration && !state.signed.some(isProposeOf(i)));
     const preRounds = this.#hasPreRounds(state) && (!willLead || derive(committee, tally.preRounds).id);
     return [committee.at(signer).weight, turns, gistOf({ ...tally, certificates }), preRounds].join('/');

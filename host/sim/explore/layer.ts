@@ -1,8 +1,9 @@
 // The layer under search: its validators, the sets that they may list, and their votes.
 import { type Hex, sha256Hex, utf8 } from '../../../src/bytes.ts';
 import type { Position } from '../../../src/chain/journal.ts';
+import { protocolNumbered } from '../../../src/chain/protocols.ts';
 import type { Vote } from '../../../src/hare/certificate.ts';
-import { Committee, isQuorum } from '../../../src/hare/committee.ts';
+import { Committee, firstLed, isQuorum } from '../../../src/hare/committee.ts';
 import { type Header, headerBytes, MESSAGE_TYPES } from '../../../src/hare/message.ts';
 import { HareSet, proposalValue, type Value } from '../../../src/hare/set.ts';
 import { type Electorate, Validity } from '../../../src/hare/validity.ts';
@@ -12,7 +13,7 @@ import type { Bounds } from './options.ts';
 /** A header without its layer: what a validator says. */
 export type Statement = Omit<Header, keyof Position>;
 export type SignedHeader = Header & Vote;
-/** The signer that leads each iteration. */
+/** The signer that leads each iteration that has a leader. */
 export type Leaders = readonly number[];
 
 const GENESIS_HASH = sha256Hex(utf8('leveret/explore'));
@@ -22,15 +23,15 @@ export const nameOf = (signer: number): string => `v${signer}`;
 
 /** The real checks of signatures and quorums, with leaders that are placed and not drawn. */
 class PlacedValidity extends Validity {
-  readonly #leaders: Leaders;
+  readonly #leaderOf: (iteration: number) => number | undefined;
 
-  constructor(chain: Electorate, leaders: Leaders) {
+  constructor(chain: Electorate, leaderOf: (iteration: number) => number | undefined) {
     super(chain, CHEAP_CRYPTO.verifier);
-    this.#leaders = leaders;
+    this.#leaderOf = leaderOf;
   }
 
   override leader(_layer: number, iteration: number): number | undefined {
-    return this.#leaders[iteration];
+    return this.#leaderOf(iteration);
   }
 }
 
@@ -58,13 +59,13 @@ export class Layer {
     const signers = [...validators.keys()];
     const names = [...VALUE_NAMES.slice(0, bounds.values)];
     this.bounds = bounds;
-    this.committee = new Committee('supermajority', validators);
+    this.committee = new Committee('supermajority', validators, protocolNumbered(bounds.protocol));
     this.honest = signers.slice(0, signers.length - bounds.faulty);
     this.faulty = signers.slice(this.honest.length);
     this.#valueNames = new Map(names.map((name) => [proposalValue(sha256Hex(utf8(name))), name]));
     this.sets = names.map((_, i) => HareSet.of([...this.#valueNames.keys()].slice(0, i + 1)));
     for (const set of [HareSet.EMPTY, ...this.sets]) this.remember(set);
-    this.iterations = bounds.iterations;
+    this.iterations = firstLed(this.committee) + bounds.iterations;
     this.rounds = Array.from({ length: this.iterations }, (_, iteration) =>
       MESSAGE_TYPES.filter((type) => type !== 'preRound' || iteration === 0).map((type) =>
         type === 'status'
@@ -81,7 +82,11 @@ export class Layer {
       committee: () => this.committee,
       beacon: () => undefined,
     };
-    return new PlacedValidity(chain, leaders);
+    return new PlacedValidity(chain, (iteration) => this.leaderOf(leaders, iteration));
+  }
+
+  leaderOf(leaders: Leaders, iteration: number): number | undefined {
+    return leaders[iteration - firstLed(this.committee)];
   }
 
   sign(signer: number, { type, iteration, lock, setId }: Statement): SignedHeader {

@@ -101,12 +101,15 @@ export class PureNode {
   }
 
   #tallyOf(inbox: Inbox): Tally {
-    return inbox.tally((iteration) => this.seat.leaders[iteration] === this.seat.signer);
+    return inbox.tally(
+      (iteration) => this.#layer.leaderOf(this.seat.leaders, iteration) === this.seat.signer,
+    );
   }
 
   #apply(turn: Turn, stimulus: Stimulus): void {
     if (stimulus.kind === 'messages') {
       for (const message of stimulus.messages) this.#keep(turn, message, this.#judge(turn, message).keeps);
+      if (turn.tally.lacksSet) this.#pullSet(turn, stimulus.messages);
     } else if (stimulus.kind === 'decision') {
       this.#tell(turn, { type: 'certificate.verified', decision: stimulus.decision }, stimulus.label);
     } else if (stimulus.kind === 'timer') {
@@ -116,6 +119,14 @@ export class PureNode {
       this.#tell(turn, { type: 'inbox.opened', tally: turn.tally, signed }, textOf(signed) + turn.tallyKey);
       this.#tell(turn, { type: 'proposals.judged' }, 'proposals.judged');
     }
+  }
+
+  /** The pull is answered at once. A later answer is the same as notifies that come later. */
+  #pullSet(turn: Turn, notifies: readonly Message[]): void {
+    const [{ iteration = 0, setId = '' } = {}] = notifies;
+    const set = this.#layer.setOf(setId);
+    const decision = set && { ...this.#layer.at, iteration, set, votes: notifies };
+    if (decision) this.#tell(turn, { type: 'certificate.verified', decision }, `pull ${iteration} ${setId}`);
   }
 
   #judge({ inbox, tally, tallyKey }: Turn, message: Message): Judgement {

@@ -1,9 +1,13 @@
 import { z } from 'zod';
 import type { Machines } from '../../../actors/node/handle.ts';
+import { PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
+import { PROTOCOLS } from '../../../src/chain/protocols.ts';
 import { UsageError } from '../../files/errors.ts';
 import type { ExploreCheck } from './checks.ts';
 
 export interface Bounds {
+  /** Protocol 2 has the fast path before the iterations with a leader. */
+  protocol: number;
   weights: number[];
   /** How many of the last validators sign anything. */
   faulty: number;
@@ -48,6 +52,7 @@ const machine = (id: string) =>
     .optional();
 
 const SCHEMA = z.strictObject({
+  protocol: whole(1, PROTOCOLS.length).default(PROTOCOL_VERSION),
   validators: whole(1, MAX_VALIDATORS).optional(),
   weights: z
     .array(
@@ -96,6 +101,6 @@ export function settingsOf(options: ExploreOptions): Settings {
   if (faulty >= weights.length) throw new UsageError('faulty: at least one validator must be honest');
   if (leaders.length > iterations)
     throw new UsageError(`leaders: there are ${leaders.length}, and only ${iterations} iterations`);
-  const bounds = { weights, faulty, values, iterations, restarts };
+  const bounds = { protocol: data.protocol, weights, faulty, values, iterations, restarts };
   return { bounds, leaders, maxStates, first, machines: machines as Machines, checks };
 }

@@ -1,6 +1,6 @@
 // What can be made of the votes of one round: attachments, sound or not, and quorums to deliver.
 import { compare } from '../../../src/bytes.ts';
-import { derive } from '../../../src/hare/derive.ts';
+import { canAgree, derive } from '../../../src/hare/derive.ts';
 import type { Attachments, PreRoundQuorum } from '../../../src/hare/message.ts';
 import { weighPreRounds } from '../../../src/hare/validity.ts';
 import type { Layer, SignedHeader } from './layer.ts';
@@ -39,6 +39,10 @@ const derivedFrom = (layer: Layer, votes: Votes): string => {
   layer.remember(set);
   return layer.showSet(set.id);
 };
+
+const endsFastPath = (layer: Layer, votes: Votes): boolean =>
+  layer.committee.hasFastPath &&
+  !canAgree(layer.committee, weighPreRounds(layer.committee, preRoundsOf(layer, votes)));
 
 /** Votes of any type for one set are tried as a certificate. To refuse the wrong type is the broker's job. */
 function proofsFrom(layer: Layer, votes: Votes, flaw: string): Proof[] {
@@ -96,7 +100,8 @@ export function quorumsFor(layer: Layer, votes: Votes, receiver: number): { labe
     const type = others[0]?.type;
     if (!agreed && type !== 'preRound' && type !== 'status') return [];
     const says = agreed ? show([agreed]) : type === 'preRound' ? derivedFrom(layer, all) : '';
-    return [{ label: `${show(all)}, giving ${says}, beside ${show(own)}`, votes: others }];
+    const fate = type === 'preRound' && endsFastPath(layer, all) ? ', split' : '';
+    return [{ label: `${show(all)}, giving ${says}${fate}, beside ${show(own)}`, votes: others }];
   });
   return distinct(quorums);
 }

@@ -11,7 +11,7 @@ import { Rules } from './rules.ts';
 import { type Breach, breachOf, type Ground, type Trail } from './search.ts';
 
 export interface Counterexample extends Breach {
-  /** By iteration. */
+  /** Of each iteration that has one. */
   leaders: string[];
   /** Of the honest validators, by name. */
   inputs: Record<string, string[]>;

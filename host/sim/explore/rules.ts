@@ -78,9 +78,10 @@ export class Rules {
 
   /** With `isCaching`, states and events that differ only in the signers of their quorums are taken as one. */
   constructor(layer: Layer, { hare = hareMachine, broker = brokerMachine }: Machines, isCaching: boolean) {
-    const { mode, totalWeight } = layer.committee;
+    const { mode, hasFastPath, totalWeight } = layer.committee;
     const input = {
       mode,
+      hasFastPath,
       totalWeight,
       layer: layer.at.layer,
       emptyRun: 0,

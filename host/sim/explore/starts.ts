@@ -28,7 +28,7 @@ const upToSymmetry = (layer: Layer, starts: Start[]): Start[] =>
 export function placingsOf(layer: Layer, wanted: readonly string[]): Leaders[] {
   const signers = [...layer.faulty, ...layer.honest];
   let starts: Start[] = [{ leaders: [], inputs: [] }];
-  for (let i = 0; i < layer.iterations; i++) {
+  for (let i = 0; i < layer.bounds.iterations; i++) {
     const fitting = wanted[i] ? layer[wanted[i] === 'faulty' ? 'faulty' : 'honest'] : signers;
     const longer = starts.flatMap(({ leaders }) =>
       fitting

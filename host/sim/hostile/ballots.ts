@@ -100,8 +100,9 @@ export class Ballots {
     set: HareSet,
     cheat?: Cheat,
   ): Certificate | undefined {
-    const honest = this.heard(type, iteration).filter(({ setId }) => setId === set.id);
-    const votes = this.quorum(this.header(type, iteration, set.id), honest, cheat);
+    const voted = type === 'commit' ? this.roll.commitsOf(iteration) : type;
+    const honest = this.heard(voted, iteration).filter(({ setId }) => setId === set.id);
+    const votes = this.quorum(this.header(voted, iteration, set.id), honest, cheat);
     return votes && { iteration, set, votes };
   }
 

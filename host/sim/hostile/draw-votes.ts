@@ -66,24 +66,25 @@ function drawProposes(
   if (rng.chance(0.5)) script.vote('propose', iteration, { to: rest, set: other, ...when });
 }
 
-/** One proposal is in the input of one node only, so that two sets can be proved. */
-function splitInputs(script: Script): void {
+/** One proposal is in the input of one node only, so that two sets can be proved. Gives that node. */
+function splitInputs(script: Script): string {
   const { rng, siege } = script;
   const [node, holder] = [rng.pick([...siege.faulty, ...siege.honest]), rng.pick(siege.honest)];
   if (siege.honest.includes(node)) {
     script.drop({ message: 'proposal', from: [node] });
-    return;
+    return node;
   }
   const others = siege.honest.filter((name) => name !== holder);
   const hasBody = rng.chance(0.3);
   script.propose(node, { to: [holder], txs: hasBody ? 'private' : 'none' });
   script.drop({ message: 'proposal', from: [node], to: others });
-  if (!hasBody) return;
+  if (!hasBody) return holder;
   // The holder is then the only honest node with the data, and may restart before anyone has fetched it.
   const serve = { kind: 'serve', peer: node, request: 'fetch', afterMs: 1, seed: 0 } as const;
   script.moves.push({ ...serve, to: [holder], answer: 'once' }, { ...serve, answer: 'empty' });
   script.drop({ message: 'fetch', to: others });
   if (rng.chance(0.7)) restart(script, holder, { type: rng.pick(MESSAGE_TYPES), iteration: 0 });
+  return holder;
 }
 
 function restart({ rng, siege, moves }: Script, node: string, on: MoveOf<'restart'>['on']): void {
@@ -145,7 +146,7 @@ export function drawAsynchronous(rng: Rng, siege: Siege): Move[] {
   const [holdShare, statusShare] = [rng.pick([0, 0, 0.3, 0.8]), rng.pick([0, 0, 0.5])];
   const isEager = rng.chance(0.4);
   if (rng.chance(0.5)) drawFlaws(script);
-  if (!script.strays(0.15)) splitInputs(script);
+  const odd = script.strays(0.15) ? undefined : splitInputs(script);
   if (rng.chance(0.6)) drawPreRounds(script);
   if (rng.chance(0.4)) script.drop({ message: 'preRound', from: siege.faulty });
   if (script.strays(0.5)) {
@@ -189,7 +190,54 @@ export function drawAsynchronous(rng: Rng, siege: Siege): Move[] {
   if (script.strays(0.2)) script.drop({ to: [rng.pick(siege.honest)] });
   if (rng.chance(script.isSingleMinded ? 0.15 : 0.4)) drawRestarts(script);
   if (script.strays(0.25)) script.moves.push(servedDecision(rng));
-  return script.moves;
+  if (!siege.hasFastPath) return script.moves;
+  const led = script.moves.splice(0).map(oneIterationLater);
+  drawFastPath(script, odd, holdShare);
+  return [...led, ...script.moves];
+}
+
+function oneIterationLater(move: Move): Move {
+  const later = (round: Round): Round =>
+    round.type === 'preRound' ? round : { ...round, iteration: round.iteration + 1 };
+  const moved = { ...move };
+  if ('iteration' in moved && moved.iteration !== undefined && moved.message !== 'preRound')
+    moved.iteration++;
+  if (moved.kind === 'vote' && moved.when) moved.when = later(moved.when);
+  if (moved.kind === 'hold') moved.release = later(moved.release);
+  if (moved.kind === 'restart' && typeof moved.on === 'object') moved.on = later(moved.on);
+  return moved;
+}
+
+/** Iteration 0 without a leader. Some nodes get its certificate in time, some late, and few learn of the others' locks. */
+function drawFastPath(script: Script, odd: string | undefined, holdShare: number): void {
+  const { rng, siege } = script;
+  const alike = siege.honest.filter((name) => name !== odd);
+  const holders = rng.pick([
+    [],
+    alike,
+    alike,
+    someOf(rng, alike, alike.length - 1),
+    someOf(rng, alike, alike.length - 1),
+  ]);
+  const rest = alike.filter((name) => !holders.includes(name));
+  script.vote('preRound', 0, { to: holders });
+  if (rng.chance(0.6))
+    script.vote('preRound', 0, {
+      to: rest,
+      when: { type: rng.pick(['status', 'propose', 'commit']), iteration: 1 },
+    });
+  if (!script.strays(0.2)) script.drop({ message: 'preRound', from: siege.faulty });
+  if (rng.chance(0.6))
+    script.drop({ message: 'status', iteration: 1, from: holders, to: script.receivers(0.7) });
+  if (script.strays(0.3))
+    script.vote('notify', 0, { to: script.receivers(0.3), set: rng.pick(['theirs', 'theirs', 'junk']) });
+  if (!script.strays(0.3))
+    choke(script, 'notify', 0, script.strays(0.25) ? script.split()[0] : undefined, holdShare / 2);
+  // A node that has no pre-round with the set must pull it.
+  if (odd && script.strays(0.2)) script.drop({ message: 'preRound', to: [odd] });
+  if (script.strays(0.1)) script.vote(rng.pick(['status', 'commit']), 0, { set: 'common' });
+  if (holders.length === 0 || !rng.chance(0.3)) return;
+  for (const node of someOf(rng, holders)) restart(script, node, { type: 'notify', iteration: 0 });
 }
 
 const servedDecision = (rng: Rng): Move => ({

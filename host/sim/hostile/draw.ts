@@ -1,5 +1,6 @@
 // The scenario `hostile`. A seed chooses a kind of run, and the cheap kinds come up most.
 import { type HareMode, type Params, PRESETS } from '../../../src/chain/params.ts';
+import type { ProtocolRules } from '../../../src/chain/protocols.ts';
 import type { Weather } from '../hub.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
@@ -8,7 +9,7 @@ import { drawAsking, drawLying, drawNuisance, drawProposal, drawServing } from '
 import { drawAsynchronous, drawSynchronous } from './draw-votes.ts';
 import type { Move } from './moves.ts';
 
-type Draw = (rng: Rng, validators: number | undefined) => Scenario;
+type Draw = (rng: Rng, validators: number | undefined, rules?: ProtocolRules) => Scenario;
 
 /** The beacon's run comes too late to cost a short run anything. Small blocks make their limits cheap to reach. */
 const USUAL: Params = {
@@ -59,14 +60,15 @@ const scenarioOf = ({ weights, faulty }: Cast, params: Params, moves: readonly M
   timelyAtMs: 0,
 });
 
-function besiege(rng: Rng, cast: Cast, params: Params, layer: number): Scenario {
+function besiege(rng: Rng, cast: Cast, params: Params, layer: number, rules?: ProtocolRules): Scenario {
   const iterations = rng.chance(0.03) ? rng.between(5, 7) : rng.pick([1, 2, 2, 2, 2, 3, 3, 3, 3, 4]);
   // A faulty leader can do most in the last iterations, when there are votes to use.
   const faultyShare = (iteration: number): number =>
     iterations - iteration <= cast.faulty.length ? 0.8 : 0.2;
   const leaders = layer === 1 ? drawLeaders(rng, cast, iterations, faultyShare) : [];
-  const moves = drawAsynchronous(rng, { ...cast, params, layer, iterations, leaders });
-  const roundsMs = iterations * (iterations + 1) * params.roundDurationMs;
+  const hasFastPath = !!rules?.fastPath;
+  const moves = drawAsynchronous(rng, { ...cast, params, layer, iterations, leaders, hasFastPath });
+  const roundsMs = (iterations * (iterations + 1) + (hasFastPath ? 2 : 0)) * params.roundDurationMs;
   const timelyAtMs = layer * params.layerDurationMs + roundsMs + rng.pick([0, 1000]);
   return {
     ...scenarioOf(cast, params, moves),
@@ -78,8 +80,8 @@ function besiege(rng: Rng, cast: Cast, params: Params, layer: number): Scenario 
 }
 
 /** The adversary holds the schedule through some iterations of one layer. */
-const asynchronous: Draw = (rng, validators) =>
-  besiege(rng, drawCast(rng, 'supermajority', validators), QUICK_ROUNDS, rng.chance(0.9) ? 1 : 2);
+const asynchronous: Draw = (rng, validators, rules) =>
+  besiege(rng, drawCast(rng, 'supermajority', validators), QUICK_ROUNDS, rng.chance(0.9) ? 1 : 2, rules);
 
 const majority: Draw = (rng, validators) => {
   const cast = drawCast(rng, 'majority', validators);
@@ -139,7 +141,7 @@ const stalled: Draw = (rng, validators) => {
 };
 
 /** The weights change, within the bound on faulty weight, and the first layer under the new ones is attacked. */
-const changing: Draw = (rng, validators) => {
+const changing: Draw = (rng, validators, rules) => {
   const cast = drawCast(rng, 'supermajority', validators);
   const weightOf = (name: string): number => cast.weights[Number(name.slice(1))] ?? 0;
   const heir = rng.pick(cast.honest);
@@ -156,6 +158,7 @@ const changing: Draw = (rng, validators) => {
     cast,
     SHORTEST_EPOCHS,
     2 * SHORTEST_EPOCHS.layersPerEpoch + rng.pick([0, 1, 1]),
+    rules,
   );
   const moves = [
     ...changes,
@@ -229,8 +232,8 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [changing, 1],
 ];
 
-export const hostile: Draw = (rng, validators) =>
-  rng.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(rng, validators);
+export const hostile: Draw = (rng, validators, rules) =>
+  rng.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(rng, validators, rules);
 
 /**
  * A known failure of protocol 1, which `hostile` therefore never draws. One client fills every proposal with a tx

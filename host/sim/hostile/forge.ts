@@ -20,7 +20,7 @@ const invented = (rng: Rng): HareSet => HareSet.of([proposalValue(toHex(rng.byte
 export class Forge {
   readonly #ballots: Ballots;
   readonly #leaderOf: (iteration: number) => number;
-  /** The sets that anyone has proposed, by id. */
+  /** The sets that anyone has proposed, or on the fast path listed, by id. */
   readonly #sets = new Map<Hex, HareSet>();
 
   constructor(ballots: Ballots, leaderOf: (iteration: number) => number) {
@@ -67,15 +67,18 @@ export class Forge {
   /** Any set for which the notifies seen, and its own, make a decision. */
   decision(): ReturnType<Ballots['certificate']> {
     const ballots = this.#ballots;
-    for (const { iteration, certificate } of ballots.heard('notify')) {
-      const decision = certificate && ballots.certificate('notify', iteration, certificate.set);
+    for (const { iteration, setId } of ballots.heard('notify')) {
+      const set = this.#proposed().find(({ id }) => id === setId);
+      const decision = set && ballots.certificate('notify', iteration, set);
       if (decision) return decision;
     }
     return undefined;
   }
 
   #proposed(): HareSet[] {
-    for (const { set } of this.#ballots.heard('propose')) if (set) this.#sets.set(set.id, set);
+    const ballots = this.#ballots;
+    const inputs = ballots.roll.hasFastPath ? ballots.heard('preRound') : [];
+    for (const { set } of [...inputs, ...ballots.heard('propose')]) if (set) this.#sets.set(set.id, set);
     return [...this.#sets.values()];
   }
 
@@ -105,6 +108,9 @@ export class Forge {
     // A node that has committed, and then restarted, is offered something else.
     const forgotten = message === 'propose' && ballots.heard('commit', iteration).find(isReceivers);
     if (forgotten) return [this.rival(iteration, forgotten.setId)];
+    // One that has notified on the fast path is not helped to the same certificate again.
+    if (message === 'preRound' && ballots.roll.hasFastPath && ballots.heard('notify', 0).some(isReceivers))
+      return undefined;
     switch (set) {
       case 'rival':
         return [this.rival(iteration)];
@@ -117,7 +123,8 @@ export class Forge {
       case 'foreign':
         return [ballots.union().union(invented(rng))];
     }
-    if (message === 'preRound') return one(ballots.heard('preRound').find(isReceivers)?.set);
+    const isFast = ballots.roll.hasFastPath && iteration === 0;
+    if (message === 'preRound' || isFast) return one(ballots.heard('preRound').find(isReceivers)?.set);
     const isCurrent = message === 'commit' || message === 'notify';
     const commits = ballots
       .heard('commit')
@@ -144,6 +151,8 @@ export class Forge {
     };
     if (type === 'preRound') return [{ ...header, set }];
     if (type === 'commit') return [header];
+    const { hasFastPath } = ballots.roll;
+    if (type === 'notify' && hasFastPath && !flaw?.endsWith('certificate')) return [header];
     if (type === 'notify') {
       const certificate = certificateUpTo(iteration);
       return certificate && (flaw || certificate.iteration === iteration) ? [{ ...header, certificate }] : [];
@@ -157,6 +166,8 @@ export class Forge {
       const certificate = certificateUpTo(iteration - 1);
       const lock = certificate ? certificate.iteration + 1 : 0;
       if (iteration === 0 && !flaw) return [header];
+      if (iteration === 1 && hasFastPath && !flaw?.endsWith('statuses'))
+        return [{ ...header, lock, certificate }];
       return statuses ? [{ ...header, lock, certificate, statuses }] : [];
     }
     if (!statuses || !set) return [];

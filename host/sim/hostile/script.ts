@@ -8,7 +8,9 @@ import type { Move, MoveOf } from './moves.ts';
 export interface Siege extends Cast {
   params: Params;
   layer: number;
+  /** Those with a leader. A script numbers them from 0, even if the fast path comes before them. */
   iterations: number;
+  hasFastPath?: boolean;
   /** `faulty` or `honest` for the first iterations, as far as that is known. */
   leaders: readonly string[];
 }

@@ -44,7 +44,7 @@ export class Voter {
       this.#heardIn(layer),
       this.#heardIn(layer - 1),
     ]);
-    const committee = new Committee(chain.params.mode, ballots.roll.validators);
+    const committee = new Committee(chain.params.mode, ballots.roll.validators, chain.protocol(layer));
     const made = {
       ballots,
       forge: new Forge(ballots, (iteration) => leaderOf(committee, beacon, layer, iteration)),
