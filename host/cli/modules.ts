@@ -71,7 +71,7 @@ function withFields<Options>(
 
 function addMessages(tx: Command, { name, messages = [] }: Module): void {
   let group: Command | undefined;
-  for (const { typeUrl, form, flatGas } of messages) {
+  for (const { typeUrl, form, weight } of messages) {
     if (!form) continue;
     const { schema, signer } = form;
     group ??= tx.command(name).description(`send a message of the module ${name}`);
@@ -84,7 +84,7 @@ function addMessages(tx: Command, { name, messages = [] }: Module): void {
           typeUrl,
           value: encode(schema, { ...given, [signer]: encodeAddress('account', sender) }),
         }),
-        { ...options, estimatesGas: !flatGas },
+        { ...options, estimatesGas: !weight },
       );
     });
   }

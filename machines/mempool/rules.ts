@@ -7,6 +7,7 @@ export const LIFECYCLE_RULES = {
   M6: { hasTimedOut: 'The chain has reached its timeout height.' },
   M8: { isOutsideWindow: "Its account is gone, or its nonce is beyond the account's window." },
   M9: { recordDrop: 'The reason is remembered. A tx is removed when old, withdrawn, replaced or evicted.' },
+  M27: { isBarred: 'The protocol of the next layer finds it too heavy, or its fee too low.' },
 };
 
 export const MEMPOOL_RULES = {

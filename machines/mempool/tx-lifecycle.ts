@@ -27,6 +27,7 @@ const dropping = (...report: 'reportDrop'[]) => {
       { guard: 'isNonceUsed', ...drop('stale' as const) },
       { guard: 'hasTimedOut', ...drop('expired' as const) },
       { guard: 'isOutsideWindow', ...drop('evicted' as const) },
+      { guard: 'isBarred', ...drop('barred' as const) },
     ] as const,
   };
 };
@@ -51,6 +52,7 @@ export const txLifecycleMachine = setup({
     isOutsideWindow: rechecks(
       ({ entry, account, window }) => !account || entry.tx.nonce - account.nonce >= window,
     ),
+    isBarred: rechecks(({ refusal }) => refusal !== undefined),
   },
   actions: {
     forget: effect(),
@@ -61,7 +63,8 @@ export const txLifecycleMachine = setup({
   },
 }).createMachine({
   id: 'txLifecycle',
-  description: 'This is one tx in the mempool. It is rechecked when a layer touches it or its account.',
+  description:
+    'This is one tx in the mempool. It is rechecked when a layer touches it or its account, and at an upgrade.',
   meta: { rules: LIFECYCLE_RULES },
   initial: 'unknown',
   states: {

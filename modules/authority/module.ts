@@ -19,6 +19,8 @@ import {
 import { MSG_AUTHORITY_EXEC, MSG_SET_VALIDATOR } from './messages.ts';
 
 const MAX_PRIVILEGED_MESSAGES = 16;
+/** It rewrites the row of all validators. */
+const SET_VALIDATOR_WEIGHT = 3800;
 
 function demand(condition: unknown, problem: string): asserts condition {
   if (!condition) throw new Failure('admin', 2, problem);
@@ -27,7 +29,7 @@ function demand(condition: unknown, problem: string): asserts condition {
 const setValidator: PrivilegedType<{ type: 'setValidator'; validator: Validator }> = {
   typeUrl: MSG_SET_VALIDATOR,
   type: 'setValidator',
-  flatGas: true,
+  weight: () => SET_VALIDATOR_WEIGHT,
   read(fields) {
     const [name, key, operator, weight] = [
       fields.string(1),
@@ -77,7 +79,7 @@ function readPrivileged(fields: Reader, privileged: readonly PrivilegedType[]): 
 const exec: MessageType<{ type: 'authorityExec'; authority: Hex; messages: readonly Msg[] }> = {
   typeUrl: MSG_AUTHORITY_EXEC,
   type: 'authorityExec',
-  flatGas: true,
+  weight: ({ messages }, weigh) => messages.reduce((sum, msg) => sum + weigh(msg), 0),
   read(fields, privileged) {
     const text = fields.string(1);
     const checks = fields.repeated(2, 'messages', (inner) => readPrivileged(inner, privileged));

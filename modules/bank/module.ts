@@ -10,10 +10,13 @@ import {
   validAmount,
 } from '../api.ts';
 
+/** It may add the recipient's row. */
+const WEIGHT = 1000;
+
 const send: MessageType<SendMsg> = {
   typeUrl: MSG_SEND,
   type: 'send',
-  flatGas: true,
+  weight: () => WEIGHT,
   read(fields) {
     const [fromAddress, toAddress] = [fields.string(1), fields.string(2)];
     const coins = fields.repeated(3, 'amount', readCoin);

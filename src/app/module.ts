@@ -67,8 +67,11 @@ export interface MessageType<M extends Msg = Msg, Valid = ValidMessage<M>> {
   readonly typeUrl: string;
   /** The `type` of its decoded messages, which are plain data. */
   readonly type: M['type'];
-  /** It pays only for its bytes, because they bound its work. Any other pays for what it reads and writes. */
-  readonly flatGas?: boolean;
+  /**
+   * The most work that it can cause, in gas, where a transfer's is 1,000. `weigh` gives that of a message inside it.
+   * With this it uses no gas but its bytes'. Without, it is charged as it runs, and weighs the gas that its tx declares.
+   */
+  weight?(msg: M, weigh: (inner: Msg) => number): number;
   /**
    * Decodes a message and returns its check without state. They are two steps because a fault in the encoding
    * or type of any message outranks a bad value in an earlier one. Both throw MalformedTx.

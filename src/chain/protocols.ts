@@ -2,6 +2,14 @@
 
 /** Each rule is one way in which protocols differ. */
 export interface ProtocolRules {
+  /** A block takes each sender's run with the highest fees, and collects them before it runs any message. */
+  feesComeFirst: boolean;
+  /** A tx takes as much of a block as the work that it can cause, and not as the gas that it declares. */
+  spaceIsWeight: boolean;
+  /** A proposal may name no tx that pays less than this many usphx for a unit of weight. */
+  leastPrice: { numerator: bigint; denominator: bigint };
+  /** A proposer with too many txs keeps a sample of the senders, and not the first nonces of each. */
+  samplesSenders: boolean;
   /** The signals for upgrades are part of the state, and so of the app hash. */
   signalsInState: boolean;
   /** In supermajority mode, Hare's iteration 0 has no leader, and a notify carries no certificate. */
@@ -17,6 +25,10 @@ export interface Protocol extends ProtocolRules {
 const PROTOCOL_1: Protocol = {
   version: 1,
   name: 'protocol-1',
+  feesComeFirst: false,
+  spaceIsWeight: false,
+  leastPrice: { numerator: 0n, denominator: 1000n },
+  samplesSenders: false,
   signalsInState: false,
   fastPath: false,
 };
@@ -24,6 +36,10 @@ const PROTOCOL_1: Protocol = {
 const PROTOCOL_2: Protocol = {
   version: 2,
   name: 'protocol-2',
+  feesComeFirst: true,
+  spaceIsWeight: true,
+  leastPrice: { numerator: 1n, denominator: 1000n },
+  samplesSenders: true,
   signalsInState: true,
   fastPath: true,
 };

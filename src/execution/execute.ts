@@ -8,10 +8,13 @@ import type { Block, Proposer } from '../chain/block.ts';
 import type { Genesis } from '../chain/genesis.ts';
 import { epochOf, isLastOfEpoch } from '../chain/params.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
+import { groupBy } from '../mempool/order.ts';
 import type { Verifier } from '../ports.ts';
 import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord, setBeaconRecord } from '../state/beacons.ts';
 import type { Draft } from '../state/state.ts';
+import { protocolOf } from '../state/upgrades.ts';
+import { Scale } from '../tx/scale.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 import type { AppEvent, Execution, TxResult } from './execution.ts';
 import { announced, resultOf } from './results.ts';
@@ -30,17 +33,22 @@ export function executeBlock(
   block: Block,
   checkpoint: () => void,
 ): Pick<Execution, 'results' | 'events'> {
+  const scale = new Scale(rules.genesis, protocolOf(rules.genesis, state, block.layer));
+  const { feesComeFirst } = scale.rules;
   const feesDue = new Map<Hex, bigint>();
-  for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
-  const fees = [...feesDue.values()].reduce((sum, fee) => sum + fee, 0n);
+  if (feesComeFirst) for (const own of groupBy(block.txs, (tx) => tx.sender).values()) chargeFees(state, own);
+  else for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
+  const fees = block.txs.reduce((sum, { fee }) => sum + fee, 0n);
   const frame: Frame = { ...rules, block, feesDue, checkpoint };
 
   const first = runHooks('beginBlock', frame, state);
   const results = block.txs.map((tx) => {
     checkpoint();
-    chargeFee(state, tx);
-    feesDue.set(tx.sender, (feesDue.get(tx.sender) ?? 0n) - tx.fee);
-    return runMessages(frame, state, tx);
+    if (!feesComeFirst) {
+      chargeFees(state, [tx]);
+      feesDue.set(tx.sender, (feesDue.get(tx.sender) ?? 0n) - tx.fee);
+    }
+    return runMessages(frame, state, tx, scale.gasLimit(tx));
   });
   payProposers(state, block.proposers, fees);
   const last = runHooks('endBlock', frame, state);
@@ -60,16 +68,26 @@ export function runHooks(hook: 'init' | 'beginBlock' | 'endBlock', frame: Frame,
   return effects.events;
 }
 
-function chargeFee(state: Draft, tx: ExecutableTx): void {
-  const account = getAccount(state, tx.sender);
-  invariant(account?.nonce === tx.nonce && account.balance >= tx.fee, 'a block holds only txs that can pay');
-  setAccount(state, tx.sender, { nonce: tx.nonce + 1n, balance: account.balance - tx.fee });
+/** The txs are one sender's, in nonce order. */
+function chargeFees(state: Draft, txs: readonly ExecutableTx[]): void {
+  const { sender } = txs[0] as ExecutableTx;
+  let { nonce, balance } = getAccount(state, sender) ?? { nonce: 0n, balance: 0n };
+  for (const tx of txs) {
+    invariant(nonce++ === tx.nonce && balance >= tx.fee, 'a block holds only txs that can pay');
+    balance -= tx.fee;
+  }
+  setAccount(state, sender, { nonce, balance });
 }
 
 /** If a message fails, all are undone. Gives no result where `derivedResult` can make it. */
-export function runMessages(frame: Frame, state: Draft, tx: ExecutableTx): TxResult | undefined {
+export function runMessages(
+  frame: Frame,
+  state: Draft,
+  tx: ExecutableTx,
+  gasLimit: number,
+): TxResult | undefined {
   const { app, params } = frame.genesis;
-  const meter = new Meter(Number(tx.gas), params.gasPerByte * tx.size);
+  const meter = new Meter(gasLimit, params.gasPerByte * tx.size);
   const isDerived = tx.messages.every((msg) => app.typeOf(msg).item.events);
   const events: AppEvent[] = [];
   try {
@@ -77,7 +95,7 @@ export function runMessages(frame: Frame, state: Draft, tx: ExecutableTx): TxRes
       for (const msg of tx.messages) {
         const { module, item } = app.typeOf(msg);
         if (!isDerived) events.push(announced(item.typeUrl, tx.sender), ...(item.events?.(msg) ?? []));
-        const effects = { state: draft, events, meter: item.flatGas ? undefined : meter };
+        const effects = { state: draft, events, meter: item.weight ? undefined : meter };
         call(module, frame, effects, (context) => item.execute(context, msg));
         // The module may have caught the meter's refusal.
         effects.meter?.charge(0);

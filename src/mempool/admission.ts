@@ -1,17 +1,22 @@
 // A decoded tx takes these checks in order (M12). The first failure wins.
 import type { Params } from '../chain/params.ts';
 import type { Account } from '../state/accounts.ts';
-import { DENOM, type TxHeader } from '../tx/tx.ts';
+import type { Scale } from '../tx/scale.ts';
+import { DENOM } from '../tx/tx.ts';
 import type { MempoolConfig } from './config.ts';
 import type { Entry } from './entry.ts';
-import { compareRates, type Rate } from './order.ts';
 import type { Queue, Queues } from './queues.ts';
 import { Refusal } from './refusal.ts';
-import { gasProblem } from './validity.ts';
+import { gasProblem, protocolRefusal } from './validity.ts';
 
 const divideUp = (a: bigint, b: bigint): bigint => (a + b - 1n) / b;
 
-function parseGasPrice(decimal: string): Rate {
+interface GasPrice {
+  fee: bigint;
+  gas: bigint;
+}
+
+function parseGasPrice(decimal: string): GasPrice {
   const [, whole, fraction = ''] = /^(\d+)(?:\.(\d+))?$/.exec(decimal) ?? [];
   if (!whole)
     throw new Error(`minGasPrice must be a decimal such as "0.001", not ${JSON.stringify(decimal)}`);
@@ -30,26 +35,29 @@ export class Admission {
   readonly #config: MempoolConfig;
   readonly #params: Params;
   readonly #queues: Queues;
-  readonly #minRate: Rate;
+  readonly #minPrice: GasPrice;
 
   constructor(config: MempoolConfig, params: Params, queues: Queues) {
     this.#config = config;
     this.#params = params;
     this.#queues = queues;
-    this.#minRate = parseGasPrice(config.minGasPrice);
+    this.#minPrice = parseGasPrice(config.minGasPrice);
   }
 
   /** No other pooled tx can sway these checks. The result is the sender's account if they pass. */
-  againstState({ tx, isLocal }: Entry, account: Account | undefined, layer: number): Account | Refusal {
+  againstState(entry: Entry, account: Account | undefined, layer: number, scale: Scale): Account | Refusal {
+    const { tx, isLocal } = entry;
     const badGas = gasProblem(tx, this.#params);
     if (badGas) return new Refusal('BadGas', badGas);
-    if (compareRates(tx, this.#minRate) < 0) {
-      const needed = divideUp(this.#minRate.fee * tx.gas, this.#minRate.gas);
+    if (tx.fee * this.#minPrice.gas < this.#minPrice.fee * tx.gas) {
+      const needed = divideUp(this.#minPrice.fee * tx.gas, this.#minPrice.gas);
       return new Refusal(
         'FeeTooLow',
         `insufficient fee: this node needs ${needed}${DENOM} for ${tx.gas} gas`,
       );
     }
+    const barred = protocolRefusal(entry, scale);
+    if (barred) return barred;
     if (tx.timeoutHeight > 0n && tx.timeoutHeight <= layer)
       return new Refusal(
         'TimedOut',
@@ -83,7 +91,7 @@ export class Admission {
     const isReady = at < queue.ready.length;
     if (replaced) {
       const wasReady = replaced.status === 'ready';
-      const required = this.#requiredFee(replaced.tx, tx);
+      const required = this.#requiredFee(replaced, entry);
       // The bump is waived for a tx that repairs an overdraft.
       if (tx.fee < required && (wasReady || !isReady)) {
         const message = `sequence ${tx.nonce} is taken: replacing its tx needs a fee of ${required}${DENOM}`;
@@ -91,22 +99,24 @@ export class Admission {
       }
       if (wasReady && !isReady) return lacks(tx.fee + tx.spend - queue.funds);
     }
-    return this.#queues.hasRoomFor(entry, queue) ? { queue, at, replaced } : this.#poolFull(isReady);
+    return this.#queues.hasRoomFor(entry, queue) ? { queue, at, replaced } : this.#poolFull(entry, isReady);
   }
 
-  /** Each replacement is gossiped again, so it must pay more in all, and no less for each unit of gas. */
-  #requiredFee(old: TxHeader, tx: TxHeader): bigint {
+  /** Each replacement is gossiped again, so it must pay more in all, and no less for each unit of weight. */
+  #requiredFee({ tx: old, weight: oldWeight }: Entry, { weight }: Entry): bigint {
     return [
       old.fee + 1n,
       divideUp(old.fee * BigInt(100 + this.#config.bumpPercent), 100n),
-      divideUp(old.fee * tx.gas, old.gas),
+      divideUp(old.fee * weight, oldWeight),
     ].reduce((a, b) => (a > b ? a : b));
   }
 
-  #poolFull(isReady: boolean): Refusal {
+  #poolFull({ tx, weight }: Entry, isReady: boolean): Refusal {
     if (!isReady) return new Refusal('PoolFull', 'the mempool has no room for a tx that cannot run yet');
-    const cheapest = this.#config.order === 'fee' && this.#queues.victim?.cheapest.tx;
-    const remedy = cheapest ? `pay more than ${cheapest.fee}${DENOM} per ${cheapest.gas} gas, or ` : '';
+    const cheapest = this.#config.order === 'fee' && this.#queues.victim?.cheapest;
+    const remedy = cheapest
+      ? `pay more than ${(cheapest.tx.fee * weight) / cheapest.weight}${DENOM} per ${tx.gas} gas, or `
+      : '';
     return new Refusal('PoolFull', `the mempool is full: ${remedy}retry after the next block`);
   }
 }

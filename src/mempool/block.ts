@@ -1,15 +1,19 @@
 import { compare, fromHex, type Hex, sha256, toHex, u64, utf8 } from '../bytes.ts';
-import type { Account } from '../state/accounts.ts';
+import type { ProtocolRules } from '../chain/protocols.ts';
 import type { TxHeader } from '../tx/tx.ts';
 import {
   compareRates,
   fill,
   groupBy,
+  hasExpired,
   type Keyed,
+  shuffleKey,
   shuffleWithNonceOrder,
+  type Weighed,
   walk,
   withShuffleKey,
 } from './order.ts';
+import { richestRuns, type Terms } from './runs.ts';
 
 type Proposals<T> = readonly { vrfOutput: Uint8Array; txs: readonly T[] }[];
 
@@ -19,30 +23,43 @@ export function blockSeed(layer: number, proposals: Proposals<unknown>): Uint8Ar
   return sha256(utf8('leveret/block-seed/v1'), u64(layer), ...outputs.map(fromHex));
 }
 
-const rank = (a: Keyed<TxHeader>, b: Keyed<TxHeader>): number =>
-  compareRates(b.tx, a.tx) || compare(a.key, b.key);
+type Ranked<T> = Keyed<T> & Weighed<T>;
 
-/** A block's txs follow from the decided proposals and the parent's state (M25). The pool plays no part. */
-export function buildBlockTxs<T extends TxHeader>(
-  layer: number,
-  proposals: Proposals<T>,
-  account: (address: Hex) => Account | undefined,
-  blockGasLimit: number,
-): T[] {
-  const seed = blockSeed(layer, proposals);
+const rank = (a: Ranked<TxHeader>, b: Ranked<TxHeader>): number =>
+  compareRates(b, a) || compare(a.key, b.key);
+
+/** Each nonce goes to the highest fee among all the proposals' txs (M25). */
+function nonceByNonce<T extends TxHeader>(
+  proposed: readonly (readonly T[])[],
+  { layer, account, weigh, limit }: Terms<T>,
+  seed: Uint8Array,
+): Keyed<T>[] {
   const union = new Map<Hex, T>();
-  for (const { txs } of proposals)
-    for (const tx of txs) if (tx.timeoutHeight === 0n || tx.timeoutHeight >= layer) union.set(tx.id, tx);
+  for (const txs of proposed) for (const tx of txs) if (!hasExpired(tx, layer)) union.set(tx.id, tx);
   const lists = [...groupBy(union.values(), (tx) => tx.sender)]
     .map(([sender, txs]) => {
       const start = account(sender);
-      return start ? walk(txs, start, seed).taken.map((tx) => withShuffleKey(tx, seed)) : [];
+      const taken = start ? walk(txs, start, seed).taken : [];
+      return taken.map((tx) => ({ tx, weight: weigh(tx), key: shuffleKey(tx, seed) }));
     })
     .filter((list) => list.length > 0)
-    .sort((a, b) => rank(a[0] as Keyed<T>, b[0] as Keyed<T>));
-  // The cut comes before the shuffle, or cheap txs could displace dear ones.
+    .sort((a, b) => rank(a[0] as Ranked<T>, b[0] as Ranked<T>));
   const all = lists.flat();
-  const fits = all.reduce((gas, { tx }) => gas + Number(tx.gas), 0) <= blockGasLimit;
-  const filled = fits ? all : [...fill(lists, rank, { gas: blockGasLimit })];
-  return shuffleWithNonceOrder(filled, filled.length);
+  const fits = all.reduce((sum, { weight }) => sum + weight, 0n) <= limit;
+  return fits ? all : [...fill(lists, rank, { weight: Number(limit) })];
+}
+
+/** A block's txs follow from the decided proposals and the parent's state. The pool plays no part. */
+export function buildBlockTxs<T extends TxHeader>(
+  proposals: Proposals<T>,
+  terms: Terms<T>,
+  { feesComeFirst }: Pick<ProtocolRules, 'feesComeFirst'>,
+): T[] {
+  const seed = blockSeed(terms.layer, proposals);
+  const proposed = proposals.map(({ txs }) => txs);
+  // The cut comes before the shuffle, or cheap txs could displace dear ones.
+  const taken = feesComeFirst
+    ? richestRuns(proposed, terms, seed).map((tx) => withShuffleKey(tx, seed))
+    : nonceByNonce(proposed, terms, seed);
+  return shuffleWithNonceOrder(taken, taken.length);
 }

@@ -6,11 +6,13 @@ import type { Refusal } from './refusal.ts';
 export type PooledStatus = 'ready' | 'parked';
 export type TxState = 'unknown' | 'restored' | PooledStatus | 'dropped' | 'committed';
 export type ParkReason = 'overflow' | 'gap' | 'funds';
-export type DropReason = 'stale' | 'ineffective' | 'expired' | 'replaced' | 'evicted' | 'operator';
+export type DropReason = 'stale' | 'ineffective' | 'expired' | 'replaced' | 'evicted' | 'barred' | 'operator';
 
 /** The pool has an entry for each pooled tx. */
 export interface Entry {
   readonly tx: Tx;
+  /** The pool sets this, by the protocol of the next layer. */
+  weight: bigint;
   readonly receivedMs: number;
   /** This counter breaks ties. */
   readonly arrival: number;
@@ -23,6 +25,7 @@ export interface Entry {
 
 export const newEntry = (tx: Tx, isLocal: boolean, receivedMs: number, arrival: number): Entry => ({
   tx,
+  weight: tx.gas,
   receivedMs,
   arrival,
   isLocal,
@@ -44,6 +47,8 @@ export interface Recheck {
   account: Account | undefined;
   layer: number;
   window: number;
+  /** This says why the protocol of the next layer would refuse it. */
+  refusal: Refusal | undefined;
 }
 
 /** The lifecycle takes these events. */

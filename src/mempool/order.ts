@@ -1,14 +1,20 @@
-// Projections, selection and block building are made of these three orderings.
+// Projections, selection and block building are made of these orderings.
 import { compare, fromHex, type Hex, sha256Hex } from '../bytes.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
 import { Heap } from './heap.ts';
 
-/** A rate is a fee per unit of gas, as a fraction. */
-export type Rate = Pick<TxHeader, 'fee' | 'gas'>;
+/** A tx with the space that it takes in a block. Its rate is its fee for a unit of that. */
+export interface Weighed<T = TxHeader> {
+  readonly tx: T;
+  weight: bigint;
+}
 
-export const compareRates = (a: Rate, b: Rate): number =>
-  a.gas === b.gas ? compare(a.fee, b.fee) : compare(a.fee * b.gas, b.fee * a.gas);
+export const compareRates = (a: Weighed, b: Weighed): number =>
+  a.weight === b.weight ? compare(a.tx.fee, b.tx.fee) : compare(a.tx.fee * b.weight, b.tx.fee * a.weight);
+
+export const hasExpired = ({ timeoutHeight }: TxHeader, layer: number): boolean =>
+  timeoutHeight > 0n && timeoutHeight < layer;
 
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();
@@ -51,12 +57,12 @@ export function walk<T extends TxHeader>(
 
 /**
  * This merges one walked list per sender, always taking the first head by `rank`. A head that does not fit
- * the gas left discards the rest of its list. The lists come ranked by head, and are read only as needed.
+ * the room left discards the rest of its list. The lists come ranked by head, and are read only as needed.
  */
-export function* fill<T extends { tx: TxHeader }>(
+export function* fill<T extends Weighed>(
   lists: Iterable<readonly T[]>,
   rank: (a: T, b: T) => number,
-  limits?: { gas: number; maxSkips?: number },
+  limits?: { weight: number; maxSkips?: number },
 ): Generator<T> {
   const unopened = lists[Symbol.iterator]();
   const heads = new Heap<{ head: T; list: readonly T[]; at: number }>((a, b) => rank(a.head, b.head));
@@ -64,17 +70,17 @@ export function* fill<T extends { tx: TxHeader }>(
     const head = list?.[at];
     if (list && head) heads.add({ head, list, at });
   };
-  let gasLeft = limits?.gas ?? Number.POSITIVE_INFINITY;
+  let room = limits?.weight ?? Number.POSITIVE_INFINITY;
   let skipsLeft = limits?.maxSkips ?? Number.POSITIVE_INFINITY;
   offer(unopened.next().value, 0);
   for (let next = heads.pop(); next && skipsLeft > 0; next = heads.pop()) {
     const { head, list, at } = next;
     if (at === 0) offer(unopened.next().value, 0);
-    if (head.tx.gas > gasLeft) {
+    if (head.weight > room) {
       skipsLeft--;
       continue;
     }
-    gasLeft -= Number(head.tx.gas);
+    room -= Number(head.weight);
     yield head;
     offer(list, at + 1);
   }
@@ -89,11 +95,25 @@ export interface Keyed<T> {
 const preimage = Buffer.alloc(32 + 20 + 8);
 
 /** The key ignores memos, signatures and other txs, so a sender cannot grind for a place. */
-export function withShuffleKey<T extends TxHeader>(tx: T, seed: Uint8Array): Keyed<T> {
+export function shuffleKey(tx: TxHeader, seed: Uint8Array): Hex {
   preimage.set(seed);
   preimage.write(tx.sender, 32, 'hex');
   preimage.writeBigUInt64BE(tx.nonce, 52);
-  return { tx, key: sha256Hex(preimage) };
+  return sha256Hex(preimage);
+}
+
+export const withShuffleKey = <T extends TxHeader>(tx: T, seed: Uint8Array): Keyed<T> => ({
+  tx,
+  key: shuffleKey(tx, seed),
+});
+
+/** Each sender's txs are in nonce order. Senders are taken whole, so a late nonce is as likely as a first. */
+export function sampleSenders<T extends TxHeader>(txs: readonly T[], seed: Uint8Array, count: number): T[] {
+  return [...groupBy(txs, (tx) => tx.sender).values()]
+    .map((own) => ({ own, key: shuffleKey(own[0] as T, seed) }))
+    .sort((a, b) => compare(a.key, b.key))
+    .flatMap(({ own }) => own)
+    .slice(0, count);
 }
 
 /** The `count` places with the lowest keys stay, and each sender's txs take its places in nonce order. */

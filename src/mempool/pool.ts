@@ -1,6 +1,7 @@
 import { compare, type Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import type { Account } from '../state/accounts.ts';
+import { Scale } from '../tx/scale.ts';
 import type { Tx } from '../tx/tx.ts';
 import { Admission, type Place } from './admission.ts';
 import type { MempoolConfig } from './config.ts';
@@ -15,6 +16,7 @@ import {
 import { Heap } from './heap.ts';
 import { groupBy } from './order.ts';
 import { Refusal } from './refusal.ts';
+import { protocolRefusal } from './validity.ts';
 import { type Ledger, PoolView } from './view.ts';
 
 /** The ledger already shows this layer. */
@@ -49,7 +51,7 @@ export class Pool extends PoolView {
     this.#config = config;
     this.#lifecycle = lifecycle;
     this.#emit = emit;
-    this.#admission = new Admission(config, ledger.params, this.queues);
+    this.#admission = new Admission(config, ledger.genesis.params, this.queues);
   }
 
   /** This is the last layer applied. */
@@ -59,7 +61,7 @@ export class Pool extends PoolView {
 
   /** This tells why `admit` would refuse. `stateOnly` leaves out the sender's other txs and the caps. */
   check(tx: Tx, isLocal: boolean, { stateOnly = false } = {}): Refusal | undefined {
-    const entry = newEntry(tx, isLocal, 0, this.#arrivals);
+    const entry = this.#newEntry(tx, isLocal, 0);
     const outcome = stateOnly ? this.#checkState(entry) : this.#place(entry);
     return outcome instanceof Refusal ? outcome : undefined;
   }
@@ -71,7 +73,7 @@ export class Pool extends PoolView {
       known.isLocal = true;
       this.unsaved.ids.add(tx.id);
     }
-    const entry = newEntry(tx, isLocal, nowMs, this.#arrivals);
+    const entry = this.#newEntry(tx, isLocal, nowMs);
     const place = this.#place(entry);
     if (place instanceof Refusal) return place;
     if (place.replaced) this.#displace(place.replaced, 'replaced');
@@ -96,7 +98,7 @@ export class Pool extends PoolView {
     }
   }
 
-  /** Only the senders that the layer touched are walked. */
+  /** Only the senders that the layer touched are walked, unless the next layer has another protocol (M27). */
   applyLayer({ layer, executed, ineffective, changedAccounts }: AppliedLayer): void {
     if (layer !== this.#layer + 1)
       throw new LayerOutOfOrder(`layer ${layer} cannot follow layer ${this.#layer}`);
@@ -109,7 +111,9 @@ export class Pool extends PoolView {
       timedOut.push(entry);
     }
     const senders = [...committed, ...failed, ...timedOut].map(({ tx }) => tx.sender);
-    this.#sweep([...senders, ...changedAccounts], (entry, account) => {
+    const isUpgrade = this.ledger.protocol(layer + 1) !== this.scale.rules;
+    if (isUpgrade) this.#reweigh();
+    this.#sweep(isUpgrade ? this.queues.senders() : [...senders, ...changedAccounts], (entry, account) => {
       if (committed.has(entry)) return { type: 'committed', entry };
       const isIneffective = failed.has(entry) && entry.tx.nonce === account?.nonce;
       return isIneffective ? { type: 'removed', entry, reason: 'ineffective' } : undefined;
@@ -155,7 +159,19 @@ export class Pool extends PoolView {
       const sorted = [...byNonce.values()].sort((a, b) => compare(a.tx.nonce, b.tx.nonce));
       this.queues.set(sender, this.queues.make(NO_ACCOUNT, sorted));
     }
+    this.#reweigh();
     this.#sweep(this.queues.senders(), () => undefined);
+  }
+
+  #reweigh(): void {
+    this.scale = new Scale(this.ledger.genesis, this.ledger.protocol(this.#layer + 1));
+    this.queues.reweigh((tx) => this.scale.weigh(tx));
+  }
+
+  #newEntry(tx: Tx, isLocal: boolean, nowMs: number): Entry {
+    const entry = newEntry(tx, isLocal, nowMs, this.#arrivals);
+    entry.weight = this.scale.weigh(tx);
+    return entry;
   }
 
   #checkState(entry: Entry): Account | Refusal {
@@ -163,7 +179,7 @@ export class Pool extends PoolView {
     const known = this.entries.get(id);
     if (known) return new Refusal('AlreadyKnown', `the tx is already in the mempool, ${known.status}`);
     const account = this.queues.get(sender)?.account ?? this.ledger.account(sender);
-    return this.#admission.againstState(entry, account, this.#layer);
+    return this.#admission.againstState(entry, account, this.#layer, this.scale);
   }
 
   #place(entry: Entry): Place | Refusal {
@@ -184,18 +200,29 @@ export class Pool extends PoolView {
   /** This walks the senders' queues anew. A tx for which `eventOf` has no event is rechecked. */
   #sweep(senders: readonly Hex[], eventOf: (entry: Entry, account?: Account) => TxInput | undefined): void {
     const touched = [...new Set(senders)].filter((sender) => this.queues.get(sender));
-    const [layer, window] = [this.#layer, this.#config.maxPerSender];
     for (const sender of touched) {
       const account = this.ledger.account(sender);
       const kept: Entry[] = [];
       for (const entry of this.queues.get(sender)?.entries ?? []) {
-        this.#step(eventOf(entry, account) ?? { type: 'rechecked', entry, account, layer, window });
+        this.#step(eventOf(entry, account) ?? this.#recheck(entry, account));
         if (entry.status !== 'dropped' && entry.status !== 'committed') kept.push(entry);
       }
       this.queues.set(sender, this.queues.make(account ?? NO_ACCOUNT, kept));
     }
     this.#evict();
     for (const sender of touched) this.#announce(sender, 0);
+  }
+
+  #recheck(entry: Entry, account: Account | undefined): TxInput {
+    const refusal = protocolRefusal(entry, this.scale);
+    return {
+      type: 'rechecked',
+      entry,
+      account,
+      layer: this.#layer,
+      window: this.#config.maxPerSender,
+      refusal,
+    };
   }
 
   #evict(): void {

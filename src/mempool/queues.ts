@@ -1,5 +1,6 @@
 import type { Hex } from '../bytes.ts';
 import type { Account } from '../state/accounts.ts';
+import type { Tx } from '../tx/tx.ts';
 import type { MempoolConfig } from './config.ts';
 import type { Entry, ParkReason } from './entry.ts';
 import { Heap } from './heap.ts';
@@ -24,7 +25,7 @@ export interface Queue {
 const parkedIn = (queue: Queue): number => queue.entries.length - queue.ready.length;
 
 const cheapestOf = (entries: readonly Entry[]): Entry =>
-  entries.reduce((a, b) => (compareRates(b.tx, a.tx) < 0 ? b : a));
+  entries.reduce((a, b) => (compareRates(b, a) < 0 ? b : a));
 
 /** The txs before the last keep their status, so a full pool evicts without a walk. */
 function withoutLast(queue: Queue): Queue | undefined {
@@ -92,13 +93,24 @@ export class Queues {
     if (this.#unsorted.size > MAX_UNSORTED_SENDERS) this.#sort();
   }
 
+  /** The heaps are emptied first, since a rank must not change inside one. */
+  reweigh(weigh: (tx: Tx) => bigint): void {
+    const queues = [...this.#bySender];
+    for (const [sender] of queues) this.set(sender, undefined);
+    this.#sort();
+    for (const [sender, { account, entries }] of queues) {
+      for (const entry of entries) entry.weight = weigh(entry.tx);
+      this.set(sender, this.make(account, entries));
+    }
+  }
+
   parkReason({ account, entries, ready }: Queue): ParkReason {
     if (ready.length >= this.#config.maxReadyPerSender) return 'overflow';
     return entries[ready.length]?.tx.nonce === account.nonce + BigInt(ready.length) ? 'funds' : 'gap';
   }
 
   /** The ready txs come best first. */
-  fill(limits?: { gas: number; maxSkips: number }): Iterable<Entry> {
+  fill(limits?: { weight: number; maxSkips: number }): Iterable<Entry> {
     this.#sort();
     return fill(this.#heads.sorted(), (a, b) => this.#rank(a, b), limits);
   }
@@ -165,7 +177,7 @@ export class Queues {
   }
 
   #compareRates(a: Entry, b: Entry): number {
-    return this.#config.order === 'fifo' ? 0 : compareRates(a.tx, b.tx);
+    return this.#config.order === 'fifo' ? 0 : compareRates(a, b);
   }
 
   #rank(a: Entry, b: Entry): number {

@@ -5,6 +5,7 @@ const CODES = {
   AlreadyKnown: 19,
   Malformed: 2,
   BadGas: 11,
+  TooHeavy: 21,
   FeeTooLow: 13,
   TimedOut: 30,
   UnknownAccount: 9,
@@ -18,6 +19,7 @@ const CODES = {
 
 type RefusalKind = keyof typeof CODES;
 
+/** None of these depends on the protocol, since honest peers can be on both sides of an upgrade. */
 const OFFENCES: readonly RefusalKind[] = ['TxTooLarge', 'Malformed', 'BadGas', 'BadSignature'];
 
 /** A refusal says why a tx was not admitted. It is no Error, since it is routine and needs no stack. */

@@ -1,7 +1,10 @@
 // All honest nodes agree on these limits. The mempool and ProcessProposal must share them,
 // or one admitted tx would spoil every proposal.
 import type { Params } from '../chain/params.ts';
-import type { TxHeader } from '../tx/tx.ts';
+import type { Scale } from '../tx/scale.ts';
+import type { Tx, TxHeader } from '../tx/tx.ts';
+import type { Weighed } from './order.ts';
+import { Refusal } from './refusal.ts';
 
 export const sizeProblem = (size: number, { maxTxBytes }: Params): string | undefined =>
   size > maxTxBytes ? `the tx has ${size} bytes, over the limit of ${maxTxBytes}` : undefined;
@@ -10,6 +13,14 @@ export function gasProblem({ gas, size }: TxHeader, params: Params): string | un
   const least = Math.max(1, params.gasPerByte * size);
   if (gas >= least && gas <= params.blockGasLimit) return undefined;
   return `the gas limit is ${gas}, but must be from ${least} to ${params.blockGasLimit}`;
+}
+
+/** These limits change with the protocol. */
+export function protocolRefusal({ tx, weight }: Weighed<Tx>, scale: Scale): Refusal | undefined {
+  const tooHeavy = scale.weightProblem(weight);
+  if (tooHeavy) return new Refusal('TooHeavy', tooHeavy);
+  const tooCheap = scale.feeProblem(tx, weight);
+  return tooCheap ? new Refusal('FeeTooLow', tooCheap) : undefined;
 }
 
 export const txProblem = (tx: TxHeader, params: Params): string | undefined =>

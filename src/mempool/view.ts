@@ -1,12 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { type Hex, sha256 } from '../bytes.ts';
-import type { Params } from '../chain/params.ts';
+import type { Genesis } from '../chain/genesis.ts';
+import type { ProtocolRules } from '../chain/protocols.ts';
 import type { Account } from '../state/accounts.ts';
+import { Scale } from '../tx/scale.ts';
 import type { Tx } from '../tx/tx.ts';
 import type { MempoolConfig } from './config.ts';
 import type { DropReason, Entry, ParkReason, PooledStatus } from './entry.ts';
 import { Links } from './links.ts';
-import { shuffleWithNonceOrder, walk, withShuffleKey } from './order.ts';
+import { sampleSenders, shuffleWithNonceOrder, walk, withShuffleKey } from './order.ts';
 import { Queues } from './queues.ts';
 
 const MAX_REMEMBERED_DROPS = 100_000;
@@ -15,7 +17,8 @@ const MAX_SKIPPED_SENDERS = 1000;
 
 /** The ledger is the applied state. Optimistic results never show here. */
 export interface Ledger {
-  readonly params: Params;
+  readonly genesis: Pick<Genesis, 'app' | 'params'>;
+  protocol(layer: number): ProtocolRules;
   account(address: Hex): Account | undefined;
 }
 
@@ -34,6 +37,8 @@ export interface ParkedTx {
 /** The view has the pool's contents and the ways to read them. `Pool` adds the ways to change it. */
 export class PoolView {
   protected readonly ledger: Ledger;
+  /** It follows the protocol of the layer after the last one applied. */
+  protected scale: Scale;
   /** They stand in order of arrival. */
   protected readonly entries = new Map<Hex, Entry>();
   protected readonly queues: Queues;
@@ -46,6 +51,7 @@ export class PoolView {
 
   constructor(config: MempoolConfig, ledger: Ledger) {
     this.ledger = ledger;
+    this.scale = new Scale(ledger.genesis, ledger.protocol(1));
     this.queues = new Queues(config);
   }
 
@@ -104,14 +110,15 @@ export class PoolView {
     for (const { tx } of this.queues.fill()) yield tx;
   }
 
-  /** A proposal gets a block's worth of txs or, if that is too many, a sample of nonce prefixes (M24). */
+  /** A proposal gets a block's worth of txs or, if that is too many, a sample of them (M24). */
   select(vrfOutput: Uint8Array, eligibilities: number): Tx[] {
-    const { blockGasLimit, maxTxsPerProposal } = this.ledger.params;
-    const filled = this.queues.fill({ gas: blockGasLimit, maxSkips: MAX_SKIPPED_SENDERS });
+    const { blockGasLimit, maxTxsPerProposal } = this.ledger.genesis.params;
+    const filled = this.queues.fill({ weight: blockGasLimit, maxSkips: MAX_SKIPPED_SENDERS });
     const txs = Array.from(filled, ({ tx }) => tx);
     const count = eligibilities * maxTxsPerProposal;
     if (txs.length <= count) return txs;
     const seed = sha256(vrfOutput);
+    if (this.scale.rules.samplesSenders) return sampleSenders(txs, seed, count);
     const keyed = txs.map((tx) => withShuffleKey(tx, seed));
     return shuffleWithNonceOrder(keyed, count);
   }

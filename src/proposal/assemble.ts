@@ -3,11 +3,14 @@ import { certifiedValue } from '../beacon/certificate.ts';
 import type { Hex } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
+import type { ProtocolRules } from '../chain/protocols.ts';
 import { invariant, Malformed } from '../errors.ts';
 import { eligibilities } from '../hare/roles.ts';
 import { type HareSet, partValue } from '../hare/set.ts';
 import { buildBlockTxs } from '../mempool/block.ts';
+import type { Terms } from '../mempool/runs.ts';
 import type { Verifier } from '../ports.ts';
+import { Scale } from '../tx/scale.ts';
 import type { Tx } from '../tx/tx.ts';
 import type { Body } from './bodies.ts';
 import { type Assembled, byVrf, type LayerData } from './layer-data.ts';
@@ -24,11 +27,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
   const committee = chain.committee(layer);
   invariant(committee && parent === head.hash, 'a block is assembled on the head');
   const decided = data.proposalsOf(set);
-  // Of two proposals from one proposer, the lower id counts.
-  const used = decided.filter(
-    ({ proposer }, i) => decided.findIndex((other) => other.proposer === proposer) === i,
-  );
-  const parts = used
+  const all = decided
     .map((proposal) => {
       const vrfOutput = verifier.vrfOutput(proposal.vrfProof);
       const signer = committee.signerOf(proposal.proposer);
@@ -39,13 +38,18 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
         vrfOutput,
         weight,
         validator: committee.at(signer),
-        txs: data.bodies.of(proposal).map((body) => parsed(data, body)),
       };
     })
     .sort(byVrf);
+  // Of two proposals from one proposer, the lower id counts. The chain stores the txs of both.
+  const used = decided.filter(
+    ({ proposer }, i) => decided.findIndex((other) => other.proposer === proposer) === i,
+  );
+  const parts = all.filter(({ proposal }) => used.includes(proposal));
   const times = parts.map(({ proposal, weight }) => ({ value: BigInt(proposal.timeMs), weight }));
   const timeMs = Math.max(head.timeMs + 1, Number(weightedMedian(times, BigInt(head.timeMs))));
-  const txs = buildBlockTxs(layer, parts, (address) => data.account(address), params.blockGasLimit);
+  const rules = chain.protocol(layer);
+  const txs = txsOf(chain, data, rules, rules.feesComeFirst ? all : parts);
   const block = sealBlock(
     chain,
     { layer, parent, timeMs, setId: set.id, parentAppHash: head.appHash },
@@ -65,6 +69,26 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
     proposals: new Map(decided.map(({ id, bytes }) => [id, bytes])),
     bodies: { executed: txs.map(({ raw }) => raw), leftOut: leftOut(data.bodies.ofAll(decided), txs) },
   };
+}
+
+function txsOf(
+  { genesis, params }: Chain,
+  data: LayerData,
+  rules: ProtocolRules,
+  sources: readonly { proposal: Proposal; vrfOutput: Uint8Array }[],
+): Tx[] {
+  const scale = new Scale(genesis, rules);
+  const proposals = sources.map(({ proposal, vrfOutput }) => ({
+    vrfOutput,
+    txs: data.bodies.of(proposal).map((body) => parsed(data, body)),
+  }));
+  const terms: Terms<Tx> = {
+    layer: data.at.layer,
+    account: (address) => data.account(address),
+    weigh: (tx) => scale.weigh(tx),
+    limit: BigInt(params.blockGasLimit),
+  };
+  return buildBlockTxs(proposals, terms, rules);
 }
 
 function mergeSections(

@@ -6,9 +6,10 @@ import type { Hex } from '../bytes.ts';
 import type { Chain } from '../chain/chain.ts';
 import { invariant, Malformed, messageOf } from '../errors.ts';
 import { partValue, type Value } from '../hare/set.ts';
-import { sizeProblem, txProblem } from '../mempool/validity.ts';
+import { protocolRefusal, sizeProblem, txProblem } from '../mempool/validity.ts';
 import type { Verifier } from '../ports.ts';
 import type { TxChecker } from '../tx/checker.ts';
+import { Scale } from '../tx/scale.ts';
 import { MalformedTx, type Tx } from '../tx/tx.ts';
 import type { Body } from './bodies.ts';
 import { type Ticket, ticketOf, vrfInputOf } from './eligibility.ts';
@@ -106,7 +107,7 @@ export class ProposalCheck {
     return this.#sources.data.bodies.missing(this.proposal);
   }
 
-  /** Gas bounds bytes, so fetching can stop as soon as rule 7 is sure to fail. */
+  /** Weight bounds bytes, so fetching can stop as soon as rule 7 is sure to fail. */
   wanted(): Hex[] {
     return this.#isTooLarge() ? [] : this.missing();
   }
@@ -229,8 +230,16 @@ export class ProposalCheck {
       const problem = txProblem(tx, chain.params) ?? (exists ? undefined : 'no such account');
       if (problem) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${problem}`);
     }
-    const gas = this.txs.reduce((sum, tx) => sum + tx.gas, 0n);
-    rule(gas <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs need more gas than a block has');
+    // A pooled tx is weighed too, since the pool may have judged it under the protocol before.
+    const scale = new Scale(chain.genesis, chain.protocol(data.at.layer));
+    let total = 0n;
+    for (const tx of this.txs) {
+      const weight = scale.weigh(tx);
+      const refusal = protocolRefusal({ tx, weight }, scale);
+      if (refusal) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${refusal.message}`);
+      total += weight;
+    }
+    rule(total <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs weigh more than a block may');
     const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);
     rule(!flaw, 'ErrBeaconCertificate', `its beacon certificate: ${flaw}`);
   }

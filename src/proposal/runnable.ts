@@ -1,5 +1,5 @@
 import type { Hex } from '../bytes.ts';
-import { groupBy, walk } from '../mempool/order.ts';
+import { groupBy, hasExpired, walk } from '../mempool/order.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
 
@@ -12,7 +12,7 @@ export function findUnrunnable<T extends TxHeader>(
   txs: readonly T[],
   account: (address: Hex) => Account | undefined,
 ): T | undefined {
-  const expired = txs.find(({ timeoutHeight }) => timeoutHeight > 0n && timeoutHeight < layer);
+  const expired = txs.find((tx) => hasExpired(tx, layer));
   if (expired) return expired;
   for (const [sender, own] of groupBy(txs, (tx) => tx.sender)) {
     const start = account(sender);

@@ -1,8 +1,7 @@
 // The core's costs with a full pool, without I/O or signatures: npx tsx test/bench/mempool.ts [txs = 100000]
 // Exits 1 if a target is missed.
 import { utf8 } from '../../src/bytes.ts';
-import { buildBlockTxs } from '../../src/mempool/block.ts';
-import { stubPool, stubTx } from '../mempool/stubs.ts';
+import { blockOf, stubPool, stubTx } from '../mempool/stubs.ts';
 
 const POOLED = Number(process.argv[2] ?? 100_000);
 const BLOCK_TXS = 1000;
@@ -51,7 +50,7 @@ function measure(senders) {
   const rounds = Array.from({ length: ROUNDS }, (_, i) => {
     const select = timed(() => pool.select(utf8('vrf'), 1));
     const proposals = [0, 1, 2, 3].map((n) => ({ vrfOutput: utf8(`vrf ${n}`), txs: select.result }));
-    const build = timed(() => buildBlockTxs(i + 1, proposals, chain.account, chain.params.blockGasLimit));
+    const build = timed(() => blockOf(i + 1, proposals, chain.account, chain.params.blockGasLimit));
     if (build.result.length !== BLOCK_TXS) throw new Error(`the block has ${build.result.length} txs`);
     for (const { sender } of build.result) chain.account(sender).nonce++;
     const executed = build.result.map(({ id }) => id);

@@ -2,10 +2,9 @@
 
 import { expect, test, vi } from 'vitest';
 import { utf8 } from '../../src/bytes.ts';
-import { buildBlockTxs } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { decodeTx } from '../support/standard.ts';
-import { addressOf, stubPool, stubTx } from './stubs.ts';
+import { addressOf, blockOf, stubPool, stubTx } from './stubs.ts';
 import { alice, BALANCE, bob, carol, createWorld, GAS, idOf, pay, unfunded } from './world.ts';
 
 const VRF = utf8('vrf');
@@ -162,7 +161,7 @@ test('included twice (cometbft #2189): a used nonce never enters a block', async
   await node.commit(used);
   expect(await node.codes(used)).toEqual([32]);
   const proposals = [{ vrfOutput: VRF, txs: [used, next].map((raw) => decodeTx(raw)) }];
-  const block = buildBlockTxs(2, proposals, (address) => node.chain.account(address), 1e8);
+  const block = blockOf(2, proposals, (address) => node.chain.account(address), 1e8);
   expect(ids(block)).toEqual([idOf(next)]);
 });
 

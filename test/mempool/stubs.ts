@@ -2,6 +2,8 @@
 import { transitionTable, txLifecycleMachine } from '../../machines/mempool/tx-lifecycle.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { PRESETS } from '../../src/chain/params.ts';
+import { PROTOCOLS } from '../../src/chain/protocols.ts';
+import { buildBlockTxs } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { Pool } from '../../src/mempool/pool.ts';
 
@@ -29,6 +31,7 @@ export function stubChain(accounts, params = {}, layer = 0) {
   const chain = {
     params: { ...PRESETS.devnet, gasPerByte: 0, ...params },
     head: { layer },
+    protocol: () => PROTOCOLS[0],
     account: (address) => state.get(address),
     history: { placeOf: () => undefined },
     /** Takes accounts by name, and gives their addresses. */
@@ -42,6 +45,14 @@ export function stubChain(accounts, params = {}, layer = 0) {
   chain.update(accounts);
   return chain;
 }
+
+/** A stub weighs its gas. */
+export const blockOf = (layer, proposals, account, limit, protocol = 1) =>
+  buildBlockTxs(
+    proposals,
+    { layer, account, weigh: ({ gas }) => gas, limit: BigInt(limit) },
+    PROTOCOLS[protocol - 1],
+  );
 
 /** The bare core. `events` holds all that it has emitted. */
 export function stubPool(accounts, config = {}, params = {}) {

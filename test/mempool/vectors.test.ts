@@ -5,14 +5,14 @@ import { fromHex, sha256Hex, toHex, utf8 } from '../../src/bytes.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { Malformed } from '../../src/errors.ts';
-import { blockSeed, buildBlockTxs } from '../../src/mempool/block.ts';
+import { blockSeed } from '../../src/mempool/block.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../src/mempool/config.ts';
 import { newEntry } from '../../src/mempool/entry.ts';
 import { shuffleWithNonceOrder, withShuffleKey } from '../../src/mempool/order.ts';
 import { ACCOUNT_PREFIX } from '../../src/state/accounts.ts';
 import { app } from '../support/standard.ts';
 import { openMempool, WatchedStore } from './rig.ts';
-import { addressOf, stubChain, stubTx } from './stubs.ts';
+import { addressOf, blockOf, stubChain, stubTx } from './stubs.ts';
 
 const vectors = JSON.parse(readFileSync(new URL('../vectors/mempool.json', import.meta.url), 'utf8'));
 const GATHER_MS = 10;
@@ -267,8 +267,7 @@ describe('blocks', () => {
       txs: proposal.txs.map((name) => txs[name]),
     }));
     const { account } = stubChain(vector.accounts);
-    const build = (from, gas = vector.blockGasLimit) =>
-      names(buildBlockTxs(vector.layer, from, account, gas));
+    const build = (from, gas = vector.blockGasLimit) => names(blockOf(vector.layer, from, account, gas));
     expect(toHex(blockSeed(vector.layer, proposals))).toBe(vector.expect.seed);
     expect(build(proposals)).toEqual(vector.expect.block);
     expect(build(proposals.toReversed())).toEqual(vector.expect.block);

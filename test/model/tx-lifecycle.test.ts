@@ -26,9 +26,10 @@ const STEPS = [
   recheck(2n, 7n, 'expired'),
   recheck(2n, 0n, 'evicted'),
   recheck(undefined, 0n, 'evicted'),
+  { ...recheck(5n, 0n, 'barred'), refusal: {} },
 ];
 
-/** This follows M1 to M9 and M21 of docs/mempool.md. */
+/** This follows M1 to M9, M21 and M27 of docs/mempool.md. */
 function next(model, { type, status, reason }, does) {
   const isPooled = model.state === 'ready' || model.state === 'parked';
   const report = (state) => {

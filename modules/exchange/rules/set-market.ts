@@ -13,6 +13,9 @@ interface SetMarket {
   initialPrice: bigint;
 }
 
+/** It rewrites the row of all markets. */
+const WEIGHT = 3800;
+
 const readParams = (fields: Reader): MarketParams => ({
   id: fields.uint32(1),
   ticker: fields.string(2),
@@ -30,7 +33,7 @@ const readParams = (fields: Reader): MarketParams => ({
 export const setMarket: PrivilegedType<SetMarket> = {
   typeUrl: '/leveret.admin.v1.MsgSetMarket',
   type: 'setMarket',
-  flatGas: true,
+  weight: () => WEIGHT,
   read(fields) {
     const params = fields.message(1, 'params', readParams);
     const initialPrice = fields.uint64(2);

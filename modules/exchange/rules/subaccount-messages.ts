@@ -38,6 +38,14 @@ const SUBACCOUNT_TYPE_URLS: Record<SubAccountMsg['type'], string> = {
   revokeSubAccount: '/leveret.subaccounts.v1.MsgRevokeSubAccount',
 };
 
+/** Each rewrites the row of all markets. A creation also checks a new key's signature, and adds two rows. */
+const WEIGHTS: Record<SubAccountMsg['type'], number> = {
+  createSubAccount: 30_000,
+  allocate: 12_000,
+  deallocate: 12_000,
+  revokeSubAccount: 12_000,
+};
+
 function encodeValue(msg: SubAccountMsg): Uint8Array {
   const owner = encodeAddress('account', msg.owner);
   if (msg.type === 'createSubAccount') {
@@ -116,7 +124,7 @@ export const subAccountMessages = (
   (['createSubAccount', 'allocate', 'deallocate', 'revokeSubAccount'] as const).map((type) => ({
     type,
     typeUrl: SUBACCOUNT_TYPE_URLS[type],
-    flatGas: true,
+    weight: () => WEIGHTS[type],
     read: type === 'createSubAccount' ? decodeCreate : decodeOwned(type),
     execute,
   }));

@@ -1,0 +1,75 @@
+// How much of a block a tx takes, and the least that it must pay for that. docs/mempool.md has the rules (W1 to W4).
+import type { Genesis } from '../chain/genesis.ts';
+import type { Params } from '../chain/params.ts';
+import type { ProtocolRules } from '../chain/protocols.ts';
+import { DENOM, type ExecutableTx, type Msg } from './tx.ts';
+
+/** This is for a tx's signature, key and sender's row. With its message, a transfer stays within its bytes' gas. */
+const ENVELOPE_WEIGHT = 1700;
+/** Stated weights are gas at this price of a byte, and follow a chain that has another. */
+const STATED_GAS_PER_BYTE = 10;
+
+/** It is 1% of a block. Where blocks are so small that the largest tx is more, that tx still passes. */
+const maxWeightOf = ({ blockGasLimit, gasPerByte, maxTxBytes }: Params): number =>
+  Math.max(Math.floor(blockGasLimit / 100), gasPerByte * maxTxBytes);
+
+/** A scale weighs txs by the rules of one protocol. */
+export class Scale {
+  readonly rules: ProtocolRules;
+  readonly #genesis: Pick<Genesis, 'app' | 'params'>;
+  readonly #maxWeight: number;
+
+  constructor(genesis: Pick<Genesis, 'app' | 'params'>, rules: ProtocolRules) {
+    this.rules = rules;
+    this.#genesis = genesis;
+    this.#maxWeight = maxWeightOf(genesis.params);
+  }
+
+  /** The weights of a block's txs add up to at most `blockGasLimit`. */
+  weigh(tx: ExecutableTx): bigint {
+    if (!this.rules.spaceIsWeight) return tx.gas;
+    const fixed = this.#fixedWeight(tx);
+    return BigInt(this.#isMetered(tx) ? fixed + this.#allowance(tx, fixed) : fixed);
+  }
+
+  /** Its messages run out of gas beyond this, which is less than it declares if it would weigh too much. */
+  gasLimit(tx: ExecutableTx): number {
+    if (!this.rules.spaceIsWeight || !this.#isMetered(tx)) return Number(tx.gas);
+    return this.#bytesGas(tx) + this.#allowance(tx, this.#fixedWeight(tx));
+  }
+
+  weightProblem(weight: bigint): string | undefined {
+    if (!this.rules.spaceIsWeight || weight <= this.#maxWeight) return undefined;
+    return `the tx weighs ${weight}, over the limit of ${this.#maxWeight}: send its messages in several txs`;
+  }
+
+  /** A client prices a tx by its gas, so a weight above that does not raise the least fee. */
+  feeProblem({ fee, gas }: ExecutableTx, weight: bigint): string | undefined {
+    const { numerator, denominator } = this.rules.leastPrice;
+    const [owed, unit] = [(weight < gas ? weight : gas) * numerator, denominator];
+    if (fee * unit >= owed) return undefined;
+    return `insufficient fee: the chain needs ${(owed + unit - 1n) / unit}${DENOM} for this tx`;
+  }
+
+  readonly #statedWeight = (msg: Msg): number =>
+    this.#genesis.app.typeOf(msg).item.weight?.(msg, this.#statedWeight) ?? 0;
+
+  #isMetered({ messages }: ExecutableTx): boolean {
+    return messages.some((msg) => !this.#genesis.app.typeOf(msg).item.weight);
+  }
+
+  #bytesGas({ size }: ExecutableTx): number {
+    return this.#genesis.params.gasPerByte * size;
+  }
+
+  #fixedWeight(tx: ExecutableTx): number {
+    const stated = tx.messages.reduce((sum, msg) => sum + this.#statedWeight(msg), ENVELOPE_WEIGHT);
+    const work = Math.ceil((stated * this.#genesis.params.gasPerByte) / STATED_GAS_PER_BYTE);
+    return Math.max(work, this.#bytesGas(tx));
+  }
+
+  /** This is the gas that its metered messages may use. */
+  #allowance(tx: ExecutableTx, fixed: number): number {
+    return Math.max(0, Math.min(Number(tx.gas) - this.#bytesGas(tx), this.#maxWeight - fixed));
+  }
+}
