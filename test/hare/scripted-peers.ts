@@ -2,6 +2,7 @@
 import { expect } from 'vitest';
 import { genesisBeacon } from '../../src/beacon/seed.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
+import { protocolNumbered } from '../../src/chain/protocols.ts';
 import { encodeCertificate } from '../../src/hare/certificate.ts';
 import { decodeMessage, encodeMessage } from '../../src/hare/codec.ts';
 import { Committee } from '../../src/hare/committee.ts';
@@ -33,7 +34,11 @@ export class Forge {
   constructor(network) {
     this.network = network;
     this.at = { layer: 1, parent: network.genesisHash };
-    this.committee = new Committee(network.genesis.params.mode, network.genesis.validators);
+    this.committee = new Committee(
+      network.genesis.params.mode,
+      network.genesis.validators,
+      protocolNumbered(network.genesis.protocolVersion),
+    );
   }
 
   leader(iteration, layer = 1) {
@@ -119,11 +124,12 @@ export class ScriptedPeers extends Forge {
   constructor({
     weights = [1n, 1n, 1n, 1n],
     mode = 'supermajority',
+    protocol = 1,
     leads = weights.length - 1,
     me = undefined,
     machines = undefined,
   } = {}) {
-    super(new TestNetwork({ weights, params: { mode } }));
+    super(new TestNetwork({ weights, protocol, params: { mode } }));
     this.me = me ?? this.leader(leads);
     this.others = [...weights.keys()].filter((signer) => signer !== this.me);
     this.node = this.network.nodes[this.me];

@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 import { explore } from '../../host/exports/sim.ts';
 import { MUTANTS, mutate } from './mutants.ts';
-import { REPLACEMENTS } from './replacements.ts';
+import { protocolFor, REPLACEMENTS } from './replacements.ts';
 
 /** Every mutant gets the same bounds, in this order. */
 const LADDER = [
@@ -50,7 +50,7 @@ async function search(name) {
   const run = await explorerWith(name);
   const began = cpuSeconds();
   for (const bounds of LADDER) {
-    const { counterexample: found } = await run({ ...bounds, first: true });
+    const { counterexample: found } = await run({ ...bounds, protocol: protocolFor(name), first: true });
     const seconds = (cpuSeconds() - began).toFixed(1);
     if (found)
       return `${found.check} in ${found.steps.length} steps, at ${JSON.stringify(bounds)}, after ${seconds} s`;

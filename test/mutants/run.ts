@@ -2,8 +2,10 @@
 import { relative } from 'node:path';
 import { createVitest } from 'vitest/node';
 import { MUTANTS, mutate } from './mutants.ts';
+import { protocolFor } from './replacements.ts';
 
-const TESTS = 'test/hare/attacks.test.ts';
+/** By protocol. */
+const TESTS = { 1: 'test/hare/attacks.test.ts', 2: 'test/hare/fast-path.test.ts' };
 
 /** The names of the tests that fail on an assertion. Code that does not even load proves nothing. */
 async function failuresWith(name?: string): Promise<string[]> {
@@ -14,7 +16,13 @@ async function failuresWith(name?: string): Promise<string[]> {
   };
   const vitest = await createVitest(
     'test',
-    { config: false, watch: false, include: [TESTS], reporters: [{}], testTimeout: 60_000 },
+    {
+      config: false,
+      watch: false,
+      include: name ? [TESTS[protocolFor(name)]] : Object.values(TESTS),
+      reporters: [{}],
+      testTimeout: 60_000,
+    },
     { plugins: [plugin] },
   );
   const { testModules } = await vitest.start();

@@ -5,6 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 import { MUTANTS, mutate } from './mutants.ts';
+import { protocolFor } from './replacements.ts';
 
 /** Inside node_modules, so that a bundle finds the packages. */
 const CACHE = 'node_modules/.cache';
@@ -43,11 +44,13 @@ async function search(name, firstSeed, budgetSeconds) {
   const began = cpuSeconds();
   let forgery: string | undefined;
   for (let seed = firstSeed; cpuSeconds() - began < budgetSeconds; seed++) {
-    const { violations } = await simulate('hostile', { seed }).catch((error) => {
-      // A mutant may change who leads, so that a run's order of leaders never comes up.
-      if (!error.message.startsWith('leaders asks')) throw error;
-      return { violations: [] };
-    });
+    const { violations } = await simulate('hostile', { seed, set: [`protocol=${protocolFor(name)}`] }).catch(
+      (error) => {
+        // A mutant may change who leads, so that a run's order of leaders never comes up.
+        if (!error.message.startsWith('leaders asks')) throw error;
+        return { violations: [] };
+      },
+    );
     if (violations.length === 0) continue;
     const checks = violations.map(({ check }) => check);
     const found = `${checks.join(', ')} at seed ${seed}, after ${(cpuSeconds() - began).toFixed(1)} s`;

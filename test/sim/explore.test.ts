@@ -7,13 +7,13 @@ import { hareMachine } from '../../machines/hare/hare.ts';
 import { REPLACEMENTS } from '../mutants/replacements.ts';
 
 /** Two honest validators, and still two sets that a proof A can give. */
-const SMALL = { weights: [3, 1, 1], iterations: 1 };
+const SMALL = { protocol: 1, weights: [3, 1, 1], iterations: 1 };
 const story = ({ steps }) => steps.flatMap(({ events }) => events).join('\n');
 
 test('one iteration of four validators keeps every guarantee, and can decide either set', async () => {
   const decided = new Set();
   const checks = { watch: (nodes) => void decided.add(nodes.map((node) => node.decided?.join('')).join()) };
-  const report = await explore({ iterations: 1, checks });
+  const report = await explore({ protocol: 1, iterations: 1, checks });
   // A faulty leader has 4 mixes of inputs among three alike. An honest one has 2 inputs, and 3 mixes among the rest.
   expect(report).toMatchObject({ complete: true, counterexample: undefined, starts: 10 });
   expect(report.bounds).toMatchObject({ weights: [1, 1, 1, 1], faulty: 1, values: 2 });
@@ -41,6 +41,17 @@ test.each([
   expect((await explore(options)).counterexample.check).toMatch(check);
 });
 
+test('the fast path keeps every guarantee, and forks if its lock is forgotten', async () => {
+  const options = { ...SMALL, protocol: 2, leaders: ['faulty'], first: true };
+  expect(await explore(options)).toMatchObject({ complete: true, counterexample: undefined });
+  const { counterexample } = await explore({
+    ...options,
+    machines: REPLACEMENTS['fast path: lock forgotten'],
+  });
+  expect(counterexample.check).toBe('agreement');
+  expect(story(counterexample)).toMatch(/signs notify 0 .*signs status 1 lock 0/s);
+});
+
 test('a restart makes no sound node sign twice', async () => {
   const report = await explore({ ...SMALL, restarts: 1, leaders: ['faulty'] });
   expect(report).toMatchObject({ complete: true, counterexample: undefined });
@@ -63,7 +74,13 @@ test("a designer's check gets a shortest counterexample, from whichever start ha
   const checks = {
     'no commit': (nodes) => nodes.find((n) => n.signed.some((m) => m.type === 'commit'))?.name,
   };
-  const { counterexample, complete } = await explore({ validators: 4, values: 1, iterations: 1, checks });
+  const { counterexample, complete } = await explore({
+    protocol: 1,
+    validators: 4,
+    values: 1,
+    iterations: 1,
+    checks,
+  });
   // Two statuses make a quorum with the faulty one. The leader's propose and commit are one step.
   expect(counterexample.steps).toHaveLength(3);
   expect([counterexample.check, complete]).toEqual(['no commit', true]);
@@ -75,7 +92,7 @@ test('two faulty of four fork, and the recording shows both decisions and who si
     recorder = new CounterexampleRecorder(layer);
     return recorder;
   };
-  const options = { faulty: 2, iterations: 1, leaders: ['faulty'], first: true };
+  const options = { protocol: 1, faulty: 2, iterations: 1, leaders: ['faulty'], first: true };
   const { counterexample } = await exploreWith(options, { audienceOf });
   const { fork, violations } = JSON.parse(JSON.stringify(recorder.finish(counterexample)));
   expect(violations).toMatchObject([{ check: 'agreement' }]);
