@@ -11,6 +11,17 @@ import { type Counterexample, showMessage, showStimulus, type Viewers } from './
 
 const EVENT_MS = 100;
 
+/** The page shows a node as down unless its root actor is active. */
+const ROOT: Fact = {
+  kind: 'step',
+  actor: 'node',
+  machine: 'node',
+  life: 'root',
+  status: 'active',
+  active: [],
+  transitions: [],
+};
+
 export class CounterexampleRecorder implements Viewers {
   readonly #layer: Layer;
   readonly #entries: Entry[] = [];
@@ -18,15 +29,16 @@ export class CounterexampleRecorder implements Viewers {
   #nowMs = 0;
 
   constructor(layer: Layer) {
-    const { committee, honest, at } = layer;
+    const { committee, at } = layer;
     const total = committee.totalWeight;
     const members = committee.validators.map(({ name, weight }) => ({ name, weight: String(weight) }));
     const quorum = [total / 2n, total / 2n + 1n, (2n * total) / 3n + 1n].find((w) => isQuorum(committee, w));
     const changed = { layer: at.layer, committee: { members, total: String(total), quorum: String(quorum) } };
     this.#layer = layer;
-    for (const signer of honest) {
+    for (const signer of committee.validators.keys()) {
       this.#add(signer, { kind: 'status', changed });
       this.#add(signer, { kind: 'recap', chainId: 'explore', mode: committee.mode, heard: [] });
+      this.#add(signer, ROOT);
       this.#add(signer, { kind: 'begun', layer: at.layer });
     }
   }
@@ -47,7 +59,10 @@ export class CounterexampleRecorder implements Viewers {
         this.#nowMs += EVENT_MS / 2;
         if (keeps === 'message') this.#vote(signer, message);
       },
-      signed: (message, isKept) => isKept && this.#vote(signer, message),
+      signed: (message, isKept) => {
+        this.#send(message, []);
+        if (isKept) this.#vote(signer, message);
+      },
       moved: ({ snapshot }, event) => {
         const { context, status, _nodes } = snapshot;
         this.#add(signer, {

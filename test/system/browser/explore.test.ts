@@ -24,6 +24,7 @@ it("replays the counterexample to a designer's variant", async () => {
   expect(await panel(page, 'Layer 1 has 2 decisions').innerText()).toContain('signed both');
   await page.keyboard.press('v');
   await expect.poll(() => page.locator('.event[aria-current=true]').innerText()).toContain('agreement');
+  expect(await page.getByText('down', { exact: true }).count()).toBe(0);
   await openView(page, 'Machines');
   await expect.poll(() => litState(page, 'hare')).toContain('decided');
 });
