@@ -33,7 +33,11 @@ export class CounterexampleRecorder implements Viewers {
     const total = committee.totalWeight;
     const members = committee.validators.map(({ name, weight }) => ({ name, weight: String(weight) }));
     const quorum = [total / 2n, total / 2n + 1n, (2n * total) / 3n + 1n].find((w) => isQuorum(committee, w));
-    const changed = { layer: at.layer, committee: { members, total: String(total), quorum: String(quorum) } };
+    const changed = {
+      layer: at.layer,
+      health: { status: 'synced', reason: '' },
+      committee: { members, total: String(total), quorum: String(quorum) },
+    };
     this.#layer = layer;
     for (const signer of committee.validators.keys()) {
       this.#add(signer, { kind: 'status', changed });
