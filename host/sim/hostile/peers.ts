@@ -1,8 +1,9 @@
 // The adversary's peers, which need no key: they serve, ask, and pass on gossip.
-import { toHex } from '../../../src/bytes.ts';
+import { fromHex, toHex } from '../../../src/bytes.ts';
 import { encodeFetch } from '../../../src/proposal/wire.ts';
 import { encode } from '../../../src/proto/codec.ts';
 import { LayersRequestSchema, PullRequestSchema, StatusSchema } from '../../../src/proto/gen/peer_pb.ts';
+import type { Cluster } from '../cluster.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { Rng } from '../rng.ts';
 import { Answers, garbled } from './answers.ts';
@@ -34,20 +35,32 @@ function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
   }
 }
 
+const statusOf = ({ genesis, genesisHash }: Cluster, height: bigint): Uint8Array =>
+  encode(StatusSchema, {
+    genesisHash: fromHex(genesisHash),
+    protocolVersion: genesis.protocolVersion,
+    height,
+  });
+
+/** Tells each new peer its height before an honest node can, so that it is the first to be asked for layers. */
+function greet(stage: Stage, wire: Endpoint): void {
+  const { cluster } = stage;
+  wire.onPeer((peer, isConnected) => {
+    const height = BigInt(stage.tallest?.height ?? 0);
+    if (isConnected && height > 0) wire.request(peer, 'status', statusOf(cluster, height)).catch(() => {});
+  });
+  cluster.hub.routes.push(({ from, channel, isReply }) =>
+    from === wire.id && channel === 'status' && !isReply ? 1 : undefined,
+  );
+}
+
 function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], rng: Rng): Uint8Array {
   const head = BigInt(chain?.head.layer ?? 0);
   const layer = rng.pick([0n, 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
   if (kind === 'pull') return encode(PullRequestSchema, { layer });
   if (kind === 'layers')
     return encode(LayersRequestSchema, { from: layer, count: rng.pick([0, 1, 100, 2 ** 32 - 1]) });
-  if (kind === 'status') {
-    const genesisHash = Buffer.from(cluster.genesisHash, 'hex');
-    return encode(StatusSchema, {
-      genesisHash,
-      protocolVersion: cluster.genesis.protocolVersion,
-      height: layer,
-    });
-  }
+  if (kind === 'status') return statusOf(cluster, layer);
   const blocks = Array.from({ length: Number(head) }, (_, i) => chain?.block(i + 1)?.txIds ?? []);
   const ids = [toHex(rng.bytes(32)), ...blocks.flat()];
   return encodeFetch({ proposalIds: [], txIds: Array.from({ length: GREEDY_IDS }, () => rng.pick(ids)) });
@@ -91,6 +104,7 @@ export function startPeers(stage: Stage, voter: Voter): void {
   for (const name of new Set(names)) {
     const wire = cluster.hub.join(name);
     serve(stage, answers, wire);
+    greet(stage, wire);
     for (const move of movesOf(moves, 'ask')) if (move.peer === name) ask(stage, wire, move);
   }
   for (const move of movesOf(moves, 'rush', 'garble')) frontRun(stage, move);
