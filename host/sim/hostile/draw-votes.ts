@@ -19,9 +19,12 @@ function messagesWith(flaw: (typeof FLAWS)[number]): readonly MessageType[] {
 /** These come first in the list, so that each arrives before the sound message of its slot. */
 function drawFlaws(script: Script): void {
   const { rng, siege } = script;
-  const share = rng.pick([0.05, 0.2, 0.5]);
+  const share = rng.pick([0.1, 0.4, 0.8]);
+  // A flawed propose can do most harm, so some runs send no other.
+  const isOnlyProposing = rng.chance(0.5);
   for (const flaw of FLAWS.filter(() => rng.chance(share))) {
-    const message = rng.pick(messagesWith(flaw));
+    const message = isOnlyProposing ? 'propose' : rng.pick(messagesWith(flaw));
+    if (!messagesWith(flaw).includes(message)) continue;
     for (let iteration = 0; iteration < (message === 'preRound' ? 1 : siege.iterations); iteration++) {
       const isSent =
         message === 'propose' ? script.mayLead(iteration) || flaw === 'not leader' : rng.chance(0.7);
