@@ -33,7 +33,9 @@ function drawFlaws(script: Script): void {
           ? (['empty', 'foreign', 'rival'] as const)
           : (['rival'] as const);
       const set = message === 'status' && !flaw.endsWith('certificate') ? undefined : rng.pick(sets);
-      if (isSent) script.vote(message, iteration, { flaw, set });
+      // A signer that stands twice supports every value, so only a full set fits such a proof.
+      if (isSent)
+        script.vote(message, iteration, { flaw, set: flaw === 'repeated pre-rounds' ? 'common' : set });
     }
   }
 }
