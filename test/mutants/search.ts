@@ -12,8 +12,8 @@ async function search(name, firstSeed, budgetSeconds) {
   for (let seed = firstSeed; cpuSeconds() - began < budgetSeconds; seed++) {
     const { violations } = await simulate('hostile', { seed, set: [`protocol=${protocolFor(name)}`] }).catch(
       (error) => {
-        // A mutant may change who leads, so that a run's order of leaders never comes up.
-        if (!error.message.startsWith('leaders asks')) throw error;
+        // A mutant may break the draw of leaders, so that a run cannot be set up. That is no catch.
+        if (!error.stack.includes('withLeaders')) throw error;
         return { violations: [] };
       },
     );
