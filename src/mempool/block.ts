@@ -31,7 +31,7 @@ const rank = (a: Ranked<TxHeader>, b: Ranked<TxHeader>): number =>
 /** Each nonce goes to the highest fee among all the proposals' txs (M25). */
 function nonceByNonce<T extends TxHeader>(
   proposed: readonly (readonly T[])[],
-  { layer, account, weigh, limit }: Terms<T>,
+  { layer, account, scale, limit }: Terms<T>,
   seed: Uint8Array,
 ): Keyed<T>[] {
   const union = new Map<Hex, T>();
@@ -40,7 +40,7 @@ function nonceByNonce<T extends TxHeader>(
     .map(([sender, txs]) => {
       const start = account(sender);
       const taken = start ? walk(txs, start, seed).taken : [];
-      return taken.map((tx) => ({ tx, weight: weigh(tx), key: shuffleKey(tx, seed) }));
+      return taken.map((tx) => ({ tx, weight: scale.weigh(tx), key: shuffleKey(tx, seed) }));
     })
     .filter((list) => list.length > 0)
     .sort((a, b) => rank(a[0] as Ranked<T>, b[0] as Ranked<T>));

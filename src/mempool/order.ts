@@ -55,6 +55,13 @@ export function walk<T extends TxHeader>(
   }
 }
 
+export interface Limits {
+  weight: number;
+  maxSkips?: number;
+  /** This gives the room that the first tx of a list takes. */
+  asFirst?(weight: bigint): bigint;
+}
+
 /**
  * This merges one walked list per sender, always taking the first head by `rank`. A head that does not fit
  * the room left discards the rest of its list. The lists come ranked by head, and are read only as needed.
@@ -62,7 +69,7 @@ export function walk<T extends TxHeader>(
 export function* fill<T extends Weighed>(
   lists: Iterable<readonly T[]>,
   rank: (a: T, b: T) => number,
-  limits?: { weight: number; maxSkips?: number },
+  limits?: Limits,
 ): Generator<T> {
   const unopened = lists[Symbol.iterator]();
   const heads = new Heap<{ head: T; list: readonly T[]; at: number }>((a, b) => rank(a.head, b.head));
@@ -76,11 +83,12 @@ export function* fill<T extends Weighed>(
   for (let next = heads.pop(); next && skipsLeft > 0; next = heads.pop()) {
     const { head, list, at } = next;
     if (at === 0) offer(unopened.next().value, 0);
-    if (head.weight > room) {
+    const weight = (at === 0 && limits?.asFirst?.(head.weight)) || head.weight;
+    if (weight > room) {
       skipsLeft--;
       continue;
     }
-    room -= Number(head.weight);
+    room -= Number(weight);
     yield head;
     offer(list, at + 1);
   }

@@ -4,7 +4,7 @@ import type { Tx } from '../tx/tx.ts';
 import type { MempoolConfig } from './config.ts';
 import type { Entry, ParkReason } from './entry.ts';
 import { Heap } from './heap.ts';
-import { compareRates, fill } from './order.ts';
+import { compareRates, fill, type Limits } from './order.ts';
 
 const MAX_UNSORTED_SENDERS = 1024;
 
@@ -110,7 +110,7 @@ export class Queues {
   }
 
   /** The ready txs come best first. */
-  fill(limits?: { weight: number; maxSkips: number }): Iterable<Entry> {
+  fill(limits?: Limits): Iterable<Entry> {
     this.#sort();
     return fill(this.#heads.sorted(), (a, b) => this.#rank(a, b), limits);
   }

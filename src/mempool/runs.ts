@@ -18,7 +18,7 @@ const NO_RUN: Run<never> = { txs: [], length: 0, fee: 0n, weight: 0n };
 export interface Terms<T> {
   layer: number;
   account(address: Hex): Account | undefined;
-  weigh(tx: T): bigint;
+  scale: { weigh(tx: T): bigint; asFirst(weight: bigint): bigint };
   /** The block may weigh this much. */
   limit: bigint;
 }
@@ -36,7 +36,8 @@ function runsBySender<T extends TxHeader>(proposed: readonly (readonly T[])[], t
         fee += tx.fee;
         const isNext = tx.nonce === account.nonce + BigInt(length);
         if (!isNext || fee > account.balance || hasExpired(tx, terms.layer)) break;
-        weight += terms.weigh(tx);
+        const own = terms.scale.weigh(tx);
+        weight += length === 0 ? terms.scale.asFirst(own) : own;
         runs.push({ txs, length: ++length, fee, weight });
       }
       bySender.set(sender, runs);

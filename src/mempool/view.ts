@@ -113,7 +113,11 @@ export class PoolView {
   /** A proposal gets a block's worth of txs or, if that is too many, a sample of them (M24). */
   select(vrfOutput: Uint8Array, eligibilities: number): Tx[] {
     const { blockGasLimit, maxTxsPerProposal } = this.ledger.genesis.params;
-    const filled = this.queues.fill({ weight: blockGasLimit, maxSkips: MAX_SKIPPED_SENDERS });
+    const filled = this.queues.fill({
+      weight: blockGasLimit,
+      maxSkips: MAX_SKIPPED_SENDERS,
+      asFirst: (weight) => this.scale.asFirst(weight),
+    });
     const txs = Array.from(filled, ({ tx }) => tx);
     const count = eligibilities * maxTxsPerProposal;
     if (txs.length <= count) return txs;

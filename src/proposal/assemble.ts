@@ -77,7 +77,6 @@ function txsOf(
   rules: ProtocolRules,
   sources: readonly { proposal: Proposal; vrfOutput: Uint8Array }[],
 ): Tx[] {
-  const scale = new Scale(genesis, rules);
   const proposals = sources.map(({ proposal, vrfOutput }) => ({
     vrfOutput,
     txs: data.bodies.of(proposal).map((body) => parsed(data, body)),
@@ -85,7 +84,7 @@ function txsOf(
   const terms: Terms<Tx> = {
     layer: data.at.layer,
     account: (address) => data.account(address),
-    weigh: (tx) => scale.weigh(tx),
+    scale: new Scale(genesis, rules),
     limit: BigInt(params.blockGasLimit),
   };
   return buildBlockTxs(proposals, terms, rules);

@@ -237,7 +237,7 @@ export class ProposalCheck {
       const weight = scale.weigh(tx);
       const refusal = protocolRefusal({ tx, weight }, scale);
       if (refusal) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${refusal.message}`);
-      total += weight;
+      total += tx.nonce === data.account(tx.sender)?.nonce ? scale.asFirst(weight) : weight;
     }
     rule(total <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs weigh more than a block may');
     const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);

@@ -1,4 +1,4 @@
-import { asBuffer, compare, fromHex, type Hex, toHex, u32 } from '../bytes.ts';
+import { asBuffer, compare, concat, fromHex, type Hex, toHex, u32 } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import { decode, encode } from '../proto/codec.ts';
 import { ValidatorSetSchema } from '../proto/gen/chain_pb.ts';
@@ -29,33 +29,56 @@ function newestEpoch(state: StateReader): number {
   return bytes ? asBuffer(bytes).readUInt32BE() : 0;
 }
 
-function readSet(state: StateReader, epoch: number): { validators: Validator[]; previousEpoch: number } {
-  const bytes = state.get(keyOf(epoch));
-  invariant(bytes, `the state holds the validators of epoch ${epoch}`);
+interface ValidatorSet {
+  validators: readonly Validator[];
+  previousEpoch: number;
+}
+
+// One tx can change the set 256 times, so a change decodes nothing twice and encodes only what is new.
+// A validator here is frozen, and is always what its bytes decode to.
+const sets = new WeakMap<Uint8Array, ValidatorSet>();
+const entries = new WeakMap<Validator, Uint8Array>();
+
+function decodeSet(bytes: Uint8Array): ValidatorSet {
   const { validators, previousEpoch } = decode(ValidatorSetSchema, bytes);
   return {
     previousEpoch,
-    validators: validators.map((v) => ({
-      name: v.name,
-      key: toHex(v.key),
-      operator: toHex(v.operator),
-      weight: v.weight,
-    })),
+    validators: validators.map(({ name, key, operator, weight }) =>
+      Object.freeze({ name, key: toHex(key), operator: toHex(operator), weight }),
+    ),
   };
+}
+
+/** This gives a validator as it will be read back, with its part of a set's bytes. */
+function entryOf(validator: Validator): [Validator, Uint8Array] {
+  const known = entries.get(validator);
+  if (known) return [validator, known];
+  const bytes = encode(ValidatorSetSchema, { validators: [toWire(validator)] });
+  const stored = decodeSet(bytes).validators[0] as Validator;
+  entries.set(stored, bytes);
+  return [stored, bytes];
+}
+
+function readSet(state: StateReader, epoch: number): ValidatorSet {
+  const bytes = state.get(keyOf(epoch));
+  invariant(bytes, `the state holds the validators of epoch ${epoch}`);
+  return sets.get(bytes) ?? decodeSet(bytes);
 }
 
 /** Ascending by key. */
 export function getValidators(state: StateReader, epoch: number): Validator[] {
   let from = newestEpoch(state);
   while (from > epoch) from = readSet(state, from).previousEpoch;
-  return readSet(state, from).validators;
+  return [...readSet(state, from).validators];
 }
 
 /** Sets the validators from `epoch` on. No later epoch may have been set. */
 export function setValidators(state: State, epoch: number, validators: readonly Validator[]): void {
   const newest = newestEpoch(state);
   const previousEpoch = newest === epoch && epoch > 0 ? readSet(state, epoch).previousEpoch : newest;
-  const wire = validators.toSorted(byKey).map(toWire);
-  state.set(keyOf(epoch), encode(ValidatorSetSchema, { validators: wire, previousEpoch }));
+  const sorted = validators.toSorted(byKey).map(entryOf);
+  const bytes = concat(...sorted.map(([, entry]) => entry), encode(ValidatorSetSchema, { previousEpoch }));
+  sets.set(bytes, { validators: sorted.map(([stored]) => stored), previousEpoch });
+  state.set(keyOf(epoch), bytes);
   state.set(NEWEST, u32(epoch));
 }

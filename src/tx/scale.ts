@@ -4,8 +4,10 @@ import type { Params } from '../chain/params.ts';
 import type { ProtocolRules } from '../chain/protocols.ts';
 import { DENOM, type ExecutableTx, type Msg } from './tx.ts';
 
-/** This is for a tx's signature, key and sender's row. With its message, a transfer stays within its bytes' gas. */
+/** This is for a tx's signature. With its message, a transfer stays within its bytes' gas. */
 const ENVELOPE_WEIGHT = 1700;
+/** A sender's key may have to be imported, and its row is hashed, once in a block. */
+const SENDER_WEIGHT = 1500;
 /** Stated weights are gas at this price of a byte, and follow a chain that has another. */
 const STATED_GAS_PER_BYTE = 10;
 
@@ -25,11 +27,16 @@ export class Scale {
     this.#maxWeight = maxWeightOf(genesis.params);
   }
 
-  /** The weights of a block's txs add up to at most `blockGasLimit`. */
   weigh(tx: ExecutableTx): bigint {
     if (!this.rules.spaceIsWeight) return tx.gas;
     const fixed = this.#fixedWeight(tx);
     return BigInt(this.#isMetered(tx) ? fixed + this.#allowance(tx, fixed) : fixed);
+  }
+
+  /** This is the room that a tx of this weight takes, of a block's `blockGasLimit`, as its sender's first there. */
+  asFirst(weight: bigint): bigint {
+    if (!this.rules.spaceIsWeight) return weight;
+    return BigInt(Math.min(this.#maxWeight, Number(weight) + this.#inGas(SENDER_WEIGHT)));
   }
 
   /** Its messages run out of gas beyond this, which is less than it declares if it would weigh too much. */
@@ -62,10 +69,13 @@ export class Scale {
     return this.#genesis.params.gasPerByte * size;
   }
 
+  #inGas(stated: number): number {
+    return Math.ceil((stated * this.#genesis.params.gasPerByte) / STATED_GAS_PER_BYTE);
+  }
+
   #fixedWeight(tx: ExecutableTx): number {
     const stated = tx.messages.reduce((sum, msg) => sum + this.#statedWeight(msg), ENVELOPE_WEIGHT);
-    const work = Math.ceil((stated * this.#genesis.params.gasPerByte) / STATED_GAS_PER_BYTE);
-    return Math.max(work, this.#bytesGas(tx));
+    return Math.max(this.#inGas(stated), this.#bytesGas(tx));
   }
 
   /** This is the gas that its metered messages may use. */

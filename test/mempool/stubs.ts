@@ -50,7 +50,7 @@ export function stubChain(accounts, params = {}, layer = 0) {
 export const blockOf = (layer, proposals, account, limit, protocol = 1) =>
   buildBlockTxs(
     proposals,
-    { layer, account, weigh: ({ gas }) => gas, limit: BigInt(limit) },
+    { layer, account, scale: { weigh: ({ gas }) => gas, asFirst: (weight) => weight }, limit: BigInt(limit) },
     PROTOCOLS[protocol - 1],
   );
 
