@@ -26,7 +26,7 @@ export interface Broker {
   judge(bytes: Uint8Array): Promise<Ruling>;
 }
 
-export function bindBroker(env: Env, shared: Shared, machine = brokerMachine): Broker {
+export function bindBroker(env: Env, shared: Shared): Broker {
   const { chain, journal, ports } = env;
   let inbox: Inbox | undefined;
   let early = new Slots();
@@ -96,7 +96,7 @@ export function bindBroker(env: Env, shared: Shared, machine = brokerMachine): B
     return verdictOf(env, 'broker', event);
   }
 
-  const logic = machine.provide({
+  const logic = brokerMachine.provide({
     actors: { gossip: fromCallback(() => ports.network.subscribe('HareGossip', judge)) },
     actions: {
       openInbox: (_, at) => {

@@ -7,7 +7,7 @@ import { type Draft, headerBytes, type Message } from '../../src/hare/message.ts
 import type { Entry } from '../../src/ports.ts';
 import { encodeBundle } from '../../src/proposal/wire.ts';
 import { type Env, haltOnFailure, toNode } from '../env.ts';
-import type { ConsensusState, Machines } from '../node/handle.ts';
+import type { ConsensusState } from '../node/handle.ts';
 import { INPUT_SLOT } from '../proposal/proposals.ts';
 import type { Shared } from '../shared.ts';
 import { bindBroker, journalKeyOf } from './broker.ts';
@@ -24,9 +24,9 @@ export interface Hare {
   pull(layer: number): void;
 }
 
-export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Hare {
+export function bindHare(env: Env, shared: Shared): Hare {
   const { chain, journal, ports } = env;
-  const broker = bindBroker(env, shared, machines.broker);
+  const broker = bindBroker(env, shared);
   const pull = new Pull(env, shared, broker);
   let heardLastLayer: ReadonlySet<Hex> = new Set();
 
@@ -59,7 +59,7 @@ export function bindHare(env: Env, shared: Shared, machines: Machines = {}): Har
     );
   }
 
-  const process = (machines.hare ?? hareMachine).provide({
+  const process = hareMachine.provide({
     actions: {
       // Whoever lists a proposal must be able to serve it, even after a crash.
       signInput: () => {

@@ -1,6 +1,5 @@
 import type { AnyActorRef, InspectionEvent } from 'xstate';
-import type { brokerMachine } from '../../machines/hare/broker.ts';
-import type { hareMachine } from '../../machines/hare/hare.ts';
+import type * as charts from '../../machines/all.ts';
 import type { Service } from '../../src/app/hosting.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { Evidence } from '../../src/chain/evidence.ts';
@@ -10,11 +9,8 @@ import type { Unsubscribe } from '../../src/ports.ts';
 import type { Validator } from '../../src/state/validators.ts';
 import type { MempoolApi } from '../mempool/mempool.ts';
 
-/** A designer's variants, such as `hare.provide({ guards })`. The node fills in their effects. */
-export interface Machines {
-  hare?: typeof hareMachine;
-  broker?: typeof brokerMachine;
-}
+/** A designer's variants by id, such as `hare.provide({ guards })`. The node fills in their effects. */
+export type Machines = { [Id in Exclude<keyof typeof charts, 'txLifecycle'>]?: (typeof charts)[Id] };
 
 /** Local choices. None but `machines` affects what the chain decides. */
 export interface NodeOptions {

@@ -22,6 +22,7 @@ import { bindSync } from '../sync/sync.ts';
 import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
 import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
 import { startServices } from './services.ts';
+import { withVariants } from './variants.ts';
 
 type Root = Actor<typeof nodeMachine>;
 
@@ -39,10 +40,10 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   const services = startServices(env, options.modules ?? {}, () => hare.state().iteration);
   const moduleActors = [...services.all.values()].flatMap(({ actors = {} }) => Object.entries(actors));
   const shared = new Shared(env, mempool.api, services.sources);
-  const hare = bindHare(env, shared, options.machines);
+  const hare = bindHare(env, shared);
   const startMs = ports.clock.now();
 
-  const logic = nodeMachine.provide({
+  const bound = nodeMachine.provide({
     actors: {
       load: fromPromise(() => load(env)),
       peers: watchPeers(env),
@@ -69,6 +70,8 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
         haltOnFailure(env, journal.restart(layer + 1, epochOf(chain.params, layer))),
     },
   });
+  const { machines } = options;
+  const logic = machines ? withVariants(bound, machines) : bound;
   const unbound = [logic, ...moduleActors.map(([, actor]) => actor.logic)].flatMap(unboundIn);
   invariant(unbound.length === 0, `every placeholder of a machine is bound, but not ${unbound.join(', ')}`);
   const root: Root = createActor(logic, {

@@ -1,8 +1,4 @@
-import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import type { Command } from 'commander';
-import { messageOf } from '../../src/errors.ts';
-import { UsageError } from '../files/errors.ts';
 import { plainWord } from '../files/spelling.ts';
 import type { ExploreReport } from '../sim/explore/explore.ts';
 import type { ExploreOptions } from '../sim/explore/options.ts';
@@ -21,15 +17,10 @@ interface Options extends ExploreOptions, JsonOptions {
 const say = (line: string): void => void process.stderr.write(`${line}\n`);
 const count = (number: number): string => number.toLocaleString('en-US');
 
-/** A module's exports are options. So are the fields of its default export. */
 async function optionsIn(path: string): Promise<ExploreOptions> {
-  const { default: fields, ...named } = await import(pathToFileURL(resolve(path)).href).catch((error) => {
-    throw new UsageError(`cannot load ${path}: ${messageOf(error)}`);
-  });
-  const options = { ...fields, ...named };
-  if (Object.keys(options).length === 0)
-    throw new UsageError(`${path} exports nothing: export machines, checks or another option`);
-  return options;
+  const { loadDesign } = await import('../sim/design/design.ts');
+  const { explore, machines, checks } = await loadDesign(path);
+  return { ...explore, ...(machines && { machines }), ...(checks && { checks }) };
 }
 
 function linesOf({ bounds, starts, states, complete, counterexample, wallMs }: ExploreReport): string[] {
@@ -108,7 +99,7 @@ export function addExplore(program: Command): void {
   program
     .command('explore')
     .description('visit every state of one Hare layer within bounds, and check its guarantees')
-    .argument('[module]', 'a JavaScript file that exports machines, checks or other options', pathArgument)
+    .argument('[module]', 'a module that exports machines, checks or explore', pathArgument)
     .option('--protocol <P>', 'protocol 2 has the fast path (default: that of a new network)', number)
     .option('--validators <N>', 'so many of equal weight (default: 4)', number)
     .option('--weights <W,...>', 'in place of --validators', listOf(number))

@@ -1,5 +1,7 @@
 // `sim --inspect` and `sim --view`.
 
+import type { Cluster } from '../sim/cluster.ts';
+import { variantsIn } from '../sim/design/variants.ts';
 import { inspectCluster } from '../sim/inspected.ts';
 import { Recorder } from '../sim/recording.ts';
 import type { SimHooks, SimReport } from '../sim/simulate.ts';
@@ -34,8 +36,10 @@ export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Prom
     ? await startBridge((error) => say(`the inspector has stopped: ${error}`))
     : undefined;
   const recorder = wantsReplay ? new Recorder() : undefined;
+  let network: Cluster | undefined;
   return {
     prepare(cluster, scenario) {
+      network = cluster;
       recorder?.prepare(cluster, scenario);
       if (!bridge) return;
       inspectCluster(bridge, cluster);
@@ -45,11 +49,12 @@ export async function watchSim(wantsBridge: boolean, wantsReplay: boolean): Prom
     conclude: recorder?.conclude,
     async end(report) {
       await bridge?.close();
-      if (recorder)
-        await showUntilStopped(
-          'Replay',
-          serveReplay(await currentApp(), recorder.finish(report), recorder.survivors),
-        );
+      if (!recorder || !network) return;
+      const variants = variantsIn(network.nodes[0]?.options.machines);
+      await showUntilStopped(
+        'Replay',
+        serveReplay(network.genesis.app, recorder.finish(report), recorder.survivors, variants),
+      );
     },
   };
 }

@@ -5,8 +5,17 @@ import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../files/errors.ts';
 import type { SimOptions, SimReport } from '../sim/simulate.ts';
 import { seedsText, tableOf } from '../ui/dashboard/comparison.ts';
+import type { Change } from '../ui/dashboard/facts.ts';
 import { appFile } from './app.ts';
-import { aligned, inspectOption, jsonOption, pathArgument, print, wholeNumber } from './options.ts';
+import {
+  aligned,
+  inspectOption,
+  jsonOption,
+  pathArgument,
+  print,
+  report as printReport,
+  wholeNumber,
+} from './options.ts';
 
 const PROGRESS_INTERVAL_MS = 2000;
 const MAX_VIOLATIONS_SHOWN = 20;
@@ -17,6 +26,7 @@ interface Options extends SimOptions {
   inspect?: boolean;
   view?: boolean;
   compare?: string[];
+  shrink?: string;
 }
 
 function openTrace(path: string): number {
@@ -54,7 +64,7 @@ function heading({ scenario, seed, runs, layers, traceHash, virtualMs, wallMs }:
   ];
 }
 
-function verdict({ violations }: SimReport): string[] {
+function verdict({ violations }: Pick<SimReport, 'violations'>): string[] {
   const shown = violations.slice(0, MAX_VIOLATIONS_SHOWN);
   const lines = shown.flatMap(({ check, atMs, detail, replay, weights, faulty }, i) => [
     `VIOLATION of ${check} at ${atMs} ms: ${detail}`,
@@ -71,11 +81,9 @@ function verdict({ violations }: SimReport): string[] {
 }
 
 async function runComparison(scenario: string, given: Options): Promise<void> {
-  const { json, trace, inspect, view, compare: differences = [], ...options } = given;
-  if (trace || inspect)
-    throw new UsageError(
-      `${trace ? '--trace' : '--inspect'} takes one run: in place of --compare, use --set`,
-    );
+  const { json, trace, inspect, view, shrink, compare: differences = [], ...options } = given;
+  const single = (trace && '--trace') || (inspect && '--inspect') || (shrink && '--shrink');
+  if (single) throw new UsageError(`${single} takes one run: in place of --compare, use --set`);
   const [{ compare }, { seedsOf }] = await Promise.all([
     import('../sim/compare.ts'),
     import('../sim/simulate.ts'),
@@ -100,10 +108,23 @@ async function runComparison(scenario: string, given: Options): Promise<void> {
   if (view) await (await import('./sim-watch.ts')).viewComparison(comparison);
 }
 
-async function runSim(scenario: string, given: Options): Promise<void> {
-  if (given.compare) return runComparison(scenario, given);
-  const { json, trace, inspect, view, ...options } = given;
-  const [{ sweep, seedsOf }, { Summary }] = await Promise.all([
+interface Outcome {
+  report: SimReport;
+  /** The report without its verdict. */
+  lines: string[];
+  /** With `--view`, it resolves only on Ctrl-C. */
+  end(): Promise<void>;
+}
+
+function changeLine(changes: readonly Change[]): string {
+  const named = changes.map(({ machine, kind, name }) => `${machine}'s ${kind} ${name}`.trim());
+  return `changed     ${named.join(', ') || 'nothing: the machines are the originals'}`;
+}
+
+async function runSweep(scenario: string, given: Options): Promise<Outcome> {
+  const { json, trace, inspect, view, shrink, ...options } = given;
+  const [{ changesIn }, { sweep, seedsOf }, { Summary }] = await Promise.all([
+    import('../sim/design/variants.ts'),
     import('../sim/simulate.ts'),
     import('../sim/summary.ts'),
   ]);
@@ -115,7 +136,12 @@ async function runSim(scenario: string, given: Options): Promise<void> {
     inspect || view ? await (await import('./sim-watch.ts')).watchSim(!!inspect, !!view) : undefined;
   const file = trace === undefined ? undefined : openTrace(trace);
   const [summary, progress] = [new Summary(), progressOf(runs)];
+  let changes: string[] = [];
   const report = await sweep(scenario, options, {
+    stopsAtFailure: shrink !== undefined,
+    onSetup({ design }) {
+      if (design.machines) changes = [changeLine(changesIn(design.machines))];
+    },
     prepare: watch?.prepare,
     conclude: watch?.conclude,
     onEvent(event) {
@@ -128,10 +154,52 @@ async function runSim(scenario: string, given: Options): Promise<void> {
     },
   });
   if (file !== undefined) closeSync(file);
-  if (json) process.stdout.write(`${JSON.stringify(report)}\n`);
-  else print(...heading(report), ...summary.lines(), '', ...verdict(report));
   if (report.violations.length > 0) process.exitCode = 1;
-  await watch?.end(report);
+  // What a search did not reach matters only if it found nothing.
+  const figures = shrink && report.violations.length > 0 ? [] : summary.lines();
+  return { report, lines: [...heading(report), ...changes, ...figures], end: async () => watch?.end(report) };
+}
+
+/** Whatever watches a run watches the shrunk one, as its file gives it. */
+async function runShrinking(scenario: string, file: string, given: Options): Promise<void> {
+  const { json, trace, inspect, view, shrink, ...options } = given;
+  const { checkShrinkFile, shrinkLines, shrinkTo } = await import('./sim-shrink.ts');
+  checkShrinkFile(file, scenario);
+  const { report, lines } = await runSweep(scenario, { ...options, shrink: file });
+  const [first] = report.violations;
+  if (!first)
+    return printReport({ json: !!json }, report, [...lines, '', 'no violations, so nothing to shrink']);
+  const shrunk = await shrinkTo(file, { ...options, scenario }, first.seed, report.violations);
+  const { realCrypto = false, app, unchanged } = options;
+  const again = await runSweep(file, {
+    ...(trace && { trace }),
+    inspect: !!inspect,
+    view: !!view,
+    realCrypto,
+    app,
+    unchanged,
+  });
+  const violations = again.report.violations.map((each) => ({ ...each, replay: `${each.replay} --view` }));
+  const ending =
+    violations.length === 0
+      ? ['The file does not fail again: does the design read a clock, or keep state between runs?']
+      : verdict({ violations });
+  printReport({ json: !!json }, { ...report, shrunk: { ...shrunk, violations } }, [
+    ...lines,
+    `found       ${first.check}, by ${first.replay}`,
+    ...shrinkLines(shrunk),
+    '',
+    ...ending,
+  ]);
+  await again.end();
+}
+
+async function runSim(scenario: string, given: Options): Promise<void> {
+  if (given.compare) return runComparison(scenario, given);
+  if (given.shrink) return runShrinking(scenario, given.shrink, given);
+  const { report, lines, end } = await runSweep(scenario, given);
+  printReport(given, report, [...lines, '', ...verdict(report)]);
+  await end();
 }
 
 const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
@@ -142,7 +210,7 @@ export function addSim(program: Command): void {
     .description('run a whole network with faults on a virtual clock, and check its guarantees')
     .argument(
       '<scenario>',
-      'calm, partition, crash, twins, chaos, hostile, beacon-split, majority-fork, stuffing, or a .toml file',
+      'calm, partition, crash, twins, chaos, hostile, beacon-split, majority-fork, stuffing, a .toml file, or a module',
     )
     .option('--seed <S>', 'the seed of the first run (default: 1)', wholeNumber(0, 2 ** 32))
     .option('--runs <R>', 'how many seeds to run (default: 1)', wholeNumber(1, 1_000_000))
@@ -156,9 +224,12 @@ export function addSim(program: Command): void {
     )
     .option(
       '--compare <variant>',
-      'run the same seeds again with a key=value (repeatable) or another scenario, and show both',
+      'run the same seeds again with a key=value (repeatable), another scenario or "unchanged", and show both',
       repeated,
     )
+    .option('--design <file>', 'a module that exports machines, checks, adversary or app', pathArgument)
+    .option('--unchanged', "leave the design's machines out")
+    .option('--shrink <file>', 'stop at the first failing run, cut it down, and write it there', pathArgument)
     .option('--jobs <N>', 'how many threads share the runs (default: 1)', wholeNumber(1, 256))
     .option('--shard <I/N>', 'run only the Ith of N equal parts of the seeds')
     .option('--trace <file>', "write the run's events there, as lines of JSON", pathArgument)

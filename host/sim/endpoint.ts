@@ -25,8 +25,8 @@ export interface Packet {
 export interface NetworkObserver {
   /** A node gossips a message as its own, or repeats one that it pulled. */
   published?(from: PeerId, topic: Topic, data: Uint8Array): void;
-  /** Every packet, even one that is then lost or already seen. */
-  sent?(packet: Packet): void;
+  /** Every packet, even one that is then lost or already seen. No cut touches an injected one. */
+  sent?(packet: Packet, isInjected?: boolean): void;
   /** The first copy of a gossip message to reach a node. */
   judged?(packet: Packet, verdict: Verdict, reason: string): void;
   penalised?(by: PeerId, peer: PeerId, reason: string): void;

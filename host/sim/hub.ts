@@ -77,7 +77,7 @@ export class Hub {
 
   /** Brings a node a gossip message over a link of its own, which no weather or cut touches. */
   inject(packet: Packet, delayMs: number): void {
-    for (const observer of this.observers) observer.sent?.(packet);
+    for (const observer of this.observers) observer.sent?.(packet, true);
     this.clock.setTimeout(() => this.#endpoints.get(packet.to)?.hear(packet), delayMs);
   }
 

@@ -3,7 +3,8 @@ import { statSync } from 'node:fs';
 import type { Worker } from 'node:worker_threads';
 import { UsageError } from '../files/errors.ts';
 import { spawnWorker } from '../node/workers/spawn.ts';
-import { isBuiltIn, type Recipe, type SeedResult } from './seeds.ts';
+import { isBuiltIn, type Recipe } from './plan.ts';
+import { holdsCode, type SeedResult } from './seeds.ts';
 
 /** For each thread, how many results may wait for that of a slower, earlier seed. */
 const MAX_AHEAD = 32;
@@ -13,36 +14,47 @@ export interface Seeds {
   runs: number;
 }
 
-/** Each thread takes the next seed when it is free. `take` gets the results in the order of their seeds. */
+/**
+ * Each thread takes the next seed when it is free. `take` gets the results in the order of their seeds,
+ * until it returns false.
+ */
 export async function runInThreads(
   recipe: Recipe,
   { first, runs }: Seeds,
   threads: number,
-  take: (result: SeedResult) => void,
+  take: (result: SeedResult) => boolean,
 ): Promise<void> {
-  if (!isBuiltIn(recipe.scenario) && !statSync(recipe.scenario).isFile())
-    throw new UsageError(`each job reads ${recipe.scenario} for itself, so it must be a file and not a pipe`);
-  const early = new Map<number, SeedResult>();
-  let [next, due] = [first, first];
+  const { scenario } = recipe;
+  if (holdsCode(recipe))
+    throw new UsageError(
+      'another thread cannot be given functions: with jobs, export them from a module, and give its path as design',
+    );
+  if (typeof scenario === 'string' && !isBuiltIn(scenario) && !statSync(scenario).isFile())
+    throw new UsageError(`each job reads ${scenario} for itself, so it must be a file and not a pipe`);
+  const early = new Map<number, SeedResult | string>();
+  let [next, due, end] = [first, first, first + runs];
   let progress = Promise.withResolvers<void>();
 
-  function deliver(result: SeedResult): void {
-    early.set(result.seed, result);
-    for (let ready = early.get(due); ready; ready = early.get(due)) {
+  /** A text is a refusal. It waits its turn too, so that the outcome does not depend on the threads. */
+  function deliver(seed: number, result: SeedResult | string): void {
+    early.set(seed, result);
+    for (let ready = early.get(due); ready && due < end; ready = early.get(due)) {
+      if (typeof ready === 'string') throw new UsageError(ready);
       early.delete(due++);
-      take(ready);
+      if (!take(ready)) end = due;
     }
     progress.resolve();
     progress = Promise.withResolvers();
   }
 
   async function keepBusy(worker: Worker): Promise<void> {
-    while (next < first + runs) {
+    while (next < end) {
       if (early.size >= MAX_AHEAD * threads) await progress.promise;
       else {
-        worker.postMessage(next++);
+        const seed = next++;
+        worker.postMessage(seed);
         const [result] = await once(worker, 'message');
-        deliver(result);
+        deliver(seed, result);
       }
     }
   }

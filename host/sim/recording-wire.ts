@@ -65,14 +65,18 @@ export function watchWire(
     return said.get(key) === says ? { text } : { text, equivocator: signer };
   }
 
+  function note(from: string, channel: Topic, data: Uint8Array): void {
+    const sent = { channel, ...describe(from, channel, data), receipts: [] };
+    gossiped.set(data, sent);
+    tell(from, sent);
+  }
+
   return {
-    published(from, channel, data) {
-      const sent = { channel, ...describe(from, channel, data), receipts: [] };
-      gossiped.set(data, sent);
-      tell(from, sent);
-    },
-    sent(packet) {
+    published: note,
+    sent(packet, isInjected) {
       const { from, to, channel, data } = packet;
+      // The adversary publishes nothing: it sends to the nodes that it chooses.
+      if (isInjected && !gossiped.has(data)) note(from, channel as Topic, data);
       const receipts = gossiped.get(data)?.receipts;
       if (channel in PROTOCOLS) {
         const fate = isCut(packet) ? 'cut' : 'sent';
@@ -81,7 +85,7 @@ export function watchWire(
           text: `${channel}, ${data.length} bytes`,
           receipts: [{ to, atMs: now(), fate }],
         });
-      } else if (isCut(packet) && !receipts?.some((receipt) => receipt.to === to)) {
+      } else if (!isInjected && isCut(packet) && !receipts?.some((receipt) => receipt.to === to)) {
         receipts?.push({ to, atMs: now(), fate: 'cut' });
       }
     },

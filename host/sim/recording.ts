@@ -1,12 +1,16 @@
 import type { NodeHandle } from '../../actors/node/handle.ts';
 import { invariant } from '../../src/errors.ts';
+import type { Table } from '../files/toml.ts';
 import type { Entry, Fact, Recording } from '../ui/dashboard/facts.ts';
 import { Watcher } from '../ui/dashboard/watcher.ts';
 import type { Cluster } from './cluster.ts';
+import { changesIn } from './design/variants.ts';
 import type { PassingFault } from './faults.ts';
 import { findFork } from './recording-fork.ts';
 import { watchWire } from './recording-wire.ts';
 import { type Scenario, twinOf } from './scenario.ts';
+import { keysOf } from './scenario-file.ts';
+import { tablesIn } from './shrink/cuts.ts';
 import type { SimHooks, SimReport } from './simulate.ts';
 import type { TraceEvent } from './trace.ts';
 
@@ -26,6 +30,12 @@ function faultText(fault: PassingFault): string {
     case 'skew':
       return `${fault.node}'s clock is off by ${fault.byMs} ms`;
   }
+}
+
+/** Such as `drop notify: layer 1; iteration 0; to v1, v2`, in the words of a scenario file. */
+function moveText({ kind, message, seed: _, ...keys }: Table): string {
+  const details = Object.entries(keys).map(([key, value]) => `${key} ${[value].flat().join(', ')}`);
+  return `${[kind, message].join(' ').trim()}${details.length > 0 ? ': ' : ''}${details.join('; ')}`;
 }
 
 function roleOf(name: string, { faults }: Scenario): string {
@@ -122,7 +132,15 @@ export class Recorder implements SimHooks {
     return {
       scenario: name,
       seed,
-      nodes: cluster.nodes.map((node) => ({ name: node.name, role: roleOf(node.name, scenario) })),
+      nodes: cluster.nodes.map((node) => ({
+        name: node.name,
+        role: roleOf(node.name, scenario),
+        weight: cluster.genesis.validators
+          .find(({ key }) => key === node.signer.publicKey)
+          ?.weight.toString(),
+      })),
+      changes: changesIn(cluster.nodes[0]?.options.machines),
+      moves: tablesIn(keysOf(scenario), 'move').map(moveText),
       faults: scenario.faults.flatMap((fault) => {
         if (!('atMs' in fault)) return [];
         const { atMs, untilMs } = fault;

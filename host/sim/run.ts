@@ -1,3 +1,4 @@
+import type { Machines } from '../../actors/node/handle.ts';
 import type { Application } from '../../src/app/application.ts';
 import type { Hex } from '../../src/bytes.ts';
 import { loadApplication } from '../node/application.ts';
@@ -6,6 +7,7 @@ import { type Breach, Checker } from './checks/checker.ts';
 import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
 import { type Reached, watchCoverage } from './coverage.ts';
+import { type Check, startOwnChecks } from './design/checks.ts';
 import { type FaultObserver, injectFaults } from './faults.ts';
 import { startAdversary } from './hostile/adversary.ts';
 import { withLeaders } from './hostile/leaders.ts';
@@ -28,6 +30,8 @@ export interface RunOptions {
   seed: number;
   /** By default it is the standard one. */
   app?: Application | undefined;
+  machines?: Machines | undefined;
+  checks?: Readonly<Record<string, Check>> | undefined;
   realCrypto?: boolean | undefined;
   onEvent?: ((event: TraceEvent) => void) | undefined;
   /** Sees the network before it starts. */
@@ -89,9 +93,10 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   const { honest } = checker;
   const held = cluster.nodes.filter(({ name }) => hostileOf(scenario).includes(name));
   const stage = scenario.moves.length > 0 ? new Stage(cluster, scenario.moves, honest, held) : undefined;
-  const timeliness = startChecks(cluster, scenario, honest, stage?.rounds, (check, detail) =>
-    checker.fail(check, detail),
-  );
+  const fail = (check: string, detail: string): void => checker.fail(check, detail);
+  const timeliness = startChecks(cluster, scenario, honest, stage?.rounds, fail);
+  const throwOwnFault = options.checks && startOwnChecks(cluster, honest, options.checks, fail);
+  if (options.machines) for (const node of cluster.nodes) node.options.machines = options.machines;
   load.onNext = (id, node) => timeliness.expectToLand(id, node);
   const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
   const reached = stage && watchCoverage(cluster, honest);
@@ -105,6 +110,7 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];
   options.conclude?.();
   for (const node of cluster.nodes) node.crash();
+  throwOwnFault?.();
 
   const metrics = new Map<string, number>();
   for (const [name, value] of checker.honest.flatMap((node) => [...node.metrics])) {

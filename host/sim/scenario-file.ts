@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import { checkParams } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
@@ -8,7 +9,7 @@ import { formatDuration, parseDuration } from '../files/duration.ts';
 import { decodeWith, duration, keyOf, listOf, oneOf, respelt, table, textual } from '../files/schema.ts';
 import { plainWord } from '../files/spelling.ts';
 import { readUserFile } from '../files/text.ts';
-import { overlay, parseToml, type Table } from '../files/toml.ts';
+import { isTable, overlay, parseToml, type Table } from '../files/toml.ts';
 import { warn } from '../files/warn.ts';
 import { ParamsFile } from '../node/home/genesis.ts';
 import { checkMoves, MOVE_TABLES } from './hostile/moves-file.ts';
@@ -131,6 +132,12 @@ const ScenarioFile = table(
     moves: z.array(byKind(MOVE_TABLES)).max(MAX_FAULTS),
     timelyAtMs: duration,
     leaders: listOf(z.array(name)),
+    seed: z
+      .int()
+      .min(0)
+      .max(2 ** 32)
+      .optional(),
+    design: z.string().min(1).optional(),
   },
   RENAMED,
 );
@@ -205,8 +212,59 @@ function checkNames(scenario: Scenario): Scenario {
 }
 
 /** A key that is left out takes its default. Throws Malformed, naming the key. */
-export const parseScenario = (toml: string): Scenario =>
-  checkNames(decodeScenario(overlay(DEFAULTS, withNamedWeather(parseToml(toml)))));
+export const scenarioOf = (keys: Table): Scenario =>
+  checkNames(decodeScenario(overlay(DEFAULTS, withNamedWeather(keys))));
+
+export const parseScenario = (toml: string): Scenario => scenarioOf(parseToml(toml));
+
+/** Adds `[[move]]` tables after the scenario's own moves. Throws Malformed, naming the key. */
+export function withMoves(scenario: Scenario, tables: readonly unknown[]): Scenario {
+  const { moves } = decodeScenario({ ...DEFAULTS, move: tables });
+  // They stand first here, so that an error counts from the first of these tables.
+  checkAdversary({ ...scenario, moves: [...moves, ...scenario.moves] });
+  return { ...scenario, moves: [...scenario.moves, ...moves] };
+}
+
+/** The keys of `table` that are set, and not to their defaults. */
+function differences(table: Table, defaults: Table): Table {
+  const entries = Object.entries(table).flatMap(([key, value]) => {
+    const usual = defaults[key];
+    if (value === undefined || isDeepStrictEqual(value, usual)) return [];
+    if (!isTable(value)) return [[key, value]];
+    const inner = differences(value, isTable(usual) ? usual : {});
+    return Object.keys(inner).length > 0 ? [[key, inner]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+function shortTable<T>(schema: z.ZodType<T>, value: T): Table {
+  const whole = schema.encode(value) as Table;
+  const isNeeded = ([key, each]: [string, unknown]): boolean =>
+    each !== undefined &&
+    !isDeepStrictEqual(schema.safeParse({ ...whole, [key]: undefined }).data, schema.parse(whole));
+  // Iteration 0 is spelt out, since a reader compares iterations.
+  const kept = Object.entries(whole).filter((entry) => isNeeded(entry) || entry.join() === 'iteration,0');
+  return Object.fromEntries(kept);
+}
+
+/** The keys of a short file that gives this scenario. */
+export function keysOf(scenario: Scenario): Table {
+  const { design, seed, protocol, weights, layers, load, trade, leaders, faults, moves } = scenario;
+  const optional = {
+    load,
+    trade,
+    leaders,
+    timely_at: formatDuration(scenario.timelyAtMs),
+    params: ParamsFile.encode(scenario.params),
+    weather: weatherKeys(scenario.weather),
+    fault: faults.map((fault) => shortTable(FAULTS[fault.kind], fault)),
+    move: moves.map((move) => shortTable(MOVE_TABLES[move.kind], move)),
+  };
+  return {
+    ...differences({ design, seed, protocol, weights: weights.map(Number), layers }, {}),
+    ...differences(optional, DEFAULTS),
+  };
+}
 
 /** A shell takes the quotes away, so a value that is not TOML is text, or a list of texts. */
 function parseChange(change: string): Table {
@@ -221,6 +279,7 @@ function parseChange(change: string): Table {
 /** Each change is a `key=value` of a scenario file, and a later one wins. Throws Malformed, naming the key. */
 export function changeScenario(scenario: Scenario, changes: readonly string[]): Scenario {
   const keys = changes.map(parseChange).reduce<unknown>(overlay, {}) as Table;
+  wellFormed(!('seed' in keys || 'design' in keys), 'seed and design have flags of their own');
   const tables = { params: ParamsFile.encode(scenario.params), weather: weatherKeys(scenario.weather) };
   const fields = Object.entries(decodeScenario(overlay({ ...DEFAULTS, ...tables }, keys)));
   const changed = fields.filter(([field]) => (RENAMED[field] ?? keyOf(field)) in keys);

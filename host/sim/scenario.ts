@@ -67,6 +67,10 @@ export interface Scenario {
   timelyAtMs: number;
   /** Who leads the first iterations of layer 1: names, `faulty` or `honest`. */
   leaders: readonly string[];
+  /** The first seed, unless another is asked for. */
+  seed?: number | undefined;
+  /** The module whose machines, checks and application it runs on, as a path from the scenario's file. */
+  design?: string | undefined;
 }
 
 export const twinOf = (name: string): string => `${name}b`;

@@ -2,9 +2,13 @@ import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { UsageError } from '../files/errors.ts';
 import { checkOptions } from '../files/spelling.ts';
+import { isTable } from '../files/toml.ts';
+import type { ScenarioKeys } from './design/adversary.ts';
+import { checkDesign } from './design/design.ts';
 import { runInThreads, type Seeds } from './jobs.ts';
 import type { SimOptions, Violation } from './options.ts';
-import { planOf, type Recipe, type RunHooks, runnerOf, type SeedResult } from './seeds.ts';
+import { type Recipe, type Setup, setupOf } from './plan.ts';
+import { type RunHooks, runSeed, type SeedResult } from './seeds.ts';
 
 export const LIMITS = {
   seed: { min: 0, max: 2 ** 32 },
@@ -31,13 +35,18 @@ export interface SimReport {
 
 /** Only `onRun` hears of a run that another thread makes. */
 export interface SimHooks extends RunHooks, Pick<Recipe, 'timesDecisions'> {
+  onSetup?(setup: Setup): void;
   onRun?(result: SeedResult): void;
+  /** Whether the first run with a violation is the last. */
+  stopsAtFailure?: boolean;
 }
 
 function checkValues(options: SimOptions): void {
-  if (typeof (options.realCrypto ?? false) !== 'boolean')
-    throw new UsageError('realCrypto must be true or false');
-  const { set = [] } = options;
+  for (const key of ['realCrypto', 'unchanged'] as const)
+    if (typeof (options[key] ?? false) !== 'boolean') throw new UsageError(`${key} must be true or false`);
+  const { set = [], design = '', app } = options;
+  if (typeof design !== 'string') throw new UsageError("design must be a module's path");
+  checkDesign({ ...options, app: typeof app === 'string' ? undefined : app });
   if (!Array.isArray(set) || set.some((change) => typeof change !== 'string'))
     throw new UsageError('set must be a list such as ["params.mode=majority"]');
   for (const [key, { min, max }] of Object.entries(LIMITS)) {
@@ -58,58 +67,62 @@ export function seedsOf({ seed = 1, runs = 1, shard = '1/1' }: SimOptions): Seed
 }
 
 export const recipeOf = (
-  scenario: string,
-  { validators, layers, realCrypto, set, app }: SimOptions,
-): Recipe => ({
-  scenario,
-  validators,
-  layers,
-  realCrypto,
-  set,
-  app,
-});
+  scenario: Recipe['scenario'],
+  { seed, runs, jobs, shard, ...options }: SimOptions,
+): Recipe => ({ scenario, ...options });
 
 export async function sweep(
-  name: string,
+  scenario: Recipe['scenario'],
   options: SimOptions,
-  { onRun, timesDecisions, ...hooks }: SimHooks,
+  { onSetup, onRun, timesDecisions, stopsAtFailure, ...hooks }: SimHooks,
 ): Promise<SimReport> {
   checkValues(options);
-  const { first, runs } = seedsOf(options);
-  const recipe = { ...recipeOf(name, options), timesDecisions };
+  const recipe = { ...recipeOf(scenario, options), timesDecisions };
+  const setup = await setupOf(recipe);
+  onSetup?.(setup);
+  const { first, runs } = seedsOf({ ...options, seed: options.seed ?? setup.seed });
   const began = performance.now();
   const report: SimReport = {
-    scenario: name,
+    scenario: typeof scenario === 'string' ? scenario : 'custom',
     seed: first,
-    runs,
+    runs: 0,
     layers: 0,
     traceHash: '',
     violations: [],
     virtualMs: 0,
     wallMs: 0,
   };
-  function take(result: SeedResult): void {
+  function take(result: SeedResult): boolean {
+    report.runs++;
     report.layers = result.layers;
     report.traceHash =
       result.seed === first ? result.traceHash : sha256Hex(utf8(report.traceHash + result.traceHash));
     report.virtualMs += result.virtualMs;
     report.violations.push(...result.violations);
     onRun?.(result);
+    return !stopsAtFailure || result.violations.length === 0;
   }
   const threads = Math.min(options.jobs ?? 1, runs);
-  if (threads > 1) {
-    // Bad input is refused here, since a thread's error loses its class.
-    (await planOf(recipe))(first);
-    await runInThreads(recipe, { first, runs }, threads, take);
-  } else {
-    const run = await runnerOf(recipe, hooks);
-    for (let seed = first; seed < first + runs; seed++) take(await run(seed));
+  if (threads > 1) await runInThreads(recipe, { first, runs }, threads, take);
+  else {
+    for (let seed = first; seed < first + runs; seed++)
+      if (!take(await runSeed(recipe, setup, seed, hooks))) break;
   }
   return { ...report, wallMs: Math.round(performance.now() - began) };
 }
 
-/** Runs a built-in scenario, or the one in a TOML file. Violations are in the report; only bad input throws. */
-export async function simulate(scenario: string, options: SimOptions = {}): Promise<SimReport> {
+/**
+ * Runs a built-in scenario, a TOML file, a module, or an object with the keys of a scenario file.
+ * Violations are in the report; only bad input throws.
+ */
+export async function simulate(
+  scenario: string | ScenarioKeys,
+  options: SimOptions = {},
+): Promise<SimReport> {
+  if (typeof scenario !== 'string' && !isTable(scenario))
+    throw new UsageError(
+      'the scenario must be a name, a path, or an object with the keys of a scenario file',
+    );
   checkOptions(options, [
     'seed',
     'runs',
@@ -118,6 +131,11 @@ export async function simulate(scenario: string, options: SimOptions = {}): Prom
     'realCrypto',
     'set',
     'app',
+    'machines',
+    'checks',
+    'adversary',
+    'design',
+    'unchanged',
     'jobs',
     'shard',
   ]);

@@ -8,14 +8,14 @@ const MACHINE = 'machines/hare/hare.ts';
 /** Makes a replacement the default of every node's `machines` option, so that any test or search can run it. */
 const asDefault = (name) => [
   [
-    'actors/hare/hare.ts',
-    'import { bindBroker',
-    "import { REPLACEMENTS } from '../../test/mutants/replacements.ts';\nimport { bindBroker",
+    'actors/node/node.ts',
+    'import { withVariants',
+    "import { REPLACEMENTS } from '../../test/mutants/replacements.ts';\nimport { withVariants",
   ],
   [
-    'actors/hare/hare.ts',
-    'machines: Machines = {}',
-    `machines: Machines = REPLACEMENTS[${JSON.stringify(name)}]`,
+    'actors/node/node.ts',
+    'const { machines } =',
+    `const { machines = REPLACEMENTS[${JSON.stringify(name)}] } =`,
   ],
 ];
 

@@ -2,8 +2,8 @@ import { Cluster } from '../support/standard.ts';
 import '../../net/polyfill.ts';
 import { expect, test } from 'vitest';
 import { compare } from '../../host/sim/compare.ts';
+import { setupOf } from '../../host/sim/plan.ts';
 import { changeScenario, parseScenario } from '../../host/sim/scenario-file.ts';
-import { planOf } from '../../host/sim/seeds.ts';
 import { seedsOf, simulate } from '../../host/sim/simulate.ts';
 import { tableOf } from '../../host/ui/dashboard/comparison.ts';
 
@@ -52,8 +52,8 @@ test.each([
 
 test.each(['chaos', 'twins', 'hostile'])('a change leaves the rest of what %s draws', async (scenario) => {
   const [plain, changed] = [
-    await planOf({ scenario }),
-    await planOf({ scenario, set: ['params.clock_drift=7s'] }),
+    (await setupOf({ scenario })).scenarioAt,
+    (await setupOf({ scenario, set: ['params.clock_drift=7s'] })).scenarioAt,
   ];
   for (let seed = 1; seed <= 40; seed++) {
     const before = plain(seed);

@@ -1,13 +1,7 @@
 // What must hold in every state. A set is the names of its values, in order.
-import type { MessageType } from '../../../src/hare/message.ts';
+import type { CheckedNode } from '../design/checks.ts';
 
-export interface ExploredNode {
-  name: string;
-  weight: number;
-  input: string[];
-  /** In the order of signing. A status has no set. */
-  signed: { type: MessageType; iteration: number; lock: number; set: string[] | undefined }[];
-  decided: string[] | undefined;
+export interface ExploredNode extends CheckedNode {
   /** What one of its machines threw. */
   error: string | undefined;
 }

@@ -3,6 +3,8 @@ import type { Machines } from '../../../actors/node/handle.ts';
 import { PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
 import { PROTOCOLS } from '../../../src/chain/protocols.ts';
 import { UsageError } from '../../files/errors.ts';
+import { askCheck } from '../design/checks.ts';
+import { checkMachines } from '../design/variants.ts';
 import type { ExploreCheck } from './checks.ts';
 
 export interface Bounds {
@@ -27,7 +29,7 @@ export interface ExploreOptions extends Partial<Bounds> {
   maxStates?: number;
   /** Stop at the first counterexample, without looking for a shorter one from the other starts. */
   first?: boolean;
-  machines?: Machines;
+  machines?: Pick<Machines, 'hare' | 'broker'>;
   /** By name. They are run beside the built-in checks. */
   checks?: Record<string, ExploreCheck>;
 }
@@ -95,12 +97,24 @@ export function settingsOf(options: ExploreOptions): Settings {
     throw new UsageError(problems.join('; '));
   }
   const { validators, values, iterations, restarts, leaders, maxStates, first, machines, checks } = data;
+  checkMachines(machines);
   if (validators && data.weights) throw new UsageError('give validators or weights, not both');
   const weights = data.weights ?? Array.from({ length: validators ?? 4 }, () => 1);
   const faulty = data.faulty ?? mostFaulty(weights);
   if (faulty >= weights.length) throw new UsageError('faulty: at least one validator must be honest');
   if (leaders.length > iterations)
     throw new UsageError(`leaders: there are ${leaders.length}, and only ${iterations} iterations`);
+  const asked = Object.entries(checks).map(([name, check]): [string, ExploreCheck] => [
+    name,
+    (nodes) => askCheck(name, check, nodes),
+  ]);
   const bounds = { protocol: data.protocol, weights, faulty, values, iterations, restarts };
-  return { bounds, leaders, maxStates, first, machines: machines as Machines, checks };
+  return {
+    bounds,
+    leaders,
+    maxStates,
+    first,
+    machines: machines as Machines,
+    checks: Object.fromEntries(asked),
+  };
 }

@@ -116,11 +116,23 @@ export interface Fork {
   culprits: { name: string; nodes: string[] }[];
 }
 
+/** A part of a machine that a designer has replaced. */
+export interface Change {
+  machine: string;
+  /** `guard`, `action`, `delay` or `actor`, or `chart` for the whole machine. */
+  kind: string;
+  name: string;
+  code: string;
+}
+
 export interface Recording {
   scenario: string;
   seed: number;
   /** `role` is `honest`, or says what is wrong with it. */
-  nodes: { name: string; role: string }[];
+  nodes: { name: string; role: string; weight?: string | undefined }[];
+  changes?: Change[];
+  /** What the adversary does, in words. */
+  moves?: string[];
   faults: { atMs: number; untilMs: number; text: string; sides?: readonly (readonly string[])[] }[];
   violations: { check: string; detail: string; atMs: number }[];
   fork: Fork | undefined;

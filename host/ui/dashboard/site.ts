@@ -3,6 +3,7 @@
 import { readFile } from 'node:fs/promises';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
+import type { AnyStateMachine } from 'xstate';
 import type { Application } from '../../../src/app/application.ts';
 import { messageOf } from '../../../src/errors.ts';
 import type { Access } from '../../rpc/guard.ts';
@@ -60,8 +61,15 @@ const FILES: Record<string, Route> = {
   '/elk.js': file(SCRIPT, () => createRequire(import.meta.url).resolve('elkjs/lib/elk-worker.min.js')),
 };
 
-export function pagesOf(app: Application, access: Access, routes: Record<string, Route>): Pages {
-  const charts = json(() => machinesOf(app).map(chartOf));
+export function pagesOf(
+  app: Application,
+  access: Access,
+  routes: Record<string, Route>,
+  variants: readonly AnyStateMachine[] = [],
+): Pages {
+  const shown = (machine: AnyStateMachine): AnyStateMachine =>
+    variants.find(({ id }) => id === machine.id) ?? machine;
+  const charts = json(() => machinesOf(app).map(shown).map(chartOf));
   const all = new Map(Object.entries({ ...FILES, '/charts.json': charts, ...routes }));
   return (request, response) => {
     const route = all.get(request.url?.split('?')[0] ?? '');

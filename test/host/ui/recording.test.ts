@@ -14,7 +14,7 @@ it('records both decisions of majority-fork, and the twin that signed both', asy
   expect(fork.culprits).toEqual([{ name: 'v0', nodes: ['v0', 'v0b'] }]);
   expect(fork.sides.map((side) => side.nodes.join()).sort()).toEqual(['v0,v1,v2', 'v0b,v3,v4']);
   for (const { set } of fork.sides) expect(violations[0].detail).toContain(set.slice(0, 8));
-  expect(nodes.at(-1)).toEqual({ name: 'v0b', role: 'twin of v0' });
+  expect(nodes.at(-1)).toEqual({ name: 'v0b', role: 'twin of v0', weight: '1' });
 
   const twice = entries.find(({ equivocator }) => equivocator);
   expect([twice.equivocator, twice.text]).toEqual(['v0', expect.stringMatching(/^proposal 1,/)]);

@@ -1,7 +1,7 @@
 import ELK from 'elkjs/lib/elk-api.js';
 import { type ComponentChild, h, type JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { type ChartState, type ChartTransition, labelOf, statesOf } from '../../charts/chart.ts';
+import { type ChartState, type ChartTransition, labelOf, namesIn, statesOf } from '../../charts/chart.ts';
 import { draw, type Marker, type Shape } from '../../charts/draw.ts';
 import { type Layout, layOut } from '../../charts/layout.ts';
 import type { ActorView } from './model.ts';
@@ -60,6 +60,18 @@ export function stateText({ charts }: Session, actor: ActorView): string {
   return leaves.map(({ key }) => key).join(', ');
 }
 
+/** The transitions and states that use a part which a designer has replaced. */
+function changedIn({ recording }: Session, chart: ChartState | undefined): Set<string> {
+  const changed = recording?.changes?.filter(({ machine, name }) => name && machine === chart?.id) ?? [];
+  const hasChange = (names: string[]): boolean => changed.some(({ name }) => names.includes(name));
+  return new Set(
+    (chart ? statesOf(chart) : []).flatMap(({ id, entry, exit, invokes, transitions }) => [
+      ...(hasChange([...entry, ...exit, ...invokes].flatMap((name) => name.split('('))) ? [id] : []),
+      ...transitions.filter((each) => hasChange(namesIn(each))).map((each) => each.id),
+    ]),
+  );
+}
+
 function markerOf({ tape }: Session, actor: ActorView | undefined): Marker {
   const moves = (actor?.moves ?? []).filter(({ life }) => tape.isFollowing || life === actor?.life);
   const last = moves.findLast(({ transitions }) => transitions.length > 0)?.transitions;
@@ -102,13 +114,15 @@ export function Chart({ session, machine, actor, isFull = false }: ChartProps): 
     if (isFollowing && !isNew && revealed.current?.place === place) return;
     const show = (): void => {
       revealed.current = { layout, place };
-      reveal(frame.current, isNew || isFollowing ? undefined : '.arrow.last');
+      reveal(frame.current, isNew ? '.row.changed' : isFollowing ? undefined : '.arrow.last');
     };
     if (isNew || !isFollowing) return show();
     const timer = setTimeout(show, REST_MS);
     return () => clearTimeout(timer);
   }, [layout, place, isFollowing || cursor]);
   if (typeof layout === 'string') return <Empty>{layout}</Empty>;
+  const [moved, changed] = [markerOf(session, actor), changedIn(session, chart)];
+  const mark: Marker = (id) => (changed.has(id) ? `changed ${moved(id)}`.trim() : moved(id));
   const { width, height } = layout;
   const size = isFull
     ? { maxWidth: `${width}px`, minWidth: `${0.8 * width}px` }
@@ -122,7 +136,7 @@ export function Chart({ session, machine, actor, isFull = false }: ChartProps): 
         role="img"
         aria-label={`${machine}, in ${actor ? stateText(session, actor) : 'no state'}`}
       >
-        {draw(layout, markerOf(session, actor)).map(mount)}
+        {draw(layout, mark).map(mount)}
       </svg>
     </div>
   );

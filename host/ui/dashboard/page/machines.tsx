@@ -86,6 +86,7 @@ export function Machines({ session }: Props): JSX.Element {
   const actor = view.actors.get(session.actor);
   const machine = actor?.machine ?? (charts.has(session.actor) ? session.actor : 'hare');
   const running = new Set([...view.actors.values()].map((known) => known.machine));
+  const changed = session.recording?.changes?.filter((change) => change.machine === machine) ?? [];
   const toggle = session.act(() => {
     session.isOutline = !isOutline;
   });
@@ -101,7 +102,10 @@ export function Machines({ session }: Props): JSX.Element {
         <h3>Not running</h3>
         {[...charts.keys()].map((id) => !running.has(id) && <Pick key={id} session={session} path={id} />)}
       </Panel>
-      <Panel title={`The ${machine} machine`} aside={outline}>
+      <Panel
+        title={`The ${machine} machine${changed.length > 0 ? `, with a changed ${changed.map(({ name, kind }) => name || kind).join(' and ')}` : ''}`}
+        aside={outline}
+      >
         <Chart session={session} machine={machine} actor={actor} isFull={!isOutline} />
       </Panel>
       <Panel title="Now">

@@ -83,6 +83,19 @@ function Message({
   );
 }
 
+/** The sets that a violation names each have a colour, so that the votes that conflict stand out. */
+export function Said({ text, recording }: { text: string; recording: Recording }): JSX.Element {
+  const named = recording.violations.flatMap(({ detail }) => detail.match(/set [\da-f]{8}/g) ?? []);
+  const rivals = [...new Set(named)];
+  return (
+    <>
+      {text
+        .split(/(set [\da-f]{8})/)
+        .map((part) => (rivals.includes(part) ? <b class={`rival${rivals.indexOf(part)}`}>{part}</b> : part))}
+    </>
+  );
+}
+
 function RowBody({ entry, recording }: { entry: Entry; recording: Recording }): JSX.Element {
   if (entry.kind === 'incident') return <span class={`incident ${entry.tone}`}>{entry.text}</span>;
   const columns = columnsOf(recording);
@@ -110,7 +123,7 @@ function RowBody({ entry, recording }: { entry: Entry; recording: Recording }): 
             {entry.node} decides layer {entry.layer}
           </b>
         )}
-        {entry.kind === 'sent' && entry.text}
+        {entry.kind === 'sent' && <Said text={entry.text} recording={recording} />}
         {entry.kind === 'sent' && entry.equivocator && <b class="bad"> {entry.equivocator} signs twice</b>}
       </span>
     </>
@@ -127,6 +140,13 @@ function rowsNear(session: Session): { past: number[]; coming: number[] } {
     return found;
   };
   return { past: collect(cursor - 1, -1, ROWS_BEFORE).reverse(), coming: collect(cursor, 1, ROWS_AFTER) };
+}
+
+/** No node runs a hostile validator, so it is never down. */
+function standingOf({ recording, tape }: Session, node: string): string {
+  const { role, weight } = recording?.nodes.find(({ name }) => name === node) ?? {};
+  const isUp = role === 'hostile' || tape.viewOf(node).actors.get('node')?.status === 'active';
+  return `${isUp ? role : 'down'}${weight ? `, weight ${weight}` : ''}`;
 }
 
 export function Sequence({ session, recording }: Props & { recording: Recording }): JSX.Element {
@@ -154,11 +174,7 @@ export function Sequence({ session, recording }: Props & { recording: Recording 
               onClick={() => pick(node)}
             >
               <b>{node}</b>
-              <small>
-                {tape.viewOf(node).actors.get('node')?.status === 'active'
-                  ? recording.nodes.find(({ name }) => name === node)?.role
-                  : 'down'}
-              </small>
+              <small>{standingOf(session, node)}</small>
             </button>
           ))}
         </span>
