@@ -1,6 +1,8 @@
-// `npm run test:search -- [part of a name] [--seconds S] [--seed S]`. Gives `sim hostile` each mutant, and no hint.
+// `npm run test:search -- [part of a name] [--seconds S] [--seed S] [--defences]`. Gives `sim hostile` each mutant, and no hint.
+
 import { parseArgs } from 'node:util';
 import { cpuSeconds, simulatorWith } from './bundle.ts';
+import { DEFENCES } from './defences.ts';
 import { MUTANTS } from './mutants.ts';
 import { protocolFor } from './replacements.ts';
 
@@ -28,9 +30,13 @@ async function search(name, firstSeed, budgetSeconds) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: 'string', default: '60' }, seed: { type: 'string', default: '1' } },
+  options: {
+    seconds: { type: 'string', default: '60' },
+    seed: { type: 'string', default: '1' },
+    defences: { type: 'boolean' },
+  },
 });
-const names = Object.keys(MUTANTS).filter(
+const names = Object.keys(values.defences ? DEFENCES : MUTANTS).filter(
   (name) => positionals.length === 0 || positionals.some((part) => name.includes(part)),
 );
 let survivors = 0;
