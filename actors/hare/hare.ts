@@ -99,8 +99,8 @@ export function bindHare(env: Env, shared: Shared): Hare {
     const layer = chain.head.layer + 1;
     const snapshot: SnapshotFrom<typeof hareMachine> | undefined = env.actor('process')?.getSnapshot();
     const round = ROUNDS.find((name) => snapshot?.matches({ voting: name }));
-    const keys =
-      isStuck && snapshot ? heard(snapshot.context.iteration) : new Set([...heard(), ...heardLastLayer]);
+    const since = round && round !== 'preRound' ? snapshot?.context.iteration : -1;
+    const keys = isStuck && snapshot ? heard(since) : new Set([...heard(), ...heardLastLayer]);
     return {
       layer,
       iteration: Math.max(0, snapshot?.context.iteration ?? 0),

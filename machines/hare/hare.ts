@@ -132,6 +132,7 @@ export const hareMachine = setup({
     isBehind: ({ context }) => context.tally.top > context.iteration,
     hasNotSigned: ({ context }, type: MessageType) => (context.signed[type] ?? -Infinity) < context.iteration,
     hasJournaledStatus: ({ event }) => event.type === 'inbox.opened' && event.signed.status !== undefined,
+    hasJournaledNotify: ({ event }) => event.type === 'inbox.opened' && event.signed.notify !== undefined,
     expectsAnotherSet: ({ context }) => current(context).proposes[0]?.set.equals(context.expected) === false,
   },
   actions: {
@@ -214,6 +215,7 @@ export const hareMachine = setup({
       on: {
         'inbox.opened': [
           { guard: 'hasJournaledStatus', target: 'voting.status', actions: ['count', 'resume'] },
+          { guard: and([FAST, 'hasJournaledNotify']), target: 'voting.notify', actions: ['count', 'resume'] },
           { target: 'waiting', actions: ['count', 'resume'] },
         ],
       },
@@ -262,7 +264,7 @@ export const hareMachine = setup({
             gathering: {
               description: 'It waits for a quorum of pre-rounds.',
               always: [
-                { guard: and([FAST, or(['hasPreRoundQuorum', 'holdsFastCertificate'])]), target: 'matching' },
+                { guard: and([FAST, 'hasPreRoundQuorum']), target: 'matching' },
                 {
                   guard: and([SUPERMAJORITY, not(FAST), 'hasPreRoundQuorum', not('isBehind')]),
                   ...NEXT_ITERATION,

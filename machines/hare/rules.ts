@@ -50,6 +50,7 @@ export const PROCESS_RULES = {
   H13: {
     hasNotSigned: 'It has signed no message of this type in this iteration, even before a restart.',
     hasJournaledStatus: 'It signed a status in this layer before it restarted.',
+    hasJournaledNotify: 'It signed a notify in this layer before it restarted.',
     resume: "It recalls from the journal what it signed, and goes on in its last status's iteration.",
   },
   H17: {

@@ -46,8 +46,7 @@ test.each([false, true])(
     const p = await fast();
     await listing(p, X);
     if (restarts) await p.restart();
-    if (restarts) await listing(p, Y, p.others.slice(0, 2));
-    await p.network.clock.advance(10_000, () => p.signed('status', 1).length > 0);
+    await p.wait(ROUND_MS / 2);
     expect(p.signed('status', 1)).toMatchObject([
       { lock: 1, certificate: { iteration: 0, set: { id: X.id } } },
     ]);
@@ -105,4 +104,15 @@ test.each([
   await p.toProposal(X);
   expect(p.signed('notify', 0)).toEqual([]);
   expect(await p.send(notify(p, p.others[0], 0, X))).toBe('reject');
+});
+
+test('a node that is stuck in the pre-round awaits only those whose pre-round it lacks', async () => {
+  const p = await fast();
+  await p.send(p.preRound(p.others[0], X));
+  await p.wait(12_000);
+  const heard = p.network
+    .node(p.me)
+    .consensusState()
+    .validators.map((validator) => validator.heard);
+  expect(heard).toEqual([0, 1, 2, 3].map((signer) => [p.me, p.others[0]].includes(signer)));
 });

@@ -85,6 +85,7 @@ function fastNews({ top, proposes, certified, leads, hasPreRounds, isSplit, lack
 /** Each is what the node signed, and the certificates that the journal keeps with it. */
 const FAST_JOURNALS = [
   [{}, []],
+  [{ preRound: 0 }, []],
   [{ preRound: 0, notify: 0 }, [0]],
   [{ preRound: 0, status: 1 }, []],
   [{ preRound: 0, notify: 0, status: 1 }, [0]],
@@ -188,6 +189,7 @@ function next(m, step, does) {
     m.slots = Object.entries(step.signed).map((slot) => slot.join(' '));
     m.isRestarted = 'status' in step.signed;
     if (m.isRestarted) beginIteration(step.signed.status);
+    else if ('notify' in step.signed) enter('notify', 'roundTimeout');
     else enter('waiting');
   }
   // H10
@@ -203,7 +205,7 @@ function next(m, step, does) {
   if (isIn('waiting') && isFast && m.timer === 'wakeup' && held.certified.includes(0)) start();
   if (isIn('waiting')) return;
   // H18: a node in the pre-round has signed no status.
-  if (isFast && isIn('preRound') && held.certified.includes(0) && !m.slots.includes('notify 0')) {
+  if (isFast && isIn('preRound') && held.certified.includes(0)) {
     notify(true);
     expectSet(CERTIFIED[0]);
   }
@@ -218,8 +220,8 @@ function next(m, step, does) {
   // H12
   if (held.top > m.i) beginIteration(held.top);
   // H19
-  if (isFast && isIn('preRound') && (held.hasPreRounds || held.certified.includes(0))) {
-    if (held.isSplit && !held.certified.includes(0)) beginIteration(1);
+  if (isFast && isIn('preRound') && held.hasPreRounds) {
+    if (held.isSplit) beginIteration(1);
     else m.timer = 'roundTimeout';
   }
   // H2 and H4: a quorum ends the round, or in majority mode starts its timer.

@@ -36,7 +36,12 @@ export class CounterexampleRecorder implements Viewers {
     const changed = {
       layer: at.layer,
       health: { status: 'synced', reason: '' },
-      committee: { members, total: String(total), quorum: String(quorum) },
+      committee: {
+        members,
+        total: String(total),
+        quorum: String(quorum),
+        hasFastPath: committee.hasFastPath,
+      },
     };
     this.#layer = layer;
     for (const signer of committee.validators.keys()) {

@@ -14,7 +14,7 @@ export interface Status {
   /** The validators that the node waits for. Null unless it is stalled or peerless. */
   awaited: string[] | null;
   /** `quorum` is the least weight that makes one. */
-  committee: { members: Member[]; total: string; quorum: string };
+  committee: { members: Member[]; total: string; quorum: string; hasFastPath?: boolean };
   mempool: { size: number; bytes: number };
   peers: { id: string; address: string }[];
   /** The latest first. */

@@ -51,7 +51,12 @@ function readCommittee(chain: Chain): Status['committee'] {
     (weight) => committee && isQuorum(committee, weight),
   );
   const members = (committee?.validators ?? []).map(({ name, weight }) => ({ name, weight: String(weight) }));
-  return { members, total: String(total), quorum: String(quorum ?? 0n) };
+  return {
+    members,
+    total: String(total),
+    quorum: String(quorum ?? 0n),
+    hasFastPath: !!committee?.hasFastPath,
+  };
 }
 
 const readBeacons = (chain: Chain): Status['beacons'] =>

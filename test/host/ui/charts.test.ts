@@ -120,6 +120,17 @@ describe('the export', () => {
       expect(read(`hare.${file}`).includes('settling')).toBe(file.startsWith('majority'));
   });
 
+  it('draws the fast path in a mode of its own, without the branch that it replaces', () => {
+    const [fast, plain] = ['fast-supermajority', 'supermajority'].map((mode) => read(`hare.${mode}.mmd`));
+    for (const word of ['matching', 'signFastNotify'])
+      expect([fast, plain].map((chart) => chart.includes(word))).toEqual([true, false]);
+    expect([fast, plain].map((chart) => chart.includes('hasPreRoundQuorum and not isBehind'))).toEqual([
+      false,
+      true,
+    ]);
+    expect(fast).toContain('signCommit');
+  });
+
   it('names a place that it cannot write', async () => {
     writeFileSync(join(dir, 'file'), '');
     await expect(exportCharts(app, join(dir, 'file'))).rejects.toThrow(UsageError);

@@ -41,7 +41,8 @@ export class Session {
 
   /** By machine id, each in the mode that the node runs. */
   get charts(): ReadonlyMap<string, ChartState> {
-    const mode = this.view.about?.mode;
+    const { status, about } = this.view;
+    const mode = status.committee?.hasFastPath ? 'fast-supermajority' : about?.mode;
     const charts =
       this.#chartsByMode.get(mode) ?? new Map(this.#charts.map((chart) => [chart.id, chartIn(mode, chart)]));
     this.#chartsByMode.set(mode, charts);
