@@ -109,7 +109,11 @@ export function addExplore(program: Command): void {
       number,
     )
     .option('--values <V>', 'the inputs are {a}, {a, b} and so on, up to V values (default: 2)', number)
-    .option('--iterations <I>', 'how many iterations with a leader (default: 2)', number)
+    .option(
+      '--iterations <I>',
+      'how many iterations with a leader (default: 2, or 1 after the fast path)',
+      number,
+    )
     .option('--restarts <R>', 'how often honest nodes restart from the journal, in all (default: 0)', number)
     .option(
       '--leaders <L,...>',

@@ -10,7 +10,7 @@ const LADDER = [
   { weights: [3, 3, 1, 1], iterations: 1 },
   { weights: [3, 1, 1], iterations: 2 },
   { weights: [3, 1, 1], iterations: 3 },
-  {},
+  { iterations: 2 },
 ];
 
 /** These run only when they are named. */

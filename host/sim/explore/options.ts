@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Machines } from '../../../actors/node/handle.ts';
 import { PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
-import { PROTOCOLS } from '../../../src/chain/protocols.ts';
+import { PROTOCOLS, protocolNumbered } from '../../../src/chain/protocols.ts';
 import { UsageError } from '../../files/errors.ts';
 import { askCheck } from '../design/checks.ts';
 import { checkMachines } from '../design/variants.ts';
@@ -65,7 +65,7 @@ const SCHEMA = z.strictObject({
     .optional(),
   faulty: whole(0, MAX_VALIDATORS).optional(),
   values: whole(1, 4).default(2),
-  iterations: whole(1, 4).default(2),
+  iterations: whole(1, 4).optional(),
   restarts: whole(0, 3).default(0),
   leaders: z.array(z.enum(['honest', 'faulty'], 'must be honest or faulty')).default([]),
   maxStates: whole(1, 16_000_000).default(4_000_000),
@@ -96,7 +96,8 @@ export function settingsOf(options: ExploreOptions): Settings {
     );
     throw new UsageError(problems.join('; '));
   }
-  const { validators, values, iterations, restarts, leaders, maxStates, first, machines, checks } = data;
+  const { protocol, validators, values, restarts, leaders, maxStates, first, machines, checks } = data;
+  const iterations = data.iterations ?? (protocolNumbered(protocol)?.fastPath && leaders.length < 2 ? 1 : 2);
   checkMachines(machines);
   if (validators && data.weights) throw new UsageError('give validators or weights, not both');
   const weights = data.weights ?? Array.from({ length: validators ?? 4 }, () => 1);
@@ -108,7 +109,7 @@ export function settingsOf(options: ExploreOptions): Settings {
     name,
     (nodes) => askCheck(name, check, nodes),
   ]);
-  const bounds = { protocol: data.protocol, weights, faulty, values, iterations, restarts };
+  const bounds = { protocol, weights, faulty, values, iterations, restarts };
   return {
     bounds,
     leaders,
