@@ -198,7 +198,7 @@ export function drawAsynchronous(rng: Rng, siege: Siege): Move[] {
   if (!siege.hasFastPath) return script.moves;
   const led = script.moves.splice(0).map(oneIterationLater);
   drawFastPath(script, odd, holdShare);
-  return [...led, ...script.moves];
+  return [...script.moves, ...led];
 }
 
 function oneIterationLater(move: Move): Move {
@@ -241,8 +241,12 @@ function drawFastPath(script: Script, odd: string | undefined, holdShare: number
   // A node that has no pre-round with the set must pull it.
   if (odd && script.strays(0.2)) script.drop({ message: 'preRound', to: [odd] });
   if (script.strays(0.1)) script.vote(rng.pick(['status', 'commit']), 0, { set: 'common' });
-  if (holders.length === 0 || !rng.chance(0.3)) return;
-  for (const node of someOf(rng, holders)) restart(script, node, { type: 'notify', iteration: 0 });
+  if (holders !== alike) return;
+  // The set can be decided, so any other that gets through is a fork.
+  if (script.mayLead(0) && rng.chance(0.6)) script.vote('propose', 1, { set: 'rival' });
+  if (!rng.chance(0.5)) return;
+  for (const node of rng.chance(0.7) ? holders : someOf(rng, holders))
+    restart(script, node, { type: 'notify', iteration: 0 });
 }
 
 const servedDecision = (rng: Rng): Move => ({
