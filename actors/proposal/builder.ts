@@ -22,9 +22,7 @@ const SPARE_BYTES = 16 << 10;
 export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
   const { chain, journal, ports } = env;
   const proposer = ports.signer.publicKey;
-  const { sections, sectionBytes } = chain.genesis.app;
-  // Cutting a selection keeps its nonce prefixes.
-  const maxTxIds = Math.floor((MAX_PROPOSAL_BYTES - sectionBytes - SPARE_BYTES) / 32);
+  const { sections } = chain.genesis.app;
   let draw: { layer: number; vrfProof: Uint8Array; ticket: Ticket | undefined } | undefined;
 
   function drawFor(layer: number): NonNullable<typeof draw> {
@@ -66,6 +64,9 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
         invariant(ticket, 'only an eligible validator prepares a proposal');
         const carried = proposeSections();
         const selected = await shared.mempool.select(ticket.vrfOutput, ticket.eligibilities);
+        const sectionBytes = carried.reduce((sum, { length }) => sum + length, 0);
+        // Cutting a selection keeps its nonce prefixes.
+        const maxTxIds = Math.floor((MAX_PROPOSAL_BYTES - sectionBytes - SPARE_BYTES) / 32);
         const txIds = selected.slice(0, maxTxIds).map((tx) => tx.id);
         // Held now, so that a replacement in the pool cannot take a body from the proposal.
         for (const tx of selected) data.bodies.add(tx.raw, tx.id);

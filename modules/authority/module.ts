@@ -80,6 +80,7 @@ const exec: MessageType<{ type: 'authorityExec'; authority: Hex; messages: reado
   typeUrl: MSG_AUTHORITY_EXEC,
   type: 'authorityExec',
   weight: ({ messages }, weigh) => messages.reduce((sum, msg) => sum + weigh(msg), 0),
+  inner: ({ messages }) => messages,
   read(fields, privileged) {
     const text = fields.string(1);
     const checks = fields.repeated(2, 'messages', (inner) => readPrivileged(inner, privileged));

@@ -7,6 +7,7 @@ import { ordersMachine } from './machines/orders.ts';
 import { priceSourceMachine } from './machines/price-source.ts';
 import { pricesMachine } from './machines/prices.ts';
 import { METRICS } from './metrics.ts';
+import { controlMarket, drawInsurance, fundInsurance } from './rules/controls.ts';
 import { closeMarkets, openMarkets, runOperations } from './rules/hooks.ts';
 import { violationOf } from './rules/invariants.ts';
 import { getSummary } from './rules/rows.ts';
@@ -20,10 +21,10 @@ import { simulation } from './simulation.ts';
 /** It is a perpetuals exchange. docs/exchange.md describes it. */
 export const exchange = defineModule({
   name: 'exchange',
-  keys: ['exchange', 'subaccount', 'subaccounts', 'positions', 'fill', 'fills'],
+  keys: ['exchange', 'subaccount', 'subaccounts', 'positions', 'fill', 'fills', 'stored', 'storers'],
   genesis,
-  messages: subAccountMessages(manageSubAccount),
-  privileged: [setMarket],
+  messages: [...subAccountMessages(manageSubAccount), fundInsurance],
+  privileged: [setMarket, controlMarket, drawInsurance],
   sections: [operations, premiumVotes, prices],
   init: (context) => openMarkets(context, genesis.get(context)),
   beginBlock: runOperations,

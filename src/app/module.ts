@@ -78,6 +78,10 @@ export interface MessageType<M extends Msg = Msg, Valid = ValidMessage<M>> {
    */
   read(fields: Reader, privileged: readonly PrivilegedType[]): () => Valid;
   execute(context: Context, msg: M): void;
+  /** Before this version of the protocol, no mempool admits its tx and no proposal may name it. */
+  readonly minProtocol?: number;
+  /** The messages that it holds, and will dispatch. */
+  inner?(msg: M): readonly Msg[];
   /** Events that follow from the message alone, in place of `emit`. They are not stored, but made when read. */
   events?(msg: M): AppEvent[];
   /** The accounts, besides the signer, under which a search finds its tx. */

@@ -2,6 +2,8 @@
 
 /** Each rule is one way in which protocols differ. */
 export interface ProtocolRules {
+  /** A tx may hold only messages whose `minProtocol` is at most this. */
+  version: number;
   /** A block takes each sender's run with the highest fees, and collects them before it runs any message. */
   feesComeFirst: boolean;
   /** A tx takes as much of a block as the work that it can cause, and not as the gas that it declares. */
@@ -17,7 +19,6 @@ export interface ProtocolRules {
 }
 
 export interface Protocol extends ProtocolRules {
-  version: number;
   /** The name of the upgrade that brings it. */
   name: string;
 }

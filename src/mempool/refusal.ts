@@ -5,6 +5,7 @@ const CODES = {
   AlreadyKnown: 19,
   Malformed: 2,
   BadGas: 11,
+  NotActive: 2,
   TooHeavy: 21,
   FeeTooLow: 13,
   TimedOut: 30,

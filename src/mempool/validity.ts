@@ -17,6 +17,8 @@ export function gasProblem({ gas, size }: TxHeader, params: Params): string | un
 
 /** These limits change with the protocol. */
 export function protocolRefusal({ tx, weight }: Weighed<Tx>, scale: Scale): Refusal | undefined {
+  const tooEarly = scale.typeProblem(tx.messages);
+  if (tooEarly) return new Refusal('NotActive', tooEarly);
   const tooHeavy = scale.weightProblem(weight);
   if (tooHeavy) return new Refusal('TooHeavy', tooHeavy);
   const tooCheap = scale.feeProblem(tx, weight);

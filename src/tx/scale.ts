@@ -45,6 +45,17 @@ export class Scale {
     return this.#bytesGas(tx) + this.#allowance(tx, this.#fixedWeight(tx));
   }
 
+  typeProblem(messages: readonly Msg[]): string | undefined {
+    for (const msg of messages) {
+      const { minProtocol = 1, typeUrl, inner } = this.#genesis.app.typeOf(msg).item;
+      if (minProtocol > this.rules.version)
+        return `${typeUrl} needs protocol ${minProtocol}, which has not begun`;
+      const problem = inner && this.typeProblem(inner(msg));
+      if (problem) return problem;
+    }
+    return undefined;
+  }
+
   weightProblem(weight: bigint): string | undefined {
     if (!this.rules.spaceIsWeight || weight <= this.#maxWeight) return undefined;
     return `the tx weighs ${weight}, over the limit of ${this.#maxWeight}: send its messages in several txs`;

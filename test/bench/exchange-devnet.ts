@@ -5,7 +5,7 @@ import { callRpcBatch } from '../../host/client/rpc.ts';
 import { readKey } from '../../host/files/key.ts';
 import { REAL_CRYPTO } from '../../host/sim/crypto.ts';
 import { encodeOrder } from '../../modules/exchange/rules/order.ts';
-import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
+import { MAX_ORDERS } from '../../modules/exchange/rules/places.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { signTx } from '../../src/tx/build.ts';

@@ -22,6 +22,7 @@ export function stubTx(name, fields) {
     gas: BigInt(gas),
     spend: BigInt(spend),
     size,
+    messages: [],
     timeoutHeight: BigInt(timeoutHeight),
   };
 }

@@ -10,15 +10,16 @@ import type { Settings } from '../config.ts';
 import { genesis } from '../genesis.ts';
 import { type Book, EMPTY_BOOK, premiumPpm } from '../rules/book.ts';
 import { failure } from '../rules/failures.ts';
+import { doubts, guard } from '../rules/guard.ts';
 import { IndexPrices } from '../rules/index-prices.ts';
 import { type Operation, ordersOf, type PremiumVote, type PriceUpdate } from '../rules/injected.ts';
 import { Ledger } from '../rules/ledger.ts';
-import { type ExchangeGenesis, maxVotePpm } from '../rules/market.ts';
+import { type ExchangeGenesis, type Market, maxVotePpm } from '../rules/market.ts';
 import { type Matching, matchOrders, NO_MATCHING } from '../rules/matcher.ts';
 import { measureMev } from '../rules/mev.ts';
-import { signatureCheck } from '../rules/operations.ts';
 import { OrderPool } from '../rules/pool.ts';
 import { fitsIndex } from '../rules/prices.ts';
+import { signatureCheck } from '../rules/trading.ts';
 
 /** Later iterations share this label, so that the MEV metric has a bounded number of series. */
 const MAX_ROUND_LABEL = 9;
@@ -33,6 +34,7 @@ export class Exchange {
   readonly index: IndexPrices;
   readonly pool: OrderPool;
   readonly #node: ModuleNode;
+  readonly #observers: (() => void)[] = [];
   #committed: { head: Hex; ledger: Ledger } | undefined;
   #matching: Matching = NO_MATCHING;
 
@@ -42,7 +44,7 @@ export class Exchange {
     this.state = node.state;
     this.settings = (node.settings ?? {}) as Settings;
     this.index = new IndexPrices(this.settings.feed?.minSources ?? 1);
-    this.pool = new OrderPool(node.state);
+    this.pool = new OrderPool(node.state, () => this.committed);
   }
 
   /** The state at the head. It is only read. */
@@ -62,11 +64,23 @@ export class Exchange {
     return this.index.live(marketId, this.#node.clock.now());
   }
 
+  /** It hears of each replay of the pool, after the pool's own events. The books are then new. */
+  onMatched(observer: () => void): void {
+    this.#observers.push(observer);
+  }
+
   match(): void {
     const { state, head, telemetry } = this.#node;
-    const replay = (): Matching => matchOrders(new Ledger(state), head().layer + 1, this.pool.orders());
+    const replay = (): Matching => {
+      const scratch = new Ledger(state);
+      for (const market of scratch.markets) if (this.#doubts(market)) guard(scratch, market.params.id);
+      return matchOrders(scratch, head().layer + 1, this.pool.orders());
+    };
     this.#matching = this.pool.size > 0 ? this.#orElse(NO_MATCHING, 'operations', replay) : NO_MATCHING;
-    for (const id of this.#matching.dropped) this.pool.remove(id);
+    for (const [pooled, fate] of this.#matching.fates)
+      if (typeof fate === 'string') this.pool.setStatus(pooled, fate);
+      else this.pool.remove(pooled.order.id, fate.exit);
+    for (const observer of this.#observers) observer();
     telemetry.gauge('orders', this.pool.size);
   }
 
@@ -78,7 +92,7 @@ export class Exchange {
       ...(this.settings.recordMev && { watch: this.#recordMev }),
     };
     const prices: SectionSource<readonly PriceUpdate[]> = {
-      propose: () => this.index.offers(this.committed.markets),
+      propose: () => this.index.offers(this.committed.markets, this.committed.isUpgraded),
       objection: (updates, id) => this.#priceObjection(updates.find(({ marketId }) => marketId === id)),
       judged: (objection) =>
         this.#node.telemetry.count('prices_total', { verdict: objection?.name ?? 'accepted' }),
@@ -86,11 +100,19 @@ export class Exchange {
     return { operations, premiumVotes: { propose: () => this.#premiumVotes() }, prices };
   }
 
+  #doubts(market: Market): boolean {
+    return this.committed.isUpgraded && doubts(market, this.index.fixed(market.params.id));
+  }
+
   #premiumVotes(): PremiumVote[] {
-    return this.committed.markets.flatMap(({ params }) => {
-      const index = this.index.fixed(params.id);
-      const vote =
-        index && premiumPpm(this.book(params.id), index, params.impactNotional, maxVotePpm(params));
+    return this.committed.markets.flatMap((market): PremiumVote[] => {
+      const { params } = market;
+      if (this.#doubts(market)) return [{ marketId: params.id, premiumPpm: 0, doubtsPrice: true }];
+      const [index, book] = [
+        this.index.fixed(params.id),
+        this.#matching.firmBooks.get(params.id) ?? EMPTY_BOOK,
+      ];
+      const vote = index && premiumPpm(book, index, params.impactNotional, maxVotePpm(params));
       return vote ? [{ marketId: params.id, premiumPpm: Number(vote) }] : [];
     });
   }
@@ -111,8 +133,8 @@ export class Exchange {
     const { chainId, state, verifier, telemetry, validators, iteration } = this.#node;
     const isSigned = signatureCheck(
       chainId,
-      (key, message, signature, order) =>
-        this.pool.hasVerified(order) || verifier.accountSync(key, message, signature),
+      (key, message, signature) => verifier.accountSync(key, message, signature),
+      (order) => this.pool.hasVerified(order),
     );
     const sources = { state, local: this.#matching, funding: this.genesis, isSigned };
     const proposer = validators().find(({ key }) => key === proposal.proposer)?.name ?? '';

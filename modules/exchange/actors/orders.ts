@@ -94,8 +94,10 @@ export function bindOrders(
             encodeRequests(unsent.splice(0, MAX_BATCH_REQUESTS), node.random),
           );
       },
+      loadStored: () => exchange.pool.loadStored(),
       match: () => exchange.match(),
-      dropFinished: (_, { block, execution }) => exchange.pool.applyLayer(block.layer, execution.changes),
+      dropFinished: (_, { block, execution }) =>
+        exchange.pool.applyLayer(block.layer, execution.changes, execution.events),
     },
   });
   return { logic, submit };

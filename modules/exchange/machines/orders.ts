@@ -25,7 +25,7 @@ const RULES = {
   O1: {
     hasRoom: 'With this batch, at most 4,096 orders and cancels await verification.',
     verify: 'Each takes the cheap checks, and then has its signature checked.',
-    admit: 'Each that passes the checks again enters the pool. A cancel removes its order.',
+    admit: 'Each that passes the checks again enters the pool. A cancel takes its turn among them.',
   },
   O2: {
     isLocal: 'The batch came by RPC.',
@@ -35,6 +35,7 @@ const RULES = {
   },
   O3: { match: "The pool is replayed on the committed state, which gives this node's operations and books." },
   O4: { dropFinished: 'The orders that the layer filled, revoked or outlived leave the pool.' },
+  O5: { loadStored: "The long-lived and stop orders in the chain's state join the pool." },
 };
 
 const relayThen = <Name extends string>(answer: Name) =>
@@ -51,6 +52,7 @@ export const ordersMachine = setup({
     ...batchActions,
     queueRelay: effect<number>(),
     publish: effect(),
+    loadStored: effect(),
     match: effect(),
     dropFinished: effect<Commit>(),
   },
@@ -77,6 +79,7 @@ export const ordersMachine = setup({
     open: {
       description: 'The node admits and relays orders and cancels.',
       type: 'parallel',
+      entry: 'loadStored',
       on: { 'node.behind': 'closed' },
       states: {
         admission: {

@@ -1,12 +1,13 @@
 import { attempt, fromHex, type Hex, Malformed, type Verifier } from '../../api.ts';
 import type { Request } from './gossip.ts';
 import type { Ledger } from './ledger.ts';
-import type { SubAccount } from './margin.ts';
+import { canPayAtOracle, equity, reducible, type SubAccount } from './margin.ts';
 import {
   type Cancel,
   cancelPreimage,
   decodeCancel,
   decodeOrder,
+  isAdvanced,
   isTimely,
   MAX_ORDER_LAYERS,
   type Order,
@@ -14,6 +15,7 @@ import {
 } from './order.ts';
 import type { OrderPool } from './pool.ts';
 import { type Refusal, refusal } from './refusal.ts';
+import { isStorable, MAX_STORED_DAYS } from './stored.ts';
 
 /** A request on its way into the pool. */
 export type Application = { request: Request } & (
@@ -31,18 +33,63 @@ export interface AdmissionSources {
 
 export const orderIdOf = (message: Order | Cancel): Hex => ('id' in message ? message.id : message.orderId);
 
+/** The order is judged alone and at the oracle price, since it may fill at a better one than its own. */
+function termsRefusal(ledger: Ledger, order: Order, account: SubAccount): Refusal | undefined {
+  const market = ledger.market(account.marketId);
+  if (equity(account, market.price) <= 0n)
+    return refusal('NoCollateral', 'the SubAccount has no equity: allocate to it');
+  if (order.expiresAt && !isStorable(order, ledger))
+    return refusal('Untimely', `expires_at must be within the next ${MAX_STORED_DAYS} days`);
+  if (market.status === 'paused') return refusal('Restricted', 'the market is paused');
+  // A stop order is judged when it is triggered.
+  if (order.triggerPrice) return undefined;
+  if (reducible(account, order.side) === 0n) {
+    if (order.reduceOnly)
+      return refusal('NothingToReduce', 'the SubAccount has no position that the order reduces');
+    if (market.status === 'reduce-only')
+      return refusal('Restricted', 'the market lets positions only shrink');
+  } else if (order.reduceOnly || order.tif === 'ioc') return undefined;
+  const lots = order.tif === 'ioc' ? 1n : order.size - (ledger.fill(order.id)?.size ?? 0n);
+  if (canPayAtOracle(account, market, order.side, lots)) return undefined;
+  return refusal(
+    'NoCollateral',
+    "the order needs more initial margin than the SubAccount's equity: allocate to it",
+  );
+}
+
+function orderRefusal(
+  pool: OrderPool,
+  ledger: Ledger,
+  order: Order,
+  account: SubAccount,
+): Refusal | undefined {
+  const repeated = pool.repeatRefusal(order);
+  if (repeated) return repeated;
+  const fill = ledger.fill(order.id);
+  if (fill && (fill.size >= order.size || order.expiresAt))
+    return refusal('Filled', 'the order is filled or finished');
+  if (order.replaces) {
+    const old = ledger.fill(order.replaces);
+    if (old && old.size > 0n && old.size >= old.orderSize)
+      return refusal('Filled', 'the order that it replaces is filled');
+    if (pool.get(order.replaces)?.order.expiresAt && !order.expiresAt)
+      return refusal('Untimely', 'only an order with expires_at can replace one that has it');
+  }
+  return termsRefusal(ledger, order, account) ?? pool.placeRefusal(order, account);
+}
+
 /** Its SubAccount, unless a check but the signature's refuses it. */
 function screen({ pool, open }: AdmissionSources, message: Order | Cancel): SubAccount | Refusal {
   const { ledger, layer } = open();
+  if (isAdvanced(message) && !ledger.isUpgraded)
+    return refusal('NotActive', 'this kind of order or cancel needs protocol 2, which has not begun');
   if (!isTimely(message, layer))
     return refusal('Untimely', `good_til_layer must be from ${layer} to ${layer + MAX_ORDER_LAYERS}`);
   const account = ledger.subAccount(message.subAccount);
   if (!account) return refusal('UnknownSubAccount', 'there is no such SubAccount: create it first');
   if (account.isRevoked) return refusal('Revoked', 'the SubAccount is revoked');
   const refused =
-    'id' in message
-      ? pool.orderRefusal(message, account, ledger.market(account.marketId).price)
-      : pool.cancelRefusal(message);
+    'id' in message ? orderRefusal(pool, ledger, message, account) : pool.cancelRefusal(message);
   return refused ?? account;
 }
 
@@ -70,7 +117,8 @@ export function admit(sources: AdmissionSources, application: Application): Appl
   const { message } = application;
   const screened = screen(sources, message);
   if ('kind' in screened) return { ...application, refusal: screened };
-  if ('id' in message) sources.pool.add(message, screened.marketId);
+  if ('id' in message)
+    sources.pool.add(message, screened, sources.open().ledger.fill(message.id)?.size ?? 0n);
   else sources.pool.cancel(message);
   return application;
 }

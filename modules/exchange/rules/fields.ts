@@ -6,6 +6,9 @@ export const SIGNATURE_BYTES = 64;
 export const positive = (value: bigint, name: string): bigint =>
   value > 0n ? value : invalid(`${name} must be above 0`);
 
+export const flag = (value: number, name: string): boolean =>
+  value <= 1 ? value === 1 : invalid(`${name} must be true or false`);
+
 export const sized = (bytes: Uint8Array, size: number, name: string): Hex =>
   bytes.length === size ? toHex(bytes) : invalid(`${name} must be ${size} bytes`);
 

@@ -1,25 +1,29 @@
 // The exchange's two turns in a block: its operations before the txs, and all the rest after them.
 import { type AppEvent, type Context, encodeAddress } from '../../api.ts';
 import { isDue, sampleOf, settle, tickIfDue } from './funding.ts';
-import type { Operation } from './injected.ts';
+import { clawBack, guard, isFar } from './guard.ts';
+import type { Fill } from './injected.ts';
 import { Ledger } from './ledger.ts';
 import { type ExchangeGenesis, type FundingParams, openMarket } from './market.ts';
 import { sum } from './math.ts';
-import { runOperation, signatureCheck } from './operations.ts';
+import { runAll } from './operations.ts';
 import { getExpiring, ROWS } from './rows.ts';
 import { operations, premiumVotes, prices } from './sections.ts';
 import { restoreSolvency } from './solvency.ts';
+import { signatureCheck, type Trading } from './trading.ts';
 
-export function openMarkets({ state, timeMs }: Context, { markets }: ExchangeGenesis): void {
+export function openMarkets(context: Context, { markets }: ExchangeGenesis): void {
+  const { state, timeMs } = context;
   if (markets.length === 0) return;
   const ledger = new Ledger(state);
   for (const listing of markets) ledger.addMarket(openMarket(listing));
   ledger.balance = sum(markets.map(({ insurance }) => insurance));
   ledger.timeMs = timeMs;
+  if (context.isActive('protocol-2')) ledger.upgrade();
   ledger.save(state);
 }
 
-function fillEvent(ledger: Ledger, op: Operation): AppEvent {
+function fillEvent(ledger: Ledger, op: Fill): AppEvent {
   const { maker } = op;
   const fill = {
     market_id: String(ledger.subAccount(maker.subAccount)?.marketId),
@@ -38,21 +42,48 @@ function fillEvent(ledger: Ledger, op: Operation): AppEvent {
   return { type: 'match', attributes: { ...fill, taker, taker_order: op.taker.id } };
 }
 
+/** A block's own doubts and large moves guard it, so nothing in it can use the price that it is about to correct. */
+function guardMarkets(context: Context, ledger: Ledger): void {
+  for (const market of ledger.markets) {
+    const { id } = market.params;
+    const vote = context.merged(premiumVotes)?.find(({ marketId }) => marketId === id);
+    const update = context.merged(prices)?.find(({ marketId }) => marketId === id);
+    if (!vote?.doubtsPrice && !(update && isFar(market, update.price))) continue;
+    if (market.guardedLayers === 0) context.emit('guard', { market_id: String(id) });
+    guard(ledger, id);
+  }
+}
+
 /** They go first, to meet the state that their proposer saw. One that fails changes nothing. */
 export function runOperations(context: Context): void {
   const { chainId, layer, state } = context;
   const decided = context.merged(operations) ?? [];
-  if (decided.length === 0) return;
+  const isUpgraded = context.isActive('protocol-2');
+  if (decided.length === 0 && !isUpgraded) return;
   const ledger = new Ledger(state);
-  const isSigned = signatureCheck(chainId, (key, message, signature, { id }) =>
-    context.verify(key, message, signature, id),
-  );
-  for (const [index, op] of decided.entries()) {
-    const failure = runOperation({ ledger, layer, isSigned }, op);
-    const { type, attributes } = failure
-      ? { type: 'operation_failed', attributes: { index: String(index), reason: failure.reason } }
-      : fillEvent(ledger, op);
-    context.emit(type, attributes);
+  if (isUpgraded) {
+    ledger.upgrade();
+    guardMarkets(context, ledger);
+  }
+  const trading: Trading = {
+    ledger,
+    layer,
+    isSigned: signatureCheck(chainId, (...signed) => context.verify(...signed)),
+    report: (type, address, attributes) =>
+      context.emit(type, {
+        market_id: String(ledger.subAccount(address)?.marketId),
+        subaccount: encodeAddress('subaccount', address),
+        ...attributes,
+      }),
+  };
+  let index = 0;
+  for (const [op, failure] of runAll(trading, decided)) {
+    if (failure) context.emit('operation_failed', { index: String(index), reason: failure.reason });
+    else if (op.type === 'match' || op.type === 'liquidate') {
+      const { type, attributes } = fillEvent(ledger, op);
+      context.emit(type, attributes);
+    }
+    index++;
   }
   if (ledger.markets.length > 0) ledger.save(state);
 }
@@ -69,6 +100,7 @@ function closeMarket(context: Context, ledger: Ledger, id: number, funding: Fund
   const emit = (type: string, attributes: Record<string, string>): void =>
     context.emit(type, { market_id: String(id), ...attributes });
   collectPremium(context, ledger, id, funding);
+  ledger.amend(id, { guardedLayers: Math.max(0, ledger.market(id).guardedLayers - 1) });
   const update = context.merged(prices)?.find(({ marketId }) => marketId === id);
   // No equity moves, so no position need be read.
   if (!update && !isDue(funding.tickSeconds, ledger.timeMs, context.timeMs)) return;
@@ -78,6 +110,8 @@ function closeMarket(context: Context, ledger: Ledger, id: number, funding: Fund
   if (update) {
     ledger.setPrice(id, update.price);
     emit('price', { price: String(update.price) });
+    const clawed = ledger.isUpgraded ? clawBack(ledger, id, baseline, context.layer) : 0n;
+    if (clawed > 0n) emit('clawback', { amount: String(clawed) });
   }
   const tick = tickIfDue(ledger, id, funding, context.timeMs);
   if (tick) {

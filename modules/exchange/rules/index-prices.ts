@@ -1,3 +1,4 @@
+import { isFar } from './guard.ts';
 import type { PriceUpdate } from './injected.ts';
 import type { Market } from './market.ts';
 import { indexOf, isFresh, priceToOffer, type Quote, smooth } from './prices.ts';
@@ -52,11 +53,13 @@ export class IndexPrices {
     }
   }
 
-  offers(markets: readonly Market[]): PriceUpdate[] {
+  /** With `isPrompt`, a move of half the gap that guards a market is offered at once and whole. */
+  offers(markets: readonly Market[], isPrompt = false): PriceUpdate[] {
     return markets.flatMap((market) => {
       const marketId = market.params.id;
       const index = this.fixed(marketId);
-      const price = index && priceToOffer(market, index, this.#smoothed.get(marketId) ?? []);
+      const isLarge = isPrompt && index && isFar(market, 2n * index - market.price);
+      const price = index && priceToOffer(market, index, isLarge ? [] : (this.#smoothed.get(marketId) ?? []));
       return price ? [{ marketId, price }] : [];
     });
   }

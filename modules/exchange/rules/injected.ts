@@ -1,7 +1,9 @@
 // The three messages that a proposer injects. Each reader decodes one and returns its ValidateBasic.
+import type { MessageInitShape } from '@bufbuild/protobuf';
 import {
   encode,
   encodeAddress,
+  fromHex,
   type Hex,
   invalid,
   isStrictlyAscending,
@@ -9,13 +11,25 @@ import {
   type Reader,
   validAddress,
 } from '../../api.ts';
-import { MsgProposedOperationsSchema } from '../proto/gen/clob_pb.ts';
+import { MsgProposedOperationsSchema, type OperationSchema } from '../proto/gen/clob_pb.ts';
 import { MsgAddPremiumVotesSchema } from '../proto/gen/perpetuals_pb.ts';
 import { MsgUpdateMarketPricesSchema } from '../proto/gen/prices_pb.ts';
-import { positive } from './fields.ts';
-import { type Order, orderToWire, readOrder } from './order.ts';
+import { flag, positive, sized } from './fields.ts';
+import {
+  type Cancel,
+  cancelToWire,
+  isAdvanced,
+  type Order,
+  orderToWire,
+  readCancel,
+  readOrder,
+} from './order.ts';
 
-export const MAX_OPERATIONS = 500;
+/** A proposer keeps what lies between the two for liquidations, and for removing stored orders. */
+export const limitsOf = (isUpgraded: boolean): { operations: number; matches: number } =>
+  isUpgraded ? { operations: 1600, matches: 1400 } : { operations: 500, matches: 400 };
+
+const MAX_OPERATIONS = limitsOf(true).operations;
 
 export interface Match {
   type: 'match';
@@ -31,11 +45,33 @@ export interface Liquidation {
   size: bigint;
 }
 
-export type Operation = Match | Liquidation;
+export type Fill = Match | Liquidation;
+
+export interface Store {
+  type: 'store';
+  order: Order;
+  /** In a market that is full, the SubAccount that loses a stored order. */
+  evicts: Hex | undefined;
+}
+
+export interface Cancellation {
+  type: 'cancel';
+  cancel: Cancel;
+}
+
+export interface Review {
+  type: 'review';
+  subAccount: Hex;
+  orderId: Hex;
+}
+
+export type Operation = Fill | Store | Cancellation | Review;
 
 export interface PremiumVote {
   marketId: number;
   premiumPpm: number;
+  /** The proposer has no index price, or one that is far from the oracle price. */
+  doubtsPrice?: boolean;
 }
 
 export interface PriceUpdate {
@@ -43,10 +79,50 @@ export interface PriceUpdate {
   price: bigint;
 }
 
+function ordersIn(op: Operation): Order[] {
+  if (op.type === 'match') return [op.taker, op.maker];
+  if (op.type === 'liquidate') return [op.maker];
+  return op.type === 'store' ? [op.order] : [];
+}
+
 /** Each once, in the order of first use. */
 export function ordersOf(operations: readonly Operation[]): Order[] {
-  const used = operations.flatMap((op) => (op.type === 'match' ? [op.taker, op.maker] : [op.maker]));
-  return [...new Map(used.map((order) => [order.id, order])).values()];
+  const used = new Map<Hex, Order>();
+  for (const op of operations) for (const order of ordersIn(op)) used.set(order.id, order);
+  return [...used.values()];
+}
+
+/** Whether it uses anything that protocol 1 lacks. */
+export const isAdvancedOperation = (op: Operation): boolean =>
+  (op.type !== 'match' && op.type !== 'liquidate') || ordersIn(op).some(isAdvanced);
+
+const isLong = ({ replaces, expiresAt, size, price }: Order): boolean =>
+  !!(replaces || expiresAt) || size * price >= 2n ** 56n;
+
+/** An operation takes at most 319 bytes for each unit of its weight, so the most that a proposer lists always fit. */
+export const weightOf = (op: Operation): number =>
+  op.type === 'match' && (isLong(op.taker) || isLong(op.maker)) ? 2 : 1;
+
+function kindOf(
+  op: Operation,
+  placeOf: (order: Order) => number,
+): NonNullable<MessageInitShape<typeof OperationSchema>['kind']> {
+  const bech32 = (address: Hex | undefined): string => (address ? encodeAddress('subaccount', address) : '');
+  switch (op.type) {
+    case 'match':
+      return { case: 'match', value: { taker: placeOf(op.taker), maker: placeOf(op.maker), size: op.size } };
+    case 'liquidate':
+      return {
+        case: 'liquidate',
+        value: { subaccount: bech32(op.subAccount), maker: placeOf(op.maker), size: op.size },
+      };
+    case 'store':
+      return { case: 'store', value: { order: placeOf(op.order), evicts: bech32(op.evicts) } };
+    case 'cancel':
+      return { case: 'cancel', value: cancelToWire(op.cancel) };
+    case 'review':
+      return { case: 'review', value: { subaccount: bech32(op.subAccount), orderId: fromHex(op.orderId) } };
+  }
 }
 
 export function encodeOperations(operations: readonly Operation[]): Uint8Array {
@@ -54,28 +130,66 @@ export function encodeOperations(operations: readonly Operation[]): Uint8Array {
   const places = new Map(orders.map(({ id }, i) => [id, i]));
   return encode(MsgProposedOperationsSchema, {
     orders: orders.map(orderToWire),
-    operations: operations.map((op) => {
-      const fill = { maker: places.get(op.maker.id), size: op.size };
-      if (op.type === 'match')
-        return { kind: { case: 'match' as const, value: { ...fill, taker: places.get(op.taker.id) } } };
-      const subaccount = encodeAddress('subaccount', op.subAccount);
-      return { kind: { case: 'liquidate' as const, value: { ...fill, subaccount } } };
-    }),
+    operations: operations.map((op) => ({ kind: kindOf(op, ({ id }) => places.get(id) ?? 0) })),
   });
 }
 
-function readOperation(fields: Reader): (orderAt: (place: number) => Order) => Operation {
-  const fill = (inner: Reader): [number, bigint] => [inner.uint32(2), inner.uint64(3)];
-  const match = fields.message(1, 'match', (inner) => [inner.uint32(1), ...fill(inner)] as const);
-  const liquidate = fields.message(2, 'liquidate', (inner) => [inner.string(1), ...fill(inner)] as const);
-  if (match && liquidate) throw new MalformedTx('decoding', 'an operation is of two kinds');
-  return (orderAt) => {
-    const [party, maker, size] = match ?? liquidate ?? invalid('an operation is of no kind');
-    const made = { maker: orderAt(maker), size: positive(size, 'size') };
-    return typeof party === 'number'
-      ? { type: 'match', taker: orderAt(party), ...made }
-      : { type: 'liquidate', subAccount: validAddress('subaccount', party, 'subaccount'), ...made };
-  };
+type Validate = (orderAt: (place: number) => Order) => Operation;
+
+const subAccountOf = (text: string): Hex => validAddress('subaccount', text, 'subaccount');
+
+/** In the order of their fields, from 1 on. */
+const READERS: readonly [name: string, read: (fields: Reader) => Validate][] = [
+  [
+    'match',
+    (fields) => {
+      const [taker, maker, size] = [fields.uint32(1), fields.uint32(2), fields.uint64(3)];
+      return (at) => ({ type: 'match', maker: at(maker), size: positive(size, 'size'), taker: at(taker) });
+    },
+  ],
+  [
+    'liquidate',
+    (fields) => {
+      const [target, maker, size] = [fields.string(1), fields.uint32(2), fields.uint64(3)];
+      return (at) => ({
+        type: 'liquidate',
+        maker: at(maker),
+        size: positive(size, 'size'),
+        subAccount: subAccountOf(target),
+      });
+    },
+  ],
+  [
+    'store',
+    (fields) => {
+      const [order, evicts] = [fields.uint32(1), fields.string(2)];
+      return (at) => ({ type: 'store', order: at(order), evicts: evicts ? subAccountOf(evicts) : undefined });
+    },
+  ],
+  [
+    'cancel',
+    (fields) => {
+      const validate = readCancel(fields);
+      return () => ({ type: 'cancel', cancel: validate() });
+    },
+  ],
+  [
+    'review',
+    (fields) => {
+      const [address, id] = [fields.string(1), fields.bytes(2)];
+      return () => ({
+        type: 'review',
+        subAccount: subAccountOf(address),
+        orderId: sized(id, 32, 'order_id'),
+      });
+    },
+  ],
+];
+
+function readOperation(fields: Reader): Validate {
+  const kinds = READERS.map(([name, read], i) => fields.message(i + 1, name, read)).filter((kind) => !!kind);
+  if (kinds.length > 1) throw new MalformedTx('decoding', 'an operation is of two kinds');
+  return kinds[0] ?? (() => invalid('an operation is of no kind'));
 }
 
 export function readOperations(chainId: string, fields: Reader): () => Operation[] {
@@ -102,8 +216,14 @@ export function readPremiumVotes(fields: Reader): () => PremiumVote[] {
   const votes = fields.repeated(1, 'votes', (vote) => ({
     marketId: vote.uint32(1),
     premiumPpm: vote.sint32(2),
+    doubt: vote.uint32(3),
   }));
-  return () => (ascend(votes) ? votes : invalid('votes must strictly ascend by market'));
+  return () =>
+    ascend(votes)
+      ? votes.map(({ doubt, ...vote }) =>
+          flag(doubt, 'doubts_price') ? { ...vote, doubtsPrice: true } : vote,
+        )
+      : invalid('votes must strictly ascend by market');
 }
 
 export const encodePrices = (updates: readonly PriceUpdate[]): Uint8Array =>

@@ -1,9 +1,18 @@
 import { EMPTY, type StateReader, toHex } from '../../api.ts';
 import { deficit, type SubAccount } from './margin.ts';
 import type { Market } from './market.ts';
-import { sum } from './math.ts';
+import { max, sum } from './math.ts';
 import { MAX_ORDER_LAYERS } from './order.ts';
-import { getExpiring, getFill, getPositions, getSubAccount, getSummary, ROWS } from './rows.ts';
+import {
+  getExpiring,
+  getFill,
+  getPositions,
+  getStored,
+  getStorers,
+  getSubAccount,
+  getSummary,
+  ROWS,
+} from './rows.ts';
 
 function marketViolation(state: StateReader, market: Market, own: readonly SubAccount[]): string | undefined {
   const { params, price, insurance } = market;
@@ -14,6 +23,20 @@ function marketViolation(state: StateReader, market: Market, own: readonly SubAc
   if (deficits !== market.deficits) return `its deficits are ${deficits}, but it records ${market.deficits}`;
   const debtor = own.find((account) => account.size === 0n && account.quote < 0n);
   if (debtor) return `${debtor.address} is flat and in debt`;
+  const longs = sum(own.map((account) => max(0n, account.size)));
+  if (market.openInterestBase > 0n && longs !== market.openInterest)
+    return `its open interest is ${longs}, but it records ${market.openInterest}`;
+  const storers = own
+    .map(({ address }) => ({ address, stored: getStored(state, address) }))
+    .filter(({ stored }) => stored.length > 0);
+  const stored = storers.flatMap((storer) => storer.stored);
+  if (stored.some(({ order, filled }) => filled >= order.size)) return 'it stores an order that is filled';
+  const isIndexed =
+    storers
+      .map(({ address }) => address)
+      .sort()
+      .join() === getStorers(state, params.id).join();
+  if (!isIndexed || stored.length !== market.storedOrders) return 'its index of stored orders is wrong';
   const open = own.filter((account) => account.size !== 0n).map(({ address }) => address);
   return open.sort().join() === getPositions(state, params.id).join()
     ? undefined

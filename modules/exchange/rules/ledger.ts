@@ -1,20 +1,24 @@
 import { compare, fromHex, type Hex, invariant, type State, type StateReader } from '../../api.ts';
 import { deficit, type SubAccount } from './margin.ts';
-import { byId, type Market } from './market.ts';
-import { sum } from './math.ts';
+import { byId, type Market, USUAL_OPEN_INTEREST_BASE } from './market.ts';
+import { max, sum } from './math.ts';
 import type { Order } from './order.ts';
 import {
   encodeFill,
   encodeIndex,
+  encodeStored,
   encodeSubAccount,
   encodeSummary,
   type Fill,
   getExpiring,
   getFill,
   getPositions,
+  getStored,
+  getStorers,
   getSubAccount,
   getSummary,
   ROWS,
+  type Stored,
 } from './rows.ts';
 
 /** The exchange's state, decoded once and changed in memory. One that is never saved is a scratch copy. */
@@ -22,6 +26,7 @@ export class Ledger {
   balance: bigint;
   layer: number;
   timeMs: number;
+  isUpgraded: boolean;
   readonly #state: StateReader;
   readonly #markets: Map<number, Market>;
   readonly #registered: number;
@@ -33,6 +38,13 @@ export class Ledger {
   readonly #fills = new Map<Hex, Fill>();
   /** By layer. */
   readonly #expiring = new Map<number, Hex[]>();
+  /** By SubAccount: those that were read, and those that were written. */
+  readonly #stored = new Map<Hex, readonly Stored[]>();
+  readonly #restored = new Map<Hex, readonly Stored[]>();
+  /** By market. */
+  readonly #storers = new Map<number, Set<Hex>>();
+  /** During an attempt, what undoes each change. */
+  #undo: (() => void)[] | undefined;
 
   constructor(state: StateReader) {
     const summary = getSummary(state);
@@ -42,6 +54,31 @@ export class Ledger {
     this.balance = summary.balance;
     this.layer = summary.layer;
     this.timeMs = summary.timeMs;
+    this.isUpgraded = summary.isUpgraded;
+  }
+
+  /** Protocol 2's rules hold from here on. It also readies a market that has just opened. */
+  upgrade(): void {
+    this.isUpgraded = true;
+    for (const { params, openInterestBase } of this.markets) {
+      if (openInterestBase > 0n) continue;
+      const openInterest = sum(this.positions(params.id).map(({ size }) => max(0n, size)));
+      this.amend(params.id, { openInterest, openInterestBase: USUAL_OPEN_INTEREST_BASE });
+    }
+  }
+
+  /** If `work` gives false, the operations that it ran are undone. */
+  attempt(work: () => boolean): boolean {
+    const [outer, markets] = [this.#undo, this.markets];
+    const undo = outer ?? [];
+    const start = undo.length;
+    this.#undo = undo;
+    const isKept = work();
+    this.#undo = outer;
+    if (isKept) return true;
+    for (const step of undo.splice(start).reverse()) step();
+    for (const market of markets) this.addMarket(market);
+    return false;
   }
 
   get markets(): Market[] {
@@ -77,7 +114,9 @@ export class Ledger {
   }
 
   subAccount(address: Hex): SubAccount | undefined {
-    const account = this.#accounts.get(address) ?? getSubAccount(this.#state, address);
+    const known = this.#changed.get(address) ?? this.#accounts.get(address);
+    if (known) return known;
+    const account = getSubAccount(this.#state, address);
     if (account) this.#accounts.set(address, account);
     return account;
   }
@@ -92,12 +131,16 @@ export class Ledger {
     const before = this.subAccount(address);
     const market = this.market(marketId);
     const growth = deficit(account, market.price) - (before ? deficit(before, market.price) : 0n);
-    if (growth !== 0n) this.#markets.set(marketId, { ...market, deficits: market.deficits + growth });
+    const opened = this.isUpgraded ? max(0n, size) - max(0n, before?.size ?? 0n) : 0n;
+    if (growth !== 0n || opened !== 0n)
+      this.#markets.set(marketId, {
+        ...market,
+        deficits: market.deficits + growth,
+        openInterest: market.openInterest + opened,
+      });
     if (!before) this.#created.push(address);
-    else if (before.size === 0n && size !== 0n) this.#openIn(marketId).add(address);
-    else if (before.size !== 0n && size === 0n) this.#openIn(marketId).delete(address);
-    this.#accounts.set(address, account);
-    this.#changed.set(address, account);
+    else if ((before.size === 0n) !== (size === 0n)) this.#toggle(this.#openIn(marketId), address);
+    this.#write(this.#changed, address, account);
   }
 
   /** A market's SubAccounts that are not flat, ascending by address. */
@@ -109,30 +152,98 @@ export class Ledger {
     return this.#fills.get(orderId) ?? getFill(this.#state, orderId);
   }
 
-  addFill({ id, goodTilLayer, size: orderSize }: Order, size: bigint, layer: number): void {
+  /** A stored order keeps its own count, and leaves the state once it is filled. */
+  addFill(order: Order, size: bigint, layer: number): void {
+    const { id, subAccount, goodTilLayer, size: orderSize } = order;
+    if (order.expiresAt) {
+      const add = (one: Stored): Stored =>
+        one.order.id === id ? { ...one, filled: one.filled + size } : one;
+      const after = this.stored(subAccount).map(add);
+      this.putStored(
+        subAccount,
+        after.filter((one) => one.filled < one.order.size),
+      );
+      return;
+    }
     const before = this.fill(id);
-    this.#fills.set(id, {
-      size: (before?.size ?? 0n) + size,
-      orderSize,
-      firstLayer: before?.firstLayer ?? layer,
+    const fill = { size: (before?.size ?? 0n) + size, orderSize, firstLayer: before?.firstLayer ?? layer };
+    this.#putFill(id, goodTilLayer, fill, !before);
+  }
+
+  /** Marks a signed message as used, until its last layer. */
+  spend(id: Hex, goodTilLayer: number): void {
+    this.#putFill(id, goodTilLayer, { size: 0n, orderSize: 0n, firstLayer: 0 }, true);
+  }
+
+  /** A SubAccount's stored orders, oldest first. */
+  stored(address: Hex): readonly Stored[] {
+    const stored = this.#restored.get(address) ?? this.#stored.get(address);
+    if (stored) return stored;
+    this.#stored.set(address, getStored(this.#state, address));
+    return this.stored(address);
+  }
+
+  storedOrder(address: Hex, id: Hex): Stored | undefined {
+    return this.stored(address).find(({ order }) => order.id === id);
+  }
+
+  putStored(address: Hex, stored: readonly Stored[]): void {
+    const [account, before] = [this.subAccount(address), this.stored(address)];
+    invariant(account, 'only a SubAccount stores orders');
+    const { marketId } = account;
+    this.amend(marketId, {
+      storedOrders: this.market(marketId).storedOrders + stored.length - before.length,
     });
-    if (before) return;
-    const expiring = this.#expiring.get(goodTilLayer) ?? getExpiring(this.#state, goodTilLayer);
-    expiring.push(id);
-    this.#expiring.set(goodTilLayer, expiring);
+    if ((before.length === 0) !== (stored.length === 0)) this.#toggle(this.#storersIn(marketId), address);
+    this.#write(this.#restored, address, stored);
+  }
+
+  /** A market's SubAccounts that have stored orders. */
+  storers(marketId: number): SubAccount[] {
+    return [...this.#storersIn(marketId)].flatMap((address) => this.subAccount(address) ?? []);
   }
 
   save(state: State): void {
-    const { markets, balance, layer, timeMs } = this;
+    const { markets, balance, layer, timeMs, isUpgraded } = this;
     const subAccounts = this.#registered + this.#created.length;
-    state.set(ROWS.summary, encodeSummary({ markets, balance, layer, timeMs, subAccounts }));
+    state.set(ROWS.summary, encodeSummary({ markets, balance, layer, timeMs, subAccounts, isUpgraded }));
     for (const [i, address] of this.#created.entries())
       state.set(ROWS.registry(this.#registered + i), fromHex(address));
     for (const [address, account] of this.#changed)
       state.set(ROWS.subAccount(address), encodeSubAccount(account));
     for (const [id, open] of this.#open) state.set(ROWS.positions(id), encodeIndex([...open].sort(compare)));
+    for (const [address, stored] of this.#restored) state.set(ROWS.stored(address), encodeStored(stored));
+    for (const [id, storers] of this.#storers)
+      state.set(ROWS.storers(id), encodeIndex([...storers].sort(compare)));
     for (const [id, fill] of this.#fills) state.set(ROWS.fill(id), encodeFill(fill));
     for (const [layer, ids] of this.#expiring) state.set(ROWS.expiring(layer), encodeIndex(ids));
+  }
+
+  #putFill(id: Hex, goodTilLayer: number, fill: Fill, isFirst: boolean): void {
+    this.#write(this.#fills, id, fill);
+    if (!isFirst) return;
+    const expiring = this.#expiring.get(goodTilLayer) ?? getExpiring(this.#state, goodTilLayer);
+    expiring.push(id);
+    this.#undo?.push(() => expiring.pop());
+    this.#expiring.set(goodTilLayer, expiring);
+  }
+
+  #write<T>(rows: Map<Hex, T>, key: Hex, value: T): void {
+    const before = rows.get(key);
+    this.#undo?.push(() => (before === undefined ? rows.delete(key) : rows.set(key, before)));
+    rows.set(key, value);
+  }
+
+  #toggle(index: Set<Hex>, address: Hex): void {
+    const toggle = (): unknown => index.delete(address) || index.add(address);
+    this.#undo?.push(toggle);
+    toggle();
+  }
+
+  #storersIn(marketId: number): Set<Hex> {
+    const storers = this.#storers.get(marketId) ?? new Set(getStorers(this.#state, marketId));
+    this.#storers.set(marketId, storers);
+    return storers;
   }
 
   #openIn(marketId: number): Set<Hex> {

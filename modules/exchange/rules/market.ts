@@ -3,6 +3,13 @@ import { M } from './math.ts';
 
 export const MAX_MARKETS = 8;
 
+/** The authority sets it. They are in the order of their numbers in protobuf. */
+export const MARKET_STATUSES = ['active', 'reduce-only', 'paused'] as const;
+export type MarketStatus = (typeof MARKET_STATUSES)[number];
+
+/** This is a million sphx. */
+export const USUAL_OPEN_INTEREST_BASE = 10n ** 12n;
+
 export interface MarketParams {
   id: number;
   ticker: string;
@@ -37,6 +44,15 @@ export interface Market extends Listing {
   /** Premiums in ppm: one for each block since the last sample, and one for each sample since the last tick. */
   votes: readonly number[];
   samples: readonly number[];
+  /** The rest stay as they open under protocol 1. */
+  status: MarketStatus;
+  /** The lots of all long positions. */
+  openInterest: bigint;
+  /** The value of open interest above which initial margin grows. With 0 it never does. */
+  openInterestBase: bigint;
+  /** For this many more blocks the oracle price is in doubt: positions may only shrink, and withdrawals wait. */
+  guardedLayers: number;
+  storedOrders: number;
 }
 
 export interface FundingParams {
@@ -74,12 +90,21 @@ export const openMarket = (listing: Listing): Market => ({
   deficits: 0n,
   votes: [],
   samples: [],
+  status: 'active',
+  openInterest: 0n,
+  openInterestBase: 0n,
+  guardedLayers: 0,
+  storedOrders: 0,
 });
 
 export const byId = (a: Listing, b: Listing): number => a.params.id - b.params.id;
 
 /** Maintenance margin, of a position's value. */
 export const mmPpm = ({ imPpm, mfPpm }: MarketParams): bigint => (BigInt(imPpm) * BigInt(mfPpm)) / M;
+
+/** Whether no match may make a position grow. */
+export const isRestricted = ({ status, guardedLayers }: Market): boolean =>
+  status !== 'active' || guardedLayers > 0;
 
 const marginGapPpm = (params: MarketParams): bigint => BigInt(params.imPpm) - mmPpm(params);
 

@@ -1,125 +1,120 @@
-import { compare, Heap, type Hex } from '../../api.ts';
-import { type Book, type Level, levelsOf } from './book.ts';
-import { MAX_OPERATIONS, type Operation } from './injected.ts';
+// Shares a block's operations among the markets, and a busy market's among its takers.
+import { compare, groupBy, type Hex } from '../../api.ts';
+import type { Book } from './book.ts';
+import type { Exit, OrderStatus, Pooled } from './fate.ts';
+import { limitsOf, type Operation } from './injected.ts';
 import type { Ledger } from './ledger.ts';
-import { isLiquidatable, type SubAccount } from './margin.ts';
-import { abs, min } from './math.ts';
-import { crosses, runOperation, type Trading } from './operations.ts';
-import type { Order, Side } from './order.ts';
-import type { Pooled } from './pool.ts';
-
-/** The rest is kept for liquidations. Even the largest 500 operations fit their section. */
-const MAX_MATCHES = 400;
+import { equity, isLiquidatable } from './margin.ts';
+import { max, sum } from './math.ts';
+import { LEAST_ALLOWANCE, Replay } from './replay.ts';
+import type { Trading } from './trading.ts';
 
 export interface Matching {
   operations: Operation[];
   /** By market, as the operations leave it. */
   books: ReadonlyMap<number, Book>;
-  /** The orders that must leave the pool. */
-  dropped: Hex[];
+  /** Only the orders that also rested a layer ago. No taker could have hit the others, so they set no funding. */
+  firmBooks: ReadonlyMap<number, Book>;
+  fates: ReadonlyMap<Pooled, OrderStatus | { exit: Exit }>;
 }
 
-export const NO_MATCHING: Matching = { operations: [], books: new Map(), dropped: [] };
+export const NO_MATCHING: Matching = {
+  operations: [],
+  books: new Map(),
+  firmBooks: new Map(),
+  fates: new Map(),
+};
 
-/** Its size is what is left of the order. */
-interface Offer extends Level {
-  order: Order;
-  arrival: number;
+const isTaker = ({ status }: Pooled): boolean => status === 'pending' || status === 'waiting';
+
+/** What rests keeps its turn. The others follow by the equity behind them, and share the room by it. */
+function byEquity(ledger: Ledger, orders: readonly Pooled[], limit: number): [Pooled, allowance: number][] {
+  const counts = new Map<Hex, bigint>();
+  const takers = orders
+    .filter(({ status }) => status !== 'resting')
+    .map((pooled) => {
+      const { subAccount } = pooled.order;
+      const account = ledger.subAccount(subAccount);
+      const count = (counts.get(subAccount) ?? 0n) + 1n;
+      counts.set(subAccount, count);
+      const worth = account ? equity(account, ledger.market(pooled.marketId).price) : 0n;
+      return { pooled, backing: max(1n, worth / count) };
+    })
+    .sort((a, b) => compare(b.backing, a.backing));
+  const total = sum(takers.map(({ backing }) => backing));
+  return [
+    ...orders.flatMap((pooled): [Pooled, number][] =>
+      pooled.status === 'resting' ? [[pooled, LEAST_ALLOWANCE]] : [],
+    ),
+    ...takers.map(({ pooled, backing }): [Pooled, number] => [
+      pooled,
+      Math.max(LEAST_ALLOWANCE, Number((BigInt(limit) * backing) / total)),
+    ]),
+  ];
 }
 
-type Sides = Record<Side, Heap<Offer>>;
-
-/** Replays the pool into empty books. Nothing is rolled back: a fill that a block leaves out is found again. */
-class Matcher {
-  readonly operations: Operation[] = [];
-  readonly dropped: Hex[] = [];
-  readonly #trading: Trading;
-  readonly #sides = new Map<number, Sides>();
-  readonly #rested: { offer: Offer; marketId: number }[] = [];
-
-  constructor(ledger: Ledger, layer: number) {
-    this.#trading = { ledger, layer, isSigned: () => true };
-  }
-
-  place({ order, marketId, filled }: Pooled): void {
-    const sides = this.#sidesOf(marketId);
-    const offer = { order, price: order.price, size: order.size - filled, arrival: this.#rested.length };
-    const mayRest = this.#take(offer, sides[order.side === 'buy' ? 'sell' : 'buy']);
-    if (mayRest && offer.size > 0n && order.tif !== 'ioc') {
-      sides[order.side].add(offer);
-      this.#rested.push({ offer, marketId });
-    } else if (offer.size === order.size - filled) this.dropped.push(order.id);
-  }
-
-  liquidate({ address, marketId, size: held }: SubAccount): void {
-    const { ledger } = this.#trading;
-    const makers = this.#sidesOf(marketId)[held > 0n ? 'buy' : 'sell'];
-    while (makers.first && this.operations.length < MAX_OPERATIONS) {
-      const target = ledger.subAccount(address);
-      if (!target || !isLiquidatable(target, ledger.market(marketId))) return;
-      const maker = makers.first;
-      const size = min(abs(target.size), maker.size);
-      const op = { type: 'liquidate', subAccount: address, maker: maker.order, size } as const;
-      if (this.#try(op, maker, makers) === 'failed') return;
-    }
-  }
-
-  book(id: number): Book {
-    const side = (wanted: Side): Level[] =>
-      levelsOf(
-        this.#rested
-          .filter(({ offer, marketId }) => marketId === id && offer.order.side === wanted && offer.size > 0n)
-          .map(({ offer }) => offer),
-      );
-    return { bids: side('buy').reverse(), asks: side('sell') };
-  }
-
-  /** Fills while prices cross. False if the taker had to stop with a crossing order before it. */
-  #take(taker: Offer, makers: Heap<Offer>): boolean {
-    while (taker.size > 0n && makers.first && crosses(taker.order, makers.first.price)) {
-      if (taker.order.tif === 'post-only' || this.operations.length === MAX_MATCHES) return false;
-      const maker = makers.first;
-      const size = min(taker.size, maker.size);
-      const op = { type: 'match', taker: taker.order, maker: maker.order, size } as const;
-      const outcome = this.#try(op, maker, makers);
-      if (outcome === 'failed') return false;
-      if (outcome === 'filled') taker.size -= size;
+/** In order of arrival, unless that leaves an order waiting for room. A stop order arrives as it is triggered. */
+function replayMarket(trading: Trading, marketId: number, orders: readonly Pooled[], limit: number): Replay {
+  const inTurn = new Replay(trading, marketId, limit);
+  const fits = (): boolean => {
+    const stops = orders.filter(({ status }) => status === 'untriggered');
+    for (const pooled of [...orders.filter(({ status }) => status !== 'untriggered'), ...stops]) {
+      inTurn.place(pooled, limit);
+      if (inTurn.isBusy) return false;
     }
     return true;
-  }
+  };
+  if (trading.ledger.attempt(fits)) return inTurn;
+  const ranked = new Replay(trading, marketId, limit);
+  for (const [pooled, allowance] of byEquity(trading.ledger, orders, limit)) ranked.place(pooled, allowance);
+  return ranked;
+}
 
-  #try(op: Operation, maker: Offer, makers: Heap<Offer>): 'filled' | 'skipped' | 'failed' {
-    const failure = runOperation(this.#trading, op);
-    if (failure && !failure.isMakersFault) return 'failed';
-    if (failure) this.dropped.push(maker.order.id);
-    else this.operations.push(op);
-    maker.size = failure ? 0n : maker.size - op.size;
-    if (maker.size === 0n) makers.delete(maker);
-    return failure ? 'skipped' : 'filled';
-  }
-
-  #sidesOf(marketId: number): Sides {
-    const sides = this.#sides.get(marketId) ?? {
-      buy: new Heap<Offer>((a, b) => compare(b.price, a.price) || a.arrival - b.arrival),
-      sell: new Heap<Offer>((a, b) => compare(a.price, b.price) || a.arrival - b.arrival),
-    };
-    this.#sides.set(marketId, sides);
-    return sides;
-  }
+/** Each takes at most an equal share of what is left. Those that need least go first, and so leave more. */
+function share<T>(
+  room: number,
+  claims: readonly T[],
+  need: (claim: T) => number,
+  use: (claim: T, limit: number) => number,
+): number {
+  const ranked = claims.map((claim) => ({ claim, need: need(claim) })).sort((a, b) => a.need - b.need);
+  let left = room;
+  for (const [i, { claim }] of ranked.entries()) left -= use(claim, Math.floor(left / (ranked.length - i)));
+  return room - left;
 }
 
 /** `orders` are verified, and in order of arrival. `scratch` is left as the operations would leave the state. */
 export function matchOrders(scratch: Ledger, layer: number, orders: Iterable<Pooled>): Matching {
-  const matcher = new Matcher(scratch, layer);
-  for (const pooled of orders) {
-    if (matcher.operations.length === MAX_MATCHES) break;
-    matcher.place(pooled);
-  }
-  const { markets } = scratch;
-  const targets = markets.flatMap((market) =>
-    scratch.positions(market.params.id).filter((account) => isLiquidatable(account, market)),
+  const trading: Trading = { ledger: scratch, layer, isSigned: () => true };
+  const limits = limitsOf(scratch.isUpgraded);
+  const replays = new Map<number, Replay>();
+  const operations: Operation[] = [];
+  const matched = share(
+    limits.matches,
+    [...groupBy([...orders], ({ marketId }) => marketId)],
+    ([, own]) => own.filter(isTaker).length,
+    ([id, own], limit) => {
+      const replay = replayMarket(trading, id, own, limit);
+      replays.set(id, replay);
+      return replay.weight;
+    },
   );
-  for (const target of targets.sort((a, b) => compare(a.address, b.address))) matcher.liquidate(target);
-  const books = new Map(markets.map(({ params: { id } }) => [id, matcher.book(id)]));
-  return { operations: matcher.operations, books, dropped: matcher.dropped };
+  const [books, firmBooks] = [new Map<number, Book>(), new Map<number, Book>()];
+  share(
+    limits.operations - matched,
+    [...replays],
+    ([id]) => scratch.positions(id).filter((account) => isLiquidatable(account, scratch.market(id))).length,
+    ([id, replay], limit) => {
+      const { weight } = replay;
+      replay.limit = weight + limit;
+      replay.liquidate();
+      const { book, firm } = replay.finish();
+      books.set(id, book);
+      firmBooks.set(id, firm);
+      operations.push(...replay.operations);
+      return replay.weight - weight;
+    },
+  );
+  const fates = new Map([...replays.values()].flatMap((replay) => [...replay.fates]));
+  return { operations, books, firmBooks, fates };
 }

@@ -8,7 +8,8 @@ import { equity, type SubAccount } from './margin.ts';
 import type { FundingParams } from './market.ts';
 import type { Matching } from './matcher.ts';
 import { abs, floorDiv, M, sum } from './math.ts';
-import { runOperation, type Trading } from './operations.ts';
+import { runAll } from './operations.ts';
+import type { Trading } from './trading.ts';
 
 export interface ProposedOperations {
   layer: number;
@@ -28,7 +29,7 @@ export function measureMev(sources: MevSources, proposed: ProposedOperations): M
   const { state, local, funding, isSigned } = sources;
   const after = (operations: readonly Operation[]): Ledger => {
     const ledger = new Ledger(state);
-    for (const op of operations) runOperation({ ledger, layer: proposed.layer, isSigned }, op);
+    Array.from(runAll({ ledger, layer: proposed.layer, isSigned }, operations));
     for (const { params } of ledger.markets) tickIfDue(ledger, params.id, funding, proposed.timeMs);
     return ledger;
   };

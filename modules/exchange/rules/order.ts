@@ -16,20 +16,20 @@ import {
   MsgPlaceOrderSchema,
   OrderSchema,
   Side as WireSide,
-  TimeInForce as WireTif,
+  type TimeInForce as WireTif,
 } from '../proto/gen/clob_pb.ts';
-import { offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
+import { flag, offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
 
 /** How far past the open layer an order or a cancel may last. */
 export const MAX_ORDER_LAYERS = 20;
 
 export type Side = 'buy' | 'sell';
-/** Good til its layer, immediate or cancel, or only as a maker. */
-export type TimeInForce = 'gtl' | 'ioc' | 'post-only';
+/** Good til its layer, immediate or cancel, only as a maker, or fill or kill. */
+export type TimeInForce = 'gtl' | 'ioc' | 'post-only' | 'fok';
 
 // In the order of their numbers in protobuf.
 const SIDES = [undefined, 'buy', 'sell'] as const;
-export const TIMES_IN_FORCE = ['gtl', 'ioc', 'post-only'] as const;
+export const TIMES_IN_FORCE = ['gtl', 'ioc', 'post-only', 'fok'] as const;
 
 export interface OrderTerms {
   subAccount: Hex;
@@ -41,6 +41,14 @@ export interface OrderTerms {
   goodTilLayer: number;
   tif: TimeInForce;
   clientId: number;
+  /** It fills only as far as it shrinks the position. */
+  reduceOnly?: boolean;
+  /** The id of an order that this one cancels as it arrives. */
+  replaces?: Hex;
+  /** In Unix seconds. With it the chain stores the order, and `goodTilLayer` is the last layer to do so. */
+  expiresAt?: number;
+  /** A stored buy waits until the oracle price is this or above, and a sell until it is this or below. */
+  triggerPrice?: bigint;
 }
 
 /** Plain data, so it can cross to a worker. The id is the hash of what was signed. */
@@ -51,8 +59,11 @@ export interface Order extends OrderTerms {
 
 export interface CancelTerms {
   subAccount: Hex;
+  /** It is empty if `all` is set. */
   orderId: Hex;
   goodTilLayer: number;
+  /** Any number above 0 cancels all the SubAccount's orders, and tells equal requests apart. */
+  all?: number;
 }
 
 export interface Cancel extends CancelTerms {
@@ -64,14 +75,32 @@ type Sign = (message: Uint8Array) => Uint8Array;
 export const isTimely = ({ goodTilLayer }: { goodTilLayer: number }, layer: number): boolean =>
   layer <= goodTilLayer && goodTilLayer <= layer + MAX_ORDER_LAYERS;
 
+/** Such an order never rests. */
+export const isImmediate = ({ tif }: OrderTerms): boolean => tif === 'ioc' || tif === 'fok';
+
+/** Whether it uses anything that protocol 1 lacks. */
+export const isAdvanced = (message: OrderTerms | CancelTerms): boolean =>
+  'orderId' in message
+    ? !!message.all
+    : message.tif === 'fok' || !!(message.reduceOnly || message.replaces || message.expiresAt);
+
+/** A cancel of all spares an order that outlasts it, since that one may have been signed later. */
+export const cancels = (cancel: CancelTerms, order: Order): boolean =>
+  cancel.subAccount === order.subAccount &&
+  (cancel.all ? order.goodTilLayer <= cancel.goodTilLayer : cancel.orderId === order.id);
+
 const termsToWire = (terms: OrderTerms): MessageInitShape<typeof OrderSchema> => ({
   subaccount: encodeAddress('subaccount', terms.subAccount),
   side: terms.side === 'buy' ? WireSide.BUY : WireSide.SELL,
   size: terms.size,
   price: terms.price,
   goodTilLayer: terms.goodTilLayer,
-  tif: { gtl: WireTif.GTL, ioc: WireTif.IOC, 'post-only': WireTif.POST_ONLY }[terms.tif],
+  tif: TIMES_IN_FORCE.indexOf(terms.tif) as WireTif,
   clientId: terms.clientId,
+  reduceOnly: terms.reduceOnly ?? false,
+  replaces: fromHex(terms.replaces ?? ''),
+  expiresAt: terms.expiresAt ?? 0,
+  triggerPrice: terms.triggerPrice ?? 0n,
 });
 
 export const orderToWire = (order: Order): MessageInitShape<typeof MsgPlaceOrderSchema> => ({
@@ -100,21 +129,33 @@ export function readOrder(chainId: string, message: Reader): () => Order {
     goodTilLayer: fields.uint32(5),
     tif: fields.uint32(6),
     clientId: fields.uint32(7),
+    reduceOnly: fields.uint32(8),
+    replaces: fields.bytes(9),
+    expiresAt: fields.uint32(10),
+    triggerPrice: fields.uint64(11),
   }));
   const signature = message.bytes(2);
   return () => {
     if (!wire) invalid('order is missing');
-    return {
+    const order: Order = {
       subAccount: validAddress('subaccount', wire.subAccount, 'subaccount'),
       side: SIDES[wire.side] ?? invalid('side must be BUY or SELL'),
       size: positive(wire.size, 'size'),
       price: positive(wire.price, 'price'),
       goodTilLayer: wire.goodTilLayer,
-      tif: TIMES_IN_FORCE[wire.tif] ?? invalid('tif must be GTL, IOC or POST_ONLY'),
+      tif: TIMES_IN_FORCE[wire.tif] ?? invalid('tif must be GTL, IOC, POST_ONLY or FOK'),
       clientId: wire.clientId,
       id: sha256Hex(offChainPreimage('order', chainId, wire.body)),
       signature: sized(signature, SIGNATURE_BYTES, 'signature'),
     };
+    if (wire.reduceOnly) order.reduceOnly = flag(wire.reduceOnly, 'reduce_only');
+    if (wire.replaces.length > 0) order.replaces = sized(wire.replaces, 32, 'replaces');
+    if (wire.expiresAt) order.expiresAt = wire.expiresAt;
+    if (wire.triggerPrice) order.triggerPrice = wire.triggerPrice;
+    if (order.triggerPrice && !order.expiresAt) invalid('an order with a trigger_price needs expires_at');
+    if (order.expiresAt && !order.triggerPrice && isImmediate(order))
+      invalid('an IOC or FOK order with expires_at needs a trigger_price');
+    return order;
   };
 }
 
@@ -122,13 +163,16 @@ export function readOrder(chainId: string, message: Reader): () => Order {
 export const decodeOrder = (chainId: string, bytes: Uint8Array): Order =>
   new Reader('MsgPlaceOrder', asBuffer(bytes)).whole((fields) => readOrder(chainId, fields))();
 
-export const encodeCancel = ({ subAccount, orderId, goodTilLayer, signature }: Cancel): Uint8Array =>
-  encode(MsgCancelOrderSchema, {
-    subaccount: encodeAddress('subaccount', subAccount),
-    orderId: fromHex(orderId),
-    goodTilLayer,
-    signature: fromHex(signature),
-  });
+export const cancelToWire = (cancel: Cancel): MessageInitShape<typeof MsgCancelOrderSchema> => ({
+  subaccount: encodeAddress('subaccount', cancel.subAccount),
+  orderId: fromHex(cancel.orderId),
+  goodTilLayer: cancel.goodTilLayer,
+  signature: fromHex(cancel.signature),
+  all: cancel.all ?? 0,
+});
+
+export const encodeCancel = (cancel: Cancel): Uint8Array =>
+  encode(MsgCancelOrderSchema, cancelToWire(cancel));
 
 export const cancelPreimage = (chainId: string, terms: CancelTerms): Uint8Array =>
   offChainPreimage('cancel', chainId, encodeCancel({ ...terms, signature: '' }));
@@ -138,11 +182,19 @@ export const signCancel = (chainId: string, terms: CancelTerms, sign: Sign): Can
   signature: toHex(sign(cancelPreimage(chainId, terms))),
 });
 
+/** Decodes a MsgCancelOrder and returns its ValidateBasic. Both throw MalformedTx. */
+export function readCancel(fields: Reader): () => Cancel {
+  const [subAccount, orderId, goodTilLayer] = [fields.string(1), fields.bytes(2), fields.uint32(3)];
+  const [signature, all] = [fields.bytes(4), fields.uint32(5)];
+  return () => ({
+    subAccount: validAddress('subaccount', subAccount, 'subaccount'),
+    orderId: sized(orderId, all ? 0 : 32, 'order_id'),
+    goodTilLayer,
+    signature: sized(signature, SIGNATURE_BYTES, 'signature'),
+    ...(all > 0 && { all }),
+  });
+}
+
 /** Throws Malformed. The signature is not checked. */
 export const decodeCancel = (bytes: Uint8Array): Cancel =>
-  new Reader('MsgCancelOrder', asBuffer(bytes)).whole((fields) => ({
-    subAccount: validAddress('subaccount', fields.string(1), 'subaccount'),
-    orderId: sized(fields.bytes(2), 32, 'order_id'),
-    goodTilLayer: fields.uint32(3),
-    signature: sized(fields.bytes(4), SIGNATURE_BYTES, 'signature'),
-  }));
+  new Reader('MsgCancelOrder', asBuffer(bytes)).whole(readCancel)();

@@ -1,56 +1,43 @@
-import type { Hex, StateChange, StateReader } from '../../api.ts';
-import { equity, type SubAccount } from './margin.ts';
-import type { Cancel, Order } from './order.ts';
+import type { AppEvent, Hex, StateChange, StateReader } from '../../api.ts';
+import type { Exit, OrderStatus, PoolEvent, Pooled } from './fate.ts';
+import type { Ledger } from './ledger.ts';
+import { equity, reducible, type SubAccount } from './margin.ts';
+import { Memory } from './memory.ts';
+import { type Cancel, cancels, isImmediate, type Order } from './order.ts';
+import { MAX_ORDERS_EACH, Places } from './places.ts';
 import { type Refusal, refusal } from './refusal.ts';
-import { getFill, getSubAccount, ROWS } from './rows.ts';
+import { getFill, getStorers, ROWS, type Stored } from './rows.ts';
+import { isUntriggered } from './stored.ts';
 
-export const MAX_ORDERS = 10_000;
-const MAX_ORDERS_EACH = 20;
-const MAX_CANCELS = 100_000;
-const MAX_CANCELS_EACH = 200;
 /** An order is remembered until its last layer, though it may leave the pool at once. */
 const MAX_SEEN = 250_000;
+const MAX_SEEN_EACH = 2000;
+/** These bound only the cancels that find no order in the pool. */
+const MAX_CANCELS = 100_000;
+const MAX_CANCELS_EACH = 200;
 
-export interface Pooled {
-  order: Order;
-  marketId: number;
-  /** By committed blocks. */
-  filled: bigint;
-}
+/** A cancel binds only orders of its own SubAccount. */
+const cancelKey = ({ subAccount, orderId, all }: Pick<Cancel, 'subAccount' | 'orderId' | 'all'>): string =>
+  subAccount + (all ? `/${all}` : orderId);
 
-/** How many of something each SubAccount has. */
-class Tally {
-  readonly #counts = new Map<Hex, number>();
-
-  of(address: Hex): number {
-    return this.#counts.get(address) ?? 0;
-  }
-
-  add(address: Hex, amount: 1 | -1): void {
-    const count = this.of(address) + amount;
-    if (count > 0) this.#counts.set(address, count);
-    else this.#counts.delete(address);
-  }
-}
-
-/** A cancel binds only an order of its own SubAccount. */
-const cancelKey = (subAccount: Hex, orderId: Hex): string => subAccount + orderId;
-
-/** The verified orders and cancels that this node holds, in memory only. */
+/** The verified orders and cancels that this node holds in memory, and the orders that the chain stores. */
 export class OrderPool {
   readonly #state: StateReader;
+  readonly #committed: () => Ledger;
   /** In order of arrival. */
   readonly #orders = new Map<Hex, Pooled>();
-  /** The signature that was verified, by order id. */
-  readonly #seen = new Map<Hex, Hex>();
-  readonly #cancels = new Map<string, Cancel>();
-  readonly #ordersEach = new Tally();
-  readonly #cancelsEach = new Tally();
-  /** By their last layer. */
-  readonly #expiring = new Map<number, { orderIds: Hex[]; cancels: Cancel[] }>();
+  readonly #bySubAccount = new Map<Hex, Set<Pooled>>();
+  readonly #places = new Places((address) => this.#equityOf(address));
+  readonly #seen = new Memory<Pick<Order, 'subAccount' | 'goodTilLayer' | 'signature'>>(MAX_SEEN);
+  /** Those that found their order, which bounds their number, and the rest. */
+  readonly #usedCancels = new Memory<Cancel>(Infinity);
+  readonly #otherCancels = new Memory<Cancel>(MAX_CANCELS);
+  readonly #observers: ((event: PoolEvent) => void)[] = [];
+  #arrivals = 0;
 
-  constructor(state: StateReader) {
+  constructor(state: StateReader, committed: () => Ledger) {
     this.#state = state;
+    this.#committed = committed;
   }
 
   get size(): number {
@@ -61,100 +48,258 @@ export class OrderPool {
     return this.#orders.values();
   }
 
+  get(id: Hex): Pooled | undefined {
+    return this.#orders.get(id);
+  }
+
+  /** A SubAccount's orders, in order of arrival. */
+  ordersOf(address: Hex): Pooled[] {
+    return [...(this.#bySubAccount.get(address) ?? [])];
+  }
+
+  observe(observer: (event: PoolEvent) => void): void {
+    this.#observers.push(observer);
+  }
+
   /** An address stands for one key, so a signature that held once holds for good. */
   hasVerified({ id, signature }: Order): boolean {
-    return this.#seen.get(id) === signature;
+    return (this.#seen.get(id) ?? this.#orders.get(id)?.order)?.signature === signature;
   }
 
-  orderRefusal(order: Order, account: SubAccount, price: bigint): Refusal | undefined {
-    const { id, subAccount } = order;
-    if (this.#cancels.has(cancelKey(subAccount, id))) return refusal('Cancelled', 'the order is cancelled');
-    if (this.#seen.has(id)) return refusal('AlreadyKnown', 'the order was placed before: change client_id');
-    if (equity(account, price) <= 0n)
-      return refusal('NoCollateral', 'the SubAccount has no equity: allocate to it');
-    if (this.#ordersEach.of(subAccount) >= MAX_ORDERS_EACH)
+  /** Whether it was cancelled or placed before. */
+  repeatRefusal({ id, subAccount }: Order): Refusal | undefined {
+    if (this.#heldCancel({ subAccount, orderId: id })) return refusal('Cancelled', 'the order is cancelled');
+    if (!this.#seen.get(id) && !this.#orders.has(id)) return undefined;
+    return refusal('AlreadyKnown', 'the order was placed before: change client_id');
+  }
+
+  placeRefusal(order: Order, account: SubAccount): Refusal | undefined {
+    const { address, marketId } = account;
+    const seen = this.#seen.countOf(address);
+    if (seen >= MAX_SEEN_EACH)
+      return refusal(
+        'SubAccountLimit',
+        `the SubAccount has placed ${MAX_SEEN_EACH} orders that have yet to expire`,
+      );
+    const reduces = isReducing(order, account);
+    const full = (): Refusal =>
+      refusal('PoolFull', 'the order pool is full: allocate more, or retry in a few layers');
+    if (!(reduces && seen < MAX_ORDERS_EACH) && !this.#seen.hasRoomFor(address, this.#equityOf(address)))
+      return full();
+    const replaced = this.#replacedBy(order);
+    if (reduces || (replaced && !replaced.isStored && replaced !== this.#places.spareOf(address)))
+      return undefined;
+    if (this.#places.countOf(address) >= MAX_ORDERS_EACH)
       return refusal('SubAccountLimit', `the SubAccount has ${MAX_ORDERS_EACH} orders: cancel one`);
-    if (this.#orders.size >= MAX_ORDERS || this.#seen.size >= MAX_SEEN)
-      return refusal('PoolFull', 'the order pool is full: retry in a few layers');
-    return this.#filled(id) >= order.size ? refusal('Filled', 'the order is filled') : undefined;
+    return this.#places.isFull && !this.#places.victimFor(address, marketId) ? full() : undefined;
   }
 
-  cancelRefusal({ subAccount, orderId, goodTilLayer }: Cancel): Refusal | undefined {
-    const held = this.#cancels.get(cancelKey(subAccount, orderId));
-    if (held)
-      return held.goodTilLayer < goodTilLayer ? undefined : refusal('AlreadyKnown', 'it is cancelled');
-    if (this.#cancelsEach.of(subAccount) >= MAX_CANCELS_EACH)
+  cancelRefusal(cancel: Cancel): Refusal | undefined {
+    const { subAccount, goodTilLayer } = cancel;
+    const held = this.#heldCancel(cancel);
+    if (held) {
+      // Only a cancel of one order can be renewed, since it cannot touch a later order.
+      const isRenewal = held.goodTilLayer < goodTilLayer && !cancel.all;
+      return isRenewal ? undefined : refusal('AlreadyKnown', 'it is cancelled');
+    }
+    if (this.#cancelledBy(cancel).length > 0) return undefined;
+    if (this.#otherCancels.countOf(subAccount) >= MAX_CANCELS_EACH)
       return refusal('SubAccountLimit', `the SubAccount has ${MAX_CANCELS_EACH} cancels: let some expire`);
-    if (this.#cancels.size < MAX_CANCELS) return undefined;
+    if (this.#otherCancels.hasRoomFor(subAccount, this.#equityOf(subAccount))) return undefined;
     return refusal('PoolFull', 'too many cancels are held: retry in a few layers');
   }
 
-  add(order: Order, marketId: number): void {
-    this.#orders.set(order.id, { order, marketId, filled: this.#filled(order.id) });
-    this.#seen.set(order.id, order.signature);
-    this.#ordersEach.add(order.subAccount, 1);
-    this.#expiringIn(order.goodTilLayer).orderIds.push(order.id);
+  /** `placeRefusal` must have passed it. */
+  add(order: Order, account: SubAccount, filled: bigint): void {
+    const { id, subAccount, goodTilLayer, signature } = order;
+    const replaced = this.#replacedBy(order);
+    if (replaced) this.#withdraw(replaced, 'replaced', goodTilLayer);
+    const { marketId } = account;
+    const pooled: Pooled = { order, marketId, filled, status: 'pending', arrival: ++this.#arrivals };
+    this.#seen.set(id, { subAccount, goodTilLayer, signature });
+    this.#seat(pooled, isReducing(order, account));
+    this.#enter(pooled);
   }
 
   /** It is kept until its own last layer, since it may arrive before its order. */
   cancel(cancel: Cancel): void {
-    const { subAccount, orderId } = cancel;
-    const key = cancelKey(subAccount, orderId);
-    if (!this.#cancels.has(key)) this.#cancelsEach.add(subAccount, 1);
-    this.#cancels.set(key, cancel);
-    this.#expiringIn(cancel.goodTilLayer).cancels.push(cancel);
-    if (this.#orders.get(orderId)?.order.subAccount === subAccount) this.remove(orderId);
+    const [key, found] = [cancelKey(cancel), this.#cancelledBy(cancel)];
+    const isUsed = found.length > 0 || this.#usedCancels.get(key);
+    (isUsed ? this.#usedCancels : this.#otherCancels).set(key, cancel);
+    for (const pooled of found) this.#withdraw(pooled, 'cancelled', cancel.goodTilLayer, cancel);
   }
 
-  remove(id: Hex): void {
+  /** Every order leaves through here. */
+  remove(id: Hex, reason: Exit): void {
     const pooled = this.#orders.get(id);
-    if (pooled) this.#ordersEach.add(pooled.order.subAccount, -1);
+    if (!pooled) return;
+    const own = this.#bySubAccount.get(pooled.order.subAccount);
+    own?.delete(pooled);
+    if (own?.size === 0) this.#bySubAccount.delete(pooled.order.subAccount);
     this.#orders.delete(id);
+    this.#places.free(pooled);
+    this.#tell({ type: 'left', pooled, reason });
   }
 
-  /** Drops what a committed layer filled, revoked or outlived. Only its changes are read, not the whole pool's rows. */
-  applyLayer(layer: number, changes: readonly StateChange[]): void {
-    this.#expire(layer);
-    if (this.#orders.size === 0) return;
+  setStatus(pooled: Pooled, status: OrderStatus): void {
+    if (pooled.status === status) return;
+    pooled.status = status;
+    this.#tell({ type: 'changed', pooled });
+  }
+
+  /** Takes in the chain's stored orders, as a node must when it starts or has caught up. */
+  loadStored(): void {
+    const storers = this.#committed().markets.flatMap(({ params }) => getStorers(this.#state, params.id));
+    const known = [...this.orders()].flatMap(({ order, isStored }) => (isStored ? [order.subAccount] : []));
+    for (const address of new Set([...storers, ...known])) this.#followStored(address, new Map());
+  }
+
+  /** Follows a committed layer. Only its changes are read, not the whole pool's rows. */
+  applyLayer(layer: number, changes: readonly StateChange[], events: readonly AppEvent[]): void {
+    this.#places.forgetRanks();
     const named = (prefix: string): Hex[] =>
       changes.filter(({ key }) => key.startsWith(prefix)).map(({ key }) => key.slice(prefix.length));
-    for (const id of named(ROWS.fill(''))) {
+    const { fills, exits } = readEvents(events);
+    for (const [id, size] of fills) this.#fill(id, size);
+    for (const address of named(ROWS.stored(''))) this.#followStored(address, exits);
+    for (const address of named(ROWS.subAccount('')))
+      if (this.#bySubAccount.has(address) && this.#committed().subAccount(address)?.isRevoked)
+        for (const { order, isStored } of this.ordersOf(address))
+          if (!isStored) this.remove(order.id, 'revoked');
+    for (const id of this.#seen.expire(layer)) {
       const pooled = this.#orders.get(id);
-      if (!pooled) continue;
-      pooled.filled = this.#filled(id);
-      if (pooled.filled === pooled.order.size || pooled.order.tif === 'ioc') this.remove(id);
+      if (pooled && !pooled.isStored)
+        this.remove(id, exits.get(id) ?? pooled.withdrawal?.reason ?? 'expired');
     }
-    const revoked = new Set(
-      named(ROWS.subAccount('')).filter(
-        (address) => this.#ordersEach.of(address) > 0 && getSubAccount(this.#state, address)?.isRevoked,
-      ),
-    );
-    if (revoked.size === 0) return;
-    for (const { order } of this.orders()) if (revoked.has(order.subAccount)) this.remove(order.id);
+    for (const pooled of this.orders())
+      if (pooled.isStored && pooled.withdrawal && pooled.withdrawal.goodTilLayer <= layer)
+        pooled.withdrawal = undefined;
+    this.#usedCancels.expire(layer);
+    this.#otherCancels.expire(layer);
   }
 
-  #filled(id: Hex): bigint {
-    return getFill(this.#state, id)?.size ?? 0n;
+  #tell(event: PoolEvent): void {
+    for (const observer of this.#observers) observer(event);
   }
 
-  #expiringIn(layer: number): { orderIds: Hex[]; cancels: Cancel[] } {
-    const expiring = this.#expiring.get(layer) ?? { orderIds: [], cancels: [] };
-    this.#expiring.set(layer, expiring);
-    return expiring;
+  #equityOf(address: Hex): bigint {
+    const ledger = this.#committed();
+    const account = ledger.subAccount(address);
+    return account ? equity(account, ledger.market(account.marketId).price) : 0n;
   }
 
-  #expire(layer: number): void {
-    const { orderIds, cancels } = this.#expiringIn(layer);
-    this.#expiring.delete(layer);
-    for (const id of orderIds) {
-      this.remove(id);
-      this.#seen.delete(id);
-    }
-    for (const cancel of cancels) {
-      const key = cancelKey(cancel.subAccount, cancel.orderId);
-      if (this.#cancels.get(key) !== cancel) continue;
-      this.#cancels.delete(key);
-      this.#cancelsEach.add(cancel.subAccount, -1);
-    }
+  #heldCancel(cancel: Parameters<typeof cancelKey>[0]): Cancel | undefined {
+    const key = cancelKey(cancel);
+    return this.#usedCancels.get(key) ?? this.#otherCancels.get(key);
   }
+
+  #replacedBy({ replaces, subAccount }: Order): Pooled | undefined {
+    const old = replaces === undefined ? undefined : this.#orders.get(replaces);
+    return old?.order.subAccount === subAccount && !old.withdrawal ? old : undefined;
+  }
+
+  /** A stored order that is withdrawn already takes a later cancel too, in case the first never reaches a block. */
+  #cancelledBy(cancel: Cancel): Pooled[] {
+    const candidates = cancel.all
+      ? this.ordersOf(cancel.subAccount)
+      : [this.#orders.get(cancel.orderId) ?? []].flat();
+    const isOpen = ({ withdrawal, isStored }: Pooled): boolean =>
+      !withdrawal || (!!isStored && withdrawal.goodTilLayer < cancel.goodTilLayer);
+    return candidates.filter((pooled) => isOpen(pooled) && cancels(cancel, pooled.order));
+  }
+
+  /** It gives up its place at once. It stays for the next replay, in which earlier takers can still hit it. */
+  #withdraw(pooled: Pooled, reason: Exit, goodTilLayer: number, cancel?: Cancel): void {
+    pooled.withdrawal = {
+      reason,
+      goodTilLayer,
+      cancel,
+      arrival: pooled.withdrawal?.arrival ?? ++this.#arrivals,
+    };
+    this.#places.free(pooled);
+  }
+
+  #seat(pooled: Pooled, reduces: boolean): void {
+    const { subAccount } = pooled.order;
+    const places = this.#places;
+    const spare = places.spareOf(subAccount);
+    if (!reduces || spare) {
+      const isAllowed = places.countOf(subAccount) < MAX_ORDERS_EACH;
+      const victim = isAllowed && places.isFull && places.victimFor(subAccount, pooled.marketId);
+      if (victim) this.remove(victim.order.id, 'evicted');
+      if (isAllowed && !places.isFull) {
+        places.take(pooled);
+        return;
+      }
+    }
+    if (spare) this.remove(spare.order.id, 'evicted');
+    places.takeSpare(pooled);
+  }
+
+  #enter(pooled: Pooled): void {
+    const { id, subAccount } = pooled.order;
+    this.#orders.set(id, pooled);
+    this.#bySubAccount.set(subAccount, (this.#bySubAccount.get(subAccount) ?? new Set()).add(pooled));
+    this.#tell({ type: 'entered', pooled });
+  }
+
+  #fill(id: Hex, size: bigint): void {
+    const pooled = this.#orders.get(id);
+    if (!pooled) return;
+    // An order's row of fills is gone once its last layer has run, and a stored order's once it is removed.
+    const row = pooled.order.expiresAt
+      ? this.#committed().storedOrder(pooled.order.subAccount, id)?.filled
+      : getFill(this.#state, id)?.size;
+    pooled.filled = row ?? pooled.filled + size;
+    if (pooled.filled >= pooled.order.size) this.remove(id, 'filled');
+    else if (isImmediate(pooled.order) && !pooled.order.expiresAt) this.remove(id, 'unfilled');
+    else this.#tell({ type: 'changed', pooled });
+  }
+
+  #followStored(address: Hex, exits: ReadonlyMap<Hex, Exit>): void {
+    const ledger = this.#committed();
+    for (const { order, isStored } of this.ordersOf(address))
+      if ((isStored || exits.has(order.id)) && !ledger.storedOrder(address, order.id))
+        this.remove(order.id, exits.get(order.id) ?? 'not_stored');
+    const marketId = ledger.subAccount(address)?.marketId ?? 0;
+    for (const stored of ledger.stored(address)) this.#adopt(stored, marketId);
+  }
+
+  #adopt(stored: Stored, marketId: number): void {
+    const { order, filled } = stored;
+    const status = isUntriggered(stored) ? 'untriggered' : 'pending';
+    const known = this.#orders.get(order.id);
+    if (!known) {
+      const pooled: Pooled = { order, marketId, filled, status, arrival: ++this.#arrivals, isStored: true };
+      const cancel = this.#heldCancel({ subAccount: order.subAccount, orderId: order.id });
+      if (cancel) this.#withdraw(pooled, 'cancelled', cancel.goodTilLayer, cancel);
+      this.#enter(pooled);
+    } else if (!known.isStored || known.filled !== filled) {
+      Object.assign(known, { isStored: true, filled }, status === 'untriggered' && { status });
+      this.#places.free(known);
+      this.#tell({ type: 'changed', pooled: known });
+    }
+    if (known?.status !== 'untriggered' || status === 'untriggered') return;
+    // A stop order arrives when it is triggered.
+    this.#orders.delete(order.id);
+    this.#orders.set(order.id, Object.assign(known, { arrival: ++this.#arrivals }));
+    this.setStatus(known, status);
+  }
+}
+
+function isReducing(order: Order, account: SubAccount): boolean {
+  const lots = reducible(account, order.side);
+  return lots > 0n && (!!order.reduceOnly || order.size <= lots);
+}
+
+/** By order, the lots that a block filled, and why it removed a stored one. */
+function readEvents(events: readonly AppEvent[]): { fills: Map<Hex, bigint>; exits: Map<Hex, Exit> } {
+  const [fills, exits] = [new Map<Hex, bigint>(), new Map<Hex, Exit>()];
+  for (const { type, attributes } of events) {
+    if (type === 'order_removed') exits.set(attributes.order_id ?? '', attributes.reason as Exit);
+    if (type !== 'match' && type !== 'liquidation') continue;
+    for (const id of [attributes.maker_order, attributes.taker_order])
+      if (id) fills.set(id, (fills.get(id) ?? 0n) + BigInt(attributes.size ?? 0));
+  }
+  return { fills, exits };
 }

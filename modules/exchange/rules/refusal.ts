@@ -12,6 +12,9 @@ const CODES = {
   SubAccountLimit: 10,
   PoolFull: 11,
   NotReady: 12,
+  NotActive: 13,
+  Restricted: 14,
+  NothingToReduce: 15,
 } as const;
 
 /** Why an order or a cancel was not admitted. */

@@ -15,9 +15,11 @@ import {
   u32,
   u64,
 } from '../../api.ts';
-import { SubAccountSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
+import { StoredOrdersSchema, SubAccountSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
+import type { MarketStatus as WireStatus } from '../proto/gen/markets_pb.ts';
 import type { SubAccount } from './margin.ts';
-import type { Market } from './market.ts';
+import { MARKET_STATUSES, type Market } from './market.ts';
+import { decodeOrder, encodeOrder, type Order } from './order.ts';
 
 export const ROWS = {
   summary: 'exchange',
@@ -29,6 +31,9 @@ export const ROWS = {
   fill: (orderId: Hex): string => `fill/${orderId}`,
   /** The ids of the filled orders whose last layer this is. */
   expiring: (layer: number): string => `fills/${layer}`,
+  /** A SubAccount's stored orders, and the addresses of a market's SubAccounts that have any, ascending. */
+  stored: (address: Hex): string => `stored/${address}`,
+  storers: (marketId: number): string => `storers/${marketId}`,
 } as const;
 
 export interface Summary {
@@ -40,6 +45,16 @@ export interface Summary {
   layer: number;
   timeMs: number;
   subAccounts: number;
+  /** Protocol 2 has begun. */
+  isUpgraded: boolean;
+}
+
+/** A long-lived or stop order in the state. */
+export interface Stored {
+  order: Order;
+  filled: bigint;
+  /** It is 0 until a stop order is triggered. */
+  triggeredLayer: number;
 }
 
 export interface Fill {
@@ -51,7 +66,7 @@ export interface Fill {
 /** A chain that never had a market has no row. */
 export function getSummary(state: StateReader): Summary {
   const bytes = state.get(ROWS.summary);
-  if (!bytes) return { markets: [], balance: 0n, layer: 0, timeMs: 0, subAccounts: 0 };
+  if (!bytes) return { markets: [], balance: 0n, layer: 0, timeMs: 0, subAccounts: 0, isUpgraded: false };
   const wire = decode(SummarySchema, bytes);
   const markets = wire.markets.map(({ params: stored, price, votes, samples, ...sums }): Market => {
     invariant(stored, 'a stored market has params');
@@ -64,6 +79,11 @@ export function getSummary(state: StateReader): Summary {
       fundingIndex: BigInt(sums.fundingIndex),
       insurance: BigInt(sums.insurance),
       deficits: BigInt(sums.deficits),
+      status: MARKET_STATUSES[sums.status] ?? 'paused',
+      openInterest: BigInt(sums.openInterest),
+      openInterestBase: sums.openInterestBase,
+      guardedLayers: sums.guardedLayers,
+      storedOrders: sums.storedOrders,
     };
   });
   return {
@@ -72,20 +92,31 @@ export function getSummary(state: StateReader): Summary {
     layer: Number(wire.layer),
     timeMs: Number(wire.timeMs),
     subAccounts: wire.subaccounts,
+    isUpgraded: wire.upgraded,
   };
 }
 
-export const encodeSummary = ({ markets, balance, layer, timeMs, subAccounts }: Summary): Uint8Array =>
+export const encodeSummary = ({
+  markets,
+  balance,
+  layer,
+  timeMs,
+  subAccounts,
+  isUpgraded,
+}: Summary): Uint8Array =>
   encode(SummarySchema, {
     balance,
     layer: BigInt(layer),
     timeMs: BigInt(timeMs),
     subaccounts: subAccounts,
+    upgraded: isUpgraded,
     markets: markets.map((market) => ({
       ...market,
       fundingIndex: String(market.fundingIndex),
       insurance: String(market.insurance),
       deficits: String(market.deficits),
+      status: MARKET_STATUSES.indexOf(market.status) as WireStatus,
+      openInterest: isUpgraded ? String(market.openInterest) : '',
       votes: [...market.votes],
       samples: [...market.samples],
     })),
@@ -103,6 +134,13 @@ export function getSubAccount(state: StateReader, address: Hex): SubAccount | un
     quote: BigInt(wire.quote),
     size: BigInt(wire.size),
     isRevoked: wire.revoked,
+    ...(wire.tradedLayer > 0 && {
+      recent: {
+        earlierLots: BigInt(wire.earlierLots),
+        lots: BigInt(wire.recentLots),
+        layer: wire.tradedLayer,
+      },
+    }),
   };
 }
 
@@ -114,7 +152,34 @@ export const encodeSubAccount = (account: SubAccount): Uint8Array =>
     quote: String(account.quote),
     size: String(account.size),
     revoked: account.isRevoked,
+    recentLots: String(account.recent?.lots ?? ''),
+    earlierLots: String(account.recent?.earlierLots ?? ''),
+    tradedLayer: account.recent?.layer ?? 0,
   });
+
+export const getStored = (state: StateReader, address: Hex): Stored[] =>
+  decode(StoredOrdersSchema, state.get(ROWS.stored(address)) ?? EMPTY).orders.map(
+    // The row has the id, which would otherwise take the chain id to find.
+    ({ id, order, filled, triggeredLayer }) => ({
+      order: { ...decodeOrder('', order), id: toHex(id) },
+      filled,
+      triggeredLayer,
+    }),
+  );
+
+export const encodeStored = (stored: readonly Stored[]): Uint8Array | undefined =>
+  stored.length > 0
+    ? encode(StoredOrdersSchema, {
+        orders: stored.map(({ order, ...rest }) => ({
+          ...rest,
+          id: fromHex(order.id),
+          order: encodeOrder(order),
+        })),
+      })
+    : undefined;
+
+export const getStorers = (state: StateReader, marketId: number): Hex[] =>
+  hexList(state.get(ROWS.storers(marketId)) ?? EMPTY, 20, 'the index of stored orders');
 
 export function getFill(state: StateReader, orderId: Hex): Fill | undefined {
   const bytes = state.get(ROWS.fill(orderId));

@@ -5,6 +5,8 @@ import {
   encodeOperations,
   encodePremiumVotes,
   encodePrices,
+  isAdvancedOperation,
+  limitsOf,
   type Operation,
   type PremiumVote,
   type PriceUpdate,
@@ -22,9 +24,15 @@ const MAX_LIST_BYTES = 1024;
 export const operations: Section<readonly Operation[]> = {
   name: 'operations',
   typeUrl: '/leveret.clob.v1.MsgProposedOperations',
-  maxBytes: 256 << 10,
+  maxBytes: 500 << 10,
   read: (fields, chainId) => readOperations(chainId, fields),
   encode: encodeOperations,
+  check({ state }, listed) {
+    if (listed.length === 0 || getSummary(state).isUpgraded) return;
+    const most = limitsOf(false).operations;
+    demand(listed.length <= most, 'ErrMsgValidateBasic', `operations number over ${most}`);
+    demand(!listed.some(isAdvancedOperation), 'ErrMsgValidateBasic', 'an operation needs protocol 2');
+  },
   // Lists never mix, because each assumes that it runs first.
   merge: (_, proposed) => proposed.find(({ value }) => value.length > 0)?.value ?? [],
 };
@@ -36,8 +44,10 @@ export const premiumVotes: Section<readonly PremiumVote[]> = {
   read: readPremiumVotes,
   encode: encodePremiumVotes,
   check({ state }, votes) {
-    const markets = votes.length > 0 ? getSummary(state).markets : [];
-    for (const { marketId, premiumPpm } of votes) {
+    if (votes.length === 0) return;
+    const { markets, isUpgraded } = getSummary(state);
+    for (const { marketId, premiumPpm, doubtsPrice } of votes) {
+      demand(isUpgraded || !doubtsPrice, 'ErrPremiumVote', 'a doubt needs protocol 2');
       const params = markets.find((market) => market.params.id === marketId)?.params;
       demand(params, 'ErrPremiumVote', `there is no market ${marketId}`);
       demand(
@@ -51,9 +61,11 @@ export const premiumVotes: Section<readonly PremiumVote[]> = {
     getSummary(state).markets.flatMap(({ params: { id } }) => {
       const votes = proposed.map(({ value, weight }) => {
         const vote = value.find(({ marketId }) => marketId === id);
-        return { value: BigInt(vote?.premiumPpm ?? 0), weight };
+        return { value: BigInt(vote?.premiumPpm ?? 0), weight, lean: vote?.doubtsPrice ? weight : -weight };
       });
       const premiumPpm = Number(weightedMedian(votes, 0n));
+      const isDoubted = votes.length > 0 && votes.reduce((total, { lean }) => total + lean, 0) >= 0;
+      if (isDoubted) return [{ marketId: id, premiumPpm, doubtsPrice: true }];
       return premiumPpm === 0 ? [] : [{ marketId: id, premiumPpm }];
     }),
 };

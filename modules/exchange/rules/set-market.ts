@@ -62,6 +62,7 @@ export const setMarket: PrivilegedType<SetMarket> = {
     if (ledger.markets.length === 0) ledger.timeMs = context.timeMs;
     if (old) ledger.amend(id, { params });
     else ledger.addMarket(openMarket({ params, price: initialPrice, insurance: 0n }));
+    if (context.isActive('protocol-2')) ledger.upgrade();
     ledger.save(context.state);
     context.emit('set_market', { market_id: String(id), ticker });
   },

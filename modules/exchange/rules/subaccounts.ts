@@ -34,6 +34,9 @@ function changed({ bank }: Context, ledger: Ledger, msg: Exclude<SubAccountMsg, 
     return { ...account, quote: account.quote + msg.amount };
   }
   const market = ledger.market(account.marketId);
+  // A pause frees the collateral of flat SubAccounts in a market whose feeds are gone for good.
+  const isSafe = market.guardedLayers === 0 || (market.status === 'paused' && account.size === 0n);
+  demand(isSafe, 'PriceInDoubt', 'the oracle price is in doubt, so withdrawals wait: retry in a few layers');
   const after = { ...account, quote: account.quote - msg.amount };
   const free = max(0n, equity(account, market.price) - initialMargin(account, market));
   demand(hasInitialMargin(after, market), 'BelowMargin', `only ${free}${DENOM} is free of initial margin`);

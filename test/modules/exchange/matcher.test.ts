@@ -8,12 +8,14 @@ function setUp() {
   const world = new World({ markets: [listing(0), listing(1)] });
   const [a, b, c] = ['a', 'b', 'c'].map((name) => world.trader(name, 10n ** 7n));
   const replay = (...orders) => {
-    const pooled = orders.map((order) => ({
+    const pooled = orders.map((order, arrival) => ({
       order,
+      arrival,
+      status: 'pending',
       marketId: world.ledger.subAccount(order.subAccount).marketId,
       filled: world.ledger.fill(order.id)?.size ?? 0n,
     }));
-    const { operations, books, dropped } = matchOrders(world.ledger, world.layer + 1, pooled);
+    const { operations, books, fates } = matchOrders(world.ledger, world.layer + 1, pooled);
     const place = (id) => orders.findIndex((order) => order.id === id);
     return {
       operations,
@@ -23,7 +25,7 @@ function setUp() {
         size,
       ]),
       book: books.get(0),
-      dropped: dropped.map(place),
+      dropped: [...fates].flatMap(([{ order }, fate]) => (fate.exit ? [place(order.id)] : [])),
     };
   };
   return { world, a, b, c, poor: world.trader('poor', 60n), replay };

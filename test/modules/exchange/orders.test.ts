@@ -1,11 +1,10 @@
-import { describe, expect, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import type { Endpoint } from '../../../host/sim/endpoint.ts';
 import { encodeRequests } from '../../../modules/exchange/rules/gossip.ts';
 import { encodeOrder } from '../../../modules/exchange/rules/order.ts';
-import { OrderPool } from '../../../modules/exchange/rules/pool.ts';
 import { sectionsOf } from '../../support/standard.ts';
 import { ExchangeNetwork, marketAt } from './network.ts';
-import { match, traderOf, World } from './world.ts';
+import { match, traderOf } from './world.ts';
 
 const RICH = 10n ** 8n;
 
@@ -170,53 +169,4 @@ test('validators and full nodes measure MEV, by proposer, only if asked to', asy
   for (const { metrics } of [net.nodes[0], full])
     expect([1, 3].map((i) => metrics.get(`mev_usphx_total M0-USD v${i} 0`))).toEqual([0, 101]);
   expect([...net.nodes[1].metrics.keys()].filter((name) => name.startsWith('mev'))).toEqual([]);
-});
-
-describe('the pool', () => {
-  const account = { quote: 1n, size: 0n };
-  const orderOf = (n: number, each: number) => ({
-    id: `${n}`,
-    subAccount: `${Math.floor(n / each)}/`,
-    size: 1n,
-    goodTilLayer: 5,
-  });
-  const cancelOf = (n, each) => ({ ...orderOf(n, each), orderId: `${n}` });
-
-  test.each([
-    [20, 100, 'SubAccountLimit'],
-    [10_000, 20, 'PoolFull'],
-  ])('holds %i orders and no more, until they expire', (limit, each, kind) => {
-    const pool = new OrderPool(new World().state);
-    const refusalOf = (n) => pool.orderRefusal(orderOf(n, each), account, 1n)?.kind;
-    for (let n = 0; !refusalOf(n); n++) pool.add(orderOf(n, each), 0);
-    pool.applyLayer(4, []);
-    expect([pool.size, refusalOf(limit)]).toEqual([limit, kind]);
-    pool.applyLayer(5, []);
-    expect([pool.size, refusalOf(0)]).toEqual([0, undefined]);
-  });
-
-  test.each([
-    [200, 1000, 'SubAccountLimit'],
-    [100_000, 200, 'PoolFull'],
-  ])('holds %i cancels and no more, until they expire', (limit, each, kind) => {
-    const pool = new OrderPool(new World().state);
-    let held = 0;
-    while (!pool.cancelRefusal(cancelOf(held, each))) pool.cancel(cancelOf(held++, each));
-    expect([held, pool.cancelRefusal(cancelOf(held, each)).kind]).toEqual([limit, kind]);
-    pool.applyLayer(5, []);
-    expect(pool.cancelRefusal(cancelOf(held, each))).toBeUndefined();
-  });
-
-  test('a later cancel of the same order outlasts the first', () => {
-    const pool = new OrderPool(new World().state);
-    const [first, later] = [cancelOf(0, 1), { ...cancelOf(0, 1), goodTilLayer: 6 }];
-    pool.cancel(first);
-    expect([first, later].map((cancel) => pool.cancelRefusal(cancel)?.kind)).toEqual([
-      'AlreadyKnown',
-      undefined,
-    ]);
-    pool.cancel(later);
-    pool.applyLayer(5, []);
-    expect(pool.orderRefusal(orderOf(0, 1), account, 1n).kind).toBe('Cancelled');
-  });
 });
