@@ -168,7 +168,7 @@ export class NodeGraph {
     const isSame = state.process === from.state.process && state.signed === from.state.signed && !state.error;
     if (isSame && by.kind === 'messages') from.shape.idle[by.id] = true;
     const isBeyond = state.process.snapshot.context.iteration >= this.#layer.iterations;
-    const to = (isSame && by.kind !== 'start') || isBeyond ? undefined : this.#localOf(state, known);
+    const to = (isSame && by.kind !== 'start') || isBeyond ? undefined : this.#localOf(state);
     from.shape.edges[by.id] = known ?? (to && to !== from ? to.shape : null);
     return to;
   }
@@ -181,7 +181,8 @@ export class NodeGraph {
     );
   }
 
-  #localOf(state: NodeState, shape = this.#shapeOf(state)): Local {
+  #localOf(state: NodeState): Local {
+    const shape = this.#shapeOf(state);
     return cached(this.#locals, shape, () => {
       const restart = this.#mayRestart(state) ? [START] : [];
       const own = [...ownStimuli(state), ...restart].map((stimulus) => this.#atlas.number(stimulus));

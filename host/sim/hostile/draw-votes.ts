@@ -239,7 +239,10 @@ function drawFastPath(script: Script, odd: string | undefined, holdShare: number
   if (!script.strays(0.3))
     choke(script, 'notify', 0, script.strays(0.25) ? script.split()[0] : undefined, holdShare / 2);
   // A node that has no pre-round with the set must pull it.
-  if (odd && script.strays(0.2)) script.drop({ message: 'preRound', to: [odd] });
+  if (odd && script.strays(0.2)) {
+    script.drop({ message: 'preRound', to: [odd] });
+    script.vote('notify', 0, { to: [odd], set: 'least', when: { type: 'preRound', iteration: 0 } });
+  }
   if (script.strays(0.1)) script.vote(rng.pick(['status', 'commit']), 0, { set: 'common' });
   if (holders !== alike) return;
   // The set can be decided, so any other that gets through is a fork.
