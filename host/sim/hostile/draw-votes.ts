@@ -217,6 +217,13 @@ function oneIterationLater(move: Move): Move {
 function drawFastPath(script: Script, odd: string | undefined, holdShare: number): void {
   const { rng, siege } = script;
   const alike = siege.honest.filter((name) => name !== odd);
+  if (odd && script.strays(0.1)) {
+    // One node hears a quorum notify a set that it has never seen, and must pull it.
+    script.vote('preRound', 0, { to: alike });
+    script.drop({ message: 'preRound', to: [odd] });
+    script.vote('notify', 0, { to: alike });
+    return;
+  }
   const holders = rng.pick([
     [],
     alike,
@@ -238,11 +245,6 @@ function drawFastPath(script: Script, odd: string | undefined, holdShare: number
     script.vote('notify', 0, { to: script.receivers(0.3), set: rng.pick(['theirs', 'theirs', 'junk']) });
   if (!script.strays(0.3))
     choke(script, 'notify', 0, script.strays(0.25) ? script.split()[0] : undefined, holdShare / 2);
-  // A node that has no pre-round with the set must pull it.
-  if (odd && script.strays(0.2)) {
-    script.drop({ message: 'preRound', to: [odd] });
-    script.vote('notify', 0, { to: [odd], set: 'least', when: { type: 'preRound', iteration: 0 } });
-  }
   if (script.strays(0.1)) script.vote(rng.pick(['status', 'commit']), 0, { set: 'common' });
   if (holders !== alike) return;
   // The set can be decided, so any other that gets through is a fork.
