@@ -1,12 +1,13 @@
 import type { SectionSource } from '../src/app/hosting.ts';
 import type { BeaconCertificate } from '../src/beacon/certificate.ts';
 import { type Evidence, EvidenceLog } from '../src/chain/evidence.ts';
+import type { Decision } from '../src/hare/certificate.ts';
 import { Results } from '../src/hare/results.ts';
 import { Validity } from '../src/hare/validity.ts';
 import { Delays } from '../src/proposal/delays.ts';
 import { LayerData } from '../src/proposal/layer-data.ts';
 import { Paces } from '../src/proposal/paces.ts';
-import { type Env, haltOnFailure } from './env.ts';
+import { announce, type Env, haltOnFailure } from './env.ts';
 import type { MempoolApi } from './mempool/mempool.ts';
 
 /** The data that the consensus actors hold in common, outside their machines. */
@@ -40,6 +41,19 @@ export class Shared {
       this.#data = new LayerData(chain, { checker: txs, pooled: (id) => this.mempool.get(id) });
     }
     return this.#data;
+  }
+
+  /** Checks a certificate from a peer. */
+  isDecided(decision: Decision): boolean {
+    return !this.isOutdated(decision) && this.validity.ofDecision(decision);
+  }
+
+  /** Whether a quorum signed it under the protocol before its layer's. The root hears of one that is. */
+  isOutdated(decision: Decision): boolean {
+    const { layer } = decision;
+    if (!this.validity.formerly(layer)?.ofDecision(decision)) return false;
+    announce(this.#env, { type: 'certificate.outdated', layer });
+    return true;
   }
 
   report(evidence: Evidence): void {

@@ -37,6 +37,8 @@ export type NodeEvent =
   | { type: 'block.decided'; block: BlockRef }
   /** The certificate's quorum has been verified. */
   | { type: 'certificate.verified'; decision: Decision }
+  /** A quorum has decided a protocol's first layer under the protocol before. */
+  | { type: 'certificate.outdated'; layer: number }
   | { type: 'peer.height'; peer: PeerId; height: number }
   | { type: 'peer.connected'; peer: PeerId; peers: number }
   | { type: 'peer.lost'; peer: PeerId; peers: number }

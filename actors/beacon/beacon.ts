@@ -19,6 +19,7 @@ import {
 import { getBeacon } from '../../src/beacon/record.ts';
 import { Run } from '../../src/beacon/run.ts';
 import { firstVoteOf, tally, valueOfSupport } from '../../src/beacon/votes.ts';
+import type { Hex } from '../../src/bytes.ts';
 import { attempt, invariant, Malformed } from '../../src/errors.ts';
 import type { Ruling } from '../../src/ports.ts';
 import type { Env } from '../env.ts';
@@ -37,12 +38,15 @@ const EVENT_OF: Record<Kind, BeaconEvent['type']> = {
 class Binding {
   readonly env: Env;
   #run: Run | undefined;
+  #formerDomain: Hex | undefined;
 
   readonly delays = {
     deadline: ({ context }: { context: Timed }): number =>
       Math.max(0, context.deadlineMs - this.env.ports.clock.now()),
   };
   readonly isForged = (_: unknown, message: Message): boolean => this.run.isForged(message);
+  readonly isOfFormerProtocol = (_: unknown, message: Message): boolean =>
+    this.#formerDomain !== undefined && !this.run.isForged(message, this.#formerDomain);
   readonly isSecond = (_: unknown, message: Parameters<Run['holds']>[0]): boolean => this.run.holds(message);
   readonly countRefusal = (_: unknown, error: Refusal): void =>
     this.env.ports.telemetry.count('beacon_refusals_total', { error });
@@ -58,10 +62,12 @@ class Binding {
 
   open(epoch: number): void {
     const { chain, ports } = this.env;
-    const committee = chain.committee(epoch * chain.params.layersPerEpoch + 1);
+    const firstLayer = epoch * chain.params.layersPerEpoch + 1;
+    const committee = chain.committee(firstLayer);
+    this.#formerDomain = chain.formerDomain(firstLayer);
     const beacon = chain.beacon(epoch)?.value;
     invariant(committee && beacon, "the open layer's epoch has a committee and a beacon");
-    this.#run = new Run({ genesisHash: chain.genesisHash, epoch, beacon }, committee, ports.verifier);
+    this.#run = new Run({ domain: chain.domain(firstLayer), epoch, beacon }, committee, ports.verifier);
   }
 
   seal<K extends Kind>(draft: Draft & { kind: K }): Message<K> {
@@ -78,7 +84,7 @@ class Binding {
 }
 
 function bindProposalPhase(bound: Binding): typeof proposalPhaseMachine {
-  const { isForged, isSecond, countRefusal, delays } = bound;
+  const { isForged, isOfFormerProtocol, isSecond, countRefusal, delays } = bound;
   const params = bound.env.chain.params.beacon;
   const passes = (proposal: Message<'proposal'>): boolean =>
     isEligible(params, bound.run.lotOf(proposal), bound.run.committee.totalWeight);
@@ -93,6 +99,7 @@ function bindProposalPhase(bound: Binding): typeof proposalPhaseMachine {
     delays,
     guards: {
       isForged,
+      isOfFormerProtocol,
       isSecond,
       isIneligible: (_, proposal) => !passes(proposal),
       mayPropose: () => passes(own()),
@@ -114,7 +121,7 @@ function bindProposalPhase(bound: Binding): typeof proposalPhaseMachine {
 }
 
 function bindCoin(bound: Binding): typeof coinMachine {
-  const { isForged, countRefusal, delays } = bound;
+  const { isForged, isOfFormerProtocol, countRefusal, delays } = bound;
   let drawn: Message<'ticket'> | undefined;
 
   function own(round: number): Message<'ticket'> {
@@ -127,6 +134,7 @@ function bindCoin(bound: Binding): typeof coinMachine {
     delays,
     guards: {
       isForged,
+      isOfFormerProtocol,
       isBeaten: (_, ticket) => bound.run.isBeaten(ticket),
       ownTicketLeads: ({ context: { round } }) => !bound.run.isBeaten(own(round)),
       winnerIsOdd: ({ context: { round } }) => {
@@ -143,11 +151,11 @@ function bindCoin(bound: Binding): typeof coinMachine {
 }
 
 function bindVoting(bound: Binding): typeof votingMachine {
-  const { isForged, isSecond, countRefusal, delays } = bound;
+  const { isForged, isOfFormerProtocol, isSecond, countRefusal, delays } = bound;
   return votingMachine.provide({
     delays,
     actors: { coin: bindCoin(bound) },
-    guards: { isForged, isSecond },
+    guards: { isForged, isOfFormerProtocol, isSecond },
     actions: {
       countRefusal,
       tally: assign(({ context: { list, support, round } }) =>
@@ -170,7 +178,7 @@ function judge(env: Env, kind: Kind, bytes: Uint8Array): Promise<Ruling> {
 export function bindBeacon(env: Env, shared: Pick<Shared, 'beaconCertificate'>): typeof beaconMachine {
   const { chain, journal, ports } = env;
   const bound = new Binding(env);
-  const { isForged, isSecond, countRefusal, delays } = bound;
+  const { isForged, isOfFormerProtocol, isSecond, countRefusal, delays } = bound;
 
   function report(level: 'info' | 'warn', message: string): void {
     const record = getBeacon(chain, chain.epoch);
@@ -195,6 +203,7 @@ export function bindBeacon(env: Env, shared: Pick<Shared, 'beaconCertificate'>):
     },
     guards: {
       isForged,
+      isOfFormerProtocol,
       isSecond,
       fellBack: () => getBeacon(chain, chain.epoch).source === 'fallback',
       hasRun: ({ context: { epoch } }) => journal.lastRun >= epoch,

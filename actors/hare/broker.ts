@@ -35,7 +35,7 @@ export function bindBroker(env: Env, shared: Shared): Broker {
   const ownPlace = (layer: number): number | undefined =>
     chain.committee(layer)?.signerOf(ports.signer.publicKey);
   const proofOf = (message: Message): Uint8Array =>
-    concat(headerBytes(chain.genesisHash, message), message.signature);
+    concat(headerBytes(chain.domain(message.layer), message), message.signature);
 
   const journaledAt = (at: Position): Message[] =>
     journal

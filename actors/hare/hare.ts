@@ -36,7 +36,7 @@ export function bindHare(env: Env, shared: Shared): Hare {
     const signer = inbox?.committee.signerOf(ports.signer.publicKey);
     if (!inbox || signer === undefined || !journal.covers(inbox.at.layer)) return;
     const unsigned = { ...inbox.at, ...draft };
-    const signature = ports.signer.sign(headerBytes(chain.genesisHash, unsigned));
+    const signature = ports.signer.sign(headerBytes(chain.domain(unsigned.layer), unsigned));
     const whole = encodeMessage({ ...unsigned, signer, signature });
     const message = forWire(whole, inbox.committee.hasFastPath);
     const flushed = journal.record(inbox.at, [...alsoFlush(), [journalKeyOf(draft), whole.bytes]]);

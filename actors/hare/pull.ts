@@ -68,7 +68,7 @@ export class Pull {
     const reply = decode(PullReplySchema, limitFields(PullReplySchema, bytes));
     wellFormed(reply.messages.length <= MAX_PULLED_MESSAGES, 'it served too many Hare messages');
     const decision = reply.decision.length > 0 ? decodeCertificate(reply.decision) : undefined;
-    const isValid = !decision || (decision.layer === layer && this.#shared.validity.ofDecision(decision));
+    const isValid = !decision || (decision.layer === layer && this.#shared.isDecided(decision));
     wellFormed(isValid, 'it served an invalid certificate');
     return { height: safeInteger(reply.height, 'height'), decision, messages: reply.messages };
   }

@@ -1,6 +1,8 @@
 // What the root's state means to an operator.
+
 import type { SnapshotFrom } from 'xstate';
 import { claimedHeight, type nodeMachine } from '../../machines/node/node.ts';
+import { unknownUpgrade } from '../../src/chain/schedule.ts';
 import type { Env } from '../env.ts';
 import type { ConsensusState, Health } from './handle.ts';
 
@@ -54,11 +56,13 @@ export function healthOf(snapshot: Snapshot, env: Env, consensus: () => Consensu
   const { layer } = snapshot.context.opened;
   const waitMs = env.chain.genesis.timeMs - env.ports.clock.now();
   const silence = silenceOf(snapshot, env);
+  const { unknown } = env.chain.schedule;
   const reasons = [
     status === 'peerless' && 'no peer is connected, and this node alone is no quorum',
     status === 'syncing' && `catching up from layer ${layer}`,
     status === 'stalled' && whyStalled(snapshot, consensus()),
     layer === 1 && waitMs > 0 && `genesis time is in ${Math.ceil(waitMs / 1000)} s`,
+    unknown && unknownUpgrade(unknown),
     silence && `this validator signs nothing: ${silence}`,
   ];
   return { status, reason: reasons.filter(Boolean).join('; ') };

@@ -1,4 +1,5 @@
 import { type Actor, assign, createActor, enqueueActions, fromPromise, waitFor } from 'xstate';
+import { oldQuorum } from '../../machines/node/halts.ts';
 import { type Head, nodeMachine } from '../../machines/node/node.ts';
 import { unboundIn } from '../../machines/placeholders.ts';
 import { Chain } from '../../src/chain/chain.ts';
@@ -28,14 +29,15 @@ type Root = Actor<typeof nodeMachine>;
 
 /** The whole node, on the given ports. Production and the simulator both start here. */
 export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions = {}): NodeHandle {
+  const chain = new Chain(ports.store, genesis);
+  const journal = new Journal(ports.journal, chain);
   const env: Env = {
     ports,
-    chain: new Chain(ports.store, genesis),
-    journal: new Journal(ports.journal),
+    chain,
+    journal,
     txs: new TxChecker(genesis, ports.verifier),
     actor: (id) => root.system.get(id),
   };
-  const { chain, journal } = env;
   const mempool = bindMempool(env, options.mempool ?? {});
   const services = startServices(env, options.modules ?? {}, () => hare.state().iteration);
   const moduleActors = [...services.all.values()].flatMap(({ actors = {} }) => Object.entries(actors));
@@ -115,6 +117,8 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
 
 async function load(env: Env): Promise<void> {
   await env.chain.open();
+  const { missedUpgrade } = env.chain;
+  if (missedUpgrade) throw new Error(oldQuorum(missedUpgrade.firstLayer));
   await env.journal.open();
   await loadRunner(env);
   if (env.journal.isMissing && headOf(env).opened.ownWeight > 0n) {
@@ -134,6 +138,7 @@ function headOf({ chain, ports }: Env): Head {
   return {
     opened: { layer: layer + 1, parent: hash, totalWeight, ownWeight, emptyRun, hasFastPath },
     headAgeMs: ports.clock.now() - timeMs,
+    unknownUpgrade: chain.schedule.unknown,
   };
 }
 

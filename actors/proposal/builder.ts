@@ -74,7 +74,9 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
         return { ...at, sections: carried, proposer, timeMs, vrfProof, txIds, beaconCertificate };
       }),
       journal: fromPromise(({ input: fields }) => {
-        const signed = encodeSignedProposal(signProposal(chain.genesisHash, fields, ports.signer));
+        const signed = encodeSignedProposal(
+          signProposal(chain.genesisHash, fields, ports.signer, chain.domain(fields.layer)),
+        );
         return journal.record(fields, [[PROPOSAL_SLOT, signed]]);
       }),
     },

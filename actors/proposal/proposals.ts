@@ -34,10 +34,12 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
 
   const tell = (event: ProposalsEvent): void => env.actor('proposals')?.send(event);
   const gossipedOf = ({ layer }: SignedProposal): Gossiped => (layer === openLayer ? current : next);
-  const signed = ({ bytes, signature }: SignedProposal): Uint8Array =>
-    concat(preimageOf(genesisHash, bytes), signature);
-  const hasBadSignature = ({ proposer, bytes, signature }: SignedProposal): boolean =>
-    !ports.verifier.consensus(proposer, preimageOf(genesisHash, bytes), signature);
+  const signed = ({ layer, bytes, signature }: SignedProposal): Uint8Array =>
+    concat(preimageOf(chain.domain(layer), bytes), signature);
+  const isSignedUnder = (domain: Hex | undefined, { proposer, bytes, signature }: SignedProposal): boolean =>
+    domain !== undefined && ports.verifier.consensus(proposer, preimageOf(domain, bytes), signature);
+  const hasBadSignature = (proposal: SignedProposal): boolean =>
+    !isSignedUnder(chain.domain(proposal.layer), proposal);
   const isStraggler = ({ layer, proposer }: SignedProposal): boolean =>
     layer < openLayer &&
     shared.delays.awaits(layer, proposer) &&
@@ -106,6 +108,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
       isForgedStraggler: (_, proposal) => isStraggler(proposal) && hasBadSignature(proposal),
       hasUnknownSigner: (_, { layer, proposer }) => chain.committee(layer)?.signerOf(proposer) === undefined,
       isRedundant: (_, proposal) => gossipedOf(proposal).hasNoUseFor(proposal),
+      isOfFormerProtocol: (_, proposal) => isSignedUnder(chain.formerDomain(proposal.layer), proposal),
       hasBadSignature: (_, proposal) => hasBadSignature(proposal),
       isOwnButNotJournaled: (_, proposal) => {
         if (proposal.proposer !== ports.signer.publicKey || !journal.covers(proposal.layer)) return false;

@@ -59,7 +59,7 @@ export class Ranges {
 
   #receive(peer: PeerId, range: LayerRange, bytes: Uint8Array): Delivered | undefined {
     const isValid = (decision: Decision): boolean =>
-      this.#isHeld(decision) || this.#shared.validity.ofDecision(decision);
+      this.#isHeld(decision) || this.#shared.isDecided(decision);
     const reply = attempt(() =>
       range.count > 0
         ? readLayersReply(bytes, range, this.#env.chain.genesisHash, isValid)

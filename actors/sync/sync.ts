@@ -31,7 +31,8 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
     const stored = chain.certificate(layer);
     if (synced) shared.data.add(synced.data);
     const decision = synced?.decision ?? (stored && decodeCertificate(stored));
-    if (decision) announce(env, { type: 'certificate.verified', decision });
+    // A rollback keeps certificates, and a release that missed an upgrade may have stored this one.
+    if (decision && !shared.isOutdated(decision)) announce(env, { type: 'certificate.verified', decision });
   }
 
   return syncMachine.provide({

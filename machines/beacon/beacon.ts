@@ -6,7 +6,16 @@ import { epochOf, isLastOfEpoch, type Params } from '../../src/chain/params.ts';
 import type { Asking, EventOf } from '../events.ts';
 import { reply } from '../events.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
-import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import {
+  checkSeal,
+  delays,
+  on,
+  type Received,
+  type Role,
+  refuse,
+  type Timed,
+  verdictActions,
+} from './parts.ts';
 import { type ListFrozen, proposalPhaseMachine } from './proposal.ts';
 import { RESULT_RULES } from './rules.ts';
 import { votingMachine } from './voting.ts';
@@ -58,6 +67,7 @@ export const beaconMachine = setup({
     isOfOtherEpoch: ({ context }, { epoch }: Message) => epoch !== context.epoch,
     hasUnknownSender: question<Message>(),
     isSecond: question<Message<'result'>>(),
+    isOfFormerProtocol: question<Message<'result'>>(),
     isForged: question<Message<'result'>>(),
     holdsCertificate: question(),
   },
@@ -144,7 +154,7 @@ export const beaconMachine = setup({
             'result.received': [
               ...screen,
               { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyVoted') },
-              { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
+              ...checkSeal('ErrMalformedSignature'),
               { actions: [on('keep'), reply('accept', 'new')] },
             ],
           },

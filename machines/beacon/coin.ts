@@ -2,7 +2,7 @@ import { and, assign, sendParent, setup } from 'xstate';
 import type { Message } from '../../src/beacon/message.ts';
 import { reply } from '../events.ts';
 import { effect, question } from '../placeholders.ts';
-import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import { checkSeal, delays, on, type Received, type Role, type Timed, verdictActions } from './parts.ts';
 import { COIN_RULES } from './rules.ts';
 
 type Ticket = Message<'ticket'>;
@@ -32,6 +32,7 @@ export const coinMachine = setup({
     isVoter: ({ event }) => event.type === 'coin.tossed' && event.isVoter,
     hasLanded: ({ context }, { round }: Ticket) => round < context.round,
     isBeaten: question<Ticket>(),
+    isOfFormerProtocol: question<Ticket>(),
     isForged: question<Ticket>(),
     ownTicketLeads: question(),
     winnerIsOdd: question(),
@@ -57,7 +58,7 @@ export const coinMachine = setup({
     'ticket.received': [
       { guard: on('hasLanded'), actions: reply('ignore', 'untimely') },
       { guard: on('isBeaten'), actions: reply('ignore', 'beaten') },
-      { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
+      ...checkSeal('ErrMalformedSignature'),
       { actions: [on('keep'), reply('accept', 'new')] },
     ],
   },

@@ -33,3 +33,10 @@ export const on = <Name extends string>(type: Name) => ({
 
 export const refuse = (verdict: 'ignore' | 'reject', refusal: Refusal) =>
   [reply(verdict, refusal), { type: 'countRefusal', params: refusal }] as const;
+
+/** A node that missed an upgrade is no forger. */
+export const checkSeal = (refusal: Refusal) =>
+  [
+    { guard: on('isOfFormerProtocol'), actions: reply('ignore', 'former_protocol') },
+    { guard: on('isForged'), actions: refuse('reject', refusal) },
+  ] as const;

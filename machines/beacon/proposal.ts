@@ -4,7 +4,16 @@ import type { Listing } from '../../src/beacon/votes.ts';
 import type { BeaconParams } from '../../src/chain/params.ts';
 import { reply } from '../events.ts';
 import { effect, question } from '../placeholders.ts';
-import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import {
+  checkSeal,
+  delays,
+  on,
+  type Received,
+  type Role,
+  refuse,
+  type Timed,
+  verdictActions,
+} from './parts.ts';
 import { PROPOSAL_RULES } from './rules.ts';
 
 type Proposal = Message<'proposal'>;
@@ -16,7 +25,7 @@ export type ProposalPhaseEvent =
 const verdicts = (keep: 'keepAsValid' | 'keepAsPotentiallyValid') =>
   [
     { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyProposed') },
-    { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedProposal') },
+    ...checkSeal('ErrMalformedProposal'),
     { guard: on('isIneligible'), actions: refuse('reject', 'ErrProposalDoesntPassThreshold') },
     { actions: [on(keep), reply('accept', 'new')] },
   ] as const;
@@ -29,6 +38,7 @@ export const proposalPhaseMachine = setup({
     isVoter: ({ event }) => event.type === 'run.started' && event.isVoter,
     mayPropose: question(),
     isSecond: question<Proposal>(),
+    isOfFormerProtocol: question<Proposal>(),
     isForged: question<Proposal>(),
     isIneligible: question<Proposal>(),
   },

@@ -6,7 +6,16 @@ import type { BeaconParams } from '../../src/chain/params.ts';
 import { reply } from '../events.ts';
 import { effect, question } from '../placeholders.ts';
 import { type Bit, coinMachine } from './coin.ts';
-import { delays, on, type Received, type Role, refuse, type Timed, verdictActions } from './parts.ts';
+import {
+  checkSeal,
+  delays,
+  on,
+  type Received,
+  type Role,
+  refuse,
+  type Timed,
+  verdictActions,
+} from './parts.ts';
 import type { ListFrozen } from './proposal.ts';
 import { VOTING_RULES } from './rules.ts';
 
@@ -48,6 +57,7 @@ export const votingMachine = setup({
     /** A late first vote is still wanted, for its list. */
     missedTally: ({ context }, vote: Vote) => vote.kind === 'followingVote' && vote.round <= context.tallied,
     isSecond: question<Vote>(),
+    isOfFormerProtocol: question<Vote>(),
     isForged: question<Vote>(),
     isTurnoutLow: ({ context }) => !exceedsTwoThirds(context.turnout, context.totalWeight),
     coinIsOne: ({ event }) => event.type === 'coin.landed' && event.coin === 1,
@@ -106,7 +116,7 @@ export const votingMachine = setup({
     'vote.received': [
       { guard: on('missedTally'), actions: reply('ignore', 'untimely') },
       { guard: on('isSecond'), actions: refuse('ignore', 'ErrAlreadyVoted') },
-      { guard: on('isForged'), actions: refuse('reject', 'ErrMalformedSignature') },
+      ...checkSeal('ErrMalformedSignature'),
       { actions: [on('keep'), reply('accept', 'new')] },
     ],
   },

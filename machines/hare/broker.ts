@@ -19,7 +19,10 @@ export interface Known {
   tally: Tally;
   /** The messages that the message's slot holds. */
   slot: readonly Message[];
-  validity: Pick<Validity, 'leader' | 'isSigned' | 'isCertificate' | 'isStatusQuorum' | 'isPreRoundQuorum'>;
+  validity: Pick<
+    Validity,
+    'leader' | 'isSigned' | 'isCertificate' | 'isStatusQuorum' | 'isPreRoundQuorum' | 'formerly'
+  >;
   /** This is set if the signer is this node, and gives what its journal holds in the slot. */
   journaled: (() => Header | undefined) | undefined;
 }
@@ -65,6 +68,7 @@ export const brokerMachine = setup({
   guards: {
     isCurrent: ({ context, event }) =>
       'message' in event && event.message.layer === context.layer && event.message.parent === context.parent,
+    isOfFormerProtocol: when((m, { validity }) => !!validity.formerly(m.layer)?.isSigned(m, m)),
     isOfOtherProtocol: when((m, { committee }) => !!committee && !fitsLayout(m, committee.hasFastPath)),
     isEarly: when((m, known, { layer }) => m.layer === layer + 1 && isOpening(m, known)),
     isTwoLayersAhead: when((m, known, { layer }) => m.layer === layer + 2 && isOpening(m, known)),
@@ -142,6 +146,11 @@ export const brokerMachine = setup({
   on: {
     'message.malformed': { actions: reply('reject', 'malformed') },
     'message.received': [
+      {
+        // The first part spares a signature check for what is ignored anyway.
+        guard: and([or(['isOfOtherProtocol', 'isCurrent', 'isEarly']), 'isOfFormerProtocol']),
+        actions: reply('ignore', 'former_protocol'),
+      },
       { guard: 'isOfOtherProtocol', actions: reply('reject', 'malformed') },
       { guard: 'hasUnknownSigner', actions: reply('reject', 'unknown_signer') },
       { guard: 'isTwoLayersAhead', actions: reply('ignore', PREMATURE) },

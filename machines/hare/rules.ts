@@ -114,5 +114,9 @@ export const BROKER_RULES = {
       "The message carries a later status quorum, an iteration's first certificate, or a held propose's first proof B.",
     storeProofs: 'Its attachments are counted and it is served to pulls, but its header is not counted.',
   },
-  H20: { isOfOtherProtocol: "The message's type or attachments are not those of its layer's protocol." },
+  H20: {
+    isOfFormerProtocol:
+      "The message is of a protocol's first layer, and is signed under the protocol before.",
+    isOfOtherProtocol: "The message's type or attachments are not those of its layer's protocol.",
+  },
 };

@@ -8,7 +8,11 @@ export const LIVE_ORIGINAL =
 export const DIVERGED = 'this node has diverged';
 export const TWO_DECISIONS = 'has two decisions: more weight is faulty than Hare tolerates';
 
+const OLD_QUORUM = 'validators who signalled its upgrade did not follow it';
+export const oldQuorum = (layer: number): string =>
+  `a quorum decided layer ${layer} under the old protocol: ${OLD_QUORUM}`;
+
 export const hasDiverged = (cause: string): boolean => cause.includes(DIVERGED);
 
 export const needsPerson = (cause: string): boolean =>
-  [SECOND_COPY, LIVE_ORIGINAL, DIVERGED, TWO_DECISIONS].some((words) => cause.includes(words));
+  [SECOND_COPY, LIVE_ORIGINAL, DIVERGED, TWO_DECISIONS, OLD_QUORUM].some((words) => cause.includes(words));

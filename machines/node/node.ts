@@ -1,8 +1,10 @@
 import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup, stateIn } from 'xstate';
 import type { Params } from '../../src/chain/params.ts';
+import { unknownUpgrade } from '../../src/chain/schedule.ts';
 import { messageOf } from '../../src/errors.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
 import type { PeerId } from '../../src/ports.ts';
+import type { Scheduled } from '../../src/state/upgrades.ts';
 import { beaconMachine } from '../beacon/beacon.ts';
 import { doppelgangerMachine } from '../doppelganger/doppelganger.ts';
 import type { EventOf, NodeEvent, OpenLayer } from '../events.ts';
@@ -12,6 +14,7 @@ import { effect, listener, question, task } from '../placeholders.ts';
 import { assemblerMachine } from '../proposal/assembler.ts';
 import { proposalsMachine } from '../proposal/proposals.ts';
 import { syncMachine } from '../sync/sync.ts';
+import { oldQuorum } from './halts.ts';
 
 const STALL_LAYERS = 10;
 const MIN_STALL_MS = 10_000;
@@ -41,6 +44,8 @@ export interface Head {
   opened: OpenLayer;
   /** The local time less the head's block time, when the layer opened. */
   headAgeMs: number;
+  /** The earliest that is scheduled and that this build cannot run. */
+  unknownUpgrade?: Scheduled | undefined;
 }
 
 interface Input {
@@ -103,6 +108,8 @@ export const nodeMachine = setup({
     speculates: ({ context }) => context.speculate,
     isPeerless: ({ context: { peers, params, opened } }) =>
       peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
+    beginsUnknownUpgrade: ({ context: { unknownUpgrade, opened } }) =>
+      unknownUpgrade !== undefined && unknownUpgrade.firstLayer <= opened.layer,
     isStuck: stateIn('#node.running.progress.stuck'),
     /** Either sign alone could be a lie or a wrong clock. */
     isLagging: ({ context }) =>
@@ -216,6 +223,10 @@ export const nodeMachine = setup({
         'set.candidate': { guard: 'speculates', actions: relayed },
         'block.*': { actions: relayed },
         'certificate.verified': { actions: relayed },
+        'certificate.outdated': {
+          target: '#node.halted',
+          actions: { type: 'noteCause', params: ({ event }) => oldQuorum(event.layer) },
+        },
         'node.stopping': { actions: relayed },
         'xstate.error.actor.*': haltOnError,
       },
@@ -223,8 +234,22 @@ export const nodeMachine = setup({
       states: {
         layer: {
           description: 'No layer is skipped, and a decision is final.',
-          initial: 'undecided',
+          initial: 'opening',
           states: {
+            opening: {
+              description: 'The node stops before a layer whose rules it does not know.',
+              always: [
+                {
+                  guard: 'beginsUnknownUpgrade',
+                  target: '#node.halted',
+                  actions: {
+                    type: 'noteCause',
+                    params: ({ context }) => unknownUpgrade(context.unknownUpgrade as Scheduled),
+                  },
+                },
+                { target: 'undecided' },
+              ],
+            },
             undecided: {
               description: 'The layer after the head is open.',
               entry: {
@@ -264,7 +289,7 @@ export const nodeMachine = setup({
               description: 'The block is assembled, executed and stored.',
               on: {
                 'layer.committed': {
-                  target: 'undecided',
+                  target: 'opening',
                   actions: [relayed, { type: 'tellSubscribers', params: ({ event }) => event }, 'readHead'],
                 },
               },

@@ -62,6 +62,8 @@ export const proposalsMachine = setup({
     hasUnknownSigner: question<SignedProposal>(),
     /** It is held, or its proposer has two. */
     isRedundant: question<SignedProposal>(),
+    /** It is of a protocol's first layer, and is signed under the protocol before. */
+    isOfFormerProtocol: question<SignedProposal>(),
     hasBadSignature: question<SignedProposal>(),
     isOwnButNotJournaled: question<SignedProposal>(),
     isWitnessed: ({ context }) => isWitnessed(context, weightOf(context.held)),
@@ -167,11 +169,16 @@ export const proposalsMachine = setup({
     'proposal.malformed': { actions: reply('reject', 'malformed') },
     // Gossip judges the envelope only: honest nodes may differ on what is inside.
     'proposal.received': [
+      {
+        guard: and([on('isStraggler'), on('isOfFormerProtocol')]),
+        actions: reply('ignore', 'former_protocol'),
+      },
       { guard: on('isForgedStraggler'), actions: reply('reject', 'bad_signature') },
       { guard: on('isStraggler'), actions: [on('timeStraggler'), reply('ignore', 'late')] },
       { guard: on('isUntimely'), actions: reply('ignore', 'untimely') },
       { guard: on('hasUnknownSigner'), actions: reply('reject', 'unknown_signer') },
       { guard: on('isRedundant'), actions: reply('ignore', 'duplicate') },
+      { guard: on('isOfFormerProtocol'), actions: reply('ignore', 'former_protocol') },
       { guard: on('hasBadSignature'), actions: reply('reject', 'bad_signature') },
       {
         guard: on('isOwnButNotJournaled'),

@@ -1,11 +1,24 @@
+import { PROTOCOLS, UPGRADE_NAME } from '../chain/protocols.ts';
 import { invariant, wellFormed } from '../errors.ts';
 import { TOPICS } from '../ports.ts';
 import type { Msg } from '../tx/tx.ts';
-import type { MessageType, Module, PrivilegedType, Section } from './module.ts';
+import type { MessageType, Module, PrivilegedType, Section, Upgrade } from './module.ts';
 
 const NAME = /^[a-z][a-z0-9]{0,31}$/;
 /** The node's own keys of the state and of genesis.json start with these words. */
-const RESERVED = ['account', 'validators', 'beacon', 'application', 'balances', 'params', 'app', 'modules'];
+const RESERVED = [
+  'account',
+  'validators',
+  'beacon',
+  'application',
+  'balances',
+  'params',
+  'app',
+  'modules',
+  'upgrades',
+  'exported',
+  'protocol',
+];
 /** This leaves half of a proposal for the ids of its txs. */
 const MAX_SECTION_BYTES = 512 << 10;
 
@@ -37,6 +50,8 @@ export class Application {
   readonly sections: readonly Owned<Section>[];
   /** The node's gossip topics, and then the modules'. */
   readonly topics: readonly string[];
+  /** The modules' own, by name. */
+  readonly upgrades: ReadonlyMap<string, Owned<Upgrade>>;
   readonly #types: ReadonlyMap<string, Owned<MessageType | PrivilegedType>>;
 
   /** Throws Malformed if the modules do not fit together. */
@@ -56,6 +71,21 @@ export class Application {
     this.privileged = privileged.map(({ item }) => item);
     this.sections = ownedBy(modules, (module) => module.sections);
     this.topics = [...TOPICS, ...modules.flatMap((module) => module.topics ?? [])];
+    this.upgrades = new Map(
+      ownedBy(modules, (module) => Object.entries(module.upgrades ?? {})).map(
+        ({ module, item: [name, item] }) => {
+          wellFormed(
+            UPGRADE_NAME.test(name) && name.startsWith(`${module.name}-`),
+            `the upgrade ${JSON.stringify(name)} must be named like ${module.name}-2, in at most 64 lower-case letters, digits, "." and "-"`,
+          );
+          wellFormed(
+            item && typeof item === 'object' && Object.keys(item).every((key) => key === 'migrate'),
+            `the upgrade ${name} must be {} or { migrate }`,
+          );
+          return [name, { module, item }];
+        },
+      ),
+    );
     this.#types = new Map(types.map((owned) => [owned.item.type, owned]));
 
     const words = modules.flatMap((module) => [...new Set([module.name, ...(module.keys ?? [])])]);
@@ -78,6 +108,17 @@ export class Application {
   /** The most that a proposal's sections take. */
   get sectionBytes(): number {
     return this.sections.reduce((sum, { item }) => sum + item.maxBytes, 0);
+  }
+
+  /** Whether a node of this release and application can run the upgrade. */
+  knows(upgrade: string): boolean {
+    return this.upgrades.has(upgrade) || PROTOCOLS.some(({ name }) => name === upgrade);
+  }
+
+  /** Whether a key of the state is a module's. */
+  ownsKey(key: string): boolean {
+    const [word = ''] = key.split('/', 1);
+    return /^[!-~]+$/.test(key) && this.modules.some(({ name, keys = [name] }) => keys.includes(word));
   }
 
   typeOf({ type }: Msg): Owned<MessageType | PrivilegedType> {

@@ -141,7 +141,7 @@ class ModuleContext implements Context {
   }
 
   isActive(upgrade: string): boolean {
-    return isActive(this.#frame.genesis, this.#effects.state, upgrade, this.layer);
+    return isActive(this.#frame.genesis, this.#effects.state, upgrade);
   }
 
   fail(code: number, log: string): never {

@@ -24,7 +24,7 @@ import { typeUrlOf } from './proto.ts';
 const MODULE_KEYS = Object.keys({
   ...{ name: 0, keys: 0, genesis: 0, messages: 0, privileged: 0, queries: 0, sections: 0, invariants: 0 },
   ...{ init: 0, beginBlock: 0, endBlock: 0, coins: 0, start: 0, machines: 0, topics: 0, metrics: 0 },
-  ...{ config: 0, commands: 0, devnet: 0, simulation: 0 },
+  ...{ config: 0, commands: 0, devnet: 0, simulation: 0, upgrades: 0, resume: 0 },
 } satisfies Record<keyof Module, 0>);
 
 function checkKeys(what: string, given: object, known: readonly string[]): void {

@@ -142,6 +142,12 @@ export interface Section<T = unknown> {
   merge(context: ReadContext, proposed: readonly Proposed<T>[]): T;
 }
 
+/** A change of a module's rules, which begins once the validators have signalled it. */
+export interface Upgrade {
+  /** Rewrites the module's rows, before all else in the upgrade's first block. A throw halts the node. */
+  migrate?(context: Context): void;
+}
+
 /** A module's functions here are consensus: they must give the same result on every node. */
 export interface Module extends Hosting {
   /** It names the module's keys, codespace, commands and section of genesis. */
@@ -155,6 +161,10 @@ export interface Module extends Hosting {
   readonly sections?: readonly Section[];
   /** Writes its state before layer 1. */
   init?(context: Context): void;
+  /** It runs in place of `init` on the rows of an exported chain. That ended at `height`, and layers count anew. */
+  resume?(context: Context, height: number): void;
+  /** By name, oldest first. Each name starts with the module's and a hyphen. None may ever be taken out. */
+  readonly upgrades?: Readonly<Record<string, Upgrade>>;
   /** These two run before and after a block's txs. A throw in either halts the node. */
   beginBlock?(context: Context): void;
   endBlock?(context: Context): void;

@@ -1,19 +1,20 @@
 import { create, type DescMessage, type MessageInitShape, type MessageShape } from '@bufbuild/protobuf';
 import { sha256, utf8 } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
-import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../chain/genesis.ts';
+import { type Genesis, hashGenesis, newNetwork } from '../chain/genesis.ts';
 import { PRESETS } from '../chain/params.ts';
 import { addressOf, decodeAddress, encodeAddress } from '../crypto/address.ts';
 import { verifier } from '../crypto/ports.ts';
 import { fastSigner, publicKeyOf } from '../crypto/secp256r1.ts';
 import { wellFormed } from '../errors.ts';
-import { executeBlock } from '../execution/execute.ts';
 import type { AppEvent, TxResult } from '../execution/execution.ts';
 import { genesisState } from '../execution/genesis.ts';
 import { derivedResult } from '../execution/results.ts';
+import { runBlock } from '../execution/run.ts';
 import { encode } from '../proto/codec.ts';
 import { getAccount } from '../state/accounts.ts';
 import { Draft } from '../state/state.ts';
+import { getUpgrades, isActive, setUpgrades } from '../state/upgrades.ts';
 import { signTx } from '../tx/build.ts';
 import { decodeTx } from '../tx/decode.ts';
 import type { Tx } from '../tx/tx.ts';
@@ -29,6 +30,12 @@ const DEFAULT_GAS = 1_000_000;
 const GENESIS_TIME_MS = 1_893_456_000_000;
 const KEYS = ['alice', 'bob', 'carol', 'dave'].map((name) => sha256(utf8(`leveret/test/${name}`)));
 
+interface Start {
+  protocol?: number;
+  /** The modules' upgrades that hold from the start. */
+  upgrades?: readonly string[];
+}
+
 /** Runs an application's blocks in memory, by the node's own execution. It checks the invariants after each. */
 export class TestChain {
   /** Each starts with a million sphx. The first is the authority. */
@@ -37,8 +44,12 @@ export class TestChain {
   readonly #state = new Draft({ get: () => undefined });
   #head: { layer: number; timeMs: number };
 
-  /** `sections` are the modules' parts of genesis.json, by module. */
-  constructor(app: Application, sections: Readonly<Record<string, unknown>> = {}) {
+  /** `sections` are the modules' parts of genesis.json, by module. It starts as a new network does, unless told otherwise. */
+  constructor(
+    app: Application,
+    sections: Readonly<Record<string, unknown>> = {},
+    { protocol, upgrades }: Start = {},
+  ) {
     const addresses = KEYS.map((key) => addressOf('account', publicKeyOf(key)));
     const modules = Object.entries(sections).map(([name, json]) => {
       const section = app.modules.find((module) => module.name === name)?.genesis;
@@ -48,8 +59,8 @@ export class TestChain {
     this.accounts = addresses.map((address) => encodeAddress('account', address)) as never;
     this.#head = { layer: 0, timeMs: GENESIS_TIME_MS };
     this.#genesis = {
-      app,
-      protocolVersion: PROTOCOL_VERSION,
+      ...newNetwork(app, protocol),
+      ...(upgrades && { upgrades }),
       chainId: 'leveret-test',
       timeMs: this.#head.timeMs,
       params: PRESETS.devnet,
@@ -94,6 +105,15 @@ export class TestChain {
     return this.#run([], ms).events;
   }
 
+  /** Runs the first block of an upgrade, as if the validators had signalled it, and gives its events. */
+  upgrade(name: string): AppEvent[] {
+    wellFormed(this.#genesis.app.knows(name), `the application has no upgrade ${name}`);
+    wellFormed(!isActive(this.#genesis, this.#state, name), `${name} holds already`);
+    const { signals, scheduled } = getUpgrades(this.#state);
+    setUpgrades(this.#state, { signals, scheduled: [...scheduled, { name, firstLayer: this.layer + 1 }] });
+    return this.advance();
+  }
+
   /** Runs the query that takes this request. Throws its Failure. */
   query<D extends DescMessage>(schema: D, fields: MessageInitShape<D>): Record<string, unknown> {
     for (const module of this.#genesis.app.modules) {
@@ -114,7 +134,7 @@ export class TestChain {
     return { genesis: this.#genesis, state: this.#state, head: this.#head };
   }
 
-  #run(txs: readonly Tx[], afterMs: number): ReturnType<typeof executeBlock> {
+  #run(txs: readonly Tx[], afterMs: number): ReturnType<typeof runBlock> {
     const genesis = this.#genesis;
     const genesisHash = hashGenesis(genesis);
     const head = { layer: this.#head.layer + 1, timeMs: this.#head.timeMs + afterMs };
@@ -127,7 +147,7 @@ export class TestChain {
       sections: undefined,
     });
     const draft = draftOn(this.#state);
-    const outcome = executeBlock({ genesis, genesisHash, verifier }, draft, block, () => {});
+    const outcome = runBlock({ genesis, genesisHash, verifier }, draft, block, () => {});
     for (const { key, after } of draft.changes()) this.#state.set(key, after);
     this.#head = head;
     const broken = brokenInvariant(this.#committed);

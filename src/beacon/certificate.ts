@@ -37,7 +37,7 @@ export function certificateProblem(chain: Chain, verifier: Verifier, bytes: Uint
   if (signers.some((signer) => signer >= committee.validators.length)) return 'a signer is no validator';
   if (!exceedsTwoThirds(committee.weightOf(signers), committee.totalWeight))
     return 'its signers have no more than two thirds of the weight';
-  const signed = resultBytes(chain.genesisHash, epoch, value);
+  const signed = resultBytes(chain.domain(chain.head.layer + 1), epoch, value);
   const forged = votes.find(
     (vote) => !verifier.consensus(committee.at(vote.signer).key, signed, vote.signature),
   );

@@ -31,7 +31,8 @@ export const KINDS = Object.keys(TOPIC_OF) as Kind[];
 
 /** What ties a seal to one run of one chain. */
 export interface Scope {
-  genesisHash: Hex;
+  /** That of the epoch's layers. */
+  domain: Hex;
   epoch: number;
   /** The epoch's own beacon, which keeps its VRF outputs unknown until it begins. */
   beacon: Hex;
@@ -39,13 +40,13 @@ export interface Scope {
 
 export const isProved = (kind: Kind): boolean => kind === 'proposal' || kind === 'ticket';
 
-export const resultBytes = (genesisHash: Hex, epoch: number, value: Hex): Uint8Array =>
-  concat(prefix('TBResult', genesisHash, epoch), fromHex(value));
+export const resultBytes = (domain: Hex, epoch: number, value: Hex): Uint8Array =>
+  concat(prefix('TBResult', domain, epoch), fromHex(value));
 
 /** What is proved or signed. */
-export function sealedBytes({ genesisHash, epoch, beacon }: Scope, draft: Draft): Uint8Array {
+export function sealedBytes({ domain, epoch, beacon }: Scope, draft: Draft): Uint8Array {
   const tagged = (tag: string, ...parts: Uint8Array[]): Uint8Array =>
-    concat(prefix(tag, genesisHash, epoch), ...parts);
+    concat(prefix(tag, domain, epoch), ...parts);
   switch (draft.kind) {
     case 'proposal':
       return tagged('TBProposal', fromHex(beacon));
@@ -56,7 +57,7 @@ export function sealedBytes({ genesisHash, epoch, beacon }: Scope, draft: Draft)
     case 'ticket':
       return tagged('TBCoin', fromHex(beacon), u32(draft.round));
     case 'result':
-      return resultBytes(genesisHash, epoch, draft.value);
+      return resultBytes(domain, epoch, draft.value);
   }
 }
 

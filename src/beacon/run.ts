@@ -31,8 +31,8 @@ export class Run {
     return this.committee.signerOf(key) !== undefined;
   }
 
-  isForged(message: Message): boolean {
-    const bytes = sealedBytes(this.scope, message);
+  isForged(message: Message, domain: Hex = this.scope.domain): boolean {
+    const bytes = sealedBytes({ ...this.scope, domain }, message);
     return isProved(message.kind)
       ? !this.#verifier.vrf(message.sender, bytes, message.seal)
       : !this.#verifier.consensus(message.sender, bytes, message.seal);

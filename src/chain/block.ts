@@ -1,4 +1,5 @@
 import { fromHex, type Hex, sha256Hex, u32, u64, utf8 } from '../bytes.ts';
+import type { Signal, Upgrades } from '../state/upgrades.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 
 export interface BlockHeader {
@@ -32,6 +33,10 @@ export interface BlockBody {
 export interface Block extends BlockHeader, BlockBody {
   /** The ids of the signatures that this node has checked before. It saves work and changes no result. */
   verified?: ReadonlySet<Hex>;
+  /** Those among its txs. These two follow from the txs of the chain, so the hash need not cover them. */
+  signals?: readonly Signal[];
+  /** The first block whose protocol has the signals in the state brings what was counted outside it. */
+  earlyTally?: Upgrades | undefined;
 }
 
 /** What sealing a block takes of its chain. */

@@ -8,18 +8,31 @@ import { type Account, getAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord } from '../state/beacons.ts';
 import type { StateReader } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
-import { protocolOf } from '../state/upgrades.ts';
+import {
+  getUpgrades,
+  isActive,
+  NO_UPGRADES,
+  protocolOf,
+  type Scheduled,
+  UPGRADES_KEY,
+  type Upgrades,
+} from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
+import { findUpgrades, tallyWrite } from './early-signals.ts';
 import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
 import { History, type TxRecord } from './history.ts';
 import { KEYS } from './keys.ts';
-import { epochOf, type Params } from './params.ts';
+import { epochOf, isLastOfEpoch, type Params } from './params.ts';
 import type { Protocol } from './protocols.ts';
 import type { BlockRecord, Commit } from './records.ts';
+import { Schedule } from './schedule.ts';
+import { tally } from './signals.ts';
 import { layerWrites } from './writes.ts';
 
-const DATA_FORMAT = 1;
+/** Format 2 has the rows of format 1. It keeps a release that runs only protocol 1 off a later chain. */
+const DATA_FORMAT = 2;
+const formatOf = ({ signalsInState }: Protocol): number => (signalsInState ? DATA_FORMAT : 1);
 const MAX_CACHED_COMMITTEES = 8;
 
 export type { BlockRecord, Commit };
@@ -33,6 +46,8 @@ export class Chain {
   readonly #store: Store;
   readonly #committees = new LRUCache<number, Committee>({ max: MAX_CACHED_COMMITTEES });
   #head: BlockRecord | undefined;
+  #upgrades = NO_UPGRADES;
+  #schedule: Schedule;
   /** The values that a commit in flight overwrites. The disk shows the new ones before we hear that it does. */
   #overwritten = new Map<string, Uint8Array | undefined>();
 
@@ -47,6 +62,7 @@ export class Chain {
     this.genesisHash = hashGenesis(genesis);
     this.params = genesis.params;
     this.history = new History(store, genesis, () => this.head.layer);
+    this.#schedule = new Schedule(genesis, this.genesisHash, NO_UPGRADES);
   }
 
   /** Writes genesis into an empty store, or checks that the store is this chain's. */
@@ -59,7 +75,20 @@ export class Chain {
         `the data belongs to genesis ${stored}, not ${this.genesisHash}: restore the original genesis.json`,
       );
     }
+    this.readHead();
+    const isInState = protocolOf(this.genesis, this.state).signalsInState;
+    this.#adopt(isInState ? getUpgrades(this.state) : await findUpgrades(this.#store, this));
+  }
+
+  /** Enough to go on undoing layers. Only `open` also finds the upgrades. */
+  readHead(): void {
     this.#head = readJson(this.#store, KEYS.block(readJson<number>(this.#store, KEYS.head) ?? 0));
+  }
+
+  #adopt(upgrades: Upgrades): void {
+    if (upgrades === this.#upgrades) return;
+    this.#upgrades = upgrades;
+    this.#schedule = new Schedule(this.genesis, this.genesisHash, upgrades);
   }
 
   #genesisWrites(): Write[] {
@@ -79,7 +108,7 @@ export class Chain {
       emptyRun: 0,
     };
     return [
-      formatStamp(DATA_FORMAT),
+      formatStamp(formatOf(this.protocol(0))),
       [KEYS.genesis, toJson(this.genesisHash)],
       [KEYS.block(0), toJson(record)],
       ...state.map(([key, value]): Write => [KEYS.state(key), value]),
@@ -100,10 +129,52 @@ export class Chain {
   async commit(commit: Commit): Promise<void> {
     invariant(commit.block.parent === this.head.hash, 'a block extends the head');
     const { record, writes } = layerWrites(this.genesis.app, this.head, commit);
+    const upgrades = this.#tally(commit, writes);
     this.#overwritten = new Map(commit.execution.changes.map(({ key, before }) => [key, before]));
     await this.#store.write(writes, { sync: true });
     this.#overwritten = new Map();
     this.#head = record;
+    this.#adopt(upgrades);
+  }
+
+  /** Gives the upgrades after a block, and adds to `writes` what the state does not hold of them. */
+  #tally({ block, execution }: Commit, writes: Write[]): Upgrades {
+    const { changes } = execution;
+    const after: StateReader = {
+      get: (key) => {
+        const change = changes.find((each) => each.key === key);
+        return change ? change.after : this.state.get(key);
+      },
+    };
+    const protocol = this.protocol(block.layer);
+    if (block.earlyTally) writes.push(formatStamp(formatOf(protocol)), [KEYS.tally, undefined]);
+    if (protocol.signalsInState)
+      return changes.some(({ key }) => key === UPGRADES_KEY) ? getUpgrades(after) : this.#upgrades;
+    const upgrades = tally(this.genesis, this.#upgrades, after, block);
+    if (isLastOfEpoch(this.params, block.layer)) writes.push(tallyWrite(block, upgrades));
+    return upgrades;
+  }
+
+  get upgrades(): Upgrades {
+    return this.#upgrades;
+  }
+
+  get schedule(): Schedule {
+    return this.#schedule;
+  }
+
+  /** One whose first layer a release that knows no upgrades has committed. */
+  get missedUpgrade(): Scheduled | undefined {
+    return this.#upgrades.scheduled.find(
+      ({ name, firstLayer }) => firstLayer <= this.head.layer && !isActive(this.genesis, this.state, name),
+    );
+  }
+
+  /** What the open layer's block must write into the state, if it is the first to hold the signals there. */
+  get earlyTally(): Upgrades | undefined {
+    const { layer } = this.head;
+    const isFirst = this.protocol(layer + 1).signalsInState && !this.protocol(layer).signalsInState;
+    return isFirst ? this.#upgrades : undefined;
   }
 
   account(address: Hex): Account | undefined {
@@ -123,7 +194,16 @@ export class Chain {
 
   /** It is final wherever `committee` is defined. For a later layer, it is the newest that is scheduled so far. */
   protocol(layer: number): Protocol {
-    return protocolOf(this.genesis, this.state, layer);
+    return this.#schedule.protocol(layer);
+  }
+
+  /** What the signatures of this layer cover in place of the genesis hash. It is final where `protocol` is. */
+  domain(layer: number): Hex {
+    return this.#schedule.domain(layer);
+  }
+
+  formerDomain(layer: number): Hex | undefined {
+    return this.#schedule.formerDomain(layer);
   }
 
   /** Undefined until the last block of the epoch before is committed. */

@@ -3,7 +3,7 @@
 import { wellFormed } from '../errors.ts';
 import { MAX_SUPPLY } from '../state/accounts.ts';
 import { MAX_VALIDATORS, VALIDATOR_NAME } from '../state/validators.ts';
-import { type Genesis, sectionOf } from './genesis.ts';
+import { type Exported, type Genesis, sectionOf } from './genesis.ts';
 import type { BeaconParams, Params } from './params.ts';
 import { PROTOCOLS, protocolNumbered } from './protocols.ts';
 
@@ -134,6 +134,35 @@ function checkBalances({ balances }: Genesis): bigint {
   return supply;
 }
 
+function checkUpgrades({ app, protocolVersion, upgrades = [] }: Genesis): void {
+  upgrades.forEach((name, i) => {
+    wellFormed(app.upgrades.has(name), `upgrades[${i}] is no upgrade of this application's modules`);
+    wellFormed(upgrades.indexOf(name) === i, `upgrades[${i}] repeats an earlier one`);
+  });
+  wellFormed(
+    upgrades.length === 0 || protocolNumbered(protocolVersion)?.signalsInState,
+    `upgrades must be empty under protocol ${protocolVersion}`,
+  );
+}
+
+function checkExported({ app, chainId }: Genesis, { sequences, rows, ...source }: Exported): void {
+  wellFormed(
+    chainId !== source.chainId,
+    'chain_id must differ from exported.chain_id, or what was signed for that chain could run on this one',
+  );
+  checkRange('exported.height', source.height, 0, Number.MAX_SAFE_INTEGER);
+  sequences.forEach(({ sequence }, i) => {
+    wellFormed(sequence > 0n && sequence < 2n ** 63n, `exported.sequences[${i}].sequence is out of range`);
+  });
+  const addresses = sequences.map(({ address }) => address);
+  checkDistinct('exported.sequences', 'address', addresses);
+  const keys = rows.map(({ key }) => key);
+  keys.forEach((key, i) => {
+    wellFormed(app.ownsKey(key), `exported.rows[${i}].key belongs to no module`);
+  });
+  checkDistinct('exported.rows', 'key', keys);
+}
+
 /** Throws Malformed for a genesis from which no sound chain can start. */
 export function checkGenesis(genesis: Genesis): void {
   wellFormed(
@@ -144,6 +173,8 @@ export function checkGenesis(genesis: Genesis): void {
   wellFormed(Number.isSafeInteger(genesis.timeMs) && genesis.timeMs >= 0, 'genesis_time is before 1970');
   checkParams(genesis.params);
   checkValidators(genesis);
+  checkUpgrades(genesis);
+  if (genesis.exported) checkExported(genesis, genesis.exported);
   const supply = checkBalances(genesis);
   for (const module of genesis.app.modules) module.genesis?.check?.(sectionOf(genesis, module), supply);
 }

@@ -5,7 +5,9 @@ import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
 import { byKey, toWire, type Validator } from '../state/validators.ts';
 import type { Params } from './params.ts';
+import { protocolNumbered } from './protocols.ts';
 
+/** That of a new network. */
 export const PROTOCOL_VERSION = 1;
 
 export interface Genesis {
@@ -22,7 +24,40 @@ export interface Genesis {
   authority?: Hex | undefined;
   /** The modules' sections, by name. One that is left out means its defaults. */
   modules?: Readonly<Record<string, unknown>> | undefined;
+  /** The modules' upgrades that hold from the start. */
+  upgrades?: readonly string[] | undefined;
+  exported?: Exported | undefined;
 }
+
+/** What a chain takes over from an earlier one, besides its balances. */
+export interface Exported {
+  chainId: string;
+  height: number;
+  /** Of the accounts that have sent a tx. */
+  sequences: readonly { address: Hex; sequence: bigint }[];
+  /** The modules' rows. */
+  rows: readonly { key: string; value: Hex }[];
+}
+
+/** How a new network begins: at this protocol and, if that allows any, with every upgrade of its modules. */
+export function newNetwork(
+  app: Application,
+  protocolVersion = PROTOCOL_VERSION,
+): Pick<Genesis, 'app' | 'protocolVersion' | 'upgrades'> {
+  const hasUpgrades = app.upgrades.size > 0 && protocolNumbered(protocolVersion)?.signalsInState;
+  return { app, protocolVersion, ...(hasUpgrades && { upgrades: [...app.upgrades.keys()] }) };
+}
+
+const exportedToWire = ({ chainId, height, sequences, rows }: Exported) => ({
+  chainId,
+  height: BigInt(height),
+  sequences: sequences
+    .toSorted((a, b) => compare(a.address, b.address))
+    .map(({ address, sequence }) => ({ address: fromHex(address), sequence })),
+  rows: rows
+    .toSorted((a, b) => compare(a.key, b.key))
+    .map(({ key, value }) => ({ key, value: fromHex(value) })),
+});
 
 export const sectionOf = ({ modules }: Genesis, { name, genesis }: Module): unknown =>
   modules && Object.hasOwn(modules, name) ? modules[name] : genesis?.defaults;
@@ -42,6 +77,8 @@ export function hashGenesis(genesis: Genesis): Hex {
     authority: fromHex(genesis.authority ?? ''),
     sections: modules.flatMap((module) => module.genesis?.encode(sectionOf(genesis, module)) ?? []),
     application: name ? [name, ...modules.map((module) => module.name)] : [],
+    upgrades: genesis.upgrades?.toSorted(compare) ?? [],
+    ...(genesis.exported && { exported: exportedToWire(genesis.exported) }),
   });
   return sha256Hex(utf8('leveret/genesis'), bytes);
 }

@@ -7,7 +7,7 @@ import type { Store } from '../ports.ts';
 import { hexList } from '../proto/codec.ts';
 import { decodeTx } from '../tx/decode.ts';
 import type { Genesis } from './genesis.ts';
-import { KEYS } from './keys.ts';
+import { KEYS, layerInKey } from './keys.ts';
 import { decodePage, decodePlace, type Page, type Place } from './pages.ts';
 
 /** Readers mostly go through a block in order. */
@@ -103,9 +103,14 @@ export class History {
 
   /** The executed txs that an address sent or received, in execution order. The layers are inclusive. */
   async *byAddress(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<Hex> {
+    for await (const [, ids] of this.layersOf(address, fromLayer, toLayer)) yield* ids;
+  }
+
+  /** The same, by layer. */
+  async *layersOf(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<[layer: number, Hex[]]> {
     const end = KEYS.party(address, Math.min(toLayer, this.#height()) + 1);
     for await (const [key, ids] of this.#store.scan(KEYS.party(address, fromLayer), end))
-      yield* hexList(ids, 32, key);
+      yield [layerInKey(key), hexList(ids, 32, key)];
   }
 
   #page(layer: number, first: number): Page {

@@ -8,13 +8,16 @@ const HIGHEST = 'highest';
 const LAST_RUN = 'lastRun';
 const RECORDS = 'r/';
 
-/** Where a signature belongs. Slots are per parent. */
+/** Where a signature belongs. Slots are per parent and per protocol. */
 export interface Position {
   layer: number;
   parent: Hex;
 }
 
-const keyOf = ({ layer, parent }: Position, slot: string): string => `${RECORDS}${layer}/${parent}/${slot}`;
+interface Domains {
+  genesisHash: Hex;
+  domain(layer: number): Hex;
+}
 
 /** Makes an empty journal, which lets a validator sign from `layer` on. */
 export const createJournal = (store: Store, layer = 0): Promise<void> =>
@@ -23,13 +26,21 @@ export const createJournal = (store: Store, layer = 0): Promise<void> =>
 /** What this node signed in the highest layer that it signed in, and the data of its Hare input. */
 export class Journal {
   readonly #store: Store;
+  readonly #chain: Domains | undefined;
   #records = new Map<string, Uint8Array>();
   /** Undefined while the journal is missing. */
   #highest: number | undefined;
   #lastRun = -1;
 
-  constructor(store: Store) {
+  constructor(store: Store, chain?: Domains) {
     this.#store = store;
+    this.#chain = chain;
+  }
+
+  /** A release that missed an upgrade has filled the layer's slots with what no longer counts. */
+  #keyOf({ layer, parent }: Position, slot: string): string {
+    const domain = this.#chain?.domain(layer);
+    return `${RECORDS}${layer}/${parent}${domain === this.#chain?.genesisHash ? '' : `@${domain}`}/${slot}`;
   }
 
   async open(): Promise<void> {
@@ -61,12 +72,12 @@ export class Journal {
   }
 
   get(at: Position, slot: string): Uint8Array | undefined {
-    return this.#records.get(keyOf(at, slot));
+    return this.#records.get(this.#keyOf(at, slot));
   }
 
   /** The values of the slots that start with `prefix`. */
   list(at: Position, prefix: string): Uint8Array[] {
-    const start = keyOf(at, prefix);
+    const start = this.#keyOf(at, prefix);
     return [...this.#records].filter(([key]) => key.startsWith(start)).map(([, value]) => value);
   }
 
@@ -81,8 +92,8 @@ export class Journal {
       this.#highest = at.layer;
     }
     for (const [slot, value] of slots) {
-      this.#records.set(keyOf(at, slot), value);
-      writes.push([keyOf(at, slot), value]);
+      this.#records.set(this.#keyOf(at, slot), value);
+      writes.push([this.#keyOf(at, slot), value]);
     }
     return this.#store.write(writes, { sync: true });
   }

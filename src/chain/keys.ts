@@ -3,12 +3,17 @@ import type { Hex } from '../bytes.ts';
 
 /** Fixed width, so that keys sort as their numbers do. */
 const sortable = (value: number, digits: number): string => value.toString(16).padStart(digits, '0');
-const layerKey = (layer: number): string => sortable(layer, 14);
+const LAYER_DIGITS = 14;
+const layerKey = (layer: number): string => sortable(layer, LAYER_DIGITS);
+
+/** Of a key that ends in its layer. */
+export const layerInKey = (key: string): number => Number.parseInt(key.slice(-LAYER_DIGITS), 16);
 
 export const KEYS = {
   format: 'format',
   genesis: 'genesis',
   head: 'head',
+  tally: 'tally',
   state: (key: string) => `s/${key}`,
   block: (layer: number) => `b/${layerKey(layer)}`,
   certificate: (layer: number) => `c/${layerKey(layer)}`,

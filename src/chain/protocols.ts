@@ -50,3 +50,14 @@ export const PROTOCOLS: readonly Protocol[] = [PROTOCOL_1, PROTOCOL_2];
 
 /** Undefined for a version that this release does not run. */
 export const protocolNumbered = (version: number): Protocol | undefined => PROTOCOLS[version - 1];
+
+export const UPGRADE_NAME = /^[a-z][a-z0-9.-]{0,63}$/;
+
+/** No other upgrade can come before it. */
+export const FIRST_TO_HOLD_SIGNALS = PROTOCOL_2;
+
+/** The version that an upgrade's name stands for, known to this release or not. A module's upgrade has none. */
+export function versionIn(name: string): number | undefined {
+  const [, digits] = /^protocol-([1-9]\d{0,5})$/.exec(name) ?? [];
+  return digits === undefined ? undefined : Number(digits);
+}

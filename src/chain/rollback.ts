@@ -41,6 +41,7 @@ export function undoableLayers(store: Store, chain: Chain): number {
 export async function rollBack(store: Store, chain: Chain, layers: number): Promise<void> {
   for (let left = layers; left > 0; left--) {
     await store.write(undoWrites(store, chain, chain.head), { sync: true });
-    await chain.open();
+    chain.readHead();
   }
+  await chain.open();
 }

@@ -11,13 +11,17 @@ import { LayerData, txIdsOf } from '../proposal/layer-data.ts';
 import { proposalId } from '../proposal/proposal.ts';
 import { TxChecker } from '../tx/checker.ts';
 import { Chain } from './chain.ts';
+import { toJson } from './format.ts';
 import { KEYS } from './keys.ts';
+import { unknownUpgrade } from './schedule.ts';
 
 const STATE = KEYS.state('');
 const PREFIX_LENGTH = STATE.length;
 const prefixOf = (key: string): string => key.slice(0, PREFIX_LENGTH);
 const UNDO = prefixOf(KEYS.undo(0));
 const BLOCK = prefixOf(KEYS.block(0));
+/** These are rewritten as the chain grows. */
+const NOTES: readonly string[] = [KEYS.format, KEYS.head, KEYS.tally];
 /** The replay starts from these as they are stored. */
 const SOURCES = [KEYS.proposal(''), KEYS.body('')];
 /** The rows that are written once, and of which the replay gives every one. */
@@ -44,7 +48,7 @@ class Mirror implements Store {
   }
 
   get(key: string): Uint8Array | undefined {
-    if (key === KEYS.format || key === KEYS.head) return undefined;
+    if (NOTES.includes(key)) return undefined;
     return key.startsWith(STATE) ? this.state.get(key) : this.#stored.get(key);
   }
 
@@ -62,7 +66,7 @@ class Mirror implements Store {
 
   #check(key: string, value: Uint8Array | undefined): void {
     const prefix = prefixOf(key);
-    if (!value || key === KEYS.head || SOURCES.includes(prefix)) return;
+    if (!value || NOTES.includes(key) || SOURCES.includes(prefix)) return;
     const stored = this.#stored.get(key);
     if (!stored && prefix === UNDO) return;
     const row = `${DERIVED.get(prefix) ?? 'the'} row ${key}`;
@@ -91,6 +95,8 @@ class Replay {
 
   async next(): Promise<void> {
     const chain = this.#chain;
+    const { unknown } = chain.schedule;
+    if (unknown?.firstLayer === chain.head.layer + 1) throw new Error(unknownUpgrade(unknown));
     const checker = new TxChecker(chain.genesis, this.#verifier);
     const data = new LayerData(chain, { checker, pooled: () => undefined });
     const certificate = chain.certificate(data.at.layer);
@@ -160,5 +166,10 @@ export async function verifyChain(
     txs += chain.head.txIds.length;
     onLayer(layer);
   }
-  return { txs, rows: await checkRest(store, mirror) };
+  const rows = await checkRest(store, mirror);
+  wellFormed(
+    equalBytes(toJson(chain.upgrades), toJson(stored.upgrades)),
+    'the tally of signals is not what the replay gives',
+  );
+  return { txs, rows };
 }

@@ -5,8 +5,9 @@ import { type Genesis, hashGenesis } from '../chain/genesis.ts';
 import { invariant } from '../errors.ts';
 import type { Entry, Verifier } from '../ports.ts';
 import { Trie } from '../state/trie.ts';
-import { executeBlock, type Rules } from './execute.ts';
+import type { Rules } from './execute.ts';
 import type { Execution } from './execution.ts';
+import { runBlock } from './run.ts';
 
 /** What stands behind a Runner: the committed state, and the last run's. */
 export class Engine {
@@ -29,7 +30,7 @@ export class Engine {
     invariant(block.parentAppHash === this.#committed.root, "a block runs on its parent's state");
     this.#last = undefined;
     const draft = draftOn(this.#committed);
-    const { results, events } = executeBlock(this.#rules, draft, block, () => {
+    const { results, events } = runBlock(this.#rules, draft, block, () => {
       if (isAborted()) throw new Error('the run was aborted');
     });
     const changes = draft.changes();

@@ -1,12 +1,25 @@
+import { call, type Frame } from '../app/context.ts';
 import { genesisBeacon } from '../beacon/seed.ts';
-import type { Hex } from '../bytes.ts';
-import type { Genesis } from '../chain/genesis.ts';
+import { fromHex, type Hex } from '../bytes.ts';
+import type { Exported, Genesis } from '../chain/genesis.ts';
 import type { Write } from '../ports.ts';
-import { credit } from '../state/accounts.ts';
+import { credit, getAccount, setAccount } from '../state/accounts.ts';
 import { setBeaconRecord } from '../state/beacons.ts';
 import { Draft } from '../state/state.ts';
+import { activate, setUpgrades } from '../state/upgrades.ts';
 import { setValidators } from '../state/validators.ts';
 import { runHooks } from './execute.ts';
+import { beginUpgrade } from './run.ts';
+
+function resume(frame: Frame, state: Draft, { height, sequences, rows }: Exported): void {
+  for (const { address, sequence } of sequences)
+    setAccount(state, address, { nonce: sequence, balance: getAccount(state, address)?.balance ?? 0n });
+  for (const { key, value } of rows) state.set(key, fromHex(value));
+  for (const module of frame.genesis.app.modules)
+    call(module, frame, { state, events: [], meter: undefined }, (context) =>
+      module.resume?.(context, height),
+    );
+}
 
 /** The state before layer 1. */
 export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
@@ -14,6 +27,16 @@ export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
   for (const { address, amount } of genesis.balances) credit(state, address, amount);
   setValidators(state, 0, genesis.validators);
   setBeaconRecord(state, 0, { value: genesisBeacon(genesisHash), source: 'genesis' });
-  runHooks('init', { genesis, block: { layer: 0, timeMs: genesis.timeMs } }, state);
+  const frame: Frame = { genesis, block: { layer: 0, timeMs: genesis.timeMs } };
+  // In the application's order, since the hash of genesis does not cover that of its list.
+  const upgrades = [...genesis.app.upgrades.keys()].filter((name) => genesis.upgrades?.includes(name));
+  setUpgrades(state, { signals: [], scheduled: upgrades.map((name) => ({ name, firstLayer: 0 })) });
+  if (genesis.exported) {
+    for (const name of upgrades) activate(state, name);
+    resume(frame, state, genesis.exported);
+  } else {
+    runHooks('init', frame, state);
+    for (const name of upgrades) beginUpgrade(frame, state, name);
+  }
   return state.changes().map(({ key, after }) => [key, after]);
 }

@@ -46,10 +46,11 @@ export type Draft = Omit<Header, keyof Position> & Attachments;
 
 const TAG = utf8('leveret/hare');
 
-export const headerBytes = (genesisHash: Hex, header: Header): Uint8Array =>
+/** `domain` is `Chain.domain` of the header's layer. */
+export const headerBytes = (domain: Hex, header: Header): Uint8Array =>
   concat(
     TAG,
-    fromHex(genesisHash + header.parent),
+    fromHex(domain + header.parent),
     u64(header.layer),
     Uint8Array.of(MESSAGE_TYPES.indexOf(header.type)),
     u32(header.iteration),

@@ -16,6 +16,9 @@ const MAX_CACHED_SIGNATURES = 2048;
 export interface Electorate {
   genesisHash: Hex;
   params: Pick<Params, 'layersPerEpoch'>;
+  /** A chain without these two never changes its protocol. */
+  domain?(layer: number): Hex;
+  formerDomain?(layer: number): Hex | undefined;
   committee(layer: number): Committee | undefined;
   beacon(epoch: number): { value: Hex } | undefined;
 }
@@ -77,9 +80,22 @@ export class Validity {
     const signed = `${key} ${layer} ${parent} ${type} ${iteration} ${lock} ${setId}`;
     const cacheKey = asBuffer(signature).toString('latin1');
     if (this.#verified.get(cacheKey) === signed) return true;
-    const isValid = this.#verifier.consensus(key, headerBytes(this.#chain.genesisHash, header), signature);
+    const domain = this.#chain.domain?.(layer) ?? this.#chain.genesisHash;
+    const isValid = this.#verifier.consensus(key, headerBytes(domain, header), signature);
     if (isValid) this.#verified.set(cacheKey, signed);
     return isValid;
+  }
+
+  /** In a protocol's first layer, judges signatures as a node does that missed the change. Otherwise undefined. */
+  formerly(layer: number): Pick<Validity, 'isSigned' | 'ofDecision'> | undefined {
+    const chain = this.#chain;
+    const genesisHash = chain.formerDomain?.(layer);
+    if (genesisHash === undefined) return undefined;
+    const committee = (at: number): Committee | undefined => chain.committee(at);
+    return new Validity(
+      { genesisHash, params: chain.params, committee, beacon: () => undefined },
+      this.#verifier,
+    );
   }
 }
 

@@ -4,6 +4,7 @@ import type { Hex } from '../bytes.ts';
 import { sealBlock } from '../chain/block.ts';
 import type { Chain } from '../chain/chain.ts';
 import type { ProtocolRules } from '../chain/protocols.ts';
+import { signalsIn } from '../chain/signals.ts';
 import { invariant, Malformed } from '../errors.ts';
 import { eligibilities } from '../hare/roles.ts';
 import { type HareSet, partValue } from '../hare/set.ts';
@@ -65,7 +66,7 @@ export function assemble(chain: Chain, verifier: Verifier, data: LayerData, set:
     },
   );
   return {
-    block,
+    block: { ...block, signals: signalsIn(chain.genesis.app, txs), earlyTally: chain.earlyTally },
     proposals: new Map(decided.map(({ id, bytes }) => [id, bytes])),
     bodies: { executed: txs.map(({ raw }) => raw), leftOut: leftOut(data.bodies.ofAll(decided), txs) },
   };

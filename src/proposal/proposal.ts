@@ -35,14 +35,18 @@ export interface SignedProposal extends Proposal {
 
 const TAG = utf8('leveret/proposal');
 
-/** What the signature covers, and the id hashes. */
-export const preimageOf = (genesisHash: Hex, bytes: Uint8Array): Uint8Array =>
-  concat(TAG, fromHex(genesisHash), bytes);
+/** The id hashes it under the genesis hash, and the signature covers it under the layer's domain. */
+export const preimageOf = (domain: Hex, bytes: Uint8Array): Uint8Array => concat(TAG, fromHex(domain), bytes);
 
 export const proposalId = (genesisHash: Hex, bytes: Uint8Array): Hex =>
   sha256Hex(preimageOf(genesisHash, bytes));
 
-export function signProposal(genesisHash: Hex, fields: ProposalFields, signer: Signer): SignedProposal {
+export function signProposal(
+  genesisHash: Hex,
+  fields: ProposalFields,
+  signer: Signer,
+  domain = genesisHash,
+): SignedProposal {
   const [firstSection, secondSection, thirdSection, ...moreSections] = fields.sections;
   const bytes = encode(ProposalSchema, {
     ...{ ...fields, firstSection, secondSection, thirdSection, moreSections },
@@ -52,8 +56,12 @@ export function signProposal(genesisHash: Hex, fields: ProposalFields, signer: S
     timeMs: BigInt(fields.timeMs),
     txIds: fromHex(fields.txIds.join('')),
   });
-  const preimage = preimageOf(genesisHash, bytes);
-  return { ...fields, id: sha256Hex(preimage), bytes, signature: signer.sign(preimage) };
+  return {
+    ...fields,
+    id: proposalId(genesisHash, bytes),
+    bytes,
+    signature: signer.sign(preimageOf(domain, bytes)),
+  };
 }
 
 /** Throws Malformed. */

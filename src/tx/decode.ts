@@ -167,6 +167,10 @@ export function decodeUnsignedTx(app: Application, bytes: Uint8Array): Pick<Tx, 
   return { sender: validSigner(authInfo, messages).sender, messages: messages.map(({ msg }) => msg) };
 }
 
+/** A decoded tx does not keep it, since few are asked for theirs. */
+export const memoOf = (app: Application, { raw }: Tx): string =>
+  new Reader('tx', asBuffer(raw)).whole((fields) => readEnvelope(app, fields)).body.memo;
+
 let lastChain: { id: string; field: Uint8Array } | undefined;
 
 /** A SignDoc opens with the same two fields as the canonical TxRaw, so only the chain id needs encoding. */

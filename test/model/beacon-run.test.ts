@@ -20,12 +20,13 @@ function answer(does, verdict, refusal?) {
 }
 
 test('the proposal phase agrees with its model on every transition', () => {
-  const faults = ['isSecond', 'isForged', 'isIneligible'];
+  const faults = ['isSecond', 'isOfFormerProtocol', 'isForged', 'isIneligible'];
   const PHASES = ['early', 'proposing', 'grace', 'closed'];
 
   function judge({ phase }, message, does) {
     if (phase === 3) return answer(does, 'ignore');
     if (message.isSecond) return answer(does, 'ignore', 'ErrAlreadyProposed');
+    if (message.isOfFormerProtocol) return answer(does, 'ignore');
     if (message.isForged) return answer(does, 'reject', 'ErrMalformedProposal');
     if (message.isIneligible) return answer(does, 'reject', 'ErrProposalDoesntPassThreshold');
     does(phase === 2 ? 'keepAsPotentiallyValid' : 'keepAsValid', message);
@@ -56,10 +57,11 @@ test('the proposal phase agrees with its model on every transition', () => {
 });
 
 test('the weak coin agrees with its model on every transition', () => {
-  const faults = ['isBeaten', 'isForged'];
+  const faults = ['isBeaten', 'isOfFormerProtocol', 'isForged'];
 
   function judge({ coins }, ticket, does) {
     if (coins[ticket.round] !== undefined || ticket.isBeaten) return answer(does, 'ignore');
+    if (ticket.isOfFormerProtocol) return answer(does, 'ignore');
     if (ticket.isForged) return answer(does, 'reject', 'ErrMalformedSignature');
     does('keep', ticket);
     answer(does, 'accept');
@@ -111,7 +113,7 @@ const COUNTS = [
   { turnout: 6n, margins: { a: 2n, b: -2n, c: 0n } },
   { turnout: 9n, margins: { a: -9n, b: -3n, c: -9n } },
 ];
-const VOTE_FAULTS = ['isSecond', 'isForged'];
+const VOTE_FAULTS = ['isSecond', 'isOfFormerProtocol', 'isForged'];
 const VOTING_STEPS = [
   ...[{ kind: 'firstVote' }, { kind: 'followingVote', round: 1 }, { kind: 'followingVote', round: 2 }]
     .flatMap((vote) => withFaults(VOTE_FAULTS, vote))
@@ -133,6 +135,7 @@ const tallyMs = (round) => 1000 + 300 + round * (20 + 1);
 function judgeVote({ round, stage }, vote, does) {
   if (vote.round < round || (vote.round === round && stage === 'tossing')) return answer(does, 'ignore');
   if (vote.isSecond) return answer(does, 'ignore', 'ErrAlreadyVoted');
+  if (vote.isOfFormerProtocol) return answer(does, 'ignore');
   if (vote.isForged) return answer(does, 'reject', 'ErrMalformedSignature');
   does('keep', vote);
   answer(does, 'accept');

@@ -23,7 +23,12 @@ function steps(model) {
   // The next run need only start afresh.
   if (model.epoch === 1) return [];
   const messages = [{ epoch: 0 }, { epoch: 1, hasUnknownSender: true }, { epoch: 0, hasUnknownSender: true }];
-  const results = [{ isSecond: true, isForged: true }, { isForged: true }, { completes: true }];
+  const results = [
+    { isSecond: true, isForged: true },
+    { isOfFormerProtocol: true, isForged: true },
+    { isForged: true },
+    { completes: true },
+  ];
   return [
     ...chainSteps(model),
     { type: 'node.behind' },
@@ -55,6 +60,7 @@ function judge(model, { type, message }, does) {
   if (message.hasUnknownSender) return refuse('reject', 'ErrUnknownValidator');
   if (KEEPER[type]) return does(`${KEEPER[type]} <- ${type}`, { message });
   if (message.isSecond) return refuse('ignore', 'ErrAlreadyVoted');
+  if (message.isOfFormerProtocol) return does('reply', { verdict: 'ignore' });
   if (message.isForged) return refuse('reject', 'ErrMalformedSignature');
   does('keep', message);
   does('reply', { verdict: 'accept' });
@@ -124,7 +130,9 @@ test('the beacon supervisor agrees with its model on every transition', () => {
     steps,
     guards: {
       ...Object.fromEntries(['fellBack', 'hasRun', 'maySign'].map(ofStep)),
-      ...Object.fromEntries(['hasUnknownSender', 'isSecond', 'isForged'].map(ofMessage)),
+      ...Object.fromEntries(
+        ['hasUnknownSender', 'isSecond', 'isOfFormerProtocol', 'isForged'].map(ofMessage),
+      ),
       holdsCertificate: ({ model }) => model.isCertified,
     },
     model: { epoch: -1, isSyncing: false },

@@ -84,6 +84,8 @@ const CASES = [
   [proofA({ forged: 'preRounds' }), 'bad_pre_rounds'],
   [message('commit', TOP, { signer: OUTSIDER }), 'unknown_signer'],
   [message('notify', TOP), 'malformed'],
+  [message('notify', TOP, { isOutdated: true, ...at(LAYER - 1) })],
+  [early({ isOutdated: true, forged: 'signature' })],
   [status(1, { statuses: undefined }), 'malformed'],
   ...[
     [preRound()],
@@ -109,6 +111,7 @@ const knownOf = (m, slot) => ({
   slot: SLOTS[slot].map((setId = m.setId) => ({ ...m, setId })),
   validity: {
     leader: () => (m.hasNoBeacon ? undefined : LEADER),
+    formerly: () => (m.isOutdated ? { isSigned: () => true } : undefined),
     isSigned: () => m.forged !== 'signature',
     isCertificate: () => m.forged !== 'certificate',
     isStatusQuorum: () => m.forged !== 'statuses',
@@ -141,6 +144,7 @@ const isCurrent = ({ isOpen }, m) => isOpen && m.layer === LAYER && m.parent ===
 
 function judge(model, { message: m, fault, slot }, does) {
   const reply = (verdict, reason) => does('reply', { verdict, reason });
+  if (m.isOutdated) return reply('ignore', 'former_protocol');
   // H15
   const isOpening = m.iteration <= (m.isFast ? 1 : 0);
   const isEarly = m.layer === LAYER + 1 && isOpening;

@@ -1,10 +1,13 @@
 // The model is the rules of docs/architecture.md. It keeps only what has happened, and each rule is a
 // function of that: it has no states or transitions of its own to compare with the machine's.
 // A subsystem that is added later is only checked to start, and to halt the node when it fails.
+
 import { expect, test } from 'vitest';
 import { assign } from 'xstate';
 import { isCurrent, statusOf } from '../../actors/node/health.ts';
+import { oldQuorum } from '../../machines/node/halts.ts';
 import { nodeMachine, ROUTES } from '../../machines/node/node.ts';
+import { unknownUpgrade } from '../../src/chain/schedule.ts';
 import { after, checkMachine, done, failed } from './harness.ts';
 
 const HEARERS = {
@@ -51,6 +54,7 @@ function record(past, step) {
     failed: () => ({ cause: step.error.message }),
     'xstate.error.actor.orders': () => ({ cause: step.error.message }),
     'node.halt': () => ({ cause: step.cause }),
+    'certificate.outdated': () => ({ cause: oldQuorum(step.layer) }),
     'node.stopping': () => ({ wasStopped: !past.head }),
     'node.cleared': () => ({ wasCleared: true }),
     'node.behind': () => ({ holdsCertificates: true }),
@@ -63,6 +67,8 @@ function record(past, step) {
     'peer.lost': () => void delete past.peers[step.peer],
   };
   Object.assign(past, facts[step.type === 'failed' ? 'failed' : (step.name ?? step.type)]?.());
+  const unknown = past.head?.unknownUpgrade;
+  if (unknown && unknown.firstLayer <= layerOf(past)) past.cause ??= unknownUpgrade(unknown);
 }
 
 // The rules of "One layer".
@@ -101,6 +107,7 @@ function healthOf(past) {
 function next(past, step, does) {
   const before = structuredClone(past);
   record(past, step);
+  if (step.type === 'layer.committed' && past.cause) does('layer.committed');
   if (!isRunning(past)) return;
   if (!isRunning(before)) does('startModules');
   const became = (rule) => rule(past) && !rule(before);
@@ -164,6 +171,7 @@ const pacingSteps = (past) => [
   ),
   { type: 'layer.decided', decision: { layer: layerOf(past) }, isTallied: true },
   { type: 'node.halt', cause: 'a fork' },
+  ...(past.wasDue ? [] : [{ type: 'certificate.outdated', layer: 9 }]),
   ...(past.head ? [{ type: 'xstate.error.actor.orders', error: new Error("a module's actor broke") }] : []),
   after('untilBegin'),
   ...(past.wasDue ? [] : [done('mempool'), ...CHILDREN.map((id) => failed(id, new Error(`${id} broke`)))]),
@@ -204,6 +212,12 @@ test('the node paces its layers, judges its health and relays its events by the 
       ),
       // A restart without the journal.
       variant({ durationMs: 2000, lacksJournal: true }, [head(9, -9000), head(10, -9000)], pacingSteps),
+      // An upgrade that this build does not know.
+      variant(
+        { durationMs: 500 },
+        [9, 10].map((layer) => ({ ...head(layer, 0), unknownUpgrade: { name: 'x', firstLayer: 10 } })),
+        () => [],
+      ),
       // A quorum alone, until its weight changes.
       variant(
         { durationMs: 2000 },

@@ -8,6 +8,7 @@ const WEIGHTS = { a: 1n, b: 2n, c: 3n };
 const FAULTS = {
   hasUnknownSigner: ['reject', 'unknown_signer'],
   isRedundant: ['ignore', 'duplicate'],
+  isOfFormerProtocol: ['ignore', 'former_protocol'],
   hasBadSignature: ['reject', 'bad_signature'],
   isOwnButNotJournaled: ['ignore', 'second_copy'],
 };
@@ -39,8 +40,8 @@ const steps = ({ layer, held, hasBegun, wait }) => [
   ...(held.length > 0 ? [] : [{ type: 'proposal.malformed', reply }]),
   ...(held.length > 0
     ? []
-    : [-1, 0, 1, 2].flatMap((ahead) => [0, 1, 2, 3, 4].map((n) => received(layer + ahead, n)))),
-  ...(held.length > 0 ? [] : [2, 4].map((n) => received(layer - 1, n, true))),
+    : [-1, 0, 1, 2].flatMap((ahead) => [0, 1, 2, 3, 4, 5].map((n) => received(layer + ahead, n)))),
+  ...(held.length > 0 ? [] : [2, 3, 5].map((n) => received(layer - 1, n, true))),
   ...Object.entries(WEIGHTS)
     .filter(([proposer]) => held.length < (layer === 5 ? 3 : 1) && proposer >= (held.at(-1) ?? ''))
     .map(([proposer, weight]) => ({
@@ -57,7 +58,7 @@ function onGossip({ layer }, { proposal }, does) {
   const [fault] = proposal?.faults ?? [];
   const rule = (verdict, reason) => does('reply', { verdict, reason });
   if (!proposal) return rule('reject', 'malformed');
-  if (proposal.isStraggler && fault) return rule('reject', 'bad_signature');
+  if (proposal.isStraggler && fault) return rule(...FAULTS[fault]);
   if (proposal.isStraggler) {
     does('timeStraggler', proposal);
     return rule('ignore', 'late');

@@ -1,0 +1,49 @@
+// A block's whole run: the upgrades that begin with it, its execution, and the tally of its signals.
+import { call, type Effects, type Frame } from '../app/context.ts';
+import type { Hex } from '../bytes.ts';
+import type { Block } from '../chain/block.ts';
+import { tally } from '../chain/signals.ts';
+import { invariant, messageOf } from '../errors.ts';
+import type { Draft } from '../state/state.ts';
+import { activate, getUpgrades, protocolOf, setUpgrades } from '../state/upgrades.ts';
+import { executeBlock, type Rules } from './execute.ts';
+import type { AppEvent } from './execution.ts';
+
+/** Activates an upgrade, and runs its migration if it is a module's. */
+export function beginUpgrade(frame: Frame, state: Draft, name: string): AppEvent[] {
+  const { app } = frame.genesis;
+  invariant(app.knows(name), `a node stops before ${name}, which it does not know`);
+  activate(state, name);
+  const effects: Effects = { state, events: [{ type: 'upgrade', attributes: { name } }], meter: undefined };
+  const owned = app.upgrades.get(name);
+  try {
+    if (owned) call(owned.module, frame, effects, (context) => owned.item.migrate?.(context));
+  } catch (error) {
+    throw new Error(`in the migration of ${name}, ${messageOf(error)}`);
+  }
+  return effects.events;
+}
+
+/** A pure function of the state and the block. `checkpoint` may throw to end the run early. */
+export function runBlock(
+  rules: Rules,
+  state: Draft,
+  block: Block,
+  checkpoint: () => void,
+): ReturnType<typeof executeBlock> {
+  if (block.earlyTally) setUpgrades(state, block.earlyTally);
+  const before = getUpgrades(state);
+  const begun = before.scheduled
+    .filter(({ firstLayer }) => firstLayer === block.layer)
+    .flatMap(({ name }) => {
+      const feesDue = new Map<Hex, bigint>();
+      for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
+      return beginUpgrade({ ...rules, block, feesDue, checkpoint }, state, name);
+    });
+  const { results, events } = executeBlock(rules, state, block, checkpoint);
+  if (protocolOf(rules.genesis, state).signalsInState) {
+    const after = tally(rules.genesis, before, state, block);
+    if (after !== before) setUpgrades(state, after);
+  }
+  return { results, events: [...begun, ...events] };
+}
