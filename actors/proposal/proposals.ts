@@ -40,6 +40,7 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
     domain !== undefined && ports.verifier.consensus(proposer, preimageOf(domain, bytes), signature);
   const hasBadSignature = (proposal: SignedProposal): boolean =>
     !isSignedUnder(chain.domain(proposal.layer), proposal);
+  const isOfFormerProtocol = (proposal: SignedProposal): boolean => isSignedUnder(chain.formerDomain(proposal.layer), proposal);
   const isStraggler = ({ layer, proposer }: SignedProposal): boolean =>
     layer < openLayer &&
     shared.delays.awaits(layer, proposer) &&
@@ -105,10 +106,11 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
     },
     guards: {
       isStraggler: (_, proposal) => isStraggler(proposal),
+      isFormerStraggler: (_, proposal) => isStraggler(proposal) && isOfFormerProtocol(proposal),
       isForgedStraggler: (_, proposal) => isStraggler(proposal) && hasBadSignature(proposal),
       hasUnknownSigner: (_, { layer, proposer }) => chain.committee(layer)?.signerOf(proposer) === undefined,
       isRedundant: (_, proposal) => gossipedOf(proposal).hasNoUseFor(proposal),
-      isOfFormerProtocol: (_, proposal) => isSignedUnder(chain.formerDomain(proposal.layer), proposal),
+      isOfFormerProtocol: (_, proposal) => isOfFormerProtocol(proposal),
       hasBadSignature: (_, proposal) => hasBadSignature(proposal),
       isOwnButNotJournaled: (_, proposal) => {
         if (proposal.proposer !== ports.signer.publicKey || !journal.covers(proposal.layer)) return false;

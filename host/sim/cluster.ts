@@ -1,11 +1,12 @@
 import type { Application } from '../../src/app/application.ts';
 import type { SimAccount } from '../../src/app/hosting.ts';
-import { compare, type Hex, sha256, utf8 } from '../../src/bytes.ts';
-import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
+import { compare, fromHex, type Hex, sha256, sha256Hex, u32, utf8 } from '../../src/bytes.ts';
+import { type Genesis, hashGenesis, newNetwork } from '../../src/chain/genesis.ts';
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { addressOf } from '../../src/crypto/address.ts';
 import { publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import type { Signer } from '../../src/ports.ts';
+import type { Scheduled } from '../../src/state/upgrades.ts';
 import type { Validator } from '../../src/state/validators.ts';
 import { VirtualClock } from './clock.ts';
 import { CHEAP_CRYPTO, type Crypto, REAL_CRYPTO } from './crypto.ts';
@@ -59,6 +60,8 @@ export class Cluster implements World {
   readonly accounts: readonly SimAccount[];
   /** The validators, then whatever was added. */
   readonly nodes: SimNode[] = [];
+  /** The scenario's upgrade, once the simulator's own count of the signals says when it begins. */
+  agreed: Scheduled | undefined;
   readonly #observers: NodeObserver[] = [];
 
   constructor({
@@ -66,7 +69,7 @@ export class Cluster implements World {
     seed = '1',
     weights = [1n, 1n, 1n, 1n],
     params,
-    protocol = PROTOCOL_VERSION,
+    protocol,
     accounts = 4,
     realCrypto,
     amend,
@@ -79,8 +82,7 @@ export class Cluster implements World {
       .map((_, i) => this.#signer(`v${i}`))
       .sort((a, b) => compare(a.publicKey, b.publicKey));
     const genesis: Genesis = {
-      app,
-      protocolVersion: protocol,
+      ...newNetwork(app, protocol),
       chainId: 'leveret-sim',
       timeMs: START_MS + GENESIS_DELAY_MS,
       params: { ...PRESETS.devnet, ...params },
@@ -117,6 +119,14 @@ export class Cluster implements World {
       if (validators) return validators;
     }
     return this.genesis.validators;
+  }
+
+  /** What the layer's signatures cover. It is worked out apart from the nodes, so that the checks can use it. */
+  domainAt(layer: number): Hex {
+    const [, version] = /^protocol-(\d+)$/.exec(this.agreed?.name ?? '') ?? [];
+    return version && this.agreed && layer >= this.agreed.firstLayer
+      ? sha256Hex(utf8('leveret/domain'), fromHex(this.genesisHash), u32(Number(version)))
+      : this.genesisHash;
   }
 
   /** Starts the given nodes, once their new journals are on disk. */

@@ -169,8 +169,9 @@ class Coalition {
     const committee = handle?.chain.committee(handle.chain.head.layer + 1);
     const beacon = handle?.chain.beacon(epoch)?.value;
     if (!handle || !committee || !beacon) return undefined;
-    const { clock, crypto, genesisHash } = this.#cluster;
-    const run = new Run({ genesisHash, epoch, beacon }, committee, crypto.verifier);
+    const { clock, crypto, genesis } = this.#cluster;
+    const domain = this.#cluster.domainAt(epoch * genesis.params.layersPerEpoch + 1);
+    const run = new Run({ domain, epoch, beacon }, committee, crypto.verifier);
     const startMs: number = handle.actor.system.get('beacon').getSnapshot().context.deadlineMs;
     this.#attack = new Attack(this.#cluster, this.#members, run);
     this.#attack.schedule(startMs - skewMs - clock.now());

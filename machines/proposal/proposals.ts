@@ -58,6 +58,7 @@ export const proposalsMachine = setup({
       layer !== context.layer && layer !== context.layer + 1,
     /** It is a validator's first of a layer that has lately ended. */
     isStraggler: question<SignedProposal>(),
+    isFormerStraggler: question<SignedProposal>(),
     isForgedStraggler: question<SignedProposal>(),
     hasUnknownSigner: question<SignedProposal>(),
     /** It is held, or its proposer has two. */
@@ -170,7 +171,7 @@ export const proposalsMachine = setup({
     // Gossip judges the envelope only: honest nodes may differ on what is inside.
     'proposal.received': [
       {
-        guard: and([on('isStraggler'), on('isOfFormerProtocol')]),
+        guard: on('isFormerStraggler'),
         actions: reply('ignore', 'former_protocol'),
       },
       { guard: on('isForgedStraggler'), actions: reply('reject', 'bad_signature') },

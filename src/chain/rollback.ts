@@ -1,3 +1,4 @@
+import { isLastOfEpoch } from './params.ts';
 import { invariant } from '../errors.ts';
 import type { Store, Write } from '../ports.ts';
 import { decode } from '../proto/codec.ts';
@@ -18,6 +19,7 @@ function undoWrites(store: Store, chain: Chain, { layer, txIds }: BlockRecord): 
     [KEYS.block(layer), undefined],
     [KEYS.undo(layer), undefined],
   ];
+  if (isLastOfEpoch(chain.params, layer)) writes.push([KEYS.tally, undefined]);
   for (const { key, value } of decode(UndoSchema, undo).entries) writes.push([KEYS.state(key), value]);
   const txs: Tx[] = [];
   for (const [first, { bodies }] of chain.history.pages(layer, txIds.length)) {

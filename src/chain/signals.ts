@@ -42,10 +42,14 @@ export const signalsIn = (app: Application, txs: readonly Tx[]): Signal[] =>
 export const weightOf = (validators: readonly Validator[]): bigint =>
   validators.reduce((sum, { weight }) => sum + weight, 0n);
 
-export const signallersOf = ({ signals }: Upgrades, name: string, among: readonly Validator[]): Validator[] =>
-  among.filter(({ operator }) =>
-    signals.some((signal) => signal.operator === operator && signal.name === name),
-  );
+export const signallersOf = (
+  { signals }: Upgrades,
+  name: string,
+  among: readonly Validator[],
+): Validator[] => {
+  const operators = new Set(signals.filter((signal) => signal.name === name).map(({ operator }) => operator));
+  return among.filter(({ operator }) => operators.has(operator));
+};
 
 /** The rest, with all that can be faulty, is then no quorum of the old protocol. */
 export const isEnough = (mode: HareMode, weight: bigint, totalWeight: bigint): boolean =>

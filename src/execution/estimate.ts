@@ -24,7 +24,7 @@ export function estimateGas(
   const gas = BigInt(forBytes + MAX_QUERY_GAS);
   const tx = { id: '', sender, nonce: 0n, fee: 0n, gas, spend: 0n, size, timeoutHeight: 0n, messages };
   const block = { layer: head.layer + 1, timeMs: head.timeMs + params.layerDurationMs };
-  const limit = new Scale(genesis, protocolOf(genesis, state, block.layer)).gasLimit(tx);
+  const limit = new Scale(genesis, protocolOf(genesis, state)).gasLimit(tx);
   const result = runMessages({ genesis, verifier, block }, draftOn(state), tx, limit);
   if (result?.code) throw new Failure(result.codespace, result.code, result.log);
   return result?.gasUsed ?? forBytes;

@@ -33,7 +33,7 @@ export function executeBlock(
   block: Block,
   checkpoint: () => void,
 ): Pick<Execution, 'results' | 'events'> {
-  const scale = new Scale(rules.genesis, protocolOf(rules.genesis, state, block.layer));
+  const scale = new Scale(rules.genesis, protocolOf(rules.genesis, state));
   const { feesComeFirst } = scale.rules;
   const feesDue = new Map<Hex, bigint>();
   if (feesComeFirst) for (const own of groupBy(block.txs, (tx) => tx.sender).values()) chargeFees(state, own);

@@ -63,7 +63,7 @@ export const isActive = (genesis: Genesis, state: StateReader, name: string): bo
   isBuiltIn(genesis, name) || state.get(activeKey(name)) !== undefined;
 
 /** The protocol of the block that is running on `state`, or that ran last. For any other, ask `Chain.protocol`. */
-export function protocolOf(genesis: Genesis, state: StateReader, _layer?: number): Protocol {
+export function protocolOf(genesis: Genesis, state: StateReader): Protocol {
   const upgraded = PROTOCOLS.findLast(({ name }) => isActive(genesis, state, name));
   const protocol = upgraded ?? protocolNumbered(genesis.protocolVersion);
   invariant(protocol, 'genesis names a protocol of this release');

@@ -114,7 +114,7 @@ describe('duplicates and replay', () => {
         ...ONE_OF_EACH.filter((other) => other !== draft).map((other) => network.make(3, other)),
         ...('round' in draft ? [network.make(3, { ...draft, round: 2 })] : []),
         network.make(3, draft, { epoch: 1 }),
-        network.make(3, draft, { genesisHash: A }),
+        network.make(3, draft, { domain: A }),
       ];
       for (const { seal } of others.filter((other) => other.seal.length === real.seal.length))
         expect(await judged(network, { ...real, seal })).toBe(`reject ${forgeryOf(draft.kind)}`);

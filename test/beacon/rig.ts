@@ -79,7 +79,7 @@ export class BeaconNetwork extends TestNetwork {
   make(i, draft, scope = {}) {
     const { chain } = this.nodes.findLast((node) => node.handle).handle;
     const present = {
-      genesisHash: chain.genesisHash,
+      domain: chain.genesisHash,
       epoch: chain.epoch,
       beacon: chain.beacon(chain.epoch).value,
     };

@@ -122,7 +122,8 @@ test.for(vectors.fallbackChain)('a chain of fallbacks', ({ genesisHash, expect: 
 });
 
 test.for(vectors.bytes)('the bytes that are proved and signed', (row) => {
-  const of = (kind) => toHex(sealedBytes(row, { ...row, kind, bits: fromHex(row.bits) }));
+  const of = (kind) =>
+    toHex(sealedBytes({ ...row, domain: row.genesisHash }, { ...row, kind, bits: fromHex(row.bits) }));
   expect({
     proposalAlpha: of('proposal'),
     coinAlpha: of('ticket'),

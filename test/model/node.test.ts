@@ -107,8 +107,7 @@ function healthOf(past) {
 function next(past, step, does) {
   const before = structuredClone(past);
   record(past, step);
-  if (step.type === 'layer.committed' && past.cause) does('layer.committed');
-  if (!isRunning(past)) return;
+  if (!isRunning(past) && step.type !== 'layer.committed') return;
   if (!isRunning(before)) does('startModules');
   const became = (rule) => rule(past) && !rule(before);
   const tell = (type, fields) => {

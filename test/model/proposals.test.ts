@@ -118,6 +118,7 @@ test('proposals: gossip judges the envelope, and each proposer counts once in it
     steps,
     guards: {
       ...Object.fromEntries(NAMES.map((name) => [name, ({ params }) => params.faults.includes(name)])),
+      isFormerStraggler: ({ params }) => params.isStraggler && params.faults.includes('isOfFormerProtocol'),
       isForgedStraggler: ({ params }) => params.isStraggler && params.faults.includes('hasBadSignature'),
       isStraggler: ({ params }) => params.isStraggler,
     },
