@@ -40,7 +40,8 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
     domain !== undefined && ports.verifier.consensus(proposer, preimageOf(domain, bytes), signature);
   const hasBadSignature = (proposal: SignedProposal): boolean =>
     !isSignedUnder(chain.domain(proposal.layer), proposal);
-  const isOfFormerProtocol = (proposal: SignedProposal): boolean => isSignedUnder(chain.formerDomain(proposal.layer), proposal);
+  const isOfFormerProtocol = (proposal: SignedProposal): boolean =>
+    isSignedUnder(chain.formerDomain(proposal.layer), proposal);
   const isStraggler = ({ layer, proposer }: SignedProposal): boolean =>
     layer < openLayer &&
     shared.delays.awaits(layer, proposer) &&

@@ -27,6 +27,7 @@ export function addQuery(program: Command): void {
     wholeNumber(0, Number.MAX_SAFE_INTEGER),
   );
   add('validators', 'show the validators, which of them are heard, and the pending changes');
+  add('upgrade', 'show the protocol, the signals for each upgrade, and when it begins');
   add('evidence', 'show the validators that have signed twice');
   add('mempool', 'show the first 30 txs that wait for a block, and count them all');
   add('peers', "show the node's peers");

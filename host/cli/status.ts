@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { StatusReply } from '../client/replies.ts';
 import { withNode } from './node-address.ts';
 import { type ReportOptions, report } from './options.ts';
+import { describeStanding } from './upgrade-lines.ts';
 
 async function showStatus(options: ReportOptions): Promise<void> {
   const { callRpc } = await import('../client/rpc.ts');
@@ -9,7 +10,7 @@ async function showStatus(options: ReportOptions): Promise<void> {
     callRpc<StatusReply>(options.node, 'status'),
     callRpc<{ n_peers: string }>(options.node, 'net_info'),
   ]);
-  const { node_info: node, sync_info: sync, validator_info: validator, health } = status;
+  const { node_info: node, sync_info: sync, validator_info: validator, health, upgrade } = status;
   report(options, status, [
     `chain        ${node.network}`,
     `node         ${node.moniker}`,
@@ -21,6 +22,10 @@ async function showStatus(options: ReportOptions): Promise<void> {
     `block        ${sync.latest_block_hash}`,
     `time         ${sync.latest_block_time}`,
     `catching up  ${sync.catching_up ? 'yes' : 'no'}`,
+    ...(upgrade ? [`protocol     ${upgrade.protocol}`] : []),
+    ...(upgrade?.upgrades ?? [])
+      .filter(({ status }) => status !== 'active')
+      .map((standing) => `upgrade      ${standing.name}: ${describeStanding(standing)}`),
   ]);
 }
 

@@ -41,4 +41,9 @@ export function addTx(program: Command): void {
     .description('as the authority: add, reweight or, with weight 0, remove a validator, two epochs from now')
     .option('--yes', 'do not ask, even if the change may stop the chain')
     .action(lazily(() => import('./set-validator.ts'), 'setValidator'));
+  withSubmitOptions(tx.command('signal-upgrade'))
+    .description("as a validator's operator: say that its node is ready for an upgrade")
+    .argument('<name>', 'such as protocol-2')
+    .option('--withdraw', 'take the signal back, which is possible until the upgrade is scheduled')
+    .action(lazily(() => import('./signal-upgrade.ts'), 'signalUpgrade'));
 }

@@ -13,6 +13,7 @@ import { moduleMethods } from './methods/modules.ts';
 import { statusMethods } from './methods/status.ts';
 import { txMethods } from './methods/txs.ts';
 import { unsupportedMethods } from './methods/unsupported.ts';
+import { upgradeMethods } from './methods/upgrade.ts';
 import { serveSockets } from './sockets.ts';
 
 /** A later method of the same name wins, so no module can take the place of one of the node's. */
@@ -27,6 +28,7 @@ const SUBJECTS = [
   mempoolMethods,
   abciMethods,
   consensusMethods,
+  upgradeMethods,
 ];
 
 export interface RpcOptions extends ListenOptions, Omit<Backend, 'closing' | 'rpcAddress'> {}

@@ -6,6 +6,7 @@ import { logChanges } from './changes.ts';
 import { Progress, targetHeight } from './progress.ts';
 import { watchSkew } from './skew.ts';
 import { StateTimes } from './state-times.ts';
+import { gaugeUpgrades, logUpgrades } from './upgrades.ts';
 
 const STATUSES: readonly Health['status'][] = ['peerless', 'syncing', 'stalled', 'synced'];
 const BEACON_SOURCES = ['genesis', 'certified', 'fallback'];
@@ -25,6 +26,7 @@ export class Watch {
   readonly #times: StateTimes;
   readonly #skew: { close(): void };
   readonly #logChanges: () => void;
+  readonly #logUpgrades: () => void;
   #logged: (Health & { atMs: number }) | undefined;
   #silence: string | undefined;
   #progress: Progress | undefined;
@@ -38,6 +40,7 @@ export class Watch {
     this.#times = new StateTimes(node.actor, elapsedMs);
     this.#skew = watchSkew(node.chain, ports);
     this.#logChanges = logChanges(node, ports.telemetry);
+    this.#logUpgrades = logUpgrades(node.chain, ports.telemetry);
     // The node's `done` reports an error.
     node.actor.subscribe({ next: () => this.#noteState(), error: () => {} });
     void node.done.then(({ cause }) => cause && ports.telemetry.log('error', 'node halted', { cause }));
@@ -63,6 +66,7 @@ export class Watch {
     telemetry.gauge('chain_height', chain.head.layer);
     telemetry.gauge('chain_block_age_seconds', (clock.now() - chain.head.timeMs) / 1000);
     telemetry.gauge('sync_target_height', targetHeight(this.#node));
+    gaugeUpgrades(chain, telemetry);
     telemetry.gauge('beacon_epoch', chain.epoch);
     const current = chain.beacon(chain.epoch)?.source;
     for (const source of BEACON_SOURCES)
@@ -90,6 +94,7 @@ export class Watch {
     if (!this.#isRunning) return;
     this.#noteHealth();
     this.#noteSilence();
+    this.#logUpgrades();
   }
 
   #noteHealth(): void {

@@ -15,6 +15,13 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   chain_tx_bytes_total: counter('Bytes of the txs in committed blocks'),
   sync_target_height: gauge("The greatest height that a peer claims, and at least this node's"),
   store_damage_total: counter('Reads that met damaged data'),
+  chain_protocol: gauge('The protocol of the open layer'),
+  upgrade_signalled_ratio: gauge(
+    'The share of the weight that has signalled, or 1 once scheduled',
+    'upgrade',
+  ),
+  upgrade_first_layer: gauge('The first layer of a scheduled upgrade', 'upgrade'),
+  upgrade_unknown: gauge('1 while an upgrade is scheduled that this build does not know'),
 
   hare_layers_total: counter('Decided layers'),
   hare_iterations_total: counter('Iterations that the decided layers took'),

@@ -58,6 +58,7 @@ export const proposalsMachine = setup({
       layer !== context.layer && layer !== context.layer + 1,
     /** It is a validator's first of a layer that has lately ended. */
     isStraggler: question<SignedProposal>(),
+    /** A straggler is signed under the protocol before its layer's. */
     isFormerStraggler: question<SignedProposal>(),
     isForgedStraggler: question<SignedProposal>(),
     hasUnknownSigner: question<SignedProposal>(),

@@ -8,7 +8,7 @@ import { priceSourceMachine } from './machines/price-source.ts';
 import { pricesMachine } from './machines/prices.ts';
 import { METRICS } from './metrics.ts';
 import { controlMarket, drawInsurance, fundInsurance } from './rules/controls.ts';
-import { closeMarkets, openMarkets, runOperations } from './rules/hooks.ts';
+import { closeMarkets, openMarkets, reopenMarkets, runOperations } from './rules/hooks.ts';
 import { violationOf } from './rules/invariants.ts';
 import { getSummary } from './rules/rows.ts';
 import { operations, premiumVotes, prices } from './rules/sections.ts';
@@ -27,6 +27,7 @@ export const exchange = defineModule({
   privileged: [setMarket, controlMarket, drawInsurance],
   sections: [operations, premiumVotes, prices],
   init: (context) => openMarkets(context, genesis.get(context)),
+  resume: reopenMarkets,
   beginBlock: runOperations,
   endBlock: (context) => closeMarkets(context, genesis.get(context)),
   invariants: {

@@ -1,4 +1,3 @@
-import { isLastOfEpoch } from './params.ts';
 import { invariant } from '../errors.ts';
 import type { Store, Write } from '../ports.ts';
 import { decode } from '../proto/codec.ts';
@@ -8,6 +7,7 @@ import type { Tx } from '../tx/tx.ts';
 import type { BlockRecord, Chain } from './chain.ts';
 import { toJson } from './format.ts';
 import { KEYS } from './keys.ts';
+import { isLastOfEpoch } from './params.ts';
 import { byParty } from './writes.ts';
 
 /** The reverse of `layerWrites`, but for the certificate and proposals, which stay, and the bodies, which leave their pages. */

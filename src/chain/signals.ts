@@ -5,7 +5,7 @@ import { isQuorum } from '../hare/committee.ts';
 import type { StateReader } from '../state/state.ts';
 import { isBuiltIn, type Signal, type Upgrades } from '../state/upgrades.ts';
 import { getValidators, type Validator } from '../state/validators.ts';
-import { sendMessage, type TxRequest } from '../tx/build.ts';
+import { type EncodedMessage, sendMessage } from '../tx/build.ts';
 import { memoOf } from '../tx/decode.ts';
 import type { ExecutableTx, SendMsg, Tx } from '../tx/tx.ts';
 import type { Genesis } from './genesis.ts';
@@ -19,14 +19,10 @@ export const MAX_SIGNALS_PER_OPERATOR = 4;
 /** The next epoch's messages are already being judged, so its rules cannot change. */
 const EPOCHS_OF_NOTICE = 2;
 
-export const signalRequest = ({
-  operator,
-  name,
-  isWithdrawal,
-}: Signal): Required<Pick<TxRequest, 'messages' | 'memo'>> => ({
-  messages: [sendMessage(operator, SIGNAL_ADDRESS, 1n)],
-  memo: `${isWithdrawal ? 'withdraw' : 'signal'} ${name}`,
-});
+export const signalMessage = (operator: Hex): EncodedMessage => sendMessage(operator, SIGNAL_ADDRESS, 1n);
+
+export const signalMemo = ({ name, isWithdrawal }: Omit<Signal, 'operator'>): string =>
+  `${isWithdrawal ? 'withdraw' : 'signal'} ${name}`;
 
 const isSentToSignal = ({ messages }: ExecutableTx): boolean =>
   messages.length === 1 && messages[0]?.type === 'send' && (messages[0] as SendMsg).to === SIGNAL_ADDRESS;

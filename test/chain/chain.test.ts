@@ -95,8 +95,8 @@ test('data of another genesis, or of a newer format, is refused by name and left
     `genesis ${chain.genesisHash}, not ${hashGenesis(other)}`,
   );
   expect(store.rows).toEqual(rows);
-  for (const target of [store.rows, rows]) target.set(KEYS.format, utf8('2'));
-  await expect(new Chain(store, genesis).open()).rejects.toThrow(/the data has format 2.*up to 1/);
+  for (const target of [store.rows, rows]) target.set(KEYS.format, utf8('3'));
+  await expect(new Chain(store, genesis).open()).rejects.toThrow(/the data has format 3.*up to 2/);
   expect(store.rows).toEqual(rows);
 });
 

@@ -8,7 +8,7 @@ import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import { peerIdOf } from '../../../net/identity.ts';
 import type { Application } from '../../../src/app/application.ts';
 import { fromHex, type Hex, sha256, toHex, u32, utf8 } from '../../../src/bytes.ts';
-import { type Genesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
+import { type Genesis, newNetwork } from '../../../src/chain/genesis.ts';
 import { beaconRunMs, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
 import { type Params, PRESETS } from '../../../src/chain/params.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
@@ -34,6 +34,7 @@ export interface DevnetShape {
   basePort: number;
   /** In milliseconds. */
   layerDuration: number;
+  protocol?: number | undefined;
 }
 
 const Manifest = z.object({
@@ -115,8 +116,7 @@ export async function createDevnet(
   const accountKeys = Array.from({ length: shape.accounts }, newKey);
   const loadSeed = toHex(randomBytes(32));
   const genesis: Genesis = {
-    app,
-    protocolVersion: PROTOCOL_VERSION,
+    ...newNetwork(app, shape.protocol),
     chainId: `leveret-devnet-${toHex(randomBytes(3))}`,
     timeMs: Date.now(),
     params: paramsFor(shape.layerDuration),
@@ -126,7 +126,12 @@ export async function createDevnet(
       operator: accountOf(operatorKey),
       weight: WEIGHT,
     })),
-    balances: [...accountKeys, ...loadKeys(loadSeed), traderKey(loadSeed, 'owner')]
+    balances: [
+      ...accountKeys,
+      ...loadKeys(loadSeed),
+      traderKey(loadSeed, 'owner'),
+      ...nodes.map(({ operatorKey }) => operatorKey),
+    ]
       .map(accountOf)
       .concat(alsoFunded)
       .map((address) => ({ address, amount: BALANCE })),

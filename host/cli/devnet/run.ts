@@ -83,6 +83,7 @@ function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetSh
     accounts: ['--accounts', manifest.accounts.length],
     basePort: ['--base-port', nodes[0]?.config.p2p.listen.port ?? 0],
     layerDuration: ['--layer-duration', genesis.params.layerDurationMs],
+    protocol: ['--protocol', genesis.protocolVersion],
   };
   for (const option of Object.keys(found) as (keyof DevnetShape)[]) {
     const [flag, value] = found[option];

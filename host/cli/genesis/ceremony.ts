@@ -1,6 +1,6 @@
 import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import type { Hex } from '../../../src/bytes.ts';
-import { type Genesis, hashGenesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
+import { type Genesis, hashGenesis, newNetwork } from '../../../src/chain/genesis.ts';
 import { checkGenesis } from '../../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../../src/chain/params.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
@@ -22,6 +22,7 @@ interface NewOptions extends HomeOptions {
   time?: string;
   preset: keyof typeof PRESETS;
   authority?: Hex;
+  protocol?: number;
 }
 
 /** Lets the rest of a draft be checked before it has a validator. */
@@ -59,24 +60,55 @@ function timeOf(text = '0s'): number {
   return timeMs;
 }
 
-export async function newGenesis(
-  chainId: string,
-  { home, time, preset, authority }: NewOptions,
-): Promise<void> {
+function vacantPath(home: string): string {
   const path = pathIn(home, 'genesis');
   checkHasNotRun(home);
   if (existsSync(path)) throw new UsageError(`${path} exists: remove it to begin again`);
-  const heading = { protocolVersion: PROTOCOL_VERSION, chainId: chainId.trim(), timeMs: timeOf(time) };
+  return path;
+}
+
+export async function newGenesis(
+  chainId: string,
+  { home, time, preset, authority, protocol }: NewOptions,
+): Promise<void> {
+  const path = vacantPath(home);
+  const heading = { chainId: chainId.trim(), timeMs: timeOf(time) };
   makeDirectory(home);
   save(home, {
     ...heading,
-    app: await currentApp(),
+    ...newNetwork(await currentApp(), protocol),
     params: PRESETS[preset],
     validators: [],
     balances: [],
     authority,
   });
   print(`wrote ${path}`);
+}
+
+export async function exportGenesis(
+  chainId: string,
+  { home, to, time, authority }: HomeOptions & Pick<NewOptions, 'time' | 'authority'> & { to: string },
+): Promise<void> {
+  const path = vacantPath(to);
+  const { exportHome } = await import('../../node/store/offline.ts');
+  const genesis = await exportHome(home, await currentApp(), {
+    chainId: chainId.trim(),
+    timeMs: timeOf(time),
+  });
+  makeDirectory(to);
+  save(to, { ...genesis, authority: authority ?? genesis.authority });
+  print(`wrote ${path}, with the state after layer ${genesis.exported?.height}`);
+}
+
+export async function removeValidator(name: string, { home }: HomeOptions): Promise<void> {
+  const draft = await readDraft(home);
+  const validators = draft.validators.filter((validator) => validator.name !== name);
+  if (validators.length === draft.validators.length) {
+    const names = validators.map((validator) => validator.name).join(', ') || 'none';
+    throw new UsageError(`there is no validator ${JSON.stringify(name)}: there are ${names}`);
+  }
+  save(home, { ...draft, validators });
+  print(`removed ${name}`);
 }
 
 export async function addValidator(
@@ -122,10 +154,11 @@ function ownName(home: string, { validators }: Genesis): string | undefined {
 
 export async function check(options: HomeOptions & JsonOptions): Promise<void> {
   const genesis = readGenesis(options.home, await currentApp());
-  const { chainId, timeMs, params, validators, balances, authority } = genesis;
+  const { chainId, timeMs, params, validators, balances, authority, exported } = genesis;
   const result = {
     hash: hashGenesis(genesis),
     chain_id: chainId,
+    protocol: genesis.protocolVersion,
     genesis_time: new Date(timeMs).toISOString(),
     validators: validators.map(({ name, weight }) => ({ name, weight: String(weight) })),
     supply: String(balances.reduce((sum, { amount }) => sum + amount, 0n)),
@@ -138,6 +171,8 @@ export async function check(options: HomeOptions & JsonOptions): Promise<void> {
     ...aligned([
       ['hash', result.hash],
       ['chain', chainId],
+      ['protocol', String(genesis.protocolVersion)],
+      ...(exported ? [['state', `that of ${exported.chainId} after layer ${exported.height}`]] : []),
       ['begins', result.genesis_time + wait],
       ['epoch', `${params.layersPerEpoch} layers of ${formatDuration(params.layerDurationMs)}`],
       ['validators', validators.map(({ name, weight }) => `${name} (${weight})`).join(', ')],

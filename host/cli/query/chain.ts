@@ -1,12 +1,21 @@
 // The queries of accounts, txs, blocks and consensus. With --json, each prints what RPC gave.
+
 import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
 import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
 import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
-import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../../client/replies.ts';
+import type {
+  AccountReply,
+  BeaconReply,
+  BlockMeta,
+  ConsensusReply,
+  Outcome,
+  UpgradeReply,
+} from '../../client/replies.ts';
 import { callRpc } from '../../client/rpc.ts';
 import { accountIn } from '../key-names.ts';
 import { aligned, type HomeOptions, type ReportOptions, report } from '../options.ts';
+import { describeStanding } from '../upgrade-lines.ts';
 
 interface Tx {
   hash: string;
@@ -133,6 +142,18 @@ export async function validators(options: ReportOptions): Promise<void> {
       ({ name, weight, first_layer }) =>
         `pending: ${name} ${weight === '0' ? 'is removed' : `has weight ${weight}`} from layer ${first_layer}`,
     ),
+  ]);
+}
+
+export async function upgrade(options: ReportOptions): Promise<void> {
+  const reply = await callRpc<UpgradeReply>(options.node, 'upgrade');
+  const needed = reply.mode === 'majority' ? 'all' : 'over two thirds';
+  report(options, reply, [
+    `protocol ${reply.protocol}`,
+    ...aligned(reply.upgrades.map((standing) => [standing.name, describeStanding(standing)])),
+    ...(reply.upgrades.some(({ status }) => status === 'open')
+      ? [`signals are next counted after layer ${reply.next_count_layer}, and need ${needed} of the weight`]
+      : []),
   ]);
 }
 

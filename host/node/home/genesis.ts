@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import type { Application } from '../../../src/app/application.ts';
-import type { Hex } from '../../../src/bytes.ts';
+import { type Hex, toHex } from '../../../src/bytes.ts';
 import { type Genesis, sectionOf } from '../../../src/chain/genesis.ts';
 import { checkGenesis } from '../../../src/chain/genesis-check.ts';
 import type { Ratio } from '../../../src/chain/params.ts';
@@ -89,6 +89,21 @@ const Validator = table(
   { key: 'consensus_key' },
 );
 
+const bytes = textual(
+  (base64) => {
+    wellFormed(z.base64().safeParse(base64).success, 'must be base64');
+    return toHex(Buffer.from(base64, 'base64'));
+  },
+  (hex) => Buffer.from(hex, 'hex').toString('base64'),
+);
+
+const Exported = table({
+  chainId: text,
+  height: z.int(),
+  sequences: z.array(table({ address: address('account'), sequence: amount })),
+  rows: z.array(table({ key: z.string(), value: bytes })),
+});
+
 const fileOf = (app: Application) =>
   table(
     {
@@ -100,9 +115,11 @@ const fileOf = (app: Application) =>
       validators: z.array(Validator),
       balances: z.array(table({ address: address('account'), amount })),
       authority: address('account').optional(),
+      upgrades: z.array(text).optional(),
       ...Object.fromEntries(
         app.modules.flatMap(({ name, genesis }) => (genesis ? [[name, z.unknown().optional()]] : [])),
       ),
+      exported: Exported.optional(),
     },
     { timeMs: 'genesis_time' },
   );
@@ -141,7 +158,13 @@ export function parseGenesis(json: string, app: Application, checkKeys = checkKe
 }
 
 export function formatGenesis(genesis: Genesis): string {
-  const lists = { validators: [...genesis.validators], balances: [...genesis.balances] };
+  const { validators, balances, upgrades, exported } = genesis;
+  const lists = {
+    validators: [...validators],
+    balances: [...balances],
+    upgrades: upgrades && [...upgrades],
+    exported: exported && { ...exported, sequences: [...exported.sequences], rows: [...exported.rows] },
+  };
   const { app, authority, modules = {} } = genesis;
   // A custom chain's file states every section, so that a later change of a default cannot change the chain.
   const written = app.modules.filter(({ name }) => app.name || Object.hasOwn(modules, name));

@@ -1,10 +1,11 @@
-// What `rollback`, `reset` and `verify` do. The databases' locks keep them off a home whose node runs.
+// What `rollback`, `reset`, `verify` and `genesis export` do. The databases' locks keep them off a home whose node runs.
 
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { Chain } from '../../../src/chain/chain.ts';
+import { exportGenesis } from '../../../src/chain/export.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import { rollBack, undoableLayers } from '../../../src/chain/rollback.ts';
 import { type Verified, verifyChain } from '../../../src/chain/verify.ts';
@@ -12,6 +13,7 @@ import { verifier } from '../../../src/crypto/ports.ts';
 import { Malformed } from '../../../src/errors.ts';
 import { Committee } from '../../../src/hare/committee.ts';
 import { scanPrefix } from '../../../src/ports.ts';
+import { Trie } from '../../../src/state/trie.ts';
 import { UsageError } from '../../files/errors.ts';
 import { clearDivergence } from '../home/halt.ts';
 import { pathIn, readConfig, readGenesis } from '../home/home.ts';
@@ -56,6 +58,17 @@ export const rollBackHome = (home: string, app: Application, layers: number): Pr
     await rollBack(store, chain, layers);
     clearDivergence(home);
     return headOf(chain);
+  });
+
+export const exportHome = (
+  home: string,
+  app: Application,
+  start: Pick<Genesis, 'chainId' | 'timeMs'>,
+): Promise<Genesis> =>
+  withChain(home, app, { despiteLoss: false }, async (_, chain) => {
+    if (Trie.EMPTY.with(await chain.stateEntries()).root !== chain.head.appHash)
+      throw new Damage(pathIn(home, 'data'), 'the state does not hash to the app hash', dataRemedy(home));
+    return exportGenesis(chain, start);
   });
 
 async function checkJournal(home: string, chain: Chain): Promise<void> {

@@ -2,6 +2,7 @@ import type { Health, NodeHandle } from '../../../actors/node/handle.ts';
 import { fromHex, sha256Hex, utf8 } from '../../../src/bytes.ts';
 import type { Backend, Methods } from '../method.ts';
 import { base64, stored, timeView, validatorView } from '../views.ts';
+import { upgradeSummary } from './upgrade.ts';
 
 const VERSION = '0.38.0+leveret';
 
@@ -58,6 +59,7 @@ function status({ node, identity, rpcAddress }: Backend): object {
     },
     validator_info: validatorView(validator ?? { key, weight: 0n }),
     health: publicHealth(node),
+    upgrade: upgradeSummary(chain),
   };
 }
 

@@ -1,5 +1,6 @@
 // The exchange's two turns in a block: its operations before the txs, and all the rest after them.
-import { type AppEvent, type Context, encodeAddress } from '../../api.ts';
+
+import { type AppEvent, type Context, encodeAddress, type State } from '../../api.ts';
 import { isDue, sampleOf, settle, tickIfDue } from './funding.ts';
 import { clawBack, guard, isFar } from './guard.ts';
 import type { Fill } from './injected.ts';
@@ -7,6 +8,7 @@ import { Ledger } from './ledger.ts';
 import { type ExchangeGenesis, type FundingParams, openMarket } from './market.ts';
 import { sum } from './math.ts';
 import { runAll } from './operations.ts';
+import { MAX_ORDER_LAYERS } from './order.ts';
 import { getExpiring, ROWS } from './rows.ts';
 import { operations, premiumVotes, prices } from './sections.ts';
 import { restoreSolvency } from './solvency.ts';
@@ -21,6 +23,21 @@ export function openMarkets(context: Context, { markets }: ExchangeGenesis): voi
   ledger.timeMs = timeMs;
   if (context.isActive('protocol-2')) ledger.upgrade();
   ledger.save(state);
+}
+
+/** The old chain's orders are void on the new one, whose layers count anew, so their fills are forgotten. */
+export function reopenMarkets({ state, timeMs }: Context, height: number): void {
+  if (!state.get(ROWS.summary)) return;
+  for (let layer = height + 1; layer <= height + MAX_ORDER_LAYERS; layer++) forgetFills(state, layer);
+  const ledger = new Ledger(state);
+  ledger.layer = 0;
+  ledger.timeMs = timeMs;
+  ledger.save(state);
+}
+
+function forgetFills(state: State, lastLayer: number): void {
+  for (const id of getExpiring(state, lastLayer)) state.set(ROWS.fill(id), undefined);
+  state.set(ROWS.expiring(lastLayer), undefined);
 }
 
 function fillEvent(ledger: Ledger, op: Fill): AppEvent {
@@ -136,6 +153,5 @@ export function closeMarkets(context: Context, funding: FundingParams): void {
   ledger.layer = layer;
   ledger.timeMs = context.timeMs;
   ledger.save(state);
-  for (const id of getExpiring(state, layer)) state.set(ROWS.fill(id), undefined);
-  state.set(ROWS.expiring(layer), undefined);
+  forgetFills(state, layer);
 }
