@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { BenchOptions } from './bench/run.ts';
 import { layerDurationOption } from './devnet.ts';
 import { type JsonOptions, jsonOption, report, wholeNumber } from './options.ts';
+import { protocolOption } from './protocol-option.ts';
 import { stopRequested } from './signals.ts';
 
 const MAX_LAYER_DURATION = '10s';
@@ -23,6 +24,7 @@ export function addBench(program: Command): void {
     .option('--accounts <count>', 'how many senders', wholeNumber(1, 100_000), 400)
     .option('--rate <rate>', 'transfers a second, instead of as many as it takes', wholeNumber(1, 1_000_000))
     .addOption(layerDurationOption(MAX_LAYER_DURATION))
+    .addOption(protocolOption())
     .addOption(jsonOption())
     .action(bench);
 }

@@ -1,5 +1,5 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
-import type { ProtocolRules } from '../../src/chain/protocols.ts';
+import { PROTOCOLS, type Protocol, type ProtocolRules } from '../../src/chain/protocols.ts';
 import { hostile, stuffing } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import type { Rng } from './rng.ts';
@@ -7,6 +7,9 @@ import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scen
 
 /** Drawn faults begin and end within this time. */
 const STORM_MS = 6000;
+
+/** Of the runs of `chaos`. One with an upgrade takes twice as many layers. */
+const UPGRADE_SHARE = 0.15;
 
 /** Epochs of six layers, so that a short run crosses their ends. */
 const SHORT_EPOCHS: Params = {
@@ -113,7 +116,27 @@ function chaos(rng: Rng, validators: number): Scenario {
     validators > 1 && rng.chance(0.25)
       ? [{ kind: 'crash', ...drawSpan(rng), node: rng.pick(honest), wipe: true }]
       : [];
-  return { ...base, trade: true, faults: [...lasting, ...passing, ...wipes] };
+  const storm = { ...base, trade: true, faults: [...lasting, ...passing, ...wipes] };
+  return rng.chance(UPGRADE_SHARE) ? acrossUpgrade(rng, storm) : storm;
+}
+
+/** Moves a storm to the layers around the first of the newest protocol, at which some nodes crash too. */
+function acrossUpgrade(rng: Rng, storm: Scenario, liars: readonly string[] = []): Scenario {
+  const { layersPerEpoch, layerDurationMs } = storm.params;
+  const laterMs = 2 * layersPerEpoch * layerDurationMs - STORM_MS / 2;
+  const faults = storm.faults.map((fault) =>
+    'atMs' in fault ? { ...fault, atMs: fault.atMs + laterMs, untilMs: fault.untilMs + laterMs } : fault,
+  );
+  const crashes = namesOf(storm.weights.length).filter(() => rng.chance(0.4));
+  const name = (PROTOCOLS.at(-1) as Protocol).name;
+  return { ...storm, faults, upgrade: { name, atMs: 0, liars, crashes } };
+}
+
+/** The faulty validators signal, and then keep to the old protocol. */
+function upgrade(rng: Rng, validators: number): Scenario {
+  const { base, faulty } = drawValidators(rng, validators);
+  const faults = Array.from({ length: rng.between(0, 3) }, () => drawFault(rng, namesOf(validators)));
+  return acrossUpgrade(rng, { ...base, trade: true, faults }, faulty);
 }
 
 /** Each twin is kept from its sibling, and the honest nodes change sides every few rounds. */
@@ -196,6 +219,7 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['crash', (rng, validators = 4) => crash(rng, validators)],
   ['twins', (rng, validators = 4) => twins(rng, validators)],
   ['chaos', (rng, validators = 4) => chaos(rng, validators)],
+  ['upgrade', (rng, validators = 4) => upgrade(rng, validators)],
   ['hostile', hostile],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],

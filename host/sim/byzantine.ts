@@ -98,7 +98,10 @@ function equivocate(node: SimNode, cluster: Cluster, rng: Rng): void {
     const draft = committee && contradict(message, committee, rng);
     return (
       draft &&
-      encodeMessage({ ...draft, signature: node.signer.sign(headerBytes(cluster.genesisHash, draft)) }).bytes
+      encodeMessage({
+        ...draft,
+        signature: node.signer.sign(headerBytes(cluster.domainAt(draft.layer), draft)),
+      }).bytes
     );
   }
   tamper(node, {

@@ -17,10 +17,13 @@ import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
+import { startOf, Upgrading, withUpgradeToCome } from './upgrade.ts';
 import { startUsers, userAccounts, withTrade } from './users.ts';
 
 /** Once the faults have healed, every honest node commits a layer within this many layer and round durations. */
 const PROGRESS_BOUND = 40;
+/** Signals that just miss an epoch's end take effect within this many. */
+const UPGRADE_EPOCHS = 4;
 /** Long enough for a lost broadcast to be repeated. */
 const DELIVERY_BOUND_MS = 150_000;
 /** A run goes on this long after its first breach, to show what follows from it. */
@@ -57,7 +60,7 @@ export interface RunResult {
 }
 
 function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = false }: RunOptions): Cluster {
-  const { weights, params, trade, moves, leaders } = scenario;
+  const { weights, params, trade, moves, leaders, upgrade } = scenario;
   const cluster = new Cluster({
     app,
     seed: String(seed),
@@ -66,7 +69,8 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
     params,
     accounts: LOAD_ACCOUNTS + userAccounts(app, trade) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
     amend(plain, accounts) {
-      const genesis = trade ? withTrade(plain) : plain;
+      const trading = trade ? withTrade(plain) : plain;
+      const genesis = upgrade ? withUpgradeToCome(trading, upgrade) : trading;
       const authority = trade || moves.length > 0 ? accounts.at(-1)?.address : undefined;
       return withLeaders({ ...genesis, authority }, leaders, faultyOf(scenario));
     },
@@ -76,8 +80,10 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
   return cluster;
 }
 
-export async function runScenario(scenario: Scenario, options: RunOptions): Promise<RunResult> {
-  const cluster = clusterOf(options.app ?? (await loadApplication()), scenario, options);
+export async function runScenario(given: Scenario, options: RunOptions): Promise<RunResult> {
+  const app = options.app ?? (await loadApplication());
+  const scenario = { ...given, ...startOf(app, given) };
+  const cluster = clusterOf(app, scenario, options);
   cluster.hub.weather = scenario.weather;
   const faultObservers: FaultObserver[] = [];
   injectFaults(cluster, scenario, faultObservers);
@@ -98,6 +104,9 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   const throwOwnFault = options.checks && startOwnChecks(cluster, honest, options.checks, fail);
   if (options.machines) for (const node of cluster.nodes) node.options.machines = options.machines;
   load.onNext = (id, node) => timeliness.expectToLand(id, node);
+  const upgrading =
+    scenario.upgrade &&
+    new Upgrading(cluster, scenario.upgrade, honest, (check, detail) => checker.fail(check, detail));
   const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
   const reached = stage && watchCoverage(cluster, honest);
   options.prepare?.(cluster, scenario);
@@ -105,7 +114,7 @@ export async function runScenario(scenario: Scenario, options: RunOptions): Prom
   await cluster.start();
   load.start(scenario.load);
   const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS));
-  await play(cluster, scenario, { checker, load, timeliness, schedule });
+  await play(cluster, scenario, { checker, load, timeliness, schedule, upgrading });
   if (checker.isBroken) await cluster.clock.advance(AFTERMATH_MS);
   const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];
   options.conclude?.();
@@ -140,13 +149,14 @@ interface Play {
   load: Load;
   timeliness: Timeliness;
   schedule: Schedule | undefined;
+  upgrading: Upgrading | undefined;
 }
 
 /** Runs until the faults have healed, the honest nodes have gone on from there, and every tx has landed. */
 async function play(
   { clock, genesis }: Cluster,
   scenario: Scenario,
-  { checker, load, timeliness, schedule }: Play,
+  { checker, load, timeliness, schedule, upgrading }: Play,
 ): Promise<void> {
   const { honest } = checker;
   const until = (withinMs: number, isDone: () => boolean): Promise<boolean> =>
@@ -155,6 +165,14 @@ async function play(
   await until(genesis.timeMs + healedAtMs(scenario) - clock.now(), () => false);
   const last = Math.max(scenario.layers, checker.blocks.size + 1);
   if (schedule) await until(Infinity, () => schedule.isOver);
+  if (upgrading) {
+    const { layersPerEpoch, layerDurationMs, roundDurationMs } = genesis.params;
+    const withinMs =
+      (scenario.upgrade?.atMs ?? 0) +
+      (UPGRADE_EPOCHS * layersPerEpoch + PROGRESS_BOUND) * (layerDurationMs + roundDurationMs);
+    if (!(await until(withinMs, () => upgrading.isOver)))
+      checker.fail('progress', `the upgrade was not crossed within ${withinMs} ms`);
+  }
   timeliness.begin();
   // Round timers grow with each failed iteration, so a longer fault earns a longer wait.
   const boundMs =

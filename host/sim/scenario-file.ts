@@ -117,6 +117,13 @@ function withNamedWeather(keys: Table): Table {
   return { ...keys, weather: { regions: 'world' } };
 }
 
+const Upgrade = table({
+  name: textual((text) => text.trim().toLowerCase(), String),
+  atMs: duration.default(0),
+  liars: listOf(z.array(name)).default([]),
+  crashes: listOf(z.array(name)).default([]),
+});
+
 const RENAMED: Record<string, string> = { faults: 'fault', moves: 'move' };
 
 const ScenarioFile = table(
@@ -126,6 +133,7 @@ const ScenarioFile = table(
     load: z.number().min(0).max(10_000),
     trade: z.boolean(),
     protocol: z.int().min(1).max(PROTOCOLS.length).optional(),
+    upgrade: respelt(Upgrade, (input) => (typeof input === 'string' ? { name: input } : input)).optional(),
     params: ParamsFile,
     weather: Weather,
     faults: z.array(byKind(FAULTS)).max(MAX_FAULTS),
@@ -182,6 +190,17 @@ function checkFaults({ weights, faults }: Scenario): void {
   });
 }
 
+function checkUpgrade({ weights, upgrade }: Scenario): void {
+  const validators = weights.map((_, i) => `v${i}`);
+  for (const key of ['liars', 'crashes'] as const) {
+    const stray = upgrade?.[key].find((node) => !validators.includes(node));
+    wellFormed(
+      stray === undefined,
+      `upgrade.${key} names "${stray}", but must name one of ${validators.join(', ')}`,
+    );
+  }
+}
+
 function checkAdversary(scenario: Scenario): void {
   const [validators, held] = [scenario.weights.map((_, i) => `v${i}`), hostileOf(scenario)];
   const running = validators.filter((node) => !held.includes(node));
@@ -207,6 +226,7 @@ function checkNames(scenario: Scenario): Scenario {
     strangersOf(scenario).length <= MAX_STRANGERS,
     `a scenario has at most ${MAX_STRANGERS} strangers`,
   );
+  checkUpgrade(scenario);
   checkAdversary(scenario);
   return scenario;
 }
@@ -280,11 +300,20 @@ function parseChange(change: string): Table {
 export function changeScenario(scenario: Scenario, changes: readonly string[]): Scenario {
   const keys = changes.map(parseChange).reduce<unknown>(overlay, {}) as Table;
   wellFormed(!('seed' in keys || 'design' in keys), 'seed and design have flags of their own');
-  const tables = { params: ParamsFile.encode(scenario.params), weather: weatherKeys(scenario.weather) };
+  const { params, weather, upgrade } = scenario;
+  const tables = {
+    params: ParamsFile.encode(params),
+    weather: weatherKeys(weather),
+    ...(upgrade && {
+      upgrade: Upgrade.encode({ ...upgrade, liars: [...upgrade.liars], crashes: [...upgrade.crashes] }),
+    }),
+  };
   const fields = Object.entries(decodeScenario(overlay({ ...DEFAULTS, ...tables }, keys)));
   const changed = fields.filter(([field]) => (RENAMED[field] ?? keyOf(field)) in keys);
   const result = { ...scenario, ...Object.fromEntries(changed) };
-  return ['weights', 'fault', 'move', 'leaders'].some((key) => key in keys) ? checkNames(result) : result;
+  return ['weights', 'fault', 'move', 'leaders', 'upgrade'].some((key) => key in keys)
+    ? checkNames(result)
+    : result;
 }
 
 export const readScenarioFile = (path: string): Scenario =>

@@ -47,6 +47,16 @@ export type Fault =
   | { kind: 'hostile'; node: string }
   | { kind: 'byzantine'; node: string; behaviours: readonly Behaviour[] };
 
+export interface UpgradePlan {
+  name: string;
+  /** When every validator's operator signals it. */
+  atMs: number;
+  /** They go on signing under the old protocol, which makes them faulty. */
+  liars: readonly string[];
+  /** They lose power in the last layer before it or in its first, and come back within two layers. */
+  crashes: readonly string[];
+}
+
 export interface Scenario {
   /** One for each validator. */
   weights: readonly bigint[];
@@ -58,6 +68,7 @@ export interface Scenario {
   trade: boolean;
   /** The one at which the chain starts. Without it, that of a new network. */
   protocol?: number | undefined;
+  upgrade?: UpgradePlan | undefined;
   params: Params;
   weather: Weather;
   faults: readonly Fault[];
@@ -79,9 +90,12 @@ export const twinOf = (name: string): string => `${name}b`;
 export const healedAtMs = ({ faults }: Scenario): number =>
   Math.max(0, ...faults.map((fault) => ('untilMs' in fault ? fault.untilMs : 0)));
 
-/** The validators that are twinned, Byzantine or hostile. */
-export const faultyOf = ({ faults }: Scenario): Set<string> =>
-  new Set(faults.flatMap((fault) => ('atMs' in fault || fault.kind === 'strangers' ? [] : [fault.node])));
+/** The validators that are twinned, Byzantine or hostile, or that lie about an upgrade. */
+export const faultyOf = ({ faults, upgrade }: Scenario): Set<string> =>
+  new Set([
+    ...faults.flatMap((fault) => ('atMs' in fault || fault.kind === 'strangers' ? [] : [fault.node])),
+    ...(upgrade?.liars ?? []),
+  ]);
 
 /** The validators whose keys the adversary holds. */
 export const hostileOf = ({ faults }: Scenario): string[] =>

@@ -16,6 +16,7 @@ export interface TestbedShape {
   validators: number;
   /** In milliseconds. */
   layerDuration: number;
+  protocol?: number | undefined;
 }
 
 /** The ports lie below those that the system gives to outgoing connections. One node more than asked fits. */

@@ -143,7 +143,7 @@ class Attack {
     fields: Partial<Header> & Attachments,
   ): Message {
     const draft = { ...this.at, type, iteration, lock: 0, setId: '', ...fields };
-    const signature = member.signer.sign(headerBytes(this.#coalition.cluster.genesisHash, draft));
+    const signature = member.signer.sign(headerBytes(this.#coalition.cluster.domainAt(draft.layer), draft));
     return encodeMessage({ ...draft, signer: this.#placeOf(member), signature });
   }
 

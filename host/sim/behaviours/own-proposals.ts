@@ -12,14 +12,11 @@ import { tamper } from '../tamper.ts';
 
 type Change = (old: ProposalFields) => Partial<ProposalFields>;
 
-export function resigned(
-  node: SimNode,
-  { genesisHash }: Cluster,
-  data: Uint8Array,
-  change: Change,
-): Uint8Array {
+export function resigned(node: SimNode, cluster: Cluster, data: Uint8Array, change: Change): Uint8Array {
+  const { genesisHash } = cluster;
   const proposal = decodeSignedProposal(genesisHash, data);
-  return encodeSignedProposal(signProposal(genesisHash, { ...proposal, ...change(proposal) }, node.signer));
+  const fields = { ...proposal, ...change(proposal) };
+  return encodeSignedProposal(signProposal(genesisHash, fields, node.signer, cluster.domainAt(fields.layer)));
 }
 
 /** The node publishes each of its proposals with these changes. */

@@ -34,7 +34,7 @@ function forgeryIn(cluster: Cluster, { channel, data }: Packet): string | undefi
   const { layer, proposer, bytes, signature } = proposal;
   const roll = new Roll(cluster, layer);
   const signer = roll.validators.findIndex(({ key }) => key === proposer);
-  if (roll.hasSigned({ signer, signature }, preimageOf(cluster.genesisHash, bytes))) return undefined;
+  if (roll.hasSigned({ signer, signature }, preimageOf(cluster.domainAt(layer), bytes))) return undefined;
   return `a proposal for layer ${layer} that no validator signed`;
 }
 

@@ -10,10 +10,10 @@ export type Fail = (check: string, detail: string) => void;
 
 const TYPE_NUMBERS = { preRound: 0, status: 1, propose: 2, commit: 3, notify: 4 };
 
-const signedBytes = (genesisHash: Hex, { parent, layer, type, iteration, lock, setId }: Header): Uint8Array =>
+const signedBytes = (domain: Hex, { parent, layer, type, iteration, lock, setId }: Header): Uint8Array =>
   concat(
     utf8('leveret/hare'),
-    fromHex(genesisHash + parent),
+    fromHex(domain + parent),
     u64(layer),
     Uint8Array.of(TYPE_NUMBERS[type]),
     u32(iteration),
@@ -70,7 +70,7 @@ export class Roll {
   }
 
   hasVoted(vote: Vote, header: Header): boolean {
-    return this.hasSigned(vote, signedBytes(this.#cluster.genesisHash, header));
+    return this.hasSigned(vote, signedBytes(this.#cluster.domainAt(header.layer), header));
   }
 
   /** Why the votes are no quorum for `header`. A vote's own lock or set id stands in for the header's. */

@@ -114,7 +114,7 @@ class Audit {
   ): string | undefined {
     const { genesisHash, params } = chain;
     const signer = roll.validators.findIndex(({ key }) => key === proposer);
-    const preimage = preimageOf(genesisHash, bytes);
+    const preimage = preimageOf(this.#cluster.domainAt(layer), bytes);
     if (!this.#signatures.get(id)?.some((signature) => roll.hasSigned({ signer, signature }, preimage)))
       return `was never signed by ${roll.nameOf(signer)}`;
     const input = proposerInput(genesisHash, chain.beacon(epochOf(params, layer))?.value ?? '', layer);
@@ -126,9 +126,9 @@ class Audit {
 
   #beaconProblem(roll: Roll, { layer, beaconCertificate }: Proposal): string | undefined {
     if (beaconCertificate.length === 0) return undefined;
-    const { genesis, genesisHash } = this.#cluster;
+    const { genesis } = this.#cluster;
     const { value = '', votes = [] } = readable(() => decodeBeaconCertificate(beaconCertificate)) ?? {};
-    const result = resultBytes(genesisHash, epochOf(genesis.params, layer), value);
+    const result = resultBytes(this.#cluster.domainAt(layer), epochOf(genesis.params, layer), value);
     const signers = votes.filter((vote) => roll.hasSigned(vote, result)).map(({ signer }) => signer);
     this.#certified.push(value);
     return 3n * roll.weightOf(signers) > 2n * roll.total ? undefined : 'carries a false beacon certificate';

@@ -55,7 +55,8 @@ export class Ballots {
 
   sign(signer: number, header: Header): Ballot {
     const key = this.#stage.keys.get(this.roll.nameOf(signer));
-    const signature = key?.sign(headerBytes(this.#stage.cluster.genesisHash, header)) ?? new Uint8Array(64);
+    const signature =
+      key?.sign(headerBytes(this.#stage.cluster.domainAt(header.layer), header)) ?? new Uint8Array(64);
     return { signer, signature, lock: header.lock, setId: header.setId };
   }
 

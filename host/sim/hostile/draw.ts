@@ -1,6 +1,6 @@
 // The scenario `hostile`. A seed chooses a kind of run, and the cheap kinds come up most.
 import { type HareMode, type Params, PRESETS } from '../../../src/chain/params.ts';
-import type { ProtocolRules } from '../../../src/chain/protocols.ts';
+import { PROTOCOLS, type Protocol, type ProtocolRules } from '../../../src/chain/protocols.ts';
 import type { Weather } from '../hub.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
@@ -169,6 +169,19 @@ const changing: Draw = (rng, validators, rules) => {
   return { ...scenario, moves, layers: 2 * SHORTEST_EPOCHS.layersPerEpoch + 1 };
 };
 
+/** The protocol changes, and the last layer of the old one or the first of the new one is attacked. */
+const upgrading: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'supermajority', validators);
+  const [before, after] = PROTOCOLS.slice(-2) as [Protocol, Protocol];
+  const firstLayer = 2 * SHORTEST_EPOCHS.layersPerEpoch + 1;
+  const scenario = rng.chance(0.3)
+    ? besiege(rng, cast, SHORTEST_EPOCHS, firstLayer - 1, before)
+    : besiege(rng, cast, SHORTEST_EPOCHS, firstLayer, after);
+  const moves = [...scenario.moves, ...(rng.chance(0.5) ? drawNuisance(rng, cast.faulty, cast.honest) : [])];
+  const upgrade = { name: after.name, atMs: 0, liars: [], crashes: [] };
+  return { ...scenario, moves, layers: firstLayer, upgrade };
+};
+
 /** One validator makes a chain to sync from at the least cost. */
 const drawSources = (rng: Rng, validators: number | undefined): Cast =>
   validators === undefined
@@ -222,7 +235,8 @@ const misled: Draw = (rng, validators) => {
 
 /** Each kind, and how many of a hundred runs are of it. */
 const KINDS: readonly (readonly [Draw, number])[] = [
-  [asynchronous, 56],
+  [asynchronous, 55],
+  [upgrading, 1],
   [majority, 22],
   [crowded, 10],
   [slow, 2],

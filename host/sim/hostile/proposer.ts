@@ -62,7 +62,7 @@ function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, rng: Rng): He
 /** The faulty keys sign a value of their choice. The other signatures are left out, or made up. */
 function falseBeacon({ keys }: Stage, chain: Chain, rng: Rng): Uint8Array {
   const [value, isPadded] = [toHex(rng.bytes(32)), rng.chance(0.5)];
-  const result = resultBytes(chain.genesisHash, chain.epoch, value);
+  const result = resultBytes(chain.domain(chain.head.layer + 1), chain.epoch, value);
   const votes = (chain.committee(chain.head.layer + 1)?.validators ?? []).flatMap(({ name }, signer) =>
     keys.has(name) || isPadded ? [{ signer, signature: keys.get(name)?.sign(result) ?? rng.bytes(64) }] : [],
   );
@@ -107,7 +107,12 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     'far layer': () => ({ layer: layer + 5 }),
   };
   return encodeSignedProposal(
-    signProposal(genesisHash, { ...fields, ...(move.flaw && flaws[move.flaw]()) }, signer),
+    signProposal(
+      genesisHash,
+      { ...fields, ...(move.flaw && flaws[move.flaw]()) },
+      signer,
+      chain.domain(layer),
+    ),
   );
 }
 
