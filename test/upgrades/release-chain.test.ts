@@ -1,0 +1,65 @@
+// The released commit made this chain: see test/system/compat/make-fixture.ts.
+import { readFileSync } from 'node:fs';
+import { brotliDecompressSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { MemoryStore } from '../../host/sim/store.ts';
+import { operatorOf } from '../../host/sim/upgrade.ts';
+import { Chain } from '../../src/chain/chain.ts';
+import { readJson } from '../../src/chain/format.ts';
+import { rollBack } from '../../src/chain/rollback.ts';
+import { verifyChain } from '../../src/chain/verify.ts';
+import { verifier } from '../../src/crypto/ports.ts';
+import { TestNetwork } from '../support/network.ts';
+import { parseGenesis } from '../support/standard.ts';
+
+const FILE = new URL('../vectors/c15e3fd-chain.json.br', import.meta.url);
+const fixture = JSON.parse(brotliDecompressSync(readFileSync(FILE)).toString());
+const genesis = parseGenesis(fixture.genesis);
+const writesOf = (rows) => Object.entries(rows).map(([key, value]) => [key, Buffer.from(value, 'base64')]);
+const UPGRADES = {
+  scheduled: [{ name: 'protocol-2', firstLayer: 9 }],
+  signals: [{ operator: operatorOf('v3').address, name: 'something-else' }],
+};
+
+async function open(rows) {
+  const store = new MemoryStore();
+  await store.write(rows);
+  const chain = new Chain(store, genesis);
+  await chain.open();
+  return { store, chain, verify: () => verifyChain(store, chain, verifier, () => {}) };
+}
+
+test('this build finds the signals in it, and replays it to the same rows', async () => {
+  const { chain, verify } = await open(writesOf(fixture.data));
+  expect(chain.head).toEqual(fixture.head);
+  const events = [1, 2, 3, 4, 5, 6, 7, 8].flatMap((layer) => chain.block(layer).events);
+  expect(events.map(({ type }) => type)).toEqual(expect.arrayContaining(['match', 'price', 'beacon']));
+  expect(chain.upgrades).toEqual(UPGRADES);
+  expect((await verify()).txs).toBeGreaterThan(7);
+});
+
+test('validators whose journals hold old votes for the first layer cross it, and can verify and roll back', async () => {
+  const net = new TestNetwork({ realCrypto: true, amend: () => genesis });
+  for (const [i, node] of net.nodes.entries()) {
+    expect(Object.keys(fixture.journals[i]).join()).toMatch(/r\/9\/\w+\/hare\/preRound/);
+    void node.data.open(net.clock, () => true).write(writesOf(fixture.data), { sync: true });
+    void node.journal.open(net.clock, () => true).write(writesOf(fixture.journals[i]), { sync: true });
+  }
+  await net.clock.advance(fixture.nowMs - net.clock.now());
+  await net.start();
+  await net.runTo(10);
+  expect(net.node().chain.block(9)).toMatchObject({ events: { 0: { attributes: { name: 'protocol-2' } } } });
+  expect(net.node().chain.block(9).proposers.length).toBeGreaterThan(2);
+  expect(await net.node().evidence()).toEqual([]);
+
+  const rows = await Array.fromAsync(net.nodes[0].data.open(net.clock, () => true).scan('', '\x7f'));
+  const { store, chain, verify } = await open(rows);
+  expect([chain.upgrades, readJson(store, 'format')]).toEqual([UPGRADES, 2]);
+  await verify();
+  await rollBack(store, chain, chain.head.layer - 8);
+  expect([chain.head, chain.upgrades]).toEqual([fixture.head, UPGRADES]);
+  await rollBack(store, chain, 5);
+  expect(chain.upgrades.scheduled).toEqual([]);
+  expect(chain.upgrades.signals).toHaveLength(4);
+  await verify();
+});
