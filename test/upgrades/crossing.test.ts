@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { parseScenario } from '../../host/sim/scenario-file.ts';
 import { runScenario } from '../../host/sim/run.ts';
-import { simulate } from '../../host/sim/simulate.ts';
+import { parseScenario } from '../../host/sim/scenario-file.ts';
+import { planOf } from '../../host/sim/seeds.ts';
+import { tamper } from '../../host/sim/tamper.ts';
 import { logUpgrades } from '../../host/telemetry/upgrades.ts';
 import { needsPerson, oldQuorum } from '../../machines/node/halts.ts';
 import { Chain } from '../../src/chain/chain.ts';
@@ -10,31 +11,34 @@ import { headerBytes } from '../../src/hare/message.ts';
 import { HareSet } from '../../src/hare/set.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { PullReplySchema } from '../../src/proto/gen/peer_pb.ts';
-import { tamper } from '../../host/sim/tamper.ts';
 import { FIRST_LAYER, PARAMS, signalledNetwork } from './world.ts';
 
 test('the built-in scenario crosses an upgrade, with a validator that signals and then lies', async () => {
-  const report = await simulate('upgrade', { set: ['trade=false'] });
-  expect(report.violations).toEqual([]);
-  expect(report.events.upgrade).toBe(1);
+  const scenario = (await planOf({ scenario: 'upgrade', set: ['trade=false'] }))(1);
+  expect(scenario.upgrade.liars).toHaveLength(1);
+  const { breaches, events } = await runScenario(scenario, { seed: 1 });
+  expect([breaches, events.filter((type) => type === 'upgrade')]).toEqual([[], ['upgrade']]);
 });
 
 test('the check catches nodes that count the signals wrongly', async () => {
   const scenario = { ...parseScenario('weights = [1]\nload = 0\nupgrade = "protocol-2"'), params: PARAMS };
   const prepare = (cluster) =>
     cluster.observe({
-      starting: (_, { chain }) => Object.defineProperty(chain, 'upgrades', { value: { signals: [], scheduled: [] } }),
+      starting: (_, { chain }) =>
+        Object.defineProperty(chain, 'upgrades', { value: { signals: [], scheduled: [] } }),
     });
   const { breaches } = await runScenario(scenario, { seed: 1, prepare });
   expect(breaches[0]).toMatchObject({ check: 'upgrade', detail: expect.stringContaining('not for 9') });
 });
 
 test('a scenario names what is wrong with its upgrade', async () => {
-  expect(() => parseScenario('[upgrade]\nname = "protocol-2"\nliars = ["v9"]')).toThrow('upgrade.liars names "v9"');
+  expect(() => parseScenario('[upgrade]\nname = "protocol-2"\nliars = ["v9"]')).toThrow(
+    'upgrade.liars names "v9"',
+  );
   await expect(runScenario(parseScenario('upgrade = "x"'), { seed: 1 })).rejects.toThrow('no upgrade "x"');
 });
 
-test("a node that signs under the old domain is ignored in the first layer, and is not penalised", async () => {
+test('a node that signs under the old domain is ignored in the first layer, and is not penalised', async () => {
   const net = await signalledNetwork('protocol-2');
   await net.runTo(FIRST_LAYER - 2);
   const old = net.node(3).chain;
@@ -44,7 +48,8 @@ test("a node that signs under the old domain is ignored in the first layer, and 
   const verdicts = new Set();
   net.hub.observers.push({
     judged: ({ from, to, channel }, verdict) => {
-      if (from === 'v3' && to !== 'v3' && net.nodes[3].height === FIRST_LAYER - 1) verdicts.add(`${channel} ${verdict}`);
+      if (from === 'v3' && to !== 'v3' && net.nodes[3].height === FIRST_LAYER - 1)
+        verdicts.add(`${channel} ${verdict}`);
     },
     penalised: (_, peer, reason) => peer === 'v3' && verdicts.add(`penalty ${reason}`),
   });
@@ -62,7 +67,11 @@ test('a quorum of the old protocol halts a node for good', async () => {
   const at = { layer: FIRST_LAYER, parent: net.node().chain.head.hash, iteration: 0 };
   const set = HareSet.of([]);
   const signed = headerBytes(net.genesisHash, { ...at, type: 'notify', lock: 0, setId: set.id });
-  const decision = encodeCertificate({ ...at, set, votes: [{ signer: 0, signature: validator.signer.sign(signed) }] });
+  const decision = encodeCertificate({
+    ...at,
+    set,
+    votes: [{ signer: 0, signature: validator.signer.sign(signed) }],
+  });
   tamper(validator, {
     publish: () => true,
     answer: (protocol, reply) => (protocol === 'pull' ? encode(PullReplySchema, { decision }) : reply),
@@ -100,7 +109,10 @@ test('a node warns of a protocol that it does not know, and stops before it at e
     expect(node.haltCause).toContain('protocol-99 begins at layer 9, and this build does not know it');
   }
   expect(needsPerson(node.haltCause)).toBe(false);
-  const chain = new Chain(node.data.open(net.clock, () => true), net.genesis);
+  const chain = new Chain(
+    node.data.open(net.clock, () => true),
+    net.genesis,
+  );
   await chain.open();
   expect(chain.head.layer).toBe(FIRST_LAYER - 1);
 });

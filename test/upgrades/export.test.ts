@@ -9,7 +9,9 @@ import { startNetwork, TestNetwork } from '../support/network.ts';
 import { parseGenesis } from '../support/standard.ts';
 
 const rowsOf = async (chain, pattern) =>
-  (await chain.stateEntries()).filter(([key]) => pattern.test(key)).map(([key, row]) => [key, Buffer.from(row)]);
+  (await chain.stateEntries())
+    .filter(([key]) => pattern.test(key))
+    .map(([key, row]) => [key, Buffer.from(row)]);
 
 test('an export keeps every account and position, and forgets the fills of void orders', async () => {
   const net = new TestNetwork({ weights: [1n], accounts: 12, amend: withTrade });
@@ -20,7 +22,9 @@ test('an export keeps every account and position, and forgets the fills of void 
   await net.submit(old);
   await net.runTo(8);
   const { chain } = net.node();
-  const genesis = parseGenesis(formatGenesis(await exportGenesis(chain, { chainId: 'next', timeMs: net.genesis.timeMs })));
+  const genesis = parseGenesis(
+    formatGenesis(await exportGenesis(chain, { chainId: 'next', timeMs: net.genesis.timeMs })),
+  );
   const fresh = new Chain(new MemoryStore(), genesis);
   await fresh.open();
 

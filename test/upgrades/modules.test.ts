@@ -1,11 +1,19 @@
 import { expect, test } from 'vitest';
-import { bank, collection, defineApplication, defineModule, proto, query, TestChain } from '../../host/exports/app.ts';
+import {
+  bank,
+  collection,
+  defineApplication,
+  defineModule,
+  proto,
+  query,
+  TestChain,
+} from '../../host/exports/app.ts';
+import { formatGenesis, parseGenesis } from '../../host/node/home/genesis.ts';
 import { runScenario } from '../../host/sim/run.ts';
 import { parseScenario } from '../../host/sim/scenario-file.ts';
+import { read } from '../../src/app/context.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { exportGenesis } from '../../src/chain/export.ts';
-import { read } from '../../src/app/context.ts';
-import { formatGenesis, parseGenesis } from '../../host/node/home/genesis.ts';
 import { startNetwork } from '../support/network.ts';
 import { FIRST_LAYER, PARAMS, signalledNetwork } from './world.ts';
 
@@ -34,7 +42,9 @@ const appWith = (upgrades, invariants = {}) =>
       }),
     ],
   });
-const app = appWith(TENS, { 'it counts': (context) => countIn(context) === (context.layer + 1) * stepIn(context) });
+const app = appWith(TENS, {
+  'it counts': (context) => countIn(context) === (context.layer + 1) * stepIn(context),
+});
 const ticksOn = (chain) => read(chain, chain.genesis.app.modules[1], countIn);
 
 test('a new chain starts with the upgrade, and a test chain can begin it later', () => {
@@ -53,8 +63,11 @@ test('an upgrade is named after its module, and has no other key than migrate', 
 });
 
 test("the simulator crosses a module's upgrade, with crashes at the boundary", async () => {
-  const toml = 'protocol = 2\nlayers = 1\nload = 0\n[upgrade]\nname = "clock-tens"\ncrashes = ["v0", "v1"]';
-  const { breaches, events } = await runScenario({ ...parseScenario(toml), params: PARAMS }, { seed: 1, app });
+  const toml = 'weights = [1, 1]\nprotocol = 2\nlayers = 1\nload = 0\n[upgrade]\nname = "clock-tens"\ncrashes = ["v0", "v1"]';
+  const { breaches, events } = await runScenario(
+    { ...parseScenario(toml), params: PARAMS },
+    { seed: 1, app },
+  );
   expect([breaches, events.filter((type) => type === 'upgrade')]).toEqual([[], ['upgrade']]);
 });
 
@@ -69,7 +82,10 @@ test('a build that lacks the upgrade stops before it, the next goes on, and an e
   expect(ticksOn(net.node().chain)).toBe(100);
 
   node.crash();
-  const stopped = new Chain(node.data.open(net.clock, () => true), net.genesis);
+  const stopped = new Chain(
+    node.data.open(net.clock, () => true),
+    net.genesis,
+  );
   await stopped.open();
   const file = formatGenesis(await exportGenesis(stopped, { chainId: 'next', timeMs: net.genesis.timeMs }));
   const next = await startNetwork({ weights: [1n], amend: () => parseGenesis(file, net.genesis.app) });

@@ -1,4 +1,4 @@
-// The released commit made this chain: see test/system/compat/make-fixture.ts.
+// The released commit made this chain: see test/system/compat/make-fixture.mjs.
 import { readFileSync } from 'node:fs';
 import { brotliDecompressSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -52,7 +52,8 @@ test('validators whose journals hold old votes for the first layer cross it, and
   expect(net.node().chain.block(9).proposers.length).toBeGreaterThan(2);
   expect(await net.node().evidence()).toEqual([]);
 
-  const rows = await Array.fromAsync(net.nodes[0].data.open(net.clock, () => true).scan('', '\x7f'));
+  const rows = [];
+  for await (const row of net.nodes[0].data.open(net.clock, () => true).scan('', '\x7f')) rows.push(row);
   const { store, chain, verify } = await open(rows);
   expect([chain.upgrades, readJson(store, 'format')]).toEqual([UPGRADES, 2]);
   await verify();

@@ -35,14 +35,24 @@ test.each([
   ['by one operator thrice', { 1: signal('x', 0, 0, 0) }, {}, undefined],
   ['and withdrawn in time', { 1: signal('x', 0, 1, 2), 10: withdraw('x', 2) }, {}, undefined],
   ['and withdrawn too late', { 1: signal('x', 0, 1, 2), 11: withdraw('x', 2) }, {}, 21],
-  ['by those who lose their weight', { 1: signal('x', 0, 1, 2) }, { sets: { 0: [1, 1, 1, 1], 2: [1, 1, 1, 2] } }, undefined],
+  [
+    'by those who lose their weight',
+    { 1: signal('x', 0, 1, 2) },
+    { sets: { 0: [1, 1, 1, 1], 2: [1, 1, 1, 2] } },
+    undefined,
+  ],
   ['by one who gains it', { 1: signal('x', 0) }, { sets: { 0: [1, 1], 2: [3, 1] } }, 21],
   ['by one who joins in the next epoch', { 11: signal('x', 1) }, { sets: { 0: [1], 2: [1, 3] } }, 31],
   ['by one who joins later', { 1: signal('x', 1) }, { sets: { 0: [1], 2: [1, 3] } }, undefined],
   ['by most, in majority mode', { 1: signal('x', 0, 1, 2) }, { mode: 'majority' }, undefined],
   ['by all, in majority mode', { 1: signal('x', 0, 1, 2, 3) }, { mode: 'majority' }, 21],
   ['under protocol 1', { 1: signal('x', 0, 1, 2) }, { protocolVersion: 1 }, undefined],
-  ['with protocol-2', { 1: [...signal('x', 0, 1, 2), ...signal('protocol-2', 0, 1, 2)] }, { protocolVersion: 1 }, 31],
+  [
+    'with protocol-2',
+    { 1: [...signal('x', 0, 1, 2), ...signal('protocol-2', 0, 1, 2)] },
+    { protocolVersion: 1 },
+    31,
+  ],
 ])('an upgrade that is signalled %s', (_, blocks, options, firstLayer) => {
   const found = count(blocks, options).scheduled.filter(({ name }) => name === 'x');
   expect(found).toEqual(firstLayer ? [{ name: 'x', firstLayer }] : []);
@@ -56,7 +66,7 @@ test('nothing is scheduled twice, nor what genesis has', () => {
   });
 });
 
-test("the tally holds four signals of an operator, and none of a stranger or of one who has left", () => {
+test('the tally holds four signals of an operator, and none of a stranger or of one who has left', () => {
   const flood = Array.from({ length: 500 }, (_, i) => signal(`n${i}`, 0, 3, 9)).flat();
   const { signals } = count({ 1: flood }, { sets: { 0: [1, 1, 1, 1], 2: [1, 1, 1, 0] } });
   expect(signals).toEqual([496, 497, 498, 499].map((i) => ({ operator: operator(0), name: `n${i}` })));
@@ -69,7 +79,16 @@ test('a signal is one transfer to the address, with an exact memo', () => {
     signalsIn(app, [decodeTx(signTx({ ...account, chainId: 'c', nonce: 0, messages, memo }))]);
   expect(read('signal a.b-2')).toEqual([{ operator: account.address, name: 'a.b-2', isWithdrawal: false }]);
   expect(read('withdraw x')).toMatchObject([{ name: 'x', isWithdrawal: true }]);
-  const memos = ['', 'signal', 'signal ', 'Signal x', 'signal X', 'signal x y', 'signal x\n', `signal ${'x'.repeat(65)}`];
+  const memos = [
+    '',
+    'signal',
+    'signal ',
+    'Signal x',
+    'signal X',
+    'signal x y',
+    'signal x\n',
+    `signal ${'x'.repeat(65)}`,
+  ];
   expect(memos.flatMap((memo) => read(memo))).toEqual([]);
   expect(read('signal x', [transfer, transfer])).toEqual([]);
   expect(read('signal x', [sendMessage(account.address, account.address, 1n)])).toEqual([]);

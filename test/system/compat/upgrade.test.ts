@@ -6,67 +6,26 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { current, eventually, freeBasePort, losses, release, stopAll, transcript } from './builds.ts';
+import { DevnetView, range } from './devnet.ts';
 
 const dir = mkdtempSync(join(tmpdir(), 'leveret-compat-'));
 const VALIDATORS = [0, 1, 2, 3];
 const [UPGRADED, NOT_UPGRADED] = [0, 3];
-let basePort: number;
-let devnet: { stdout: string; stderr: string };
 let accounts: { address: string }[];
 /** The release alone made the layers up to this one. */
 let oldHeight: number;
 let upgradeEpoch: number;
 
-const home = (node) => join(dir, `node${node}`);
-const address = (node, offset) => `127.0.0.1:${basePort + 10 * node + offset}`;
-const url = (node) => `http://${address(node, 1)}`;
-const range = (from, to) => Array.from({ length: to - from + 1 }, (_, i) => from + i);
+const net = new DevnetView(dir);
+const { home, address, url, call, rpc, heightOf, reach, metricsOf, penaltiesOf, stopChild, resultsOf, expectTransfersAndFills } = net;
 const base64 = (hex) => Buffer.from(hex, 'hex').toString('base64');
 
-async function call(node, method, params = {}) {
-  const body = JSON.stringify({ jsonrpc: '2.0', id: 1, method, params });
-  return (await fetch(url(node), { method: 'POST', body })).json();
-}
-
-async function rpc(node, method, params) {
-  const { result, error } = await call(node, method, params);
-  if (error) throw new Error(`${method} on node ${node}: ${JSON.stringify(error)}`);
-  return result;
-}
-
-const heightOf = async (node) => Number((await rpc(node, 'status')).sync_info.latest_block_height);
-const reach = (node, height) =>
-  eventually(async () => expect(await heightOf(node)).toBeGreaterThanOrEqual(height));
-const metricsOf = async (node) => (await fetch(`http://${address(node, 2)}/metrics`)).text();
-
-/** Each series that counts something against a peer. */
-const penaltiesOf = async (node) =>
-  (await metricsOf(node)).match(
-    /^leveret_(p2p_peers_dropped_total|evidence_total|p2p_gossip_messages_total\{.*"reject").* [1-9].*$/gm,
-  ) ?? [];
-
 const peerOf = async (node) => (await rpc(node, 'status')).node_info.listen_addr;
-
-async function stopChild(node) {
-  process.kill(Number(new RegExp(`node${node} .* pid (\\d+)`).exec(devnet.stdout)[1]), 'SIGTERM');
-  await eventually(() => expect(devnet.stdout).toContain(`node${node} stopped`));
-}
 
 async function send(build, account, node, ...flags) {
   const from = join(dir, 'accounts', `${account}.json`);
   const args = [accounts[0].address, '1sphx', '--from', from, '--node', url(node), '--json', ...flags];
   return JSON.parse(await build.cli('tx', 'send', ...args));
-}
-
-/** The text of every result and event in these layers. */
-const resultsOf = async (node, layers) =>
-  JSON.stringify(await Promise.all(layers.map((height) => rpc(node, 'block_results', { height }))));
-
-async function expectTransfersAndFills(node, after) {
-  await eventually(async () => {
-    const results = await resultsOf(node, range(after + 1, await heightOf(node)));
-    for (const type of ['transfer', 'match']) expect(results.includes(`"type":"${type}"`), type).toBe(true);
-  });
 }
 
 /** A block's hash covers its parent's hash and state, so one match is a match of the whole chain. */
@@ -86,13 +45,13 @@ async function expectOneChain(nodes) {
 }
 
 beforeAll(async () => {
-  basePort = await freeBasePort(7);
-  const shape = ['--dir', dir, '--base-port', basePort, '--layer-duration', '500ms'];
-  devnet = release.launch('devnet', ...shape, '--load', 20, '--trade');
-  await eventually(() => expect(devnet.stdout, devnet.stderr).toContain('tx send'));
+  net.basePort = await freeBasePort(7);
+  const shape = ['--dir', dir, '--base-port', net.basePort, '--layer-duration', '500ms'];
+  net.run = release.launch('devnet', ...shape, '--load', 20, '--trade');
+  await eventually(() => expect(net.run.stdout, net.run.stderr).toContain('tx send'));
   ({ accounts } = JSON.parse(readFileSync(join(dir, 'devnet.json'), 'utf8')));
   await expectTransfersAndFills(UPGRADED, 0);
-  await eventually(() => expect(devnet.stdout).toMatch(/^epoch 1 /m));
+  await eventually(() => expect(net.run.stdout).toMatch(/^epoch 1 /m));
 });
 beforeEach(({ onTestFailed }) => onTestFailed(() => console.error(transcript())));
 afterAll(async () => {
@@ -252,7 +211,7 @@ test.each([
     const random = () => crypto.getRandomValues(new Uint8Array(32));
     const host = '127.0.0.1';
     const telemetry = { log() {}, count() {}, gauge() {} };
-    const listen = { host, port: ${basePort + 60} };
+    const listen = { host, port: ${net.basePort + 60} };
     const network = await createNetwork({ listen, nodeKey: random(), discover: false, telemetry });
     network.subscribe('HareGossip', () => 'ignore');
     network.open({ peers: [{ id: '${id}', host, port: ${port} }], seeds: [], maxInboundPeers: 0, maxOutboundPeers: 0 });

@@ -1,13 +1,11 @@
-// Writes test/vectors/c15e3fd-chain.json.br with the release's own code: `node test/system/compat/make-fixture.ts`.
+// Writes test/vectors/c15e3fd-chain.json.br with the release's own code. Its argument is the folder of that build.
 // Four validators trade and signal protocol-2, and are cut apart once they have committed the last layer before it.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { brotliCompressSync } from 'node:zlib';
-import { CURRENT_ROOT, RELEASE_ROOT, setup } from './release.ts';
 
-setup();
-const load = (path) => import(pathToFileURL(join(RELEASE_ROOT, 'dist', `${path}.js`)).href);
+const load = (path) => import(pathToFileURL(join(process.argv[2], 'dist', `${path}.js`)).href);
 const { Cluster, simAccount } = await load('host/sim/cluster');
 const { REAL_CRYPTO } = await load('host/sim/crypto');
 const { startTrading, withMarkets } = await load('host/sim/exchange');
@@ -64,5 +62,5 @@ const fixture = {
   data: await rowsOf(cluster.nodes[0].data),
   journals: await Promise.all(cluster.nodes.map(({ journal }) => rowsOf(journal))),
 };
-const path = join(CURRENT_ROOT, 'test/vectors/c15e3fd-chain.json.br');
+const path = new URL('../../vectors/c15e3fd-chain.json.br', import.meta.url);
 writeFileSync(path, brotliCompressSync(JSON.stringify(fixture)));
