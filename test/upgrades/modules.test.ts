@@ -63,7 +63,8 @@ test('an upgrade is named after its module, and has no other key than migrate', 
 });
 
 test("the simulator crosses a module's upgrade, with crashes at the boundary", async () => {
-  const toml = 'weights = [1, 1]\nprotocol = 2\nlayers = 1\nload = 0\n[upgrade]\nname = "clock-tens"\ncrashes = ["v0", "v1"]';
+  const toml =
+    'weights = [1, 1]\nprotocol = 2\nlayers = 1\nload = 0\n[upgrade]\nname = "clock-tens"\ncrashes = ["v0", "v1"]';
   const { breaches, events } = await runScenario(
     { ...parseScenario(toml), params: PARAMS },
     { seed: 1, app },

@@ -30,7 +30,8 @@ export class DevnetView {
   };
 
   heightOf = async (node) => Number((await this.rpc(node, 'status')).sync_info.latest_block_height);
-  reach = (node, height) => eventually(async () => expect(await this.heightOf(node)).toBeGreaterThanOrEqual(height));
+  reach = (node, height) =>
+    eventually(async () => expect(await this.heightOf(node)).toBeGreaterThanOrEqual(height));
   metricsOf = async (node) => (await fetch(`http://${this.address(node, 2)}/metrics`)).text();
 
   /** Each series that counts something against a peer. */

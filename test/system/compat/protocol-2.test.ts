@@ -60,12 +60,25 @@ async function expectToVote(node) {
   await reach(node, await heightOf(node === 0 ? 1 : 0));
   await eventually(async () => {
     const { signatures } = (await rpc(node, 'commit')).signed_header.commit;
-    expect(signatures.filter(({ signature }) => signature).map((vote) => vote.validator_address)).toContain(address);
+    expect(signatures.filter(({ signature }) => signature).map((vote) => vote.validator_address)).toContain(
+      address,
+    );
   });
 }
 
 const signal = (node, name, ...flags) =>
-  current.launch('tx', 'signal-upgrade', name, '--from', 'operator', '--home', home(node), '--node', url(node), ...flags);
+  current.launch(
+    'tx',
+    'signal-upgrade',
+    name,
+    '--from',
+    'operator',
+    '--home',
+    home(node),
+    '--node',
+    url(node),
+    ...flags,
+  );
 const hashAt = async (node, height) => (await rpc(node, 'block', { height })).block_id.hash;
 
 async function expectOneChain(...nodes) {
@@ -98,11 +111,15 @@ test('three nodes are replaced one at a time, and their operators schedule the u
     expect(await signal(node, 'protocol-2').ended).toBe(0);
     // Each node but the first ran the release when the earlier signals came.
     if (node === 1)
-      expect(await current.cli('query', 'upgrade', '--node', url(1))).toMatch(/signalled by weight \d+ of \d+ \(node[01], node[01]\)/);
+      expect(await current.cli('query', 'upgrade', '--node', url(1))).toMatch(
+        /signalled by weight \d+ of \d+ \(node[01], node[01]\)/,
+      );
   }
   const refused = [signal(LATE, 'protocol-2'), signal(0, 'protocol-9')];
   expect(await Promise.all(refused.map(({ ended }) => ended))).toEqual([2, 2]);
-  expect(refused.map(({ stderr }) => stderr).join()).toMatch(/replace its build.*knows no upgrade "protocol-9"/s);
+  expect(refused.map(({ stderr }) => stderr).join()).toMatch(
+    /replace its build.*knows no upgrade "protocol-9"/s,
+  );
   await eventually(async () => {
     firstLayer = Number((await rpc(2, 'status')).upgrade.upgrades[0].first_layer);
     expect(firstLayer).toBeGreaterThan(0);

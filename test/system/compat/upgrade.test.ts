@@ -17,7 +17,20 @@ let oldHeight: number;
 let upgradeEpoch: number;
 
 const net = new DevnetView(dir);
-const { home, address, url, call, rpc, heightOf, reach, metricsOf, penaltiesOf, stopChild, resultsOf, expectTransfersAndFills } = net;
+const {
+  home,
+  address,
+  url,
+  call,
+  rpc,
+  heightOf,
+  reach,
+  metricsOf,
+  penaltiesOf,
+  stopChild,
+  resultsOf,
+  expectTransfersAndFills,
+} = net;
 const base64 = (hex) => Buffer.from(hex, 'hex').toString('base64');
 
 const peerOf = async (node) => (await rpc(node, 'status')).node_info.listen_addr;

@@ -11,20 +11,34 @@ test('an exported chain goes on without the lost validator, with every balance a
   const box = await Sandbox.open(2);
   onTestFinished(() => box.close());
   onTestFailed(() => console.error(box.transcript()));
-  const devnet = box.launch([...box.devnetArgs, '--validators', 2, '--layer-duration', '500ms', '--load', 5, '--trade']);
+  const devnet = box.launch([
+    ...box.devnetArgs,
+    '--validators',
+    2,
+    '--layer-duration',
+    '500ms',
+    '--load',
+    5,
+    '--trade',
+  ]);
   onTestFinished(async () => {
- devnet.signal('SIGTERM');
- await devnet.ended;
-});
+    devnet.signal('SIGTERM');
+    await devnet.ended;
+  });
   const stop = async (node) => {
     process.kill(Number(new RegExp(`node${node} .* pid (\\d+)`).exec(devnet.stdout)[1]), 'SIGTERM');
     await until(`the end of node ${node}`, () => devnet.stdout.includes(`node${node} stopped`));
   };
   const history = async () => {
     const heights = Array.from({ length: await box.height(0) }, (_, i) => i + 1);
-    return JSON.stringify(await Promise.all(heights.map((height) => box.rpc(0, 'block_results', { height }))));
+    return JSON.stringify(
+      await Promise.all(heights.map((height) => box.rpc(0, 'block_results', { height }))),
+    );
   };
-  await until('a fill', async () => devnet.stdout.includes('tx send') && (await history()).includes('"match"'));
+  await until(
+    'a fill',
+    async () => devnet.stdout.includes('tx send') && (await history()).includes('"match"'),
+  );
   await stop(1);
   await sleep(1000);
 
@@ -66,6 +80,15 @@ test('an exported chain goes on without the lost validator, with every balance a
   await box.reach(2, [0]);
   expect(await holdings()).toEqual(before);
   const from = join(box.dir, 'accounts', '0.json');
-  const sent = await box.cli('tx', 'send', accounts[1].address, '1sphx', '--from', from, '--node', box.url(0));
+  const sent = await box.cli(
+    'tx',
+    'send',
+    accounts[1].address,
+    '1sphx',
+    '--from',
+    from,
+    '--node',
+    box.url(0),
+  );
   expect(sent.code, sent.stderr).toBe(0);
 });
