@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import { setupOf } from '../../host/sim/plan.ts';
 import { runScenario } from '../../host/sim/run.ts';
 import { parseScenario } from '../../host/sim/scenario-file.ts';
-import { planOf } from '../../host/sim/seeds.ts';
 import { tamper } from '../../host/sim/tamper.ts';
 import { logUpgrades } from '../../host/telemetry/upgrades.ts';
 import { needsPerson, oldQuorum } from '../../machines/node/halts.ts';
@@ -14,7 +14,7 @@ import { PullReplySchema } from '../../src/proto/gen/peer_pb.ts';
 import { FIRST_LAYER, PARAMS, signalledNetwork } from './world.ts';
 
 test('the built-in scenario crosses an upgrade, with a validator that signals and then lies', async () => {
-  const scenario = (await planOf({ scenario: 'upgrade', set: ['trade=false'] }))(1);
+  const scenario = (await setupOf({ scenario: 'upgrade', set: ['trade=false'] })).scenarioAt(1);
   expect(scenario.upgrade.liars).toHaveLength(1);
   const { breaches, events } = await runScenario(scenario, { seed: 1 });
   expect([breaches, events.filter((type) => type === 'upgrade')]).toEqual([[], ['upgrade']]);
