@@ -1,15 +1,16 @@
 // The exchange's two turns in a block: its operations before the txs, and all the rest after them.
 
-import { type AppEvent, type Context, encodeAddress, type State } from '../../api.ts';
+import { type AppEvent, type Context, EMPTY, encodeAddress, type State, toHex } from '../../api.ts';
 import { isDue, sampleOf, settle, tickIfDue } from './funding.ts';
 import { clawBack, guard, isFar } from './guard.ts';
 import type { Fill } from './injected.ts';
 import { Ledger } from './ledger.ts';
+import type { SubAccount } from './margin.ts';
 import { type ExchangeGenesis, type FundingParams, openMarket } from './market.ts';
 import { sum } from './math.ts';
 import { runAll } from './operations.ts';
 import { MAX_ORDER_LAYERS } from './order.ts';
-import { getExpiring, ROWS } from './rows.ts';
+import { getExpiring, getSummary, ROWS } from './rows.ts';
 import { operations, premiumVotes, prices } from './sections.ts';
 import { restoreSolvency } from './solvency.ts';
 import { signatureCheck, type Trading } from './trading.ts';
@@ -25,11 +26,19 @@ export function openMarkets(context: Context, { markets }: ExchangeGenesis): voi
   ledger.save(state);
 }
 
-/** The old chain's orders are void on the new one, whose layers count anew, so their fills are forgotten. */
+/** The old chain's orders are void on the new one, whose layers count anew, so they and their fills are forgotten. */
 export function reopenMarkets({ state, timeMs }: Context, height: number): void {
   if (!state.get(ROWS.summary)) return;
   for (let layer = height + 1; layer <= height + MAX_ORDER_LAYERS; layer++) forgetFills(state, layer);
   const ledger = new Ledger(state);
+  for (const { params } of ledger.markets)
+    for (const { address } of ledger.storers(params.id)) ledger.putStored(address, []);
+  for (let place = 0, count = getSummary(state).subAccounts; place < count; place++) {
+    const { recent, ...account } = ledger.subAccount(
+      toHex(state.get(ROWS.registry(place)) ?? EMPTY),
+    ) as SubAccount;
+    if (recent) ledger.put(account);
+  }
   ledger.layer = 0;
   ledger.timeMs = timeMs;
   ledger.save(state);
