@@ -1,4 +1,4 @@
-import type { UpgradeStanding } from '../client/replies.ts';
+import type { UpgradeStanding } from '../rpc/methods/upgrade.ts';
 
 export function describeStanding(standing: UpgradeStanding): string {
   const { status, first_layer: layer, weight, total_weight: total, signallers, needs, known } = standing;

@@ -1,4 +1,5 @@
 // The parts of RPC results that the commands read.
+import type { UpgradeSummary } from '../rpc/methods/upgrade.ts';
 
 export interface StatusReply {
   node_info: { network: string; moniker: string; listen_addr: string };
@@ -12,30 +13,6 @@ export interface StatusReply {
   /** An older node leaves out what is optional, here and below. */
   health?: { status: string; reason: string };
   upgrade?: UpgradeSummary;
-}
-
-export interface UpgradeStanding {
-  name: string;
-  known: boolean;
-  status: 'open' | 'scheduled' | 'active';
-  first_layer: string | null;
-  needs: string | null;
-  signallers: string[];
-  weight: string;
-  total_weight: string;
-}
-
-export interface UpgradeSummary {
-  /** That of the open layer. */
-  protocol: number;
-  upgrades: UpgradeStanding[];
-}
-
-export interface UpgradeReply extends UpgradeSummary {
-  mode: 'supermajority' | 'majority';
-  next_count_layer: string;
-  /** Those who may signal. */
-  operators: string[];
 }
 
 export interface SeatReply {

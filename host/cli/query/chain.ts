@@ -4,15 +4,9 @@ import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/byte
 import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
 import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
-import type {
-  AccountReply,
-  BeaconReply,
-  BlockMeta,
-  ConsensusReply,
-  Outcome,
-  UpgradeReply,
-} from '../../client/replies.ts';
+import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../../client/replies.ts';
 import { callRpc } from '../../client/rpc.ts';
+import type { UpgradeReply } from '../../rpc/methods/upgrade.ts';
 import { accountIn } from '../key-names.ts';
 import { aligned, type HomeOptions, type ReportOptions, report } from '../options.ts';
 import { describeStanding } from '../upgrade-lines.ts';

@@ -2,8 +2,31 @@ import type { Chain } from '../../../src/chain/chain.ts';
 import { operatorsOf } from '../../../src/chain/signals.ts';
 import { type Standing, standingsOf } from '../../../src/chain/standings.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
-import type { UpgradeReply, UpgradeStanding, UpgradeSummary } from '../../client/replies.ts';
 import type { Backend, Methods } from '../method.ts';
+
+export interface UpgradeStanding {
+  name: string;
+  known: boolean;
+  status: 'open' | 'scheduled' | 'active';
+  first_layer: string | null;
+  needs: string | null;
+  signallers: string[];
+  weight: string;
+  total_weight: string;
+}
+
+export interface UpgradeSummary {
+  /** That of the open layer. */
+  protocol: number;
+  upgrades: UpgradeStanding[];
+}
+
+export interface UpgradeReply extends UpgradeSummary {
+  mode: 'supermajority' | 'majority';
+  next_count_layer: string;
+  /** Those who may signal. */
+  operators: string[];
+}
 
 const standingView = (standing: Standing): UpgradeStanding => ({
   name: standing.name,
