@@ -60,7 +60,7 @@ export const MUTANTS: Record<string, [string, string, string][]> = {
   'any support suffices': [[DERIVE, 'isWitnessed(thresholds, support)', 'support > 0n']],
   'equivocator supports only its first set': [[INBOX, 'second ? undefined : first.set', 'first.set']],
   // Storage and transport
-  'no journal': [['src/chain/journal.ts', 'writes.push([keyOf(at, slot), value]);', '']],
+  'no journal': [['src/chain/journal.ts', 'writes.push([this.#keyOf(at, slot), value]);', '']],
   'lock not restored from the journal': [
     ['actors/hare/broker.ts', '[...own, ...waiting]', '[...own.filter((m) => !m.certificate), ...waiting]'],
   ],

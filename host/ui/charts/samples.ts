@@ -41,7 +41,7 @@ const known = (isSigned: boolean) => ({
   committee,
   tally: reported,
   slot: [],
-  validity: { leader: () => 0, isSigned: () => isSigned },
+  validity: { leader: () => 0, isSigned: () => isSigned, formerly: () => undefined },
 });
 const entry = { tx: { nonce: 0n, timeoutHeight: 0n } };
 const range = { peer, height: 3, last: 1 };

@@ -23,7 +23,7 @@ import { addSim } from '../../../host/cli/sim.ts';
 import { unlockHome } from '../../../host/cli/unlock-home.ts';
 import { Secp256r1Wallet } from '../../../host/client/wallet.ts';
 import { pathIn } from '../../../host/node/home/home.ts';
-import { hashGenesis } from '../../../src/chain/genesis.ts';
+import { hashGenesis, PROTOCOL_VERSION } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { readConfig, readGenesis } from '../../support/standard.ts';
 import { alice, scratchDir } from '../fixtures.ts';
@@ -159,6 +159,7 @@ test('the ceremony builds a genesis, and check says what is unwise in it', async
   expect(await json('genesis', 'check')).toEqual({
     hash: hashGenesis(readGenesis(home)),
     chain_id: 'test-1',
+    protocol: PROTOCOL_VERSION,
     genesis_time: '2100-01-31T12:00:00.000Z',
     validators: [{ name: 'Zoë', weight: '10' }],
     supply: '1500000',

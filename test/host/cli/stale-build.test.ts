@@ -13,8 +13,8 @@ test('a source that is newer than its build is stale, but only in a clone', () =
     utimesSync(join(root, file), seconds, seconds);
   };
   for (const name of ['hare', 'sync', 'deleted']) save(`dist/machines/${name}.js`, 200);
-  save('machines/sync/sync.ts', 100);
-  save('machines/hare/hare.ts', 300);
+  save('machines/sync.ts', 100);
+  save('machines/hare.ts', 300);
   expect(staleSources(root)).toEqual([]);
   save('tsconfig.json', 100);
   expect(staleSources(root)).toEqual([join('machines', 'hare.ts')]);

@@ -2,9 +2,10 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { adminFile, callAdmin } from '../../../host/client/admin.ts';
+import { callAdmin } from '../../../host/client/admin.ts';
 import { callRpc } from '../../../host/client/rpc.ts';
 import { startAdmin } from '../../../host/rpc/admin.ts';
+import { adminFile } from '../../../host/rpc/admin-file.ts';
 import { startNetwork, type TestNetwork } from '../../support/network.ts';
 import { base64, hashOf, hashParam, serve } from './served.ts';
 

@@ -1,5 +1,5 @@
 // One validator alone, and the commands against it. The tests run in order.
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath } from '../../../host/cli/devnet/files.ts';
@@ -109,7 +109,7 @@ test('SIGTERM exits 0, with a log of JSON lines', async () => {
 test('start refuses a bad config and a changed genesis', async () => {
   const paths = [pathIn(net.home(0), 'config'), pathIn(net.home(0), 'genesis')];
   const [config, genesis] = paths.map((path) => readFileSync(path, 'utf8'));
-  appendFileSync(paths[0], 'max_tx = 5\n');
+  writeFileSync(paths[0], config.replace('[mempool]\n', '[mempool]\nmax_tx = 5\n'));
   await expectFailure(start(), 2, 'config.toml: mempool.max_tx is not a known key');
   writeFileSync(paths[0], config);
   writeFileSync(paths[1], genesis.replace('leveret-devnet', 'another'));
