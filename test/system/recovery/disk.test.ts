@@ -1,8 +1,10 @@
 // One validator alone, whose disk lets it down. The tests run in order.
+
 import { afterAll, beforeAll, beforeEach, expect, test } from 'vitest';
 import { loadKeys } from '../../../host/cli/devnet/files.ts';
 import { Load } from '../../../host/cli/devnet/load.ts';
 import { pathIn } from '../../../host/node/home/home.ts';
+import { NODE_FAULT } from '../../../host/rpc/errors.ts';
 import { KEYS } from '../../../src/chain/keys.ts';
 import { flipAfter } from '../../support/flip.ts';
 import { scrape } from '../../support/metrics.ts';
@@ -73,7 +75,9 @@ test('a flipped byte is named and never served, and layers go on', async () => {
 
   net.start(0);
   await net.reach(1, [0]);
-  await expect(net.rpc(0, 'tx', { hash: Buffer.from(hash, 'hex').toString('base64') })).rejects.toThrow(row);
+  await expect(net.rpc(0, 'tx', { hash: Buffer.from(hash, 'hex').toString('base64') })).rejects.toThrow(
+    NODE_FAULT,
+  );
   await net.reach((await net.height(0)) + 2, [0]);
   expect((await scrape(net.url(0, 'monitor'))).get('store_damage_total')).toBe(1);
   expect(net.nodes[0].stdout).toContain(row);

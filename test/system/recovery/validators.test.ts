@@ -68,8 +68,10 @@ const setValidator = (
 ];
 
 /** Resolves to the first layer in which the change should hold. */
-async function change(validator: Record<string, string>, weight: number) {
-  const { height } = await json(...setValidator(validator, weight));
+async function change(validator: Record<string, string>, weight: number, warning = /^$/) {
+  const { code, stdout, stderr } = await net.cli(...setValidator(validator, weight), '--json');
+  expect({ code, stderr }).toEqual({ code: 0, stderr: expect.stringMatching(warning) });
+  const { height } = JSON.parse(stdout);
   return (epochOf(EPOCH, Number(height)) + 2) * EPOCH.layersPerEpoch + 1;
 }
 
@@ -83,7 +85,10 @@ test('a fifth validator joins from one seed, is added, and votes two epochs late
   await until('every founder as a peer', async () => (await net.rpc(FIFTH, 'net_info')).n_peers === '4');
   const fifth = { name: 'fifth', consensus_key, operator: founders[0].operator };
   // With this weight, no layer is decided without its vote.
-  const [from, stranger] = await Promise.all([change(fifth, 25), net.cli(...setValidator(fifth, 99, 1))]);
+  const [from, stranger] = await Promise.all([
+    change(fifth, 25, /40 of 65, which is no quorum; not heard: fifth/),
+    net.cli(...setValidator(fifth, 99, 1)),
+  ]);
   expect(stranger).toMatchObject({ code: 1, stderr: expect.stringContaining('authority') });
   await net.reach(from, [SEED, FIFTH]);
   expect(await weightsAt(SEED, from - 1)).toEqual([10, 10, 10, 10]);
