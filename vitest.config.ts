@@ -19,7 +19,7 @@ export default defineConfig({
         },
       },
       {
-        // Real processes need the cores to themselves: one file at a time, after the rest.
+        // Real processes need the cores to themselves: one file at a time, and never beside the rest.
         test: {
           name: 'e2e',
           include: ['test/system/e2e/*.test.ts'],
