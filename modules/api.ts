@@ -4,7 +4,8 @@
 export type { Application } from '../src/app/application.ts';
 export { type Collection, collection } from '../src/app/collection.ts';
 export { defineApplication, defineModule, genesisSection, message, query } from '../src/app/define.ts';
-export { Failure } from '../src/app/failure.ts';
+export { Failure, notFound } from '../src/app/failure.ts';
+export { annotate } from '../src/app/json.ts';
 export type {
   Context,
   GenesisSection,

@@ -1,15 +1,5 @@
 // The short way to write a module: its messages, queries and genesis, each from a protobuf schema.
-import {
-  create,
-  type DescField,
-  type DescMessage,
-  fromJson,
-  type JsonValue,
-  type MessageInitShape,
-  type MessageShape,
-  ScalarType,
-  toJson,
-} from '@bufbuild/protobuf';
+import { create, type DescMessage, type MessageInitShape, type MessageShape } from '@bufbuild/protobuf';
 import { fromHex, type Hex, toHex } from '../bytes.ts';
 import { attempt, Malformed, messageOf, wellFormed } from '../errors.ts';
 import { decode, decodeCanonical, encode } from '../proto/codec.ts';
@@ -18,6 +8,7 @@ import { MalformedTx } from '../tx/tx.ts';
 import { Application } from './application.ts';
 import { inModule, LocalFault } from './guard.ts';
 import type { SeededRandom } from './hosting.ts';
+import { jsonOf, parseJsonOf } from './json.ts';
 import type { Context, GenesisSection, MessageType, Module, Query, ReadContext } from './module.ts';
 import { typeUrlOf } from './proto.ts';
 
@@ -45,6 +36,8 @@ export function defineApplication(application: { name: string; modules: readonly
 interface MessageRules<D extends DescMessage> {
   /** The field that holds the address of the tx's signer. */
   signer: keyof MessageShape<D> & string;
+  /** What amino JSON calls it. The default is its type URL. */
+  aminoName?: string;
   /** What is wrong with a message by itself, if anything. A tx that holds such a one is refused for free. */
   check?(msg: MessageShape<D>): string | undefined;
   /** The most that it takes from the signer. The mempool then holds back txs that the signer cannot afford. */
@@ -70,13 +63,15 @@ export function message<D extends DescMessage>(
   rules: MessageRules<D>,
 ): MessageType<{ type: string; value: Hex }> {
   const typeUrl = typeUrlOf(schema);
-  const { signer, sample } = rules;
-  checkKeys(typeUrl, rules, ['signer', 'check', 'spend', 'execute', 'sample']);
+  const { signer, aminoName, sample } = rules;
+  checkKeys(typeUrl, rules, ['signer', 'aminoName', 'check', 'spend', 'execute', 'sample']);
   const signerField = schema.field[signer]?.name;
   wellFormed(signerField, `${typeUrl} has no field ${signer} for its signer`);
   return {
     typeUrl,
     type: typeUrl,
+    schema,
+    ...(aminoName && { aminoName }),
     form: { schema, signer },
     read(fields) {
       const bytes = Uint8Array.from(fields.rest());
@@ -106,16 +101,27 @@ export function message<D extends DescMessage>(
   };
 }
 
-/** RPC serves it by `abci_query` and as the method `<module>_<name>`, and `leveret query` as a command. */
+/**
+ * RPC serves it by `abci_query`, at its REST `route` and as the method `<module>_<name>`, and `leveret query` as a
+ * command. A route names fields of the request in braces. The default is the request's package and the name.
+ */
 export function query<Request extends DescMessage, Response extends DescMessage>(
   name: string,
   request: Request,
   response: Response,
   run: (context: ReadContext, request: MessageShape<Request>) => MessageInitShape<Response>,
+  { route = `/${request.file.proto.package.replaceAll('.', '/')}/${name}` }: { route?: string } = {},
 ): Query {
   wellFormed(/^[a-z][a-z0-9_]*$/.test(name), `the query ${name} must be named in lower case`);
+  wellFormed(/^(\/([\w.-]+|\{\w+\})){2,}$/.test(route), `the route ${route} must be like /names/v1/{name}`);
+  for (const [, field] of route.matchAll(/\{(\w+)\}/g))
+    wellFormed(
+      request.fields.some((known) => known.name === field),
+      `the route ${route} names ${field}, which is no field of ${request.typeName}`,
+    );
   return {
     name,
+    route,
     request,
     response,
     run(context, given) {
@@ -124,37 +130,6 @@ export function query<Request extends DescMessage, Response extends DescMessage>
       return result instanceof Promise ? (result as never) : create(response, result);
     },
   };
-}
-
-/** As the Cosmos SDK writes it: in snake_case, with defaults, and with 64-bit integers as text. */
-export const jsonOf = <D extends DescMessage>(schema: D, value: MessageShape<D>): JsonValue =>
-  toJson(schema, value, { useProtoFieldName: true, alwaysEmitImplicit: true });
-
-/** Throws Malformed. */
-export function parseJsonOf<D extends DescMessage>(schema: D, json: unknown): MessageShape<D> {
-  try {
-    return fromJson(schema, json as JsonValue);
-  } catch (error) {
-    throw new Malformed(messageOf(error));
-  }
-}
-
-/** A command line or a URL gives every value as text. A flag, a list or a message is then written in JSON. */
-export function fieldsOf({ fields }: DescMessage, values: Record<string, unknown>): Record<string, unknown> {
-  const typed = ({ fieldKind, scalar, name }: DescField, value: unknown): unknown => {
-    const isText = fieldKind === 'enum' || (fieldKind === 'scalar' && scalar !== ScalarType.BOOL);
-    if (isText || typeof value !== 'string') return value;
-    try {
-      return JSON.parse(value);
-    } catch {
-      throw new Malformed(`${name} must be written in JSON`);
-    }
-  };
-  return Object.fromEntries(
-    fields.flatMap((field) =>
-      values[field.name] === undefined ? [] : [[field.name, typed(field, values[field.name])]],
-    ),
-  );
 }
 
 /** A key that genesis.json leaves out takes its default. */

@@ -13,7 +13,17 @@ export class Failure extends Error {
 }
 
 /** The Cosmos SDK's codes, which its clients know. */
-const SDK_CODES = { Unauthorized: 4, InsufficientFunds: 5, OutOfGas: 11, Panic: 111_222 } as const;
+const SDK_CODES = {
+  Unauthorized: 4,
+  InsufficientFunds: 5,
+  OutOfGas: 11,
+  NotFound: 22,
+  Panic: 111_222,
+} as const;
 
 export const sdkFailure = (kind: keyof typeof SDK_CODES, log: string): Failure =>
   new Failure(kind === 'Panic' ? 'undefined' : 'sdk', SDK_CODES[kind], log, kind);
+
+/** A query throws this for what is not there. CosmJS knows it by these words, and REST answers it with 404. */
+export const notFound = (what: string): Failure =>
+  sdkFailure('NotFound', `rpc error: code = NotFound desc = ${what} not found: key not found`);

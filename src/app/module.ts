@@ -65,6 +65,10 @@ export interface ValidMessage<M extends Msg = Msg> {
 /** `message` makes one from a protobuf schema. */
 export interface MessageType<M extends Msg = Msg, Valid = ValidMessage<M>> {
   readonly typeUrl: string;
+  /** With this, a wallet can sign it in amino JSON, and REST shows its fields. */
+  readonly schema?: DescMessage;
+  /** What amino JSON calls it. The default is its type URL. */
+  readonly aminoName?: string;
   /** The `type` of its decoded messages, which are plain data. */
   readonly type: M['type'];
   /**
@@ -99,6 +103,8 @@ export type PrivilegedType<M extends Msg = Msg> = MessageType<M, M>;
 /** `query` makes one. */
 export interface Query {
   readonly name: string;
+  /** Its path in REST, with fields of the request in braces. */
+  readonly route: string;
   readonly request: DescMessage;
   readonly response: DescMessage;
   run(context: ReadContext, request: Message): Message;

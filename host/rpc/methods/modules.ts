@@ -2,11 +2,11 @@
 import type { Message } from '@bufbuild/protobuf';
 import { z } from 'zod';
 import { read } from '../../../src/app/context.ts';
-import { fieldsOf, jsonOf, parseJsonOf } from '../../../src/app/define.ts';
 import { Failure } from '../../../src/app/failure.ts';
 import { MAX_QUERY_GAS, Meter } from '../../../src/app/gas.ts';
 import { ModuleError } from '../../../src/app/guard.ts';
 import type { RpcMethod } from '../../../src/app/hosting.ts';
+import { fieldsOf, jsonOf, parseJsonOf } from '../../../src/app/json.ts';
 import type { Module, Query } from '../../../src/app/module.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { Malformed } from '../../../src/errors.ts';
