@@ -2,6 +2,7 @@
 
 import type { Hex } from './bytes.ts';
 import type { Block } from './chain/block.ts';
+import type { Curve } from './crypto/address.ts';
 import type { Execution } from './execution/execution.ts';
 
 /** Also XState's clock, so every `after` runs on it. */
@@ -112,10 +113,10 @@ export interface Verifier {
   vrf(key: Hex, input: Uint8Array, proof: Uint8Array): Uint8Array | undefined;
   /** The output of a proof that is already trusted. */
   vrfOutput(proof: Uint8Array): Uint8Array | undefined;
-  /** Low-S ECDSA under a compressed secp256r1 key. A node checks it off the main thread. */
-  account(key: Hex, message: Uint8Array, signature: Uint8Array): Promise<boolean>;
+  /** Low-S ECDSA under a compressed key, of secp256r1 by default. A node checks it off the main thread. */
+  account(key: Hex, message: Uint8Array, signature: Uint8Array, curve?: Curve): Promise<boolean>;
   /** The same check on the calling thread, for use inside a block's run. */
-  accountSync(key: Hex, message: Uint8Array, signature: Uint8Array): boolean;
+  accountSync(key: Hex, message: Uint8Array, signature: Uint8Array, curve?: Curve): boolean;
 }
 
 /** Executes blocks, one at a time, on its own copy of the committed state. */

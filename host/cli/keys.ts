@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { KEY_KINDS } from '../../src/crypto/address.ts';
+import { CURVES, KEY_KINDS } from '../../src/crypto/address.ts';
 import { choosing, homeOption, jsonOption, lazily, passphraseOption, wholeNumber } from './options.ts';
 
 const load = (): Promise<typeof import('./keys/keyring.ts')> => import('./keys/keyring.ts');
@@ -8,6 +8,9 @@ const making = (command: Command): Command =>
   command
     .argument('<name>', 'the key is kept as keys/<name>.json in the home')
     .addOption(choosing(new Option('--kind <kind>', 'what the key is for'), KEY_KINDS).default('account'))
+    .addOption(
+      choosing(new Option('--curve <curve>', 'secp256r1 by default; Cosmos wallets use secp256k1'), CURVES),
+    )
     .option('--index <number>', "which of the mnemonic's keys to take", wholeNumber(0, 2 ** 31 - 1))
     .option('--encrypt', 'protect the file with a passphrase')
     .addOption(passphraseOption())

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { asBuffer, type Hex, sha256Hex, toHex } from '../../src/bytes.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
-import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
+import { ecdsaOf } from '../../src/crypto/curves.ts';
 import { messageOf } from '../../src/errors.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { SimulateRequestSchema, SimulateResponseSchema } from '../../src/proto/gen/cosmos_pb.ts';
@@ -9,6 +9,7 @@ import { type EncodedMessage, signTx, type TxRequest } from '../../src/tx/build.
 import type { AccountReply, Outcome, StatusReply } from '../client/replies.ts';
 import { callRpc } from '../client/rpc.ts';
 import { shellWord } from '../files/advice.ts';
+import { findKey, readKeyLabel } from '../files/key.ts';
 import { printable } from '../files/printable.ts';
 import { LIMITS } from '../rpc/limits.ts';
 import { type KeyOptions, type ReportOptions, report } from './options.ts';
@@ -90,8 +91,10 @@ export async function submit(
 ): Promise<void> {
   // An operator's key is an account's under another prefix, and its account earns the fees.
   const privateKey = await unlockKey(options.from, ['account', 'validator'], options);
+  const { curve } = readKeyLabel(findKey(options.home, options.from));
+  const { publicKeyOf, sign } = ecdsaOf(curve);
   const publicKey = publicKeyOf(privateKey);
-  const sender = addressOf('account', publicKey);
+  const sender = addressOf('account', publicKey, curve);
   const [status, account] = await Promise.all([
     callRpc<StatusReply>(options.node, 'status'),
     callRpc<AccountReply>(options.node, 'account', { address: encodeAddress('account', sender) }),
@@ -99,6 +102,7 @@ export async function submit(
   const request: TxRequest = {
     ...options,
     publicKey,
+    curve,
     sign: (message) => sign(privateKey, message),
     chainId: status.node_info.network,
     nonce: BigInt(account.projected_sequence),

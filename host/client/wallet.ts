@@ -6,7 +6,7 @@ import { isPrivateKey, publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { AuthInfoSchema, SignDocSchema } from '../../src/proto/gen/cosmos_pb.ts';
-import { PUBLIC_KEY_TYPE } from '../../src/tx/tx.ts';
+import { KEY_TYPES } from '../../src/tx/tx.ts';
 import { mnemonicIn } from '../files/mnemonic-text.ts';
 import { checkOptions } from '../files/spelling.ts';
 
@@ -71,7 +71,7 @@ export class Secp256r1Wallet {
     wellFormed(BigInt(doc.accountNumber) === 0n, 'every account number on this chain is 0');
     // Unknown fields are kept: the node should refuse a fee granter, not the wallet drop it unseen.
     const authInfo = fromBinary(AuthInfoSchema, doc.authInfoBytes);
-    for (const { publicKey } of authInfo.signerInfos) if (publicKey) publicKey.typeUrl = PUBLIC_KEY_TYPE;
+    for (const { publicKey } of authInfo.signerInfos) if (publicKey) publicKey.typeUrl = KEY_TYPES.secp256r1;
     const signed = { ...doc, authInfoBytes: toBinary(AuthInfoSchema, authInfo) };
     const signature = sign(this.#privateKey, encode(SignDocSchema, signed));
     return {

@@ -2,13 +2,21 @@ import { createCipheriv, createDecipheriv, randomBytes, scryptSync } from 'node:
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
 import { concat, fromHex, type Hex, toHex, utf8 } from '../../src/bytes.ts';
-import { addressOf, encodeAddress, KEY_KINDS, type KeyKind } from '../../src/crypto/address.ts';
+import {
+  addressOf,
+  CURVES,
+  type Curve,
+  encodeAddress,
+  KEY_KINDS,
+  type KeyKind,
+} from '../../src/crypto/address.ts';
+import { ecdsaOf } from '../../src/crypto/curves.ts';
 import { createSigner } from '../../src/crypto/ports.ts';
-import { isPrivateKey, publicKeyOf } from '../../src/crypto/secp256r1.ts';
 import { Malformed, wellFormed } from '../../src/errors.ts';
 import { writeDurably } from './durable.ts';
 
-const VERSION = 1;
+/** Format 2 adds `curve`. Only a secp256k1 key is written in it, so older releases still read the others. */
+const VERSION = 2;
 const KEY_BYTES = 32;
 const CIPHER = 'aes-256-gcm';
 const SCRYPT = { N: 2 ** 17, r: 8, p: 1, maxmem: 256 << 20 };
@@ -17,8 +25,9 @@ const hexOf = (bytes: number): z.ZodString => z.string().regex(new RegExp(`^[0-9
 
 const Encrypted = z.object({ salt: hexOf(16), iv: hexOf(12), data: hexOf(KEY_BYTES + 16) });
 const KeyFile = z.object({
-  version: z.literal(VERSION),
+  version: z.literal([1, VERSION]),
   kind: z.enum(KEY_KINDS),
+  curve: z.enum(CURVES).optional(),
   address: z.string(),
   privateKey: hexOf(KEY_BYTES).optional(),
   encrypted: Encrypted.optional(),
@@ -29,17 +38,20 @@ type KeyFile = z.infer<typeof KeyFile>;
 /** What a key file shows without its passphrase. */
 export interface KeyLabel {
   kind: KeyKind;
+  /** It is left out for the kind's usual curve. */
+  curve?: Curve | undefined;
   address: string;
   isEncrypted: boolean;
 }
 
-export const publicKeyFor = (kind: KeyKind, privateKey: Uint8Array): Hex =>
-  kind === 'consensus' ? createSigner(privateKey).publicKey : publicKeyOf(privateKey);
+export const publicKeyFor = (kind: KeyKind, privateKey: Uint8Array, curve?: Curve): Hex =>
+  kind === 'consensus' ? createSigner(privateKey).publicKey : ecdsaOf(curve).publicKeyOf(privateKey);
 
 /** Undefined for bytes that are no key of this kind. */
-function addressFor(kind: KeyKind, privateKey: Uint8Array): string | undefined {
-  if (kind === 'consensus' ? privateKey.length !== KEY_BYTES : !isPrivateKey(privateKey)) return undefined;
-  return encodeAddress(kind, addressOf(kind, publicKeyFor(kind, privateKey)));
+function addressFor(kind: KeyKind, privateKey: Uint8Array, curve?: Curve): string | undefined {
+  if (kind === 'consensus' ? privateKey.length !== KEY_BYTES : !ecdsaOf(curve).isPrivateKey(privateKey))
+    return undefined;
+  return encodeAddress(kind, addressOf(kind, publicKeyFor(kind, privateKey, curve), curve));
 }
 
 /** Normalised, since keyboards differ in how they compose accents. */
@@ -77,14 +89,21 @@ function decrypt({ salt, iv, data }: Encrypted, address: string, passphrase: str
 }
 
 /** Only its owner can read the file. It is on the disk when this returns, and never replaces another. */
-export function writeKeyFile(path: string, kind: KeyKind, privateKey: Uint8Array, passphrase?: string): void {
-  const address = addressFor(kind, privateKey);
+export function writeKeyFile(
+  path: string,
+  kind: KeyKind,
+  privateKey: Uint8Array,
+  passphrase?: string,
+  curve?: Curve,
+): void {
+  const address = addressFor(kind, privateKey, curve);
   wellFormed(address, `that is not a private key of kind ${kind}`);
   const secret =
     passphrase === undefined
       ? { privateKey: toHex(privateKey) }
       : { encrypted: encrypt(privateKey, address, passphrase) };
-  const text = `${JSON.stringify({ version: VERSION, kind, address, ...secret }, null, 2)}\n`;
+  const label = curve === 'secp256k1' ? { version: VERSION, kind, curve } : { version: 1, kind };
+  const text = `${JSON.stringify({ ...label, address, ...secret }, null, 2)}\n`;
   try {
     writeDurably(path, text, { flag: 'wx', mode: 0o600 });
   } catch (error) {
@@ -116,13 +135,13 @@ function parse(path: string): KeyFile {
 }
 
 export function describeKeyFile(path: string): KeyLabel {
-  const { kind, address, encrypted } = parse(path);
-  return { kind, address, isEncrypted: encrypted !== undefined };
+  const { kind, curve, address, encrypted } = parse(path);
+  return { kind, curve, address, isEncrypted: encrypted !== undefined };
 }
 
 /** Throws Malformed for a damaged file, and for a missing or wrong passphrase. */
 export function readKeyFile(path: string, passphrase?: string): { kind: KeyKind; privateKey: Uint8Array } {
-  const { kind, address, privateKey: plain, encrypted } = parse(path);
+  const { kind, curve, address, privateKey: plain, encrypted } = parse(path);
   let privateKey: Uint8Array | undefined = fromHex(plain ?? '');
   if (encrypted) {
     wellFormed(passphrase !== undefined, `${path} is encrypted: give its passphrase`);
@@ -134,7 +153,7 @@ export function readKeyFile(path: string, passphrase?: string): { kind: KeyKind;
     );
   }
   wellFormed(
-    addressFor(kind, privateKey) === address,
+    addressFor(kind, privateKey, curve) === address,
     `${path} does not hold the key of its address: restore it from a backup`,
   );
   return { kind, privateKey };

@@ -17,6 +17,7 @@ import {
   validAddress,
 } from '../api.ts';
 import { MSG_AUTHORITY_EXEC, MSG_SET_VALIDATOR } from './messages.ts';
+import { MsgAuthorityExecSchema, MsgSetValidatorSchema } from './proto/gen/admin_pb.ts';
 
 const MAX_PRIVILEGED_MESSAGES = 16;
 /** It rewrites the row of all validators. */
@@ -29,6 +30,7 @@ function demand(condition: unknown, problem: string): asserts condition {
 const setValidator: PrivilegedType<{ type: 'setValidator'; validator: Validator }> = {
   typeUrl: MSG_SET_VALIDATOR,
   type: 'setValidator',
+  schema: MsgSetValidatorSchema,
   weight: () => SET_VALIDATOR_WEIGHT,
   read(fields) {
     const [name, key, operator, weight] = [
@@ -79,6 +81,7 @@ function readPrivileged(fields: Reader, privileged: readonly PrivilegedType[]): 
 const exec: MessageType<{ type: 'authorityExec'; authority: Hex; messages: readonly Msg[] }> = {
   typeUrl: MSG_AUTHORITY_EXEC,
   type: 'authorityExec',
+  schema: MsgAuthorityExecSchema,
   weight: ({ messages }, weigh) => messages.reduce((sum, msg) => sum + weigh(msg), 0),
   inner: ({ messages }) => messages,
   read(fields, privileged) {

@@ -4,6 +4,7 @@ import {
   encodeAddress,
   type MessageType,
   MSG_SEND,
+  proto,
   readCoin,
   type SendMsg,
   validAddress,
@@ -13,9 +14,13 @@ import {
 /** It may add the recipient's row. */
 const WEIGHT = 1000;
 
+const Coin = proto('cosmos.base.v1beta1.Coin', { denom: 'string', amount: 'string' });
+
 const send: MessageType<SendMsg> = {
   typeUrl: MSG_SEND,
   type: 'send',
+  schema: proto(MSG_SEND.slice(1), { fromAddress: 'string', toAddress: 'string', amount: [Coin] }),
+  aminoName: 'cosmos-sdk/MsgSend',
   weight: () => WEIGHT,
   read(fields) {
     const [fromAddress, toAddress] = [fields.string(1), fields.string(2)];

@@ -1,7 +1,7 @@
 import { PROTOCOLS, UPGRADE_NAME } from '../chain/protocols.ts';
 import { invariant, wellFormed } from '../errors.ts';
 import { TOPICS } from '../ports.ts';
-import type { Msg } from '../tx/tx.ts';
+import { AMINO_KEY_NAMES, type Msg } from '../tx/tx.ts';
 import type { MessageType, Module, PrivilegedType, Section, Upgrade } from './module.ts';
 
 const NAME = /^[a-z][a-z0-9]{0,31}$/;
@@ -97,6 +97,14 @@ export class Application {
         'message',
         types.map(({ item }) => item[key]),
       );
+    checkDistinct('amino name', [
+      ...Object.values(AMINO_KEY_NAMES),
+      ...types.map(({ item }) => item.aminoName ?? item.typeUrl),
+    ]);
+    checkDistinct(
+      'route',
+      modules.flatMap(({ queries = [] }) => queries.map(({ route }) => route.replace(/\{\w+\}/g, '{}'))),
+    );
     checkDistinct('topic', this.topics);
     checkDistinct(
       'domain of parts',
@@ -119,6 +127,11 @@ export class Application {
   ownsKey(key: string): boolean {
     const [word = ''] = key.split('/', 1);
     return /^[!-~]+$/.test(key) && this.modules.some(({ name, keys = [name] }) => keys.includes(word));
+  }
+
+  /** The message type with this URL, privileged or not. */
+  typeAt(typeUrl: string): MessageType | PrivilegedType | undefined {
+    return this.messages.get(typeUrl)?.item ?? this.privileged.find((type) => type.typeUrl === typeUrl);
   }
 
   typeOf({ type }: Msg): Owned<MessageType | PrivilegedType> {

@@ -16,6 +16,8 @@ export interface ProtocolRules {
   signalsInState: boolean;
   /** In supermajority mode, Hare's iteration 0 has no leader, and a notify carries no certificate. */
   fastPath: boolean;
+  /** A tx may be signed with a secp256k1 key, and in amino JSON. */
+  takesWallets: boolean;
 }
 
 export interface Protocol extends ProtocolRules {
@@ -32,6 +34,7 @@ const PROTOCOL_1: Protocol = {
   samplesSenders: false,
   signalsInState: false,
   fastPath: false,
+  takesWallets: false,
 };
 
 const PROTOCOL_2: Protocol = {
@@ -43,6 +46,7 @@ const PROTOCOL_2: Protocol = {
   samplesSenders: true,
   signalsInState: true,
   fastPath: true,
+  takesWallets: true,
 };
 
 /** Oldest first. */

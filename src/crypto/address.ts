@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { bech32 } from '@scure/base';
 import { LRUCache } from 'lru-cache';
 import { fromHex, type Hex, sha256, sha256Hex, toHex, utf8 } from '../bytes.ts';
@@ -6,7 +7,11 @@ import { wellFormed } from '../errors.ts';
 export const KEY_KINDS = ['account', 'validator', 'subaccount', 'consensus'] as const;
 export type KeyKind = (typeof KEY_KINDS)[number];
 
-const PREFIXES: Record<KeyKind, string> = {
+/** An account's or an operator's key lies on one of these. The first is the default. */
+export const CURVES = ['secp256r1', 'secp256k1'] as const;
+export type Curve = (typeof CURVES)[number];
+
+export const PREFIXES: Record<KeyKind, string> = {
   account: 'sphx',
   validator: 'sphxvaloper',
   subaccount: 'sphxcopro',
@@ -21,9 +26,10 @@ const KEY_TYPE_HASH = sha256(utf8('cosmos.crypto.secp256r1.PubKey'));
 const encoded = new LRUCache<string, string>({ max: MAX_CACHED_ADDRESSES });
 const decoded = new LRUCache<string, { kind: KeyKind; address: Hex }>({ max: MAX_CACHED_ADDRESSES });
 
-/** ADR-028's address cut to 20 bytes; for a consensus key, CometBFT's. */
-export function addressOf(kind: KeyKind, publicKey: Hex): Hex {
+/** ADR-028's address cut to 20 bytes; for a secp256k1 key, Bitcoin's; for a consensus key, CometBFT's. */
+export function addressOf(kind: KeyKind, publicKey: Hex, curve?: Curve): Hex {
   const key = fromHex(publicKey);
+  if (curve === 'secp256k1') return hash('ripemd160', sha256(key));
   return (kind === 'consensus' ? sha256Hex(key) : sha256Hex(KEY_TYPE_HASH, key)).slice(0, 2 * ADDRESS_BYTES);
 }
 

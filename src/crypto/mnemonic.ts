@@ -1,7 +1,7 @@
 import { entropyToMnemonic, mnemonicToSeedSync, validateMnemonic } from '@scure/bip39';
 import { wordlist } from '@scure/bip39/wordlists/english.js';
 import { invariant, wellFormed } from '../errors.ts';
-import type { KeyKind } from './address.ts';
+import type { Curve, KeyKind } from './address.ts';
 import { derivePath, HARDENED } from './slip10.ts';
 
 export const MNEMONIC_ENTROPY_BYTES = 32;
@@ -50,7 +50,9 @@ export function keyFromMnemonic(
   kind: DerivedKind,
   mnemonic: string,
   { index = 0, passphrase = '' }: Derivation = {},
+  curve?: Curve,
 ): Uint8Array {
   wellFormed(Number.isInteger(index) && index >= 0 && index < HARDENED, 'the index must be 0 to 2^31-1');
-  return derivePath(mnemonicToSeedSync(normalise(mnemonic), passphrase), pathOf(kind, index)).privateKey;
+  return derivePath(mnemonicToSeedSync(normalise(mnemonic), passphrase), pathOf(kind, index), curve)
+    .privateKey;
 }

@@ -2,7 +2,7 @@ import sodium from 'sodium-native';
 import { fromHex, toHex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import type { Signer, Verifier } from '../ports.ts';
-import * as secp256r1 from './secp256r1.ts';
+import { ecdsaOf } from './curves.ts';
 import * as vrf from './vrf.ts';
 
 /** The private key is a 32-byte Ed25519 seed. It stays in this closure, where no inspector can print it. */
@@ -23,6 +23,9 @@ export function createSigner(privateKey: Uint8Array): Signer {
   };
 }
 
+const accountSync: Verifier['accountSync'] = (key, message, signature, curve) =>
+  ecdsaOf(curve).verify(key, message, signature);
+
 /** All on the calling thread. A node gives `account` to threads of its own. */
 export const verifier: Verifier = {
   // The pinned libsodium, not Node's OpenSSL: which odd signatures pass must not vary with the Node version.
@@ -33,6 +36,6 @@ export const verifier: Verifier = {
   },
   vrf: (key, input, proof) => vrf.verify(fromHex(key), input, proof),
   vrfOutput: vrf.proofToOutput,
-  account: async (key, message, signature) => secp256r1.verify(key, message, signature),
-  accountSync: secp256r1.verify,
+  account: async (...check) => accountSync(...check),
+  accountSync,
 };

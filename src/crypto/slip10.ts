@@ -1,13 +1,13 @@
-// SLIP-10 key derivation on nist256p1.
+// SLIP-10 key derivation on nist256p1, and on secp256k1, where it is BIP-32's.
 import { createHmac } from 'node:crypto';
-import { p256 } from '@noble/curves/nist.js';
 import { concat, fromHex, u32, utf8 } from '../bytes.ts';
-import { isPrivateKey, publicKeyOf } from './secp256r1.ts';
+import type { Curve } from './address.ts';
+import { ecdsaOf } from './curves.ts';
 
 /** Added to an index to harden it. */
 export const HARDENED = 2 ** 31;
 
-const { Fn } = p256.Point;
+const SEED_KEYS: Record<Curve, string> = { secp256r1: 'Nist256p1 seed', secp256k1: 'Bitcoin seed' };
 
 export interface ExtendedKey {
   privateKey: Uint8Array;
@@ -19,13 +19,16 @@ const hmac = (key: Uint8Array, ...parts: Uint8Array[]): Uint8Array =>
     .update(concat(...parts))
     .digest();
 
-function masterKey(seed: Uint8Array): ExtendedKey {
-  const digest = hmac(utf8('Nist256p1 seed'), seed);
+function masterKey(curve: Curve, seed: Uint8Array): ExtendedKey {
+  const digest = hmac(utf8(SEED_KEYS[curve]), seed);
   const privateKey = digest.subarray(0, 32);
-  return isPrivateKey(privateKey) ? { privateKey, chainCode: digest.subarray(32) } : masterKey(digest);
+  return ecdsaOf(curve).isPrivateKey(privateKey)
+    ? { privateKey, chainCode: digest.subarray(32) }
+    : masterKey(curve, digest);
 }
 
-function childKey(parent: ExtendedKey, index: number): ExtendedKey {
+function childKey(curve: Curve, parent: ExtendedKey, index: number): ExtendedKey {
+  const { scalars: Fn, publicKeyOf } = ecdsaOf(curve);
   let data =
     index >= HARDENED ? concat(Uint8Array.of(0), parent.privateKey) : fromHex(publicKeyOf(parent.privateKey));
   for (;;) {
@@ -38,5 +41,8 @@ function childKey(parent: ExtendedKey, index: number): ExtendedKey {
   }
 }
 
-export const derivePath = (seed: Uint8Array, path: readonly number[]): ExtendedKey =>
-  path.reduce(childKey, masterKey(seed));
+export const derivePath = (
+  seed: Uint8Array,
+  path: readonly number[],
+  curve: Curve = 'secp256r1',
+): ExtendedKey => path.reduce((parent, index) => childKey(curve, parent, index), masterKey(curve, seed));

@@ -9,6 +9,8 @@ import { runMessages } from './execute.ts';
 
 /** A tx that is sent for an estimate lacks its fee and signature, which take this much. */
 const UNSIGNED_BYTES = 128;
+/** Keplr's lacks its key as well. */
+const KEY_BYTES = 72;
 
 /** The gas that a tx would use in the next block. Throws Malformed, or the Failure of a metered message. */
 export function estimateGas(
@@ -17,8 +19,8 @@ export function estimateGas(
   raw: Uint8Array,
 ): number {
   const { app, params } = genesis;
-  const { sender, messages } = decodeUnsignedTx(app, raw);
-  const size = raw.length + UNSIGNED_BYTES;
+  const { sender, messages, hasKey } = decodeUnsignedTx(app, raw);
+  const size = raw.length + UNSIGNED_BYTES + (hasKey ? 0 : KEY_BYTES);
   const forBytes = params.gasPerByte * size;
   if (messages.every((msg) => app.typeOf(msg).item.weight)) return forBytes;
   const gas = BigInt(forBytes + MAX_QUERY_GAS);

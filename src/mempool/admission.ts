@@ -7,7 +7,7 @@ import type { MempoolConfig } from './config.ts';
 import type { Entry } from './entry.ts';
 import type { Queue, Queues } from './queues.ts';
 import { Refusal } from './refusal.ts';
-import { gasProblem, protocolRefusal } from './validity.ts';
+import { earlyRefusal, gasProblem, protocolRefusal } from './validity.ts';
 
 const divideUp = (a: bigint, b: bigint): bigint => (a + b - 1n) / b;
 
@@ -47,6 +47,9 @@ export class Admission {
   /** No other pooled tx can sway these checks. The result is the sender's account if they pass. */
   againstState(entry: Entry, account: Account | undefined, layer: number, scale: Scale): Account | Refusal {
     const { tx, isLocal } = entry;
+    // A release without the later protocol cannot decode such a tx, so this comes before all else.
+    const tooEarly = earlyRefusal(tx, scale);
+    if (tooEarly) return tooEarly;
     const badGas = gasProblem(tx, this.#params);
     if (badGas) return new Refusal('BadGas', badGas);
     if (tx.fee * this.#minPrice.gas < this.#minPrice.fee * tx.gas) {

@@ -15,10 +15,16 @@ export function gasProblem({ gas, size }: TxHeader, params: Params): string | un
   return `the gas limit is ${gas}, but must be from ${least} to ${params.blockGasLimit}`;
 }
 
+/** The tx is of a kind that a later protocol brings. */
+export function earlyRefusal(tx: Tx, scale: Scale): Refusal | undefined {
+  const problem = scale.signingProblem(tx) ?? scale.typeProblem(tx.messages);
+  return problem ? new Refusal('NotActive', problem) : undefined;
+}
+
 /** These limits change with the protocol. */
 export function protocolRefusal({ tx, weight }: Weighed<Tx>, scale: Scale): Refusal | undefined {
-  const tooEarly = scale.typeProblem(tx.messages);
-  if (tooEarly) return new Refusal('NotActive', tooEarly);
+  const tooEarly = earlyRefusal(tx, scale);
+  if (tooEarly) return tooEarly;
   const tooHeavy = scale.weightProblem(weight);
   if (tooHeavy) return new Refusal('TooHeavy', tooHeavy);
   const tooCheap = scale.feeProblem(tx, weight);

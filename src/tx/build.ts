@@ -1,6 +1,6 @@
 import { asBuffer, fromHex, type Hex } from '../bytes.ts';
 import { PRESETS } from '../chain/params.ts';
-import { encodeAddress } from '../crypto/address.ts';
+import { type Curve, encodeAddress } from '../crypto/address.ts';
 import { encode } from '../proto/codec.ts';
 import {
   AuthInfoSchema,
@@ -10,7 +10,7 @@ import {
   TxBodySchema,
   TxRawSchema,
 } from '../proto/gen/cosmos_pb.ts';
-import { DENOM, MSG_SEND, PUBLIC_KEY_TYPE, SIGN_MODE_DIRECT } from './tx.ts';
+import { DENOM, KEY_TYPES, MSG_SEND, SIGN_MODE_DIRECT } from './tx.ts';
 
 /** The most that a tx holds beside its body: signer, fee, signature and their framing. */
 const MAX_ENVELOPE_BYTES = 210;
@@ -22,6 +22,8 @@ export interface EncodedMessage {
 
 export interface TxRequest {
   publicKey: Hex;
+  /** By default, secp256r1. */
+  curve?: Curve | undefined;
   sign(message: Uint8Array): Uint8Array;
   chainId: string;
   nonce: bigint | number;
@@ -44,7 +46,7 @@ export const sendMessage = (from: Hex, to: Hex, amount: bigint): EncodedMessage 
 });
 
 export function signTx(request: TxRequest): Uint8Array {
-  const { chainId, messages, memo = '', timeoutHeight = 0 } = request;
+  const { chainId, messages, curve = 'secp256r1', memo = '', timeoutHeight = 0 } = request;
   const bodyBytes = encode(TxBodySchema, {
     messages: [...messages],
     memo,
@@ -55,7 +57,7 @@ export function signTx(request: TxRequest): Uint8Array {
   const authInfoBytes = encode(AuthInfoSchema, {
     signerInfos: [
       {
-        publicKey: { typeUrl: PUBLIC_KEY_TYPE, value: key },
+        publicKey: { typeUrl: KEY_TYPES[curve], value: key },
         modeInfo: { single: { mode: SIGN_MODE_DIRECT } },
         sequence: BigInt(request.nonce),
       },

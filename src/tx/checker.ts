@@ -37,7 +37,12 @@ export class TxChecker {
   verify(tx: Tx): Promise<boolean> {
     const known = this.#recent.peek(tx.id);
     if (known) return known.valid;
-    const valid = this.#verifier.account(tx.publicKey, signBytes(tx, this.#genesis.chainId), signatureOf(tx));
+    const valid = this.#verifier.account(
+      tx.publicKey,
+      signBytes(tx, this.#genesis),
+      signatureOf(tx),
+      tx.curve,
+    );
     this.#recent.set(tx.id, { tx, valid });
     return valid;
   }

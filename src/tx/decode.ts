@@ -1,23 +1,25 @@
+import type { JsonValue } from '@bufbuild/protobuf';
 import { LRUCache } from 'lru-cache';
 import type { Application } from '../app/application.ts';
 import type { ValidMessage } from '../app/module.ts';
 import { asBuffer, concat, type Hex, sha256Hex } from '../bytes.ts';
-import { addressOf } from '../crypto/address.ts';
-import { isPublicKey } from '../crypto/secp256r1.ts';
+import type { Genesis } from '../chain/genesis.ts';
+import { addressOf, CURVES } from '../crypto/address.ts';
+import { ecdsaOf } from '../crypto/curves.ts';
 import { encode } from '../proto/codec.ts';
 import { SignDocSchema } from '../proto/gen/cosmos_pb.ts';
-import { type Coin, invalid, readCoin, validAmount } from './fields.ts';
+import { aminoDocument, aminoMessage } from './amino.ts';
+import { type Coin, invalid, quoted, readCoin, validAmount } from './fields.ts';
 import { Reader } from './reader.ts';
-import { MalformedTx, PUBLIC_KEY_TYPE, SIGN_MODE_DIRECT, type Tx } from './tx.ts';
+import { KEY_TYPES, MalformedTx, SIGN_MODE_AMINO, SIGN_MODE_DIRECT, type Tx } from './tx.ts';
 
 const MAX_MESSAGES = 16;
 const MAX_MEMO_BYTES = 256;
-const MAX_QUOTED_CHARACTERS = 100;
 const MAX_CACHED_SENDERS = 16_384;
 
 interface Body {
   /** An unknown type has no `validate`. */
-  messages: { typeUrl: string; validate: (() => ValidMessage) | undefined }[];
+  messages: { typeUrl: string; value: Reader; validate: (() => ValidMessage) | undefined }[];
   memo: string;
   timeoutHeight: bigint;
 }
@@ -46,7 +48,7 @@ function readMessage(app: Application, fields: Reader): Body['messages'][number]
   const typeUrl = fields.string(1);
   const value = fields.packed(2, typeUrl);
   const type = app.messages.get(typeUrl)?.item;
-  return { typeUrl, validate: type && value.whole((inner) => type.read(inner, app.privileged)) };
+  return { typeUrl, value, validate: type && value.whole((inner) => type.read(inner, app.privileged)) };
 }
 
 const readBody = (app: Application, fields: Reader): Body => ({
@@ -90,37 +92,45 @@ function validMessages({ messages, memo }: Body): ValidMessage[] {
     throw new MalformedTx('messageCount', `messages must number 1 to ${MAX_MESSAGES}`);
   const checks = messages.map(({ typeUrl, validate }) => {
     if (validate) return validate;
-    const quoted = JSON.stringify(typeUrl.slice(0, MAX_QUOTED_CHARACTERS));
-    throw new MalformedTx('messageType', `messages: type ${quoted} is not allowed in a tx`);
+    throw new MalformedTx('messageType', `messages: type ${quoted(typeUrl)} is not allowed in a tx`);
   });
   if (Buffer.byteLength(memo) > MAX_MEMO_BYTES) invalid(`memo is over ${MAX_MEMO_BYTES} bytes`);
   return checks.map((validate) => validate());
 }
 
-/** A sender's txs share these strings, too. */
-const senders = new LRUCache<Hex, { publicKey: Hex; sender: Hex }>({ max: MAX_CACHED_SENDERS });
+type Key = Pick<Tx, 'publicKey' | 'curve' | 'sender'>;
 
-function validKey(publicKey: Hex): { publicKey: Hex; sender: Hex } {
-  let known = senders.get(publicKey);
+/** A sender's txs share these strings, too. Half of all keys lie on both curves, with another address on each. */
+const senders = CURVES.map((curve) => ({ curve, keys: new LRUCache<Hex, Key>({ max: MAX_CACHED_SENDERS }) }));
+
+function validKey({ typeUrl, key: publicKey }: SignerInfo['publicKey'] = { typeUrl: '', key: '' }): Key {
+  const { curve, keys } =
+    senders.find((other) => KEY_TYPES[other.curve] === typeUrl) ??
+    invalid(`public_key must be a ${Object.values(KEY_TYPES).join(' or ')}`);
+  let known = keys.get(publicKey);
   if (!known) {
-    if (!isPublicKey(publicKey)) invalid('public_key is not a compressed secp256r1 point');
-    known = { publicKey, sender: addressOf('account', publicKey) };
-    senders.set(publicKey, known);
+    if (!ecdsaOf(curve).isPublicKey(publicKey)) invalid(`public_key is not a compressed ${curve} point`);
+    known = { publicKey, curve, sender: addressOf('account', publicKey, curve) };
+    keys.set(publicKey, known);
   }
   return known;
 }
 
-function validSigner(
-  { signerInfos }: AuthInfo,
-  messages: readonly ValidMessage[],
-): { info: SignerInfo; publicKey: Hex; sender: Hex } {
+function onlySigner({ signerInfos }: AuthInfo): SignerInfo {
   const [info] = signerInfos;
-  if (!info || signerInfos.length > 1) invalid('signer_infos must hold exactly one signer');
-  const { publicKey, sender } = validKey(info.publicKey?.key ?? '');
-  const foreign = messages.find(({ signer }) => signer !== sender);
-  if (foreign) invalid(`${foreign.signerField} is not the address of public_key`);
-  return { info, publicKey, sender };
+  return info && signerInfos.length === 1 ? info : invalid('signer_infos must hold exactly one signer');
 }
+
+function checkSigners(messages: readonly ValidMessage[], sender: Hex, who: string): void {
+  const foreign = messages.find(({ signer }) => signer !== sender);
+  if (foreign) invalid(`${foreign.signerField} is not ${who}`);
+}
+
+const aminoMessages = (app: Application, { messages }: Body): JsonValue[] =>
+  messages.map(({ typeUrl, value }) => aminoMessage(app, { typeUrl, value: value.all() }));
+
+const envelopeOf = (app: Application, raw: Uint8Array): Envelope =>
+  new Reader('tx', asBuffer(raw)).whole((fields) => readEnvelope(app, fields));
 
 /** A tx is kept for long, so it must not pin the batch or the pool slab that it arrived in. */
 function ownCopy(bytes: Uint8Array): Buffer {
@@ -133,16 +143,19 @@ function ownCopy(bytes: Uint8Array): Buffer {
 /** Throws MalformedTx, with the first fault in the order of TxFault. Gas, size and signature are not checked. */
 export function decodeTx(app: Application, bytes: Uint8Array, id: Hex = sha256Hex(bytes)): Tx {
   const raw = ownCopy(bytes);
-  const { signedBytes, body, authInfo, signatures } = new Reader('tx', raw).whole((fields) =>
-    readEnvelope(app, fields),
-  );
+  const { signedBytes, body, authInfo, signatures } = envelopeOf(app, raw);
   const messages = validMessages(body);
   const [signatureBytes] = signatures;
   if (signatureBytes === undefined || signatures.length > 1)
     invalid('signatures must hold exactly one signature');
-  const { info, publicKey, sender } = validSigner(authInfo, messages);
-  if (info.publicKey?.typeUrl !== PUBLIC_KEY_TYPE) invalid(`public_key must be a ${PUBLIC_KEY_TYPE}`);
-  if (info.mode !== SIGN_MODE_DIRECT) invalid('mode_info must be SIGN_MODE_DIRECT');
+  const info = onlySigner(authInfo);
+  const { publicKey, curve, sender } = validKey(info.publicKey);
+  checkSigners(messages, sender, 'the address of public_key');
+  const isAmino = info.mode === SIGN_MODE_AMINO;
+  // Writing the messages shows that amino JSON can.
+  if (isAmino) aminoMessages(app, body);
+  else if (info.mode !== SIGN_MODE_DIRECT)
+    invalid('mode_info must be SIGN_MODE_DIRECT or SIGN_MODE_LEGACY_AMINO_JSON');
   return {
     id,
     sender,
@@ -155,28 +168,39 @@ export function decodeTx(app: Application, bytes: Uint8Array, id: Hex = sha256He
     messages: messages.map(({ msg }) => msg),
     raw,
     publicKey,
+    curve,
+    isAmino,
     signedBytes,
     signatureBytes,
   };
 }
 
-/** Decodes a tx that is sent for a gas estimate, whose fee, signature, sign mode and key type are not final. */
-export function decodeUnsignedTx(app: Application, bytes: Uint8Array): Pick<Tx, 'sender' | 'messages'> {
-  const { body, authInfo } = new Reader('tx', asBuffer(bytes)).whole((fields) => readEnvelope(app, fields));
+/** Decodes a tx that is sent for a gas estimate. Its fee, signature, sign mode and key are not final. */
+export function decodeUnsignedTx(
+  app: Application,
+  bytes: Uint8Array,
+): Pick<Tx, 'sender' | 'messages'> & { hasKey: boolean } {
+  const { body, authInfo } = envelopeOf(app, bytes);
   const messages = validMessages(body);
-  return { sender: validSigner(authInfo, messages).sender, messages: messages.map(({ msg }) => msg) };
+  const { signer: sender } = messages[0] as ValidMessage;
+  checkSigners(messages, sender, "the first message's signer");
+  return { sender, messages: messages.map(({ msg }) => msg), hasKey: !!onlySigner(authInfo).publicKey?.key };
 }
 
 /** A decoded tx does not keep it, since few are asked for theirs. */
-export const memoOf = (app: Application, { raw }: Tx): string =>
-  new Reader('tx', asBuffer(raw)).whole((fields) => readEnvelope(app, fields)).body.memo;
+export const memoOf = (app: Application, { raw }: Tx): string => envelopeOf(app, raw).body.memo;
 
 let lastChain: { id: string; field: Uint8Array } | undefined;
 
-/** A SignDoc opens with the same two fields as the canonical TxRaw, so only the chain id needs encoding. */
-export function signBytes({ raw, signedBytes }: Tx, chainId: string): Uint8Array {
+/** What the tx's signature is over. */
+export function signBytes(tx: Tx, { app, chainId }: Pick<Genesis, 'app' | 'chainId'>): Uint8Array {
+  if (tx.isAmino) {
+    const { body } = envelopeOf(app, tx.raw);
+    return aminoDocument(tx, { chain_id: chainId, memo: body.memo, msgs: aminoMessages(app, body) });
+  }
+  // A SignDoc opens with the same two fields as the canonical TxRaw, so only the chain id needs encoding.
   if (lastChain?.id !== chainId) lastChain = { id: chainId, field: encode(SignDocSchema, { chainId }) };
-  return concat(raw.subarray(0, signedBytes), lastChain.field);
+  return concat(tx.raw.subarray(0, tx.signedBytes), lastChain.field);
 }
 
 export const signatureOf = ({ raw, signatureBytes }: Tx): Uint8Array =>

@@ -6,6 +6,7 @@ import { MAX_UINT64, type Reader } from './reader.ts';
 import { DENOM, MalformedTx } from './tx.ts';
 
 const AMOUNT = /^[1-9][0-9]{0,19}$/;
+const MAX_QUOTED_CHARACTERS = 100;
 
 export interface Coin {
   denom: string;
@@ -13,6 +14,8 @@ export interface Coin {
 }
 
 export const readCoin = (fields: Reader): Coin => ({ denom: fields.string(1), amount: fields.string(2) });
+
+export const quoted = (text: string): string => JSON.stringify(text.slice(0, MAX_QUOTED_CHARACTERS));
 
 export function invalid(problem: string): never {
   throw new MalformedTx('validateBasic', problem);

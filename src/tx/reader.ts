@@ -26,14 +26,21 @@ const UNSUPPORTED: Record<string, string> = {
 export class Reader {
   readonly #bytes: Buffer;
   readonly #name: string;
+  readonly #start: number;
   readonly #end: number;
   #at: number;
 
   constructor(name: string, bytes: Buffer, start = 0, end = bytes.length) {
     this.#name = name;
     this.#bytes = bytes;
+    this.#start = start;
     this.#at = start;
     this.#end = end;
+  }
+
+  /** The whole message, as a view. */
+  all(): Buffer {
+    return this.#bytes.subarray(this.#start, this.#end);
   }
 
   /** What is not read yet, as a view. */

@@ -2,7 +2,7 @@
 import type { Genesis } from '../chain/genesis.ts';
 import type { Params } from '../chain/params.ts';
 import type { ProtocolRules } from '../chain/protocols.ts';
-import { DENOM, type ExecutableTx, type Msg } from './tx.ts';
+import { DENOM, type ExecutableTx, type Msg, type Tx } from './tx.ts';
 
 /** This is for a tx's signature. With its message, a transfer stays within its bytes' gas. */
 const ENVELOPE_WEIGHT = 1700;
@@ -54,6 +54,11 @@ export class Scale {
       if (problem) return problem;
     }
     return undefined;
+  }
+
+  signingProblem({ curve, isAmino }: Tx): string | undefined {
+    if (this.rules.takesWallets || (curve !== 'secp256k1' && !isAmino)) return undefined;
+    return `${isAmino ? 'amino JSON' : 'a secp256k1 key'} needs protocol 2, which has not begun`;
   }
 
   weightProblem(weight: bigint): string | undefined {

@@ -21,8 +21,8 @@ import { PRESETS } from '../../src/chain/params.ts';
 import { addressOf, encodeAddress } from '../../src/crypto/address.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
-import { sendMessage } from '../../src/tx/build.ts';
 import { listing } from '../modules/exchange/world.ts';
+import { aminoSend, walletAccount } from '../support/wallets.ts';
 
 const CHAIN_ID = 'bench';
 const { Fn } = p256.Point;
@@ -110,7 +110,7 @@ const txOf = (from, type, count, make) => ({
 
 const transfers = (count, senderAt, recipientAt) => (n) => {
   const from = senderAt(n);
-  return txOf(from, 'send', count, (i) => sendMessage(from.address, recipientAt(n + i + 1), 1n));
+  return txOf(from, 'send', count, (i) => aminoSend(from.address, recipientAt(n + i + 1), 1n));
 };
 const known = (n) => userAt(n).address;
 const unknown = () => randomHex(20);
@@ -130,6 +130,10 @@ const managing = (type) => (n, ledger) =>
     });
     return subAccountMessage({ type, owner, subAccount: address, amount: 1n });
   });
+
+const wallets = times(users.length, (i) => walletAccount(String(i)));
+const walletAt = (n) => wallets[n % wallets.length];
+const inAmino = (kind) => (n, ledger) => ({ ...kind(n, ledger), isAmino: true });
 
 const creating = (n) =>
   txOf(userAt(n), 'createSubAccount', 16, () => {
@@ -174,6 +178,10 @@ export const KINDS = {
   'transfers to new accounts, 16 messages': transfers(16, userAt, unknown),
   'transfers from first-seen keys': transfers(1, newKey, known),
   'transfers from first-seen keys to new accounts': transfers(1, newKey, unknown),
+  'secp256k1 transfers': transfers(1, walletAt, known),
+  'amino transfers': inAmino(transfers(1, walletAt, known)),
+  'amino transfers, 16 messages to new accounts': inAmino(transfers(16, walletAt, unknown)),
+  'amino transfers from first-seen keys to new accounts': inAmino(transfers(1, newKey, unknown)),
   MsgCreateSubAccount: creating,
   MsgAllocate: managing('allocate'),
   MsgDeallocate: managing('deallocate'),

@@ -16,6 +16,7 @@ import { Draft } from '../../src/state/state.ts';
 import { signTx } from '../../src/tx/build.ts';
 import { decodeTx, signatureOf, signBytes } from '../../src/tx/decode.ts';
 import { Scale } from '../../src/tx/scale.ts';
+import { aminoTx } from '../support/wallets.ts';
 import { genesis, KINDS, TRANSFERS } from './weights-kinds.ts';
 
 const [share = '1', only = ''] = process.argv.slice(2);
@@ -45,11 +46,11 @@ async function prepare(kind, limit) {
     ledger.amend(market.id, { votes: premiums, samples: premiums });
   const [raws, nonces] = [[], new Map()];
   for (let total = 0n; total < limit; ) {
-    const { from, messages, typed, ...fields } = kind(raws.length, ledger);
+    const { from, messages, typed, isAmino, ...fields } = kind(raws.length, ledger);
     const nonce = nonces.get(from) ?? 0;
     if (nonce === 0) credit(state, from.address, BALANCE);
     nonces.set(from, nonce + 1);
-    const raw = signTx({ ...from, chainId, nonce, messages, ...fields });
+    const raw = (isAmino ? aminoTx : signTx)({ ...from, chainId, nonce, messages, ...fields });
     raws.push(raw);
     // Decoding the tx here would leave its keys in the caches.
     const weight = scale.weigh({ size: raw.length, gas: BigInt(fields.gas ?? 0), messages: typed });
@@ -70,7 +71,7 @@ async function measure(kind, limit) {
     const tx = decodeTx(app, raw, sha256Hex(raw));
     const weighed = { tx, weight: scale.weigh(tx) };
     const problem = txProblem(tx, params) ?? protocolRefusal(weighed, scale)?.message;
-    if (problem || !verifier.accountSync(tx.publicKey, signBytes(tx, chainId), signatureOf(tx)))
+    if (problem || !verifier.accountSync(tx.publicKey, signBytes(tx, genesis), signatureOf(tx), tx.curve))
       throw new Error(problem ?? 'a signature is bad');
     weight += tx.nonce === 0n ? scale.asFirst(weighed.weight) : weighed.weight;
     return tx;

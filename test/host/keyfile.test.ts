@@ -58,7 +58,8 @@ test('a byte-order mark and CRLF line ends do no harm', () => {
 test.each([
   [`x${plain.privateKey}`, 'not JSON'],
   ['null', 'bad layout'],
-  [{ ...plain, version: 2 }, 'key format 2'],
+  [{ ...plain, version: 3 }, 'key format 3'],
+  [{ ...plain, curve: 'secp256k1' }, 'does not hold the key'],
   [{ ...plain, privateKey: `${plain.privateKey}0` }, 'bad privateKey'],
   [{ ...plain, privateKey: '00'.repeat(32) }, 'does not hold the key'],
   [{ ...plain, privateKey: undefined }, 'does not hold the key'],

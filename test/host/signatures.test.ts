@@ -3,6 +3,7 @@ import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { SignatureThreads } from '../../host/node/workers/signatures.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { fastSigner, publicKeyOf } from '../../src/crypto/secp256r1.ts';
+import { walletAccount } from '../support/wallets.ts';
 
 const signers = ['a', 'b', 'c', 'd', 'e']
   .map((name) => sha256(utf8(name)))
@@ -31,6 +32,13 @@ afterEach(() => vi.restoreAllMocks());
 
 test('each check gets its own verdict, over several threads and batches', async () => {
   expect(await open(2)(checks)).toEqual(checks.map((_, i) => i % 3 !== 0));
+});
+
+test('a thread checks each signature on its own curve', async () => {
+  const { publicKey, sign } = walletAccount('alice');
+  const curves = ['secp256k1', 'secp256r1', undefined, 'secp256k1'];
+  const some = curves.map((curve) => [publicKey, utf8('m'), sign(utf8('m')), curve]);
+  expect(await open(1)(some)).toEqual([true, false, false, true]);
 });
 
 test('a check or two wake no thread', async () => {

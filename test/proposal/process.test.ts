@@ -10,6 +10,7 @@ import { decode, encode } from '../../src/proto/codec.ts';
 import { TxBodySchema, TxRawSchema } from '../../src/proto/gen/cosmos_pb.ts';
 import { sendMessage } from '../../src/tx/build.ts';
 import { SECTION_NAMES, sectionsOf } from '../support/standard.ts';
+import { aminoSend, aminoTx } from '../support/wallets.ts';
 import { WatchedNetwork } from '../support/watched.ts';
 
 const unsigned = (messages, more = {}) =>
@@ -105,6 +106,13 @@ describe('each-rule', () => {
       'ErrDecodingTxBytes 1',
       (net) => ({
         txs: [net.transfer(0, 0, { memo: 'x'.repeat(257) }), concat(net.transfer(1, 0), Uint8Array.of(0))],
+      }),
+    ],
+    [
+      '7: amino JSON under protocol 1',
+      'ErrInvalidTx 7',
+      ({ accounts: [from, to], genesis: { chainId } }) => ({
+        txs: [aminoTx({ ...from, chainId, messages: [aminoSend(from.address, to.address, 1n)] })],
       }),
     ],
     ['7: too little gas', 'ErrInvalidTx 7', (net) => ({ txs: [net.transfer(0, 0, { gas: 1n })] })],

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { concat, fromHex, toHex } from '../../src/bytes.ts';
+import { PRESETS } from '../../src/chain/params.ts';
+import { PROTOCOLS } from '../../src/chain/protocols.ts';
 import { decodeAddress } from '../../src/crypto/address.ts';
 import { verifier } from '../../src/crypto/ports.ts';
 import { publicKeyOf, sign } from '../../src/crypto/secp256r1.ts';
@@ -9,18 +11,19 @@ import { decode, decodeCanonical, encode } from '../../src/proto/codec.ts';
 import * as proto from '../../src/proto/gen/cosmos_pb.ts';
 import { sendMessage, signTx } from '../../src/tx/build.ts';
 import { signatureOf, signBytes } from '../../src/tx/decode.ts';
+import { Scale } from '../../src/tx/scale.ts';
 import { MalformedTx, MSG_SEND } from '../../src/tx/tx.ts';
 import { accountVectors } from '../crypto/vectors.ts';
 import { damaged } from '../support/damage.ts';
 import { testAccount, transfer } from '../support/keys.ts';
-import { decodeTx } from '../support/standard.ts';
+import { app, decodeTx } from '../support/standard.ts';
 
 const { transfer: example, variants } = accountVectors;
 const { chainId } = example;
 const alice = testAccount('alice');
 const send = sendMessage(alice.address, '22'.repeat(20), 5n);
 const txOf = (messages, fields = {}) => signTx({ ...alice, chainId, nonce: 0, messages, ...fields });
-const isSigned = (tx) => verifier.accountSync(tx.publicKey, signBytes(tx, chainId), signatureOf(tx));
+const isSigned = (tx) => verifier.accountSync(tx.publicKey, signBytes(tx, { app, chainId }), signatureOf(tx));
 
 describe('the example transfer', () => {
   const [from, to] = [example.from, example.to].map((text) => decodeAddress('account', text));
@@ -37,16 +40,17 @@ describe('the example transfer', () => {
     const tx = decodeTx(fromHex(example.tx));
     expect(tx).toMatchObject({ ...numbers, id: example.hash.toLowerCase(), sender: from, size: 325 });
     expect(tx.messages).toEqual([{ type: 'send', from, to, amount: 1_000_000n }]);
-    expect([signatureOf(tx), signBytes(tx, chainId)].map(toHex)).toEqual([
+    expect([signatureOf(tx), signBytes(tx, { app, chainId })].map(toHex)).toEqual([
       example.signature,
       example.signBytes,
     ]);
-    expect(toHex(signBytes(tx, 'other'))).not.toBe(example.signBytes);
+    expect(toHex(signBytes(tx, { app, chainId: 'other' }))).not.toBe(example.signBytes);
   });
 
-  test.each(variants.cases)('$why: code $code', ({ tx: hex, code }) => {
+  test.each(variants.cases)('$why: code $code under protocol 1', ({ tx: hex, code }) => {
     const tx = attempt(() => decodeTx(fromHex(hex)));
-    if (tx instanceof MalformedTx) expect(2).toBe(code);
+    const scale = new Scale({ app, params: PRESETS.production }, PROTOCOLS[0]);
+    if (tx instanceof MalformedTx || scale.signingProblem(tx)) expect(2).toBe(code);
     else expect(!isSigned(tx) ? 4 : tx.gas < 10 * tx.size ? 11 : 0).toBe(code);
   });
 });

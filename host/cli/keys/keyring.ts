@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import {
   addressOf,
+  type Curve,
   encodeAddress,
   encodePublicKey,
   KEY_KINDS,
@@ -13,7 +14,7 @@ import { Malformed } from '../../../src/errors.ts';
 import { makeDirectory } from '../../files/durable.ts';
 import { UsageError } from '../../files/errors.ts';
 import { findKey, isKeyName, keyNames, keyPath, readKeyLabel } from '../../files/key.ts';
-import { publicKeyFor, writeKeyFile } from '../../files/keyfile.ts';
+import { type KeyLabel, publicKeyFor, writeKeyFile } from '../../files/keyfile.ts';
 import { aligned, type JsonOptions, type KeyOptions, print, report } from '../options.ts';
 import { newPassphrase, readMnemonic, unlockKey } from '../secrets.ts';
 
@@ -22,6 +23,7 @@ const RESERVED_NAMES = [NODE_KEY, 'consensus'];
 
 interface MakeOptions extends KeyOptions, JsonOptions {
   kind: KeyKind;
+  curve?: Curve;
   index?: number;
   encrypt?: boolean;
 }
@@ -34,12 +36,17 @@ interface ShowOptions extends KeyOptions, JsonOptions {
 
 type View = Record<string, string>;
 
-async function viewOf(name: string, kind: KeyKind, privateKey: Uint8Array): Promise<View> {
-  const publicKey = publicKeyFor(kind, privateKey);
-  const address = addressOf(kind, publicKey);
+async function viewOf(
+  name: string,
+  { kind, curve }: Pick<KeyLabel, 'kind' | 'curve'>,
+  privateKey: Uint8Array,
+): Promise<View> {
+  const publicKey = publicKeyFor(kind, privateKey, curve);
+  const address = addressOf(kind, publicKey, curve);
   return {
     name,
     kind,
+    ...(curve === 'secp256k1' && { curve }),
     address: encodeAddress(kind, address),
     // An operator's fees arrive in the account of the same key.
     ...(kind === 'validator' && { account: encodeAddress('account', address) }),
@@ -54,7 +61,9 @@ const linesOf = (view: View): string[] =>
   aligned(Object.entries(view).map(([field, value]) => [field.replace('_', ' '), value]));
 
 /** Before any question is asked, so that nobody types a mnemonic in vain. */
-function checkIsFree(name: string, { home, kind }: MakeOptions): void {
+function checkCanMake(name: string, { home, kind, curve }: MakeOptions): void {
+  if (kind === 'consensus' ? curve : kind === 'subaccount' && curve === 'secp256k1')
+    throw new UsageError(`a ${kind} key has only one curve: leave out --curve`);
   if (!isKeyName(name)) throw new UsageError('a key\'s name must be 1 to 64 letters, digits, "_" or "-"');
   if (existsSync(keyPath(home, name)))
     throw new UsageError(
@@ -68,31 +77,31 @@ async function store(name: string, privateKey: Uint8Array, options: MakeOptions)
   const passphrase = await newPassphrase(options);
   const path = keyPath(options.home, name);
   makeDirectory(dirname(path), 0o700);
-  writeKeyFile(path, options.kind, privateKey, passphrase);
-  return viewOf(name, options.kind, privateKey);
+  writeKeyFile(path, options.kind, privateKey, passphrase, options.curve);
+  return viewOf(name, options, privateKey);
 }
 
 export async function addKey(name: string, options: MakeOptions): Promise<void> {
-  const { kind, index } = options;
-  checkIsFree(name, options);
+  const { kind, index, curve } = options;
+  checkCanMake(name, options);
   if (kind === 'consensus') {
     if (index !== undefined) throw new UsageError('a consensus key has no mnemonic: leave out --index');
     const view = await store(name, randomBytes(32), options);
     return report(options, view, linesOf(view));
   }
   const mnemonic = newMnemonic(randomBytes(MNEMONIC_ENTROPY_BYTES));
-  const view = await store(name, keyFromMnemonic(kind, mnemonic, { index }), options);
+  const view = await store(name, keyFromMnemonic(kind, mnemonic, { index }, curve), options);
   const advice = 'Write these words down. They are shown only once, and whoever has them has the key.';
   report(options, { ...view, mnemonic }, [...linesOf(view), '', advice, '', mnemonic]);
 }
 
 export async function recoverKey(name: string, options: MakeOptions): Promise<void> {
-  const { kind, index } = options;
+  const { kind, index, curve } = options;
   if (kind === 'consensus')
     throw new UsageError('a consensus key has no mnemonic: restore its file from a backup');
-  checkIsFree(name, options);
+  checkCanMake(name, options);
   const privateKey = await readMnemonic()
-    .then((mnemonic) => keyFromMnemonic(kind, mnemonic, { index }))
+    .then((mnemonic) => keyFromMnemonic(kind, mnemonic, { index }, curve))
     .catch((error: unknown) => {
       throw error instanceof Malformed ? new UsageError(error.message) : error;
     });
@@ -102,18 +111,23 @@ export async function recoverKey(name: string, options: MakeOptions): Promise<vo
 
 export function listKeys(options: KeyOptions & JsonOptions): void {
   const keys = keyNames(options.home).map((name) => {
-    const { kind, address, isEncrypted } = readKeyLabel(keyPath(options.home, name));
-    return { name, kind, address, encrypted: isEncrypted };
+    const { kind, curve, address, isEncrypted } = readKeyLabel(keyPath(options.home, name));
+    return { name, kind, ...(curve && { curve }), address, encrypted: isEncrypted };
   });
-  const rows = keys.map((key) => [key.name, key.kind, key.address, key.encrypted ? 'encrypted' : '']);
+  const rows = keys.map((key) => [
+    key.name,
+    key.kind,
+    key.address,
+    [key.curve, key.encrypted && 'encrypted'].filter(Boolean).join(', '),
+  ]);
   report(options, { keys }, keys.length > 0 ? aligned(rows) : [`${options.home} has no keys`]);
 }
 
 export async function showKey(key: string, options: ShowOptions): Promise<void> {
   const path = findKey(options.home, key);
-  const { kind, address } = readKeyLabel(path);
-  if (options.address) return print(address);
-  const view = await viewOf(basename(path, '.json'), kind, await unlockKey(key, KEY_KINDS, options));
+  const label = readKeyLabel(path);
+  if (options.address) return print(label.address);
+  const view = await viewOf(basename(path, '.json'), label, await unlockKey(key, KEY_KINDS, options));
   if (!options.publicKey && !options.peerId) return report(options, view, linesOf(view));
   const value = options.publicKey ? view.public_key : view.peer_id;
   if (!value) throw new UsageError(`only the key named ${NODE_KEY} has a peer id`);

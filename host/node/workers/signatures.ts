@@ -1,9 +1,8 @@
 import { availableParallelism } from 'node:os';
 import type { Hex } from '../../../src/bytes.ts';
-import { verify } from '../../../src/crypto/secp256r1.ts';
 import { messageOf } from '../../../src/errors.ts';
 import type { Verifier } from '../../../src/ports.ts';
-import { type Check, packChecks } from './checks.ts';
+import { type Check, packChecks, passes } from './checks.ts';
 import { spawnWorker } from './spawn.ts';
 
 /** One core is left to the main thread, which could not feed more than three. */
@@ -56,7 +55,7 @@ class Thread {
     this.#gathered = [];
     if (this.#failure) for (const { reject } of batch) reject(this.#failure);
     else if (batch.length <= MAX_INLINE_CHECKS) {
-      for (const { key, message, signature, resolve } of batch) resolve(verify(key, message, signature));
+      for (const asked of batch) asked.resolve(passes(asked));
     } else {
       this.#sent.push(batch);
       this.#worker.postMessage(packChecks(batch));
@@ -75,8 +74,10 @@ export class SignatureThreads {
     this.#threads = Array.from({ length: count }, () => new Thread());
   }
 
-  readonly verify: Verifier['account'] = (key, message, signature) =>
-    new Promise((resolve, reject) => this.#threadOf(key).ask({ key, message, signature, resolve, reject }));
+  readonly verify: Verifier['account'] = (key, message, signature, curve) =>
+    new Promise((resolve, reject) =>
+      this.#threadOf(key).ask({ key, curve, message, signature, resolve, reject }),
+    );
 
   /** Checks in hand stay unanswered. */
   async close(): Promise<void> {

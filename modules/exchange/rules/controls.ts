@@ -53,6 +53,7 @@ export const controlMarket: PrivilegedType<Control & { type: 'controlMarket' }> 
   ...COMMON,
   type: 'controlMarket',
   typeUrl: '/leveret.admin.v1.MsgControlMarket',
+  schema: MsgControlMarketSchema,
   read(fields) {
     const [marketId, status, openInterestBase] = [fields.uint32(1), fields.uint32(2), fields.uint64(3)];
     return () => ({
@@ -73,6 +74,7 @@ export const fundInsurance: MessageType<Payment & { type: 'fundInsurance' }> = {
   ...COMMON,
   type: 'fundInsurance',
   typeUrl: '/leveret.subaccounts.v1.MsgFundInsurance',
+  schema: MsgFundInsuranceSchema,
   read(fields) {
     const [sender, marketId, amount] = [fields.string(1), fields.uint32(2), fields.uint64(3)];
     return () => {
@@ -94,6 +96,7 @@ export const drawInsurance: PrivilegedType<Payment & { type: 'drawInsurance' }> 
   ...COMMON,
   type: 'drawInsurance',
   typeUrl: '/leveret.admin.v1.MsgDrawInsurance',
+  schema: MsgDrawInsuranceSchema,
   read(fields) {
     const [marketId, recipient, amount] = [fields.uint32(1), fields.string(2), fields.uint64(3)];
     return () => ({

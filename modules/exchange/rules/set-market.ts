@@ -32,6 +32,7 @@ const readParams = (fields: Reader): MarketParams => ({
 
 export const setMarket: PrivilegedType<SetMarket> = {
   typeUrl: '/leveret.admin.v1.MsgSetMarket',
+  schema: MsgSetMarketSchema,
   type: 'setMarket',
   weight: () => WEIGHT,
   read(fields) {

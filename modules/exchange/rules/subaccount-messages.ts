@@ -38,6 +38,13 @@ const SUBACCOUNT_TYPE_URLS: Record<SubAccountMsg['type'], string> = {
   revokeSubAccount: '/leveret.subaccounts.v1.MsgRevokeSubAccount',
 };
 
+const SCHEMAS = {
+  createSubAccount: MsgCreateSubAccountSchema,
+  allocate: MsgAllocateSchema,
+  deallocate: MsgDeallocateSchema,
+  revokeSubAccount: MsgRevokeSubAccountSchema,
+};
+
 /** Each rewrites the row of all markets. A creation also checks a new key's signature, and adds two rows. */
 const WEIGHTS: Record<SubAccountMsg['type'], number> = {
   createSubAccount: 30_000,
@@ -124,6 +131,7 @@ export const subAccountMessages = (
   (['createSubAccount', 'allocate', 'deallocate', 'revokeSubAccount'] as const).map((type) => ({
     type,
     typeUrl: SUBACCOUNT_TYPE_URLS[type],
+    schema: SCHEMAS[type],
     weight: () => WEIGHTS[type],
     read: type === 'createSubAccount' ? decodeCreate : decodeOwned(type),
     execute,

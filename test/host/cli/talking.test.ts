@@ -3,6 +3,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
+import { DirectSecp256k1HdWallet } from '@cosmjs/proto-signing';
 import { Command } from 'commander';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { addKeys } from '../../../host/cli/keys.ts';
@@ -28,9 +29,9 @@ function newProgram() {
 }
 
 /** A chain, and a home that names its first node and holds the keys `boss` (the authority) and `fees`. */
-async function chainAndHome(weights: bigint[]) {
+async function chainAndHome(weights: bigint[], protocol = 1) {
   const amend = (genesis, [{ address }]) => ({ ...genesis, authority: address });
-  const net = await startNetwork({ weights, realCrypto: true, amend });
+  const net = await startNetwork({ weights, protocol, realCrypto: true, amend });
   const rpc = await serve(net);
   onTestFinished(rpc.close);
   const home = scratchDir();
@@ -86,6 +87,21 @@ test("the home gives the node's address, and a key's name or an operator address
   const elsewhere = ['status', '--home', join(home, 'typo')];
   await expect(newProgram().parseAsync(elsewhere, { from: 'user' })).rejects.toThrow('with --node');
   await newProgram().parseAsync([...elsewhere, '--node', String(rpc.port)], { from: 'user' });
+});
+
+test('a secp256k1 key has the address that a wallet gives its mnemonic, and spends', async () => {
+  const { cli } = await chainAndHome([1n], 2);
+  const made = JSON.parse((await cli('keys', 'add', 'k', '--curve', 'secp256k1', '--json')).stdout);
+  const wallet = await DirectSecp256k1HdWallet.fromMnemonic(made.mnemonic, { prefix: 'sphx' });
+  expect(made).toMatchObject({ curve: 'secp256k1', address: (await wallet.getAccounts())[0].address });
+  expect(made).toMatchObject(JSON.parse((await cli('keys', 'show', 'k', '--json')).stdout));
+  expect((await cli('keys', 'list')).stdout).toMatch(/^k +account +sphx1\w+ +secp256k1$/m);
+  await cli('tx', 'send', 'k', '1sphx', '--from', 'boss');
+  expect((await cli('tx', 'send', 'boss', '5usphx', '--from', 'k')).stdout).toMatch(/is in layer/);
+  for (const kind of ['subaccount', 'consensus'])
+    expect((await cli('keys', 'add', 'x', '--kind', kind, '--curve', 'secp256k1')).error).toContain(
+      'leave out --curve',
+    );
 });
 
 test('on a stalled chain, status and tx send say what is missing, and the tx can be looked up', async () => {
