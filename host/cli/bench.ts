@@ -1,7 +1,8 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { CURVES } from '../../src/crypto/address.ts';
 import type { BenchOptions } from './bench/run.ts';
 import { layerDurationOption } from './devnet.ts';
-import { type JsonOptions, jsonOption, report, wholeNumber } from './options.ts';
+import { choosing, type JsonOptions, jsonOption, report, wholeNumber } from './options.ts';
 import { protocolOption } from './protocol-option.ts';
 import { stopRequested } from './signals.ts';
 
@@ -23,6 +24,9 @@ export function addBench(program: Command): void {
     .option('--transfers <count>', 'how many to send', wholeNumber(1, 1_000_000), 20_000)
     .option('--accounts <count>', 'how many senders', wholeNumber(1, 100_000), 400)
     .option('--rate <rate>', 'transfers a second, instead of as many as it takes', wholeNumber(1, 1_000_000))
+    .addOption(
+      choosing(new Option('--curve <curve>', "that of the senders' keys"), CURVES).default('secp256r1'),
+    )
     .addOption(layerDurationOption(MAX_LAYER_DURATION))
     .addOption(protocolOption())
     .addOption(jsonOption())

@@ -15,7 +15,7 @@ export async function withTestbed(
 ) {
   const bed = new Testbed();
   try {
-    const senders = Array.from({ length: accounts }, newSender);
+    const senders = Array.from({ length: accounts }, () => newSender());
     await bed.create({ validators, layerDuration }, [
       ...senders.map(({ address }) => address),
       ...bystanders,

@@ -1,13 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { asBuffer, type Hex, sha256Hex } from '../../../src/bytes.ts';
-import { addressOf } from '../../../src/crypto/address.ts';
-import { fastSigner, isPrivateKey, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
+import { addressOf, type Curve } from '../../../src/crypto/address.ts';
+import { ecdsaOf } from '../../../src/crypto/curves.ts';
 import { sendMessage, signTx } from '../../../src/tx/build.ts';
 
 const AMOUNT = 1000n;
 
 export interface Sender {
   publicKey: Hex;
+  curve: Curve | undefined;
   address: Hex;
   sign(message: Uint8Array): Uint8Array;
   /** The next one to sign. */
@@ -21,11 +22,18 @@ export interface Transfer {
   base64: string;
 }
 
-export function newSender(): Sender {
+export function newSender(curve?: Curve): Sender {
+  const { fastSigner, isPrivateKey, publicKeyOf } = ecdsaOf(curve);
   const key = randomBytes(32);
-  if (!isPrivateKey(key)) return newSender();
+  if (!isPrivateKey(key)) return newSender(curve);
   const publicKey = publicKeyOf(key);
-  return { publicKey, address: addressOf('account', publicKey), sign: fastSigner(key), nonce: 0 };
+  return {
+    publicKey,
+    curve,
+    address: addressOf('account', publicKey, curve),
+    sign: fastSigner(key),
+    nonce: 0,
+  };
 }
 
 /** The senders take turns, and so do the recipients. By default each sender pays the next. */
