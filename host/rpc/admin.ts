@@ -32,9 +32,9 @@ export async function startAdmin(
   telemetry: Telemetry,
 ): Promise<Pick<RpcServer, 'close'>> {
   const token = randomBytes(32).toString('hex');
-  const { port, close } = await listen({ host: ADMIN_HOST, port: 0, telemetry }, () =>
-    adminMethods(node, token, telemetry),
-  );
+  const { port, close } = await listen({ host: ADMIN_HOST, port: 0, telemetry }, () => ({
+    methods: adminMethods(node, token, telemetry),
+  }));
   const path = adminFile(home);
   try {
     // A file that is already there could have a wider mode.

@@ -57,6 +57,22 @@ const gather = (replies: Eventually<Reply>[], join: (replies: Reply[]) => Answer
     ? Promise.all(replies).then(join)
     : join(replies as Reply[]);
 
+/** Ends in an RpcError once the reply is too large, or nobody is left to read it. */
+export function writeReply(
+  reply: object,
+  connection: Connection,
+  onGrowth: (bytes: number) => void,
+): Job<Buffer> {
+  let written = 0;
+  return writeJson(reply, (bytes) => {
+    written += bytes;
+    onGrowth(bytes);
+    connection.checkOpen();
+    if (written > LIMITS.replyBytes)
+      throw rpcError('other', `the reply exceeds ${LIMITS.replyBytes} bytes: ask for a smaller page`);
+  });
+}
+
 /** The calls of one request or frame, which share one allowance of reply bytes. No fault of a call escapes it. */
 export class Dispatch {
   readonly #service: Service;
@@ -131,13 +147,9 @@ export class Dispatch {
     let json: Reply;
     if (id !== undefined) {
       this.#checkAllowance();
-      const limit = this.#repliedBytes + LIMITS.replyBytes;
-      json = yield* writeJson({ jsonrpc: '2.0', id, result }, (bytes) => {
+      json = yield* writeReply({ jsonrpc: '2.0', id, result }, this.#connection, (bytes) => {
         this.#repliedBytes += bytes;
         this.#held.add(bytes);
-        this.#connection.checkOpen();
-        if (this.#repliedBytes > limit)
-          throw rpcError('other', `the reply exceeds ${LIMITS.replyBytes} bytes: ask for a smaller page`);
       });
     }
     this.#service.telemetry.count('rpc_calls_total', { method: name, outcome: 'answered' });

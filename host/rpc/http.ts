@@ -5,6 +5,7 @@ import { type Answer, Dispatch, type Service, tooLarge } from './dispatch.ts';
 import { type Access, isCorsOrigin, refusalOf } from './guard.ts';
 import { LIMITS } from './limits.ts';
 import type { Share } from './quota.ts';
+import { HEIGHT_HEADER, isRest, type Rest } from './rest/serve.ts';
 
 const METHODS = 'GET, POST, OPTIONS';
 
@@ -68,7 +69,7 @@ function allowOrigin(
   response
     .setHeader('access-control-allow-origin', origin)
     .setHeader('access-control-allow-methods', METHODS)
-    .setHeader('access-control-allow-headers', 'content-type')
+    .setHeader('access-control-allow-headers', `content-type, ${HEIGHT_HEADER}`)
     .setHeader('vary', 'origin');
 }
 
@@ -76,6 +77,7 @@ function allowOrigin(
 export async function serveHttp(
   access: Access,
   service: Service,
+  rest: Rest,
   connection: Connection,
   response: ServerResponse,
 ): Promise<void> {
@@ -94,6 +96,11 @@ export async function serveHttp(
   if (request.method !== 'GET' && request.method !== 'POST') {
     response.writeHead(request.method === 'OPTIONS' ? 204 : 405, { allow: METHODS }).end();
     return;
+  }
+  if (isRest(request)) {
+    const body = request.method === 'POST' ? await readBody(request, held) : undefined;
+    const { status, json } = await rest.answer(request, body, connection, held);
+    return send(response, status, 'application/json', json);
   }
   const { json, isTooLarge } = await answer(service, connection, request, held);
   if (json === undefined) response.writeHead(204).end();

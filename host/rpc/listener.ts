@@ -8,6 +8,8 @@ import type { Access } from './guard.ts';
 import { serveHttp } from './http.ts';
 import { LIMITS } from './limits.ts';
 import type { Methods } from './method.ts';
+import type { Route } from './rest/route.ts';
+import { Rest } from './rest/serve.ts';
 
 /** Longer than clients keep an idle connection, so that none sends on one that the server is closing. */
 const KEEP_ALIVE_MS = 120_000;
@@ -36,10 +38,10 @@ class Request extends IncomingMessage {
   set upgrade(_: boolean) {}
 }
 
-/** Serves methods over HTTP. Rejects with the system's error if it cannot listen. */
+/** Serves methods and routes over HTTP. Rejects with the system's error if it cannot listen. */
 export async function listen(
   options: ListenOptions,
-  methodsAt: (port: number) => Methods,
+  servedAt: (port: number) => { methods: Methods; routes?: Route[] },
 ): Promise<RpcServer & { server: Server; service: Service; connections: Connections }> {
   const server = createServer({
     IncomingMessage: Request,
@@ -52,7 +54,9 @@ export async function listen(
   Object.assign(server, { httpAllowHalfOpen: true });
   await once(server.listen(options.port, options.host), 'listening');
   const { port } = server.address() as AddressInfo;
-  const methods = new Map(Object.entries(methodsAt(port)));
+  const served = servedAt(port);
+  const methods = new Map(Object.entries(served.methods));
+  const rest = new Rest(served.routes ?? [], options.telemetry);
   const service: Service = { find: (name) => methods.get(name), telemetry: options.telemetry };
   const connections = new Connections();
   // A failed accept, as when file descriptors run out, loses that one connection and not the node.
@@ -60,7 +64,7 @@ export async function listen(
   server.on('connection', (socket) => connections.accept(socket));
   server.on('request', ({ socket }, response) => {
     const connection = connections.open.get(socket);
-    if (connection) serveHttp(options, service, connection, response).catch(() => connection.drop());
+    if (connection) serveHttp(options, service, rest, connection, response).catch(() => connection.drop());
   });
   const close = (): Promise<void> =>
     new Promise((resolve) => {

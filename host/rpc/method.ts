@@ -4,10 +4,12 @@ import { type Hex, toHex } from '../../src/bytes.ts';
 import type { Connection } from './connection.ts';
 import { rpcError } from './errors.ts';
 import { LIMITS } from './limits.ts';
+import type { StateQuery } from './queries.ts';
 
 /** What the methods can see of the node. */
 export interface Backend {
   node: NodeHandle;
+  queries: readonly StateQuery[];
   identity: { peerId: string; moniker: string; listenAddress: string; consensusKey: Hex };
   peers(): { peerId: string; address: string; remoteIp: string; isOutbound: boolean }[];
   /** Where the RPC listens, in CometBFT's form. */

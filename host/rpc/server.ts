@@ -14,6 +14,8 @@ import { statusMethods } from './methods/status.ts';
 import { txMethods } from './methods/txs.ts';
 import { unsupportedMethods } from './methods/unsupported.ts';
 import { upgradeMethods } from './methods/upgrade.ts';
+import { queriesOf } from './queries.ts';
+import { restRoutes } from './rest/routes.ts';
 import { serveSockets } from './sockets.ts';
 
 /** A later method of the same name wins, so no module can take the place of one of the node's. */
@@ -31,7 +33,7 @@ const SUBJECTS = [
   upgradeMethods,
 ];
 
-export interface RpcOptions extends ListenOptions, Omit<Backend, 'closing' | 'rpcAddress'> {}
+export interface RpcOptions extends ListenOptions, Omit<Backend, 'closing' | 'rpcAddress' | 'queries'> {}
 
 /** The node must have started. Rejects with the system's error, such as EADDRINUSE, if it cannot listen. */
 export async function startRpc(options: RpcOptions): Promise<RpcServer> {
@@ -39,8 +41,14 @@ export async function startRpc(options: RpcOptions): Promise<RpcServer> {
   setMaxListeners(LIMITS.commitWaiters, closing.signal);
   const { server, service, connections, port, close } = await listen(options, (port) => {
     const rpcAddress = `tcp://${formatEndpoint({ host: options.host, port })}`;
-    const backend = { ...options, rpcAddress, closing: closing.signal };
-    return Object.assign({}, ...SUBJECTS.map((subject) => subject(backend)));
+    const backend = {
+      ...options,
+      rpcAddress,
+      closing: closing.signal,
+      queries: queriesOf(options.node.chain),
+    };
+    const methods = Object.assign({}, ...SUBJECTS.map((subject) => subject(backend)));
+    return { methods, routes: restRoutes(backend, methods) };
   });
   const sockets = serveSockets(options, service, connections, options.node);
   server.on('upgrade', sockets.upgrade);

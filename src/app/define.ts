@@ -114,10 +114,11 @@ export function query<Request extends DescMessage, Response extends DescMessage>
 ): Query {
   wellFormed(/^[a-z][a-z0-9_]*$/.test(name), `the query ${name} must be named in lower case`);
   wellFormed(/^(\/([\w.-]+|\{\w+\})){2,}$/.test(route), `the route ${route} must be like /names/v1/{name}`);
-  for (const [, field] of route.matchAll(/\{(\w+)\}/g))
+  const unnamed = new Set(request.fields.map((field) => field.name));
+  for (const [, field = ''] of route.matchAll(/\{(\w+)\}/g))
     wellFormed(
-      request.fields.some((known) => known.name === field),
-      `the route ${route} names ${field}, which is no field of ${request.typeName}`,
+      unnamed.delete(field),
+      `the route ${route} may name only fields of ${request.typeName}, each once`,
     );
   return {
     name,

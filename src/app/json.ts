@@ -87,7 +87,9 @@ function writeField(fields: ReflectMessage, field: DescField, style: Style): Jso
     return Object.fromEntries(
       [...fields.get(field)].map(([key, item]) => [key, writeItem(field, item, style)]),
     );
-  return field.message && !fields.isSet(field) ? null : writeItem(field, fields.get(field), style);
+  // Clients know the last page by a key of null.
+  const isNull = (field.message || field.name === 'next_key') && !fields.isSet(field);
+  return isNull ? null : writeItem(field, fields.get(field), style);
 }
 
 export function writeMessage(fields: ReflectMessage, style: Style): JsonValue {

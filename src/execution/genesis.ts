@@ -1,9 +1,10 @@
 import { call, type Frame } from '../app/context.ts';
+import { coinsInModules } from '../app/invariants.ts';
 import { genesisBeacon } from '../beacon/seed.ts';
 import { fromHex, type Hex } from '../bytes.ts';
 import type { Exported, Genesis } from '../chain/genesis.ts';
 import type { Write } from '../ports.ts';
-import { credit, getAccount, setAccount } from '../state/accounts.ts';
+import { ACCOUNT_PREFIX, credit, decodeAccount, getAccount, setAccount } from '../state/accounts.ts';
 import { setBeaconRecord } from '../state/beacons.ts';
 import { Draft } from '../state/state.ts';
 import { activate, setUpgrades } from '../state/upgrades.ts';
@@ -39,4 +40,13 @@ export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
     for (const name of upgrades) beginUpgrade(frame, state, name);
   }
   return state.changes().map(({ key, after }) => [key, after]);
+}
+
+/** The coins that genesis puts in accounts and in modules. No block adds to them or takes from them. */
+export function genesisSupply(genesis: Genesis, genesisHash: Hex): bigint {
+  const state = new Map(genesisState(genesis, genesisHash));
+  let supply = coinsInModules({ genesis, state, head: { layer: 0, timeMs: genesis.timeMs } });
+  for (const [key, row] of state)
+    if (row && key.startsWith(ACCOUNT_PREFIX)) supply += decodeAccount(row).balance;
+  return supply;
 }

@@ -4,6 +4,7 @@ import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import type { Application } from '../../../src/app/application.ts';
 import type { Module } from '../../../src/app/module.ts';
 import { type Genesis, sectionOf } from '../../../src/chain/genesis.ts';
+import { protocolNumbered } from '../../../src/chain/protocols.ts';
 import { appFlag } from '../../files/advice.ts';
 import { formatDuration } from '../../files/duration.ts';
 import { UsageError } from '../../files/errors.ts';
@@ -25,6 +26,7 @@ import {
   readManifest,
   traderKey,
 } from './files.ts';
+import { keplrChain } from './keplr.ts';
 import { Load } from './load.ts';
 import { printLayers, whenOpen } from './watch.ts';
 
@@ -94,13 +96,18 @@ function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetSh
 }
 
 async function printBanner(
-  { dir, manifest, nodes }: Devnet,
+  { dir, manifest, nodes, genesis }: Devnet,
   children: Child[],
   urls: string[],
 ): Promise<void> {
   const ready = await Promise.all(children.map((child) => child.ready));
   const recipient = (manifest.accounts[1] ?? manifest.accounts[0])?.address;
   const from = shown(accountKeyPath(dir, 0));
+  const [first] = nodes;
+  const keplr =
+    first &&
+    protocolNumbered(genesis.protocolVersion)?.takesWallets &&
+    keplrChain(genesis.chainId, urls[0] ?? '', first.config.mempool.minGasPrice);
   print(
     '',
     ...nodes.map(({ name, config }, i) => {
@@ -111,6 +118,9 @@ async function printBanner(
     '',
     'Open a dashboard to watch the protocol. Its port also serves /metrics and /healthz.',
     `Funded accounts are in ${shown(manifestPath(dir))}, and logs in ${shown(logPath(homePath(dir, 0)))} and its like.`,
+    ...(keplr
+      ? ['For Keplr, give this to experimentalSuggestChain:', '', `  ${JSON.stringify(keplr)}`, '']
+      : []),
     'Ctrl-C stops the network. To send tokens, paste this into another terminal in this directory:',
     '',
     `  node ${shown(CLI_PATH)} tx send ${recipient} 1sphx --from ${from} --node ${urls[0]}`,

@@ -141,7 +141,7 @@ const COMMENTS: Record<string, string> = {
   'p2p.discover': 'Ask peers for more peers, and answer them. If false, only p2p.peers are dialled.',
   'p2p.max_inbound_peers': 'The most peers let in, besides p2p.peers.',
   'p2p.max_outbound_peers': 'The most discovered peers dialled.',
-  'rpc.listen': 'JSON-RPC, over HTTP and WebSocket.',
+  'rpc.listen': 'JSON-RPC, over HTTP and WebSocket, and REST.',
   'rpc.allowed_hosts': ALLOWED_HOSTS,
   'rpc.cors_origins': 'Web pages that may call this node, such as "https://app.example", or "*".',
   'monitor.listen': 'Serves /metrics and /healthz.',

@@ -1,9 +1,6 @@
 // The methods that the application's modules bring: their services' own, and one for each query.
-import type { Message } from '@bufbuild/protobuf';
 import { z } from 'zod';
-import { read } from '../../../src/app/context.ts';
 import { Failure } from '../../../src/app/failure.ts';
-import { MAX_QUERY_GAS, Meter } from '../../../src/app/gas.ts';
 import { ModuleError } from '../../../src/app/guard.ts';
 import type { RpcMethod } from '../../../src/app/hosting.ts';
 import { fieldsOf, jsonOf, parseJsonOf } from '../../../src/app/json.ts';
@@ -12,11 +9,8 @@ import type { Chain } from '../../../src/chain/chain.ts';
 import { Malformed } from '../../../src/errors.ts';
 import { rpcError } from '../errors.ts';
 import { type Backend, type Method, type Methods, method, PARAMS } from '../method.ts';
+import { runQuery } from '../queries.ts';
 import { base64 } from '../views.ts';
-
-/** Throws what `inModule` throws. */
-export const runQuery = (chain: Chain, module: Module, query: Query, request: Message): Message =>
-  read(chain, module, (context) => query.run(context, request), new Meter(MAX_QUERY_GAS));
 
 function refuse(error: unknown): never {
   if (error instanceof Malformed) throw rpcError('params', error.message);
