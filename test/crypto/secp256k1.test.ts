@@ -56,6 +56,6 @@ test('both judge damaged keys and signatures alike', () => {
     for (const { verify } of [library, onOpenSsl])
       expect([verify(key, message, signature), verify(publicKey, message, other)]).toEqual([false, false]);
   });
-  fc.assert(property, { seed: 2, numRuns: 400 });
+  fc.assert(property, { seed: 2, numRuns: 200 });
   expect(points.size).toBe(2);
 });

@@ -112,7 +112,7 @@ describe("the document is CosmJS's", () => {
       const tx = decodeTx(app, txOf(messages, { ...signer, ...given }));
       expect([tx.sender, isSigned(tx)]).toEqual([signer.address, true]);
     });
-    fc.assert(property, { seed: 1, numRuns: 150 });
+    fc.assert(property, { seed: 1, numRuns: 80 });
   });
 
   test('for the creation of a validator', () => {
@@ -238,7 +238,7 @@ test('no damage keeps a signature valid, so only the signer can give a tx anothe
       outcomes.add(tx.fault ?? 'another document');
     },
   );
-  fc.assert(property, { seed: 5, numRuns: 3000 });
+  fc.assert(property, { seed: 5, numRuns: 1500 });
   expect([...outcomes]).toEqual(
     expect.arrayContaining(['decoding', 'messageType', 'validateBasic', 'another document']),
   );

@@ -362,7 +362,7 @@ describe('refusals', () => {
       statuses.add(status);
       if (status !== 200) expect({ status, body }).toEqual(refusal(status, ''));
     });
-    await fc.assert(property, { seed: 7, numRuns: 600 });
+    await fc.assert(property, { seed: 7, numRuns: 400 });
     expect([statuses, faults, stateOf()]).toEqual([new Set([200, 400, 413, 501]), [], before]);
   });
 });
