@@ -3,7 +3,7 @@ import type { State } from '../state/state.ts';
 import { sdkFailure } from './failure.ts';
 
 /** A row also costs for each byte of its key and value. */
-const GAS = { read: 300, readByte: 1, write: 1000, writeByte: 10, signature: 5000 };
+const GAS = { read: 300, readByte: 1, write: 1000, writeByte: 10, signature: 10_000 };
 
 /** The most that a query, or the estimate of a tx, may use. */
 export const MAX_QUERY_GAS = 2_000_000;

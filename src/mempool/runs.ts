@@ -31,6 +31,9 @@ function runsBySender<T extends TxHeader>(proposed: readonly (readonly T[])[], t
       const account = terms.account(sender);
       if (!account) continue;
       const runs = bySender.get(sender) ?? [];
+      // Honest proposals mostly name the same txs, and a repeat adds no run.
+      const earlier = runs[0]?.txs;
+      if (earlier && txs.every((tx, i) => tx === earlier[i])) continue;
       let [length, fee, weight] = [0, 0n, 0n];
       for (const tx of txs.sort((a, b) => compare(a.nonce, b.nonce))) {
         fee += tx.fee;

@@ -7,7 +7,7 @@ import { DENOM, type ExecutableTx, type Msg, type Tx } from './tx.ts';
 /** This is for a tx's signature. With its message, a transfer stays within its bytes' gas. */
 const ENVELOPE_WEIGHT = 1700;
 /** A sender's key may have to be imported, and its row is hashed, once in a block. */
-const SENDER_WEIGHT = 1500;
+const SENDER_WEIGHT = 2200;
 /** Stated weights are gas at this price of a byte, and follow a chain that has another. */
 const STATED_GAS_PER_BYTE = 10;
 

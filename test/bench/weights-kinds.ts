@@ -55,7 +55,13 @@ function newKey() {
 const users = times(Math.ceil(400 * Number(process.argv[2] ?? 1)), newKey);
 const userAt = (n) => users[n % users.length];
 
-const Work = proto('bench.v1.MsgWork', { sender: 'string', kind: 'string', seed: 'string', count: 'uint32' });
+const Work = proto('bench.v1.MsgWork', {
+  sender: 'string',
+  kind: 'string',
+  seed: 'string',
+  count: 'uint32',
+  list: ['string'],
+});
 const rows = collection('rows', proto('bench.v1.Row', { n: 'uint32' }));
 const LARGE = new Uint8Array(10_000);
 const WORK = {
@@ -154,21 +160,29 @@ const setValidator = (i) => setValidatorMessage({ ...validators[i], name: `v${i}
 const setMarket = () => setMarketMessage(markets[0].params, 1n);
 
 /** `gasEach` is what the meter charges for a step. The tx declares no more than it needs, but for a collection. */
-const custom = (kind, count, gasEach) => (n) => {
-  const [from, seed] = [userAt(n), n.toString(36).padStart(3, '0')];
-  if (kind === 'signatures')
-    proofs.set(
+const custom =
+  (kind, count, gasEach, items = 0) =>
+  (n) => {
+    const [from, seed] = [userAt(n), n.toString(36).padStart(3, '0')];
+    if (kind === 'signatures')
+      proofs.set(
+        seed,
+        times(count, newKey).map((key) =>
+          Buffer.concat([key.sign(LARGE.subarray(0, 32)), Buffer.from(key.publicKey, 'hex')]),
+        ),
+      );
+    const value = encode(Work, {
+      sender: encodeAddress('account', from.address),
+      kind,
       seed,
-      times(count, newKey).map((key) =>
-        Buffer.concat([key.sign(LARGE.subarray(0, 32)), Buffer.from(key.publicKey, 'hex')]),
-      ),
-    );
-  const value = encode(Work, { sender: encodeAddress('account', from.address), kind, seed, count });
-  return {
-    ...txOf(from, work.type, 1, () => ({ typeUrl: typeUrlOf(Work), value })),
-    gas: 4000 + count * gasEach,
+      count,
+      list: Array(items).fill(''),
+    });
+    return {
+      ...txOf(from, work.type, 1, () => ({ typeUrl: typeUrlOf(Work), value })),
+      gas: 4000 + count * gasEach + 20 * items,
+    };
   };
-};
 
 export const TRANSFERS = transfers(1, userAt, known);
 
@@ -194,5 +208,6 @@ export const KINDS = {
   'custom new rows of 10 KB': custom('new rows of 10 KB', 5, 101_100),
   'custom new rows of a collection': custom('new rows of a collection', 50, 8000),
   'custom events': custom('events', 1000, 270),
-  'custom signatures': custom('signatures', 100, 5000),
+  'custom signatures': custom('signatures', 50, 10_000),
+  'custom lists of empty strings': custom('reads', 0, 0, 30_000),
 };

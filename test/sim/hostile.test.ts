@@ -97,7 +97,10 @@ test.each([
   expect(() => parseScenario(`[[move]]\n${move}`)).toThrow(message);
 });
 
-test('stuffing starves honest clients, which protocol 1 cannot prevent', async () => {
-  const { violations } = await simulate('stuffing');
-  expect(violations.map(({ check }) => check)).toEqual(['fairness']);
+test.for([
+  [1, ['fairness']],
+  [2, []],
+])('under protocol %i, stuffing breaks %j', async ([protocol, broken]) => {
+  const { violations } = await simulate('stuffing', { set: [`protocol=${protocol}`] });
+  expect(violations.map(({ check }) => check)).toEqual(broken);
 });

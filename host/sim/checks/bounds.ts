@@ -1,9 +1,12 @@
 // What the faulty can make an honest node hold and store. All is measured from outside the node.
+
 import { type Hex, sha256Hex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
+import { byParty } from '../../../src/chain/writes.ts';
 import { describe } from '../../../src/hare/message.ts';
 import { proposalId } from '../../../src/proposal/proposal.ts';
 import { decodeBundle, encodeFetch } from '../../../src/proposal/wire.ts';
+import { decodeTx } from '../../../src/tx/decode.ts';
 import type { Cluster } from '../cluster.ts';
 import type { NetworkObserver } from '../hub.ts';
 import type { SimNode } from '../sim-node.ts';
@@ -152,7 +155,10 @@ function checkStored(cluster: Cluster, honest: readonly SimNode[], fail: Fail): 
     if (rider)
       fail('bounds', `layer ${chain.head.layer} stores tx ${rider}, which could not run and paid nothing`);
     judged = chain.head.layer;
-    before = new Map([...before.keys()].map((address) => [address, chain.account(address)]));
+    const { app } = cluster.genesis;
+    const txs = chain.head.txIds.map((id) => decodeTx(app, chain.body(id) ?? new Uint8Array(), id));
+    const known = [...before.keys(), ...byParty(app, txs).keys()];
+    before = new Map(known.map((address) => [address, chain.account(address)]));
   };
   for (const node of honest) node.observers.push({ committed });
 }

@@ -6,6 +6,7 @@ import type { Chain } from '../../../src/chain/chain.ts';
 import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
 import { type MoveOf, movesOf } from './moves.ts';
 import type { Stage } from './stage.ts';
+import { swarm } from './swarm.ts';
 
 /** Gives the txs for the honest node at each place. */
 type Habit = (stage: Stage, chain: Chain, place: number) => Uint8Array[];
@@ -71,6 +72,7 @@ const HABITS: Record<MoveOf<'client'>['habit'], Habit> = {
       }),
     ),
   stuff,
+  swarm,
 };
 
 /** One tx with every change, which is sent until it has run. */

@@ -40,11 +40,20 @@ export function drawProposal(rng: Rng, node: string, honest: readonly string[]):
     node,
     to: rng.chance(0.8) ? undefined : someOf(rng, honest),
     stamp: rng.pick(STAMPS),
-    txs: twist === 'txs' ? rng.pick(TXS) : 'none',
+    txs: twist === 'txs' ? rng.pick(TXS.filter((txs) => txs !== 'rivals')) : 'none',
     flaw: twist === 'flaw' ? rng.pick(PROPOSAL_FLAWS) : undefined,
     afterMs: rng.pick([undefined, undefined, 0, 50, 290, 600]),
     seed: drawSeed(rng),
   };
+}
+
+/** A client fills the proposals with txs that it hopes not to pay for, and faulty proposers may help it. */
+export function drawStuffing(rng: Rng, faulty: readonly string[]): Move[] {
+  const way = rng.pick(['stuff', 'swarm', 'helped', 'helped'] as const);
+  const help = faulty.map(
+    (node): Move => ({ kind: 'propose', node, stamp: 'now', txs: 'rivals', seed: drawSeed(rng) }),
+  );
+  return [{ kind: 'client', habit: way === 'stuff' ? way : 'swarm' }, ...(way === 'helped' ? help : [])];
 }
 
 /** What faulty validators, peers without keys and clients do in every layer of a run. */

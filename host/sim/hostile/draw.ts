@@ -5,7 +5,7 @@ import type { Weather } from '../hub.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
 import { type Cast, drawCast, drawLeaders, drawSeed, sum } from './cast.ts';
-import { drawAsking, drawLying, drawNuisance, drawProposal, drawServing } from './draw-data.ts';
+import { drawAsking, drawLying, drawNuisance, drawProposal, drawServing, drawStuffing } from './draw-data.ts';
 import { drawAsynchronous, drawSynchronous } from './draw-votes.ts';
 import type { Move } from './moves.ts';
 
@@ -108,6 +108,13 @@ const crowded: Draw = (rng, validators) => {
   const cast = drawCast(rng, mode, validators);
   const params = { ...USUAL, mode, expectedProposers: rng.pick([8, 8, 8, 3]) };
   return { ...scenarioOf(cast, params, drawNuisance(rng, cast.faulty, cast.honest)), layers: 3, load: 1 };
+};
+
+/** Unless fees come first, this attack is known to succeed, so the run is only crowded. */
+const stuffed: Draw = (rng, validators, rules) => {
+  if (!rules?.feesComeFirst) return crowded(rng, validators);
+  const cast = drawCast(rng, 'supermajority', validators);
+  return { ...scenarioOf(cast, USUAL, drawStuffing(rng, cast.faulty)), layers: 4, load: 1 };
 };
 
 /** Every packet takes longer than the first wait for proposals, and than the first rounds. */
@@ -238,7 +245,8 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [asynchronous, 55],
   [upgrading, 1],
   [majority, 22],
-  [crowded, 10],
+  [crowded, 8],
+  [stuffed, 2],
   [slow, 2],
   [stalled, 2],
   [joining, 3],
@@ -249,10 +257,7 @@ const KINDS: readonly (readonly [Draw, number])[] = [
 export const hostile: Draw = (rng, validators, rules) =>
   rng.pick(KINDS.flatMap(([draw, share]) => Array<Draw>(share).fill(draw)))(rng, validators, rules);
 
-/**
- * A known failure of protocol 1, which `hostile` therefore never draws. One client fills every proposal with a tx
- * that never runs and is never paid for. Only a change to which blocks are valid can stop that.
- */
+/** One client fills every proposal with a tx that declares a whole block. Under protocol 1 it never pays for it. */
 export const stuffing = (validators: number): Scenario => ({
   ...scenarioOf({ weights: Array(validators).fill(1), honest: [], faulty: [] }, USUAL, [
     { kind: 'client', habit: 'stuff' },

@@ -51,6 +51,7 @@ export const TXS = [
   'garbage',
   'bulk',
   'bulk-proposals',
+  'rivals',
 ] as const;
 export const PROPOSAL_FLAWS = [
   'signature',
@@ -76,7 +77,7 @@ export const ANSWERS = [
   'decided',
   ...DEFECTS,
 ] as const;
-export const HABITS = ['conflict', 'forge', 'flood', 'stuff'] as const;
+export const HABITS = ['conflict', 'forge', 'flood', 'stuff', 'swarm'] as const;
 
 /** A move without a layer holds in every layer, and one without receivers holds for every honest node. */
 export interface Aim {

@@ -17,6 +17,7 @@ import { Rng } from '../rng.ts';
 import { proposalIn } from '../wiretap.ts';
 import { isAimedAt, type MoveOf, movesOf } from './moves.ts';
 import type { Stage } from './stage.ts';
+import { rivals } from './swarm.ts';
 
 type ProposeMove = MoveOf<'propose'>;
 
@@ -55,6 +56,7 @@ function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, rng: Rng): He
     garbage: () => [keep(rng.bytes(100))],
     bulk: () => bulk('bodies'),
     'bulk-proposals': () => bulk('proposals'),
+    rivals: () => rivals(stage, chain).map((raw) => keep(raw)),
   };
   return makers[txs]();
 }
