@@ -5,10 +5,10 @@ import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
 import { byKey, toWire, type Validator } from '../state/validators.ts';
 import type { Params } from './params.ts';
-import { protocolNumbered } from './protocols.ts';
+import { PROTOCOLS, protocolNumbered } from './protocols.ts';
 
-/** That of a new network. */
-export const PROTOCOL_VERSION = 1;
+/** A new network starts at the newest. */
+export const PROTOCOL_VERSION = PROTOCOLS.length;
 
 export interface Genesis {
   /** The file holds only its name. */

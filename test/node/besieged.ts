@@ -1,7 +1,6 @@
 // A validator that missed one layer, and whose only peer is a bare endpoint under a test's control.
 import { expect } from 'vitest';
 import { fromHex, sha256Hex } from '../../src/bytes.ts';
-import { PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
 import { encodeLayersRequest } from '../../src/chain/layers.ts';
 import { decodeMessage } from '../../src/hare/codec.ts';
 import { decodeSignedProposal } from '../../src/proposal/proposal.ts';
@@ -97,7 +96,7 @@ export async function besiege({ ahead = 1, params = {} } = {}) {
     status: (height) =>
       encode(StatusSchema, {
         genesisHash: fromHex(network.genesisHash),
-        protocolVersion: PROTOCOL_VERSION,
+        protocolVersion: network.genesis.protocolVersion,
         height: BigInt(height),
         timeMs: BigInt(network.clock.now()),
       }),

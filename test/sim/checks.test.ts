@@ -57,7 +57,7 @@ test.each([
   [
     'forgery',
     'did not sign its commit vote',
-    HOSTILE + move('vote', 'message = "notify", set = "empty", flaw = "forged certificate"'),
+    `protocol = 1\n${HOSTILE}${move('vote', 'message = "notify", set = "empty", flaw = "forged certificate"')}`,
     trusting({ consensus: () => true }),
   ],
   [

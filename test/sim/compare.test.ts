@@ -13,12 +13,12 @@ test('a comparison measures each variant as it runs alone', async () => {
   const [a, b] = comparison.variants;
   expect(b.name).toBe('calm weather.delay=10ms weather.delay=30ms');
   expect(a.traceHash).toBe((await simulate('calm', options)).traceHash);
-  // A proposal and five rounds each cross the network once, after a write of 1 ms.
+  // A proposal, the pre-round and the notifies each cross the network once, after a write of 1 ms.
   const [fast, slow] = [a, b].map(({ figures }) => figures.decisionMs.percentiles[50]);
-  expect(slow - fast).toBe(6 * 20);
-  expect(fast).toBeGreaterThanOrEqual(6 * 10);
+  expect(slow - fast).toBe(3 * 20);
+  expect(fast).toBeGreaterThanOrEqual(3 * 10);
   expect(a.figures).toMatchObject({ iterations: { 1: 2 }, decisionMs: { count: 2 * 4 } });
-  const change = `+${((100 * 120) / fast).toFixed(1)}%`;
+  const change = `+${((100 * 60) / fast).toFixed(1)}%`;
   expect(tableOf(comparison)).toContainEqual([
     'proposal to decision, median',
     `${fast} ms`,
