@@ -2,11 +2,22 @@
 // so its version is pinned, and test/net has a test for each.
 import type { GossipSub } from '@libp2p/gossipsub';
 import type { Connection, PeerId as Libp2pPeerId, Stream } from '@libp2p/interface';
-import type { PeerId } from '../src/ports.ts';
+import type { Clock, PeerId } from '../src/ports.ts';
+import { isBatched, VoteRelay } from '../src/vote-relay.ts';
 
 export type Frames = AsyncIterable<{ byteLength: number }>;
 
+interface WireMessage {
+  topic: string;
+  data: Uint8Array;
+}
+
 interface Internals {
+  streamsOutbound: ReadonlyMap<PeerId, unknown>;
+  sendRpc(
+    peer: PeerId,
+    rpc: { subscriptions: unknown[]; messages: WireMessage[]; control?: unknown },
+  ): boolean;
   createOutboundStream(peer: Libp2pPeerId, connection: Connection): Promise<void>;
   createInboundStream(peer: Libp2pPeerId, stream: Stream): void;
   pipePeerReadStream(peer: Libp2pPeerId, frames: Frames): Promise<void>;
@@ -56,4 +67,21 @@ export function readThrough(pubsub: GossipSub, inlet: Inlet): void {
   };
   internals.handleReceivedMessage = (id, message) =>
     inlet.message(id.toString(), message.topic, () => handle(id, message));
+}
+
+/** Gossipsub gives each relay a frame of its own, though any peer reads a frame of several. */
+export function relayInBatches(pubsub: GossipSub, clock: Clock): void {
+  const internals = pubsub as unknown as Internals;
+  const send = internals.sendRpc.bind(pubsub);
+  const votes = new VoteRelay<WireMessage>(clock, (peer, messages) =>
+    send(peer, { subscriptions: [], messages }),
+  );
+  // What the node publishes itself takes another way, and never waits.
+  internals.sendRpc = (peer, rpc) => {
+    const [message] = rpc.messages;
+    const isRelay = message && rpc.messages.length === 1 && !rpc.control;
+    if (!isRelay || !isBatched(message.topic, internals.streamsOutbound.size)) return send(peer, rpc);
+    votes.add(peer, message, message.data.length);
+    return true;
+  };
 }

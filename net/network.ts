@@ -8,6 +8,7 @@ import { gateOf } from './gate.ts';
 import { Gossip } from './gossip.ts';
 import { GossipBudget } from './gossip-budget.ts';
 import { GossipWatch } from './gossip-watch.ts';
+import { relayInBatches } from './gossipsub.ts';
 import { type PeerInfo, type PeerPolicy, Peers } from './peers.ts';
 import { Requests } from './requests.ts';
 import { startStack } from './stack.ts';
@@ -77,6 +78,7 @@ export async function createNetwork(options: NetworkOptions): Promise<PeerNetwor
   }
   const budget = new GossipBudget(STOPWATCH, { isPersistent, drop }, telemetry);
   const gossip = new Gossip(libp2p.services.gossip, topics, budget, telemetry);
+  relayInBatches(libp2p.services.gossip, STOPWATCH);
   const watch = new GossipWatch(libp2p.services.gossip, peers, telemetry);
   const stopForgetting = forgetAbsentPeers(libp2p);
   const requests = new Requests(turns, telemetry);

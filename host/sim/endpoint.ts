@@ -12,6 +12,7 @@ import {
   type Topic,
   type Unsubscribe,
 } from '../../src/ports.ts';
+import { isBatched, VoteRelay } from '../../src/vote-relay.ts';
 
 export interface Packet {
   from: PeerId;
@@ -20,6 +21,8 @@ export interface Packet {
   data: Uint8Array;
   /** It answers a request. */
   isReply?: boolean;
+  /** It is in one batch with the packet before it. Faults still meet each vote alone. */
+  isFollower?: boolean;
 }
 
 export interface NetworkObserver {
@@ -66,11 +69,15 @@ export class Endpoint implements Network {
   readonly #seen = new Map<string, number>();
   /** When the soonest copy on its way arrives. A later one would be dropped as seen, so it needs no timer. */
   readonly #due = new Map<string, number>();
+  readonly #votes: VoteRelay<Gossip>;
   #isOpen = true;
 
   constructor(id: PeerId, hub: Hub) {
     this.id = id;
     this.#hub = hub;
+    this.#votes = new VoteRelay(hub.clock, (peer, votes) => {
+      for (const [place, vote] of votes.entries()) this.#send(peer, vote, place > 0);
+    });
   }
 
   peers(topic?: Topic): PeerId[] {
@@ -196,11 +203,11 @@ export class Endpoint implements Network {
     return true;
   }
 
-  #send(to: PeerId, gossip: Gossip): void {
+  #send(to: PeerId, gossip: Gossip, isFollower = false): void {
     const peer = this.#links.get(to);
     if (!peer) return;
     const { clock } = this.#hub;
-    const packet = { from: this.id, to, channel: gossip.topic, data: gossip.data };
+    const packet = { from: this.id, to, channel: gossip.topic, data: gossip.data, isFollower };
     for (const delay of this.#hub.carry(packet)) {
       const arrival = clock.now() + delay;
       if (peer.#hasSeen(gossip.id) || arrival >= (peer.#due.get(gossip.id) ?? Infinity)) continue;
@@ -221,6 +228,11 @@ export class Endpoint implements Network {
         observer.penalised?.(this.id, packet.from, `an invalid message on ${gossip.topic}`);
     }
     if (verdict !== 'accept') return;
-    for (const peer of this.#hub.meshOf(this.id)) if (peer !== packet.from) this.#send(peer, gossip);
+    const isHeld = isBatched(gossip.topic, this.#links.size);
+    for (const peer of this.#hub.meshOf(this.id)) {
+      if (peer === packet.from) continue;
+      if (isHeld) this.#votes.add(peer, gossip, gossip.data.length);
+      else this.#send(peer, gossip);
+    }
   }
 }

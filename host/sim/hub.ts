@@ -1,10 +1,9 @@
 import type { Clock, PeerId, Protocol } from '../../src/ports.ts';
+import { MESH_DEGREE } from '../../src/vote-relay.ts';
 import { Endpoint, type NetworkObserver, type Packet } from './endpoint.ts';
 import { type Region, regionOf, travelMs } from './regions.ts';
 import type { Rng } from './rng.ts';
 
-/** Gossipsub's default: a message is published to every peer, and relayed to this many. */
-const MESH_DEGREE = 6;
 const DIAL_MS = 20;
 const BAN_MS = 5000;
 

@@ -37,7 +37,7 @@ export type Traffic = Map<string, { messages: number; bytes: number }>;
 
 /** What happened in a run, in order. Its hash is the same whether or not anyone listens. */
 export class Trace implements FaultObserver {
-  /** By topic or protocol: every packet sent, relays and lost ones too. */
+  /** By topic or protocol: every packet sent, relays and lost ones too. A batch of votes counts once. */
   readonly traffic: Traffic = new Map();
   readonly #hash = createHash('sha256');
   readonly #cluster: Cluster;
@@ -47,9 +47,9 @@ export class Trace implements FaultObserver {
     this.#cluster = cluster;
     this.#listener = listener;
     cluster.hub.observers.push({
-      sent: ({ channel, data }) => {
+      sent: ({ channel, data, isFollower }) => {
         const total = this.traffic.get(channel) ?? { messages: 0, bytes: 0 };
-        total.messages++;
+        if (!isFollower) total.messages++;
         total.bytes += data.length;
         this.traffic.set(channel, total);
       },
