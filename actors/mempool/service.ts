@@ -107,7 +107,7 @@ export class MempoolService {
     if (!this.is('open')) item.refusal = NOT_READY.syncing;
     else if (this.#trialChecks === MAX_TRIAL_CHECKS) item.refusal = NOT_READY.busy;
     else {
-      this.#checks.screen([item], true);
+      this.#checks.screen([item], true, this.#env.ports.clock.now());
       this.#checks.release([item]);
       this.#trialChecks++;
       await this.#checks.verify([item]).finally(() => this.#trialChecks--);
@@ -139,7 +139,8 @@ export class MempoolService {
   }
 
   screen(ticket: number): void {
-    this.#orFail(() => this.#checks.screen(this.queue.items(ticket), this.queue.isLocal(ticket)));
+    const nowMs = this.#env.ports.clock.now();
+    this.#orFail(() => this.#checks.screen(this.queue.items(ticket), this.queue.isLocal(ticket), nowMs));
   }
 
   verify(ticket: number): void {

@@ -44,9 +44,9 @@ export class BatchChecks {
   }
 
   /** This runs every check but the signature's. `release` must follow once the batch is answered. */
-  screen(items: readonly Candidate[], isLocal: boolean): void {
+  screen(items: readonly Candidate[], isLocal: boolean, nowMs: number): void {
     for (const item of items) {
-      item.refusal = this.#screen(item, isLocal);
+      item.refusal = this.#screen(item, isLocal, nowMs);
       if (item.tx) this.#await(item.tx.sender, 1);
     }
   }
@@ -76,7 +76,7 @@ export class BatchChecks {
     else this.#awaited.delete(sender);
   }
 
-  #screen(item: Candidate, isLocal: boolean): Refusal | undefined {
+  #screen(item: Candidate, isLocal: boolean, nowMs: number): Refusal | undefined {
     const tooLarge = sizeProblem(item.raw.length, this.#genesis.params);
     if (tooLarge) return new Refusal('TxTooLarge', tooLarge);
     item.tx = this.#pool.get(item.id);
@@ -84,7 +84,9 @@ export class BatchChecks {
     const tx = attempt(() => this.#checker.decode(item.raw, item.id));
     if (tx instanceof Malformed) return new Refusal('Malformed', tx.message);
     // A sender's earlier txs that are still being verified may be what makes room for this one.
-    const refusal = this.#pool.check(tx, isLocal, { stateOnly: this.#awaited.has(tx.sender) });
+    const refusal =
+      this.#pool.check(tx, isLocal, { stateOnly: this.#awaited.has(tx.sender) }) ??
+      (isLocal ? this.#pool.checkBacklog(tx, nowMs) : undefined);
     if (!refusal) item.tx = tx;
     return refusal;
   }

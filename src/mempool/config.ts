@@ -7,6 +7,8 @@ export interface MempoolConfig {
   /** This is the width of a sender's nonce window. */
   maxPerSender: number;
   maxReadyPerSender: number;
+  /** RPC adds nothing to a backlog of txs that have waited over this many layer durations. 0 turns that off. */
+  maxWaitLayers: number;
   /** A replacement must pay this much more. */
   bumpPercent: number;
   ttlMs: number;
@@ -23,6 +25,7 @@ export const DEFAULT_MEMPOOL_CONFIG: MempoolConfig = {
   maxParked: 10_000,
   maxPerSender: 200,
   maxReadyPerSender: 100,
+  maxWaitLayers: 3,
   bumpPercent: 10,
   ttlMs: 2 * 3_600_000,
   relayIntervalMs: 60_000,

@@ -2,8 +2,9 @@ import { compare, type Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
 import type { Account } from '../state/accounts.ts';
 import { Scale } from '../tx/scale.ts';
-import type { Tx } from '../tx/tx.ts';
+import { DENOM, type Tx } from '../tx/tx.ts';
 import { Admission, type Place } from './admission.ts';
+import { Backlog } from './backlog.ts';
 import type { MempoolConfig } from './config.ts';
 import {
   type DropReason,
@@ -14,7 +15,7 @@ import {
   type TxInput,
 } from './entry.ts';
 import { Heap } from './heap.ts';
-import { groupBy } from './order.ts';
+import { compareRates, groupBy } from './order.ts';
 import { Refusal } from './refusal.ts';
 import { protocolRefusal } from './validity.ts';
 import { type Ledger, PoolView } from './view.ts';
@@ -42,6 +43,7 @@ export class Pool extends PoolView {
   readonly #lifecycle: Lifecycle;
   readonly #emit: (event: TxEvent) => void;
   readonly #admission: Admission;
+  readonly #backlog: Backlog;
   readonly #timeouts = new Heap<Entry>((a, b) => compare(a.tx.timeoutHeight, b.tx.timeoutHeight));
   #layer = 0;
   #arrivals = 0;
@@ -52,6 +54,7 @@ export class Pool extends PoolView {
     this.#lifecycle = lifecycle;
     this.#emit = emit;
     this.#admission = new Admission(config, ledger.genesis.params, this.queues);
+    this.#backlog = new Backlog(this.entries, config.maxWaitLayers * ledger.genesis.params.layerDurationMs);
   }
 
   /** This is the last layer applied. */
@@ -64,6 +67,21 @@ export class Pool extends PoolView {
     const entry = this.#newEntry(tx, isLocal, 0);
     const outcome = stateOnly ? this.#checkState(entry) : this.#place(entry);
     return outcome instanceof Refusal ? outcome : undefined;
+  }
+
+  /** This tells a client that its tx would wait too long (M28). One that replaces a tx or fills a gap never does. */
+  checkBacklog(tx: Tx, nowMs: number): Refusal | undefined {
+    const bar = this.#backlog.bar(this.#layer, nowMs);
+    if (!bar || tx.nonce <= (this.queues.get(tx.sender)?.last.tx.nonce ?? -1n)) return undefined;
+    const weight = this.scale.weigh(tx);
+    if (this.#config.order === 'fifo')
+      return new Refusal('Backlog', 'the chain is overloaded: retry after the next block');
+    if (compareRates({ tx, weight }, bar) > 0) return undefined;
+    const fee = `${(bar.tx.fee * weight) / bar.weight}${DENOM}`;
+    return new Refusal(
+      'Backlog',
+      `the chain is overloaded: pay more than ${fee}, or retry after the next block`,
+    );
   }
 
   /** The tx must be verified. A refusal changes nothing, except that a known tx sent by RPC becomes local. */

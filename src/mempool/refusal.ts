@@ -15,6 +15,7 @@ const CODES = {
   InsufficientFunds: 5,
   ReplacementUnderpriced: 13,
   PoolFull: 20,
+  Backlog: 20,
   BadSignature: 4,
 } as const;
 

@@ -11,6 +11,8 @@ export interface Measurement {
   sendingSeconds: number;
   transfersPerSecond: number;
   finalityMs: Record<'p50' | 'p90' | 'p99', number>;
+  /** The median time from a transfer's acknowledgement to its commit. */
+  acknowledgedToFinalMs: number;
   refusals: Submitted['refusals'];
   nodes: { cpuSeconds: number; peakBytes: number | undefined }[];
   layers: HeardLayer[];
@@ -30,7 +32,7 @@ export async function measure(
   try {
     const cpuBefore = await bed.whileUp(commits.open().then(() => bed.cpuSeconds()));
     const startMs = performance.now();
-    const [{ sentMs, refusals, doneMs }, layers] = await bed.whileUp(
+    const [{ sentMs, acknowledgedMs, refusals, doneMs }, layers] = await bed.whileUp(
       Promise.all([
         submit(urls.length > 1 ? urls.slice(0, -1) : urls, transfers, pace),
         commits.until(transfers.length),
@@ -41,11 +43,13 @@ export async function measure(
       peakBytes: bed.peakBytes(node),
     }));
     const finalMs = await commits.finalMs(layers);
-    const waits = transfers.map(({ id }) => {
-      const [from, to] = [sentMs.get(id), finalMs.get(id)];
-      invariant(from !== undefined && to !== undefined, `transfer ${id} is in a block`);
-      return to - from;
-    });
+    const waitsSince = (times: Submitted['sentMs']): number[] =>
+      transfers.map(({ id }) => {
+        const [from, to] = [times.get(id), finalMs.get(id)];
+        invariant(from !== undefined && to !== undefined, `transfer ${id} is in a block`);
+        return to - from;
+      });
+    const waits = waitsSince(sentMs);
     const seconds = ((layers.at(-1)?.heardMs ?? Number.NaN) - startMs) / 1000;
     const finalityMs = { p50: percentile(waits, 50), p90: percentile(waits, 90), p99: percentile(waits, 99) };
     const sendingSeconds = (doneMs - startMs) / 1000;
@@ -54,6 +58,7 @@ export async function measure(
       sendingSeconds,
       transfersPerSecond: transfers.length / seconds,
       finalityMs,
+      acknowledgedToFinalMs: percentile(waitsSince(acknowledgedMs), 50),
       refusals,
       nodes,
       layers,

@@ -10,6 +10,8 @@ import type { Transfer } from './transfers.ts';
 /** The node is busy or full, or the sender's window is. */
 const RETRIED_CODES = [20, 32];
 const RETRY_MS = 100;
+/** A node that refuses a whole batch, time after time, is left alone for up to this long. */
+const MAX_RETRY_MS = 800;
 /** A steady load comes in batches that keep to about this many requests a second. */
 const PACED_REQUESTS_PER_SECOND = 100;
 const REPLY_TIMEOUT_MS = 60_000;
@@ -24,6 +26,7 @@ export interface Pace {
 export interface Submitted {
   /** When each transfer was first sent. */
   sentMs: Map<Hex, number>;
+  acknowledgedMs: Map<Hex, number>;
   /** How many calls were refused and made again, by code. */
   refusals: Record<number, number>;
 }
@@ -32,16 +35,20 @@ export interface Submitted {
 async function sendBatch(
   url: string,
   batch: Transfer[],
-  { sentMs, refusals }: Submitted,
+  { sentMs, acknowledgedMs, refusals }: Submitted,
 ): Promise<Transfer[]> {
   const nowMs = performance.now();
   for (const { id } of batch) if (!sentMs.has(id)) sentMs.set(id, nowMs);
   const calls = batch.map(({ base64 }) => ({ method: 'broadcast_tx_sync', params: { tx: base64 } }));
   const replies = await callRpcBatch<Outcome>(url, calls, REPLY_TIMEOUT_MS);
-  return batch.filter((_, i) => {
+  const answeredMs = performance.now();
+  return batch.filter(({ id }, i) => {
     const reply = replies[i] as Outcome | RpcError;
     if (reply instanceof RpcError) throw reply;
-    if (reply.code === 0) return false;
+    if (reply.code === 0) {
+      acknowledgedMs.set(id, answeredMs);
+      return false;
+    }
     if (!RETRIED_CODES.includes(reply.code)) throw new Error(`a transfer was refused: ${reply.log}`);
     refusals[reply.code] = (refusals[reply.code] ?? 0) + 1;
     return true;
@@ -54,18 +61,20 @@ export async function submit(
   transfers: readonly Transfer[],
   { rate, connections }: Pace,
 ): Promise<Submitted & { doneMs: number }> {
-  const submitted: Submitted = { sentMs: new Map(), refusals: {} };
+  const submitted: Submitted = { sentMs: new Map(), acknowledgedMs: new Map(), refusals: {} };
   const lanes = [...groupBy(transfers, ({ sender }) => sender % Math.max(connections, urls.length)).values()];
   const size = Math.min(LIMITS.batchCalls, Math.ceil((rate ?? Infinity) / PACED_REQUESTS_PER_SECOND));
   const gapMs = rate ? (1000 * size) / rate : 0;
   const startMs = performance.now();
   const feeds = lanes.map(async (queue, lane) => {
-    for (let turn = lane; queue.length > 0; turn += lanes.length) {
+    for (let turn = lane, retryMs = RETRY_MS; queue.length > 0; turn += lanes.length) {
       const waitMs = startMs + turn * gapMs - performance.now();
       if (waitMs > 0) await sleep(waitMs);
-      const refused = await sendBatch(urls[lane % urls.length] ?? '', queue.splice(0, size), submitted);
+      const batch = queue.splice(0, size);
+      const refused = await sendBatch(urls[lane % urls.length] ?? '', batch, submitted);
+      retryMs = refused.length === batch.length ? Math.min(2 * retryMs, MAX_RETRY_MS) : RETRY_MS;
       queue.unshift(...refused);
-      if (refused.length > 0 && !rate) await sleep(RETRY_MS);
+      if (refused.length > 0 && !rate) await sleep(retryMs);
     }
   });
   await Promise.all(feeds);

@@ -81,6 +81,7 @@ const OWN_KEYS = {
     maxParked: z.int().min(0),
     maxPerSender: count,
     maxReadyPerSender: count,
+    maxWaitLayers: z.int().min(0),
     bumpPercent: z.int().min(0),
     ttlMs: interval,
     relayIntervalMs: interval,
@@ -153,6 +154,8 @@ const COMMENTS: Record<string, string> = {
   'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',
   'mempool.max_per_sender': "How far a tx's sequence may be ahead of its account's.",
   'mempool.max_ready_per_sender': 'The most txs of one sender that are ready for a block at a time.',
+  'mempool.max_wait_layers':
+    'RPC refuses txs behind 1,000 that have waited over this many layers. 0 never does.',
   'mempool.bump_percent': 'How much more a tx must pay to replace another.',
   'mempool.ttl': 'How long a tx is held.',
   'mempool.relay_interval': 'How often txs that came by RPC and are still held are gossiped again.',
