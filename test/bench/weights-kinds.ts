@@ -1,6 +1,11 @@
 // The costliest txs of each kind, for weights.ts. A kind gives its nth tx, and may put what that needs in the ledger.
 import { createECDH, createPrivateKey, randomBytes, sign } from 'node:crypto';
 import { p256 } from '@noble/curves/nist.js';
+import {
+  controlMarketMessage,
+  drawInsuranceMessage,
+  fundInsuranceMessage,
+} from '../../modules/exchange/rules/controls.ts';
 import { MAX_MARKETS } from '../../modules/exchange/rules/market.ts';
 import { setMarketMessage } from '../../modules/exchange/rules/set-market.ts';
 import {
@@ -151,13 +156,29 @@ const creating = (n) =>
     );
   });
 
-const privileged = (type, outer, inner, make) => () => ({
+const privileged = (type, outer, inner, make) => (_, ledger) => ({
   from: users[0],
-  messages: times(outer, () => authorityMessage(users[0].address, times(inner, make))),
+  messages: times(outer, () =>
+    authorityMessage(
+      users[0].address,
+      times(inner, (i) => make(i, ledger)),
+    ),
+  ),
   typed: times(outer, () => ({ type: 'authorityExec', messages: times(inner, () => ({ type })) })),
 });
 const setValidator = (i) => setValidatorMessage({ ...validators[i], name: `v${i}` });
 const setMarket = () => setMarketMessage(markets[0].params, 1n);
+const controlMarket = (i) =>
+  controlMarketMessage({ marketId: i % MAX_MARKETS, status: 'active', openInterestBase: 1n });
+const funding = (n) =>
+  txOf(userAt(n), 'fundInsurance', 16, (i) =>
+    fundInsuranceMessage({ account: known(n), marketId: i % MAX_MARKETS, amount: 1n }),
+  );
+function drawInsurance(_, ledger) {
+  ledger.balance += 1n;
+  ledger.insure(0, 1n);
+  return drawInsuranceMessage({ account: unknown(), marketId: 0, amount: 1n });
+}
 
 /** `gasEach` is what the meter charges for a step. The tx declares no more than it needs, but for a collection. */
 const custom =
@@ -202,6 +223,9 @@ export const KINDS = {
   MsgRevokeSubAccount: managing('revokeSubAccount'),
   MsgSetValidator: privileged('setValidator', 1, 16, setValidator),
   MsgSetMarket: privileged('setMarket', 1, 16, setMarket),
+  MsgControlMarket: privileged('controlMarket', 1, 16, controlMarket),
+  MsgFundInsurance: funding,
+  MsgDrawInsurance: privileged('drawInsurance', 1, 16, drawInsurance),
   'custom reads': custom('reads', 1000, 310),
   'custom reads of a collection': custom('reads of a collection', 1000, 320),
   'custom new rows': custom('new rows', 500, 1110),

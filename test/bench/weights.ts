@@ -33,6 +33,13 @@ function cpuMs() {
   return (user + system) / 1000;
 }
 
+/** The types of message that state a weight, and that no block has held yet. */
+const unmeasured = new Set(
+  [...[...app.messages.values()].map(({ item }) => item), ...app.privileged]
+    .filter(({ weight }) => weight)
+    .map(({ type }) => type),
+);
+
 /** Gives a chain at its largest rows, and signed txs of one kind that weigh `limit` or just over. */
 async function prepare(kind, limit) {
   const store = new MemoryStore();
@@ -52,6 +59,8 @@ async function prepare(kind, limit) {
     nonces.set(from, nonce + 1);
     const raw = (isAmino ? aminoTx : signTx)({ ...from, chainId, nonce, messages, ...fields });
     raws.push(raw);
+    for (const { type, messages: inner = [] } of typed)
+      for (const each of [type, inner[0]?.type]) unmeasured.delete(each);
     // Decoding the tx here would leave its keys in the caches.
     const weight = scale.weigh({ size: raw.length, gas: BigInt(fields.gas ?? 0), messages: typed });
     total += nonce === 0 ? scale.asFirst(weight) : weight;
@@ -123,5 +132,9 @@ console.table(rows);
 const missed = Object.keys(rows).filter((name) => rows[name].ratio > MAX_RATIO);
 if (missed.length > 0) {
   console.error(`over ${MAX_RATIO} times a block of transfers: ${missed.join('; ')}`);
+  process.exitCode = 1;
+}
+if (!only && unmeasured.size > 0) {
+  console.error(`weights-kinds.ts lacks these types of message: ${[...unmeasured].join(', ')}`);
   process.exitCode = 1;
 }

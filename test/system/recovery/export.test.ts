@@ -54,8 +54,8 @@ test('an exported chain goes on without the lost validator, with every balance a
     ),
     positions: await Promise.all(
       [...new Set(told.match(/sphxcopro1\w+/g))].map(async (address) => {
-        const { owner, size } = await box.rpc(0, 'subaccount', { address });
-        return { owner, size };
+        const { owner, market_id, quote, size } = await box.rpc(0, 'subaccount', { address });
+        return { owner, market_id, quote, size };
       }),
     ),
   });
