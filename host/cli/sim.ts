@@ -150,7 +150,7 @@ async function runSweep(scenario: string, given: Options): Promise<Outcome> {
     },
     onRun(result) {
       summary.add(result);
-      progress(result.breaches.length > 0);
+      if (!shrink || result.breaches.length === 0) progress(result.breaches.length > 0);
     },
   });
   if (file !== undefined) closeSync(file);

@@ -36,6 +36,8 @@ export interface RunOptions {
   machines?: Machines | undefined;
   checks?: Readonly<Record<string, Check>> | undefined;
   realCrypto?: boolean | undefined;
+  /** Ends the run at its first breach. */
+  skipsAftermath?: boolean;
   onEvent?: ((event: TraceEvent) => void) | undefined;
   /** Sees the network before it starts. */
   prepare?: ((cluster: Cluster, scenario: Scenario) => void) | undefined;
@@ -115,7 +117,7 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
   load.start(scenario.load);
   const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS));
   await play(cluster, scenario, { checker, load, timeliness, schedule, upgrading });
-  if (checker.isBroken) await cluster.clock.advance(AFTERMATH_MS);
+  if (checker.isBroken && !options.skipsAftermath) await cluster.clock.advance(AFTERMATH_MS);
   const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];
   options.conclude?.();
   for (const node of cluster.nodes) node.crash();

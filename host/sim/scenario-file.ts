@@ -23,6 +23,7 @@ import {
   type Scenario,
   strangersOf,
   twinOf,
+  type UpgradePlan,
 } from './scenario.ts';
 
 const MAX_FAULTS = 1000;
@@ -267,6 +268,9 @@ function shortTable<T>(schema: z.ZodType<T>, value: T): Table {
   return Object.fromEntries(kept);
 }
 
+const upgradeKeys = (plan: UpgradePlan): Table =>
+  shortTable(Upgrade, { ...plan, liars: [...plan.liars], crashes: [...plan.crashes] });
+
 /** The keys of a short file that gives this scenario. */
 export function keysOf(scenario: Scenario): Table {
   const { design, seed, protocol, weights, layers, load, trade, leaders, faults, moves } = scenario;
@@ -277,6 +281,7 @@ export function keysOf(scenario: Scenario): Table {
     timely_at: formatDuration(scenario.timelyAtMs),
     params: ParamsFile.encode(scenario.params),
     weather: weatherKeys(scenario.weather),
+    upgrade: scenario.upgrade && upgradeKeys(scenario.upgrade),
     fault: faults.map((fault) => shortTable(FAULTS[fault.kind], fault)),
     move: moves.map((move) => shortTable(MOVE_TABLES[move.kind], move)),
   };
@@ -304,9 +309,7 @@ export function changeScenario(scenario: Scenario, changes: readonly string[]): 
   const tables = {
     params: ParamsFile.encode(params),
     weather: weatherKeys(weather),
-    ...(upgrade && {
-      upgrade: Upgrade.encode({ ...upgrade, liars: [...upgrade.liars], crashes: [...upgrade.crashes] }),
-    }),
+    ...(upgrade && { upgrade: upgradeKeys(upgrade) }),
   };
   const fields = Object.entries(decodeScenario(overlay({ ...DEFAULTS, ...tables }, keys)));
   const changed = fields.filter(([field]) => (RENAMED[field] ?? keyOf(field)) in keys);

@@ -34,9 +34,12 @@ function* earlierLayers(keys: Table): Iterable<Table> {
 
 function* plainerWorld(keys: Table): Iterable<Table> {
   if (keys.load !== 0) yield { ...keys, load: 0 };
-  for (const key of ['trade', 'timely_at']) if (key in keys) yield without(keys, key);
+  for (const key of ['upgrade', 'trade', 'timely_at']) if (key in keys) yield without(keys, key);
   const leaders = (keys.leaders ?? []) as string[];
   for (let kept = 0; kept < leaders.length; kept++) yield { ...keys, leaders: leaders.slice(0, kept) };
+}
+
+function* usualSettings(keys: Table): Iterable<Table> {
   // Majority mode is safe only while its rounds outlast the delays, so other timings could fork any rules.
   if ((keys.params as Table | undefined)?.mode === 'majority') return;
   for (const key of ['weather', 'params']) {
@@ -99,6 +102,13 @@ export function* fewerValidators(keys: Table): Iterable<Table> {
     tablesIn(keys, 'fault').some((fault) => fault.node === `v${place}` && !('at' in fault));
   for (const [gone, weight] of weights.entries()) {
     const renamed = ['leaders', ...LISTS].map((key) => [key, withoutValidator(keys[key] ?? [], gone) ?? []]);
+    if (isTable(keys.upgrade)) {
+      const entries = Object.entries(keys.upgrade).map(([key, value]) => [
+        key,
+        withoutValidator(value, gone) ?? [],
+      ]);
+      renamed.push(['upgrade', Object.fromEntries(entries)]);
+    }
     const rest = { ...keys, ...Object.fromEntries(renamed) };
     const heir = weights.findIndex((_, place) => place !== gone && isFaulty(place) === isFaulty(gone));
     const merged = weights.map((own, place) => (place === heir ? own + weight : own));
@@ -107,7 +117,7 @@ export function* fewerValidators(keys: Table): Iterable<Table> {
   }
 }
 
-export function* lighterWeights(keys: Table): Iterable<Table> {
+function* lighterWeights(keys: Table): Iterable<Table> {
   const weights = weightsIn(keys);
   const [least, most] = [Math.min(...weights), Math.max(...weights)];
   for (const unit of new Set([most, least, 2]))
@@ -115,11 +125,15 @@ export function* lighterWeights(keys: Table): Iterable<Table> {
       yield { ...keys, weights: weights.map((weight) => Math.max(1, Math.round(weight / unit))) };
 }
 
+/** These change the genesis, and with it who leads. */
+export const REDRAWING: readonly Cut[] = [usualSettings, fewerValidators, lighterWeights];
+
 /** Those that make the later runs cheaper come first. */
 export const CUTS: readonly Cut[] = [
   fewerLayers,
   fewerTables,
   plainerWorld,
+  usualSettings,
   earlierLayers,
   fewerValidators,
   lighterWeights,

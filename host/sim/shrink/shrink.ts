@@ -6,11 +6,11 @@ import type { Breach } from '../checks/checker.ts';
 import { type RunOptions, runScenario } from '../run.ts';
 import { faultyOf, type Scenario } from '../scenario.ts';
 import { keysOf, scenarioOf } from '../scenario-file.ts';
-import { CUTS, type Cut, fewerValidators, lighterWeights } from './cuts.ts';
+import { CUTS, type Cut, REDRAWING } from './cuts.ts';
 
 export const MAX_TRIES = 1000;
-/** Other validators or weights draw other keys and leaders, so such a cut gets this many seeds. */
-const SEEDS_FOR_A_NEW_CAST = 3;
+/** A cut that draws other leaders may fail by chance, so it gets this many seeds. */
+const SEEDS_FOR_A_REDRAW = 3;
 
 export interface Size {
   validators: number;
@@ -69,10 +69,14 @@ export async function shrink(
     tried.add(text);
     best.tries++;
     onTry?.(best);
-    const result = await runScenario(scenario, { ...options, seed }).catch((error: unknown) => {
-      // Fewer validators may not give the order of leaders.
-      if (!(error instanceof UsageError)) throw error;
-    });
+    // Most of a short run is its aftermath, which only a second check needs.
+    const skipsAftermath = best.checks.length === 1;
+    const result = await runScenario(scenario, { ...options, seed, skipsAftermath }).catch(
+      (error: unknown) => {
+        // Fewer validators may not give the order of leaders.
+        if (!(error instanceof UsageError)) throw error;
+      },
+    );
     if (!best.checks.every((kept) => result?.breaches.some(({ check }) => check === kept))) return false;
     best.scenario = scenario;
     return true;
@@ -80,7 +84,7 @@ export async function shrink(
 
   /** After a cut that holds, it goes on from the same place among the new candidates. */
   async function apply(cut: Cut): Promise<void> {
-    const seeds = cut === fewerValidators || cut === lighterWeights ? SEEDS_FOR_A_NEW_CAST : 1;
+    const seeds = REDRAWING.includes(cut) ? SEEDS_FOR_A_REDRAW : 1;
     let candidates = [...cut(keysOf(best.scenario))];
     for (let i = 0; i < candidates.length * seeds && best.tries < MAX_TRIES; i++) {
       const seed = (best.scenario.seed + Math.floor(i / candidates.length)) % 2 ** 32;

@@ -64,8 +64,8 @@ export class Sandbox {
   }
 
   /** `detached` gives it a process group of its own, as a terminal does. */
-  spawn(command: string, args: string[], { detached = false } = {}) {
-    const child = spawn(command, args, { cwd: ROOT, detached, stdio: ['ignore', 'pipe', 'pipe'] });
+  spawn(command: string, args: string[], { detached = false, cwd = ROOT } = {}) {
+    const child = spawn(command, args, { cwd, detached, stdio: ['ignore', 'pipe', 'pipe'] });
     const run: Run = {
       pid: child.pid,
       stdout: '',

@@ -114,7 +114,9 @@ export function Chart({ session, machine, actor, isFull = false }: ChartProps): 
     if (isFollowing && !isNew && revealed.current?.place === place) return;
     const show = (): void => {
       revealed.current = { layout, place };
-      reveal(frame.current, isNew ? '.row.changed' : isFollowing ? undefined : '.arrow.last');
+      const change = isNew && frame.current?.querySelector('.row.changed');
+      if (change) change.scrollIntoView({ block: 'center', inline: 'center' });
+      else reveal(frame.current, isNew || isFollowing ? undefined : '.arrow.last');
     };
     if (isNew || !isFollowing) return show();
     const timer = setTimeout(show, REST_MS);

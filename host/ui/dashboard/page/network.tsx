@@ -56,7 +56,7 @@ function Changes({ session, changes }: Props & { changes: Change[] }): JSX.Eleme
             </button>
             {rule && (
               <p class="soft">
-                It was {rule.number}: {rule.sentence}
+                {rule.number}. {rule.sentence}
               </p>
             )}
             {code && <pre>{code}</pre>}
@@ -105,6 +105,12 @@ export function Network({ session }: Props): JSX.Element {
                 <Tag tone="bad">{check}</Tag> <Said text={detail} recording={recording} />
               </>,
             ),
+          )}
+          {!recording.fork && recording.violations.some(({ check }) => check === 'agreement') && (
+            <p class="soft">
+              The nodes here did not decide both. But with the faulty validators' notifies each set has a
+              quorum, so the adversary can show either decision to any node that lacks the layer.
+            </p>
           )}
           {recording.violations.length === 0 && <Empty>Every guarantee held.</Empty>}
         </Panel>

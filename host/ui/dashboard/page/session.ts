@@ -1,6 +1,6 @@
 import type { ChartState } from '../../charts/chart.ts';
 import { chartIn } from '../../charts/modes.ts';
-import type { Entry, Recording } from '../facts.ts';
+import type { Change, Entry, Recording } from '../facts.ts';
 import type { NodeView } from './model.ts';
 import { Tape } from './tape.ts';
 
@@ -8,6 +8,16 @@ const RECONNECT_MS = 2000;
 
 export const HARE = 'node/hare/process';
 export const EXECUTOR = 'node/executor';
+
+/** A rule's sentence no longer holds once a designer has replaced its part. */
+const withChanges = (chart: ChartState, changes: Change[] = []): ChartState => ({
+  ...chart,
+  rules: chart.rules.map((rule) =>
+    changes.some(({ machine, name }) => machine === chart.id && name === rule.name)
+      ? { ...rule, sentence: `Replaced. The original: ${rule.sentence}` }
+      : rule,
+  ),
+});
 
 /** All that the page shows, and what the viewer has chosen. */
 export class Session {
@@ -29,7 +39,7 @@ export class Session {
   onChange = (): void => {};
 
   constructor(charts: ChartState[], recording: Recording | undefined) {
-    this.#charts = charts;
+    this.#charts = charts.map((chart) => withChanges(chart, recording?.changes));
     this.recording = recording;
     this.tape = new Tape(recording?.entries);
     if (!recording) this.#connect();
