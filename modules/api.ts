@@ -62,12 +62,15 @@ export { effect, listener, task } from '../machines/placeholders.ts';
 export {
   type Cli,
   type CommandOptions,
+  type CommittedBlock,
   type ConfigTables,
   type Devnet,
   type ModuleNode,
   type RpcMethod,
+  type RpcStream,
   type RunningDevnet,
   rpcMethod,
+  rpcStream,
   type SectionSource,
   type SeededRandom,
   type Service,
@@ -75,6 +78,8 @@ export {
   type SimClient,
   type Simulation,
   type SimWorld,
+  type Steps,
+  type StreamReader,
 } from '../src/app/hosting.ts';
 export type { Panel, View } from '../src/app/view.ts';
 export type { Commit } from '../src/chain/chain.ts';
@@ -93,6 +98,7 @@ export {
 
 export type { AccountReply, Outcome, StatusReply } from '../host/client/replies.ts';
 export { callRpc } from '../host/client/rpc.ts';
+export { followStreams } from '../host/client/streams.ts';
 export { formatDuration } from '../host/files/duration.ts';
 export { codeOf } from '../host/files/errors.ts';
 export { checkKeysDiffer, parseJson } from '../host/files/json.ts';

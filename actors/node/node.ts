@@ -90,6 +90,9 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   const consensusState = (): ConsensusState =>
     hare.state(['stalled', 'peerless'].includes(statusOf(root.getSnapshot())));
 
+  root.on('layer.committed', () => {
+    for (const service of services.all.values()) service.committed?.(chain.head);
+  });
   return {
     actor: root,
     chain,

@@ -2,6 +2,7 @@
 import { rowsOf } from '../../src/app/context.ts';
 import type { SectionSource, Service } from '../../src/app/hosting.ts';
 import { sectionOf } from '../../src/chain/genesis.ts';
+import { KEYS } from '../../src/chain/keys.ts';
 import { type Env, haltOnFailure } from '../env.ts';
 
 export interface Services {
@@ -17,7 +18,7 @@ export function startServices(
   iteration: () => number,
 ): Services {
   const { chain, actor } = env;
-  const { clock, random, network, verifier, telemetry, signer } = env.ports;
+  const { clock, random, network, verifier, telemetry, signer, store } = env.ports;
   const { app, chainId } = chain.genesis;
   const all = new Map<string, Service>();
   for (const module of app.modules) {
@@ -28,6 +29,15 @@ export function startServices(
       settings: settings[module.name],
       consensusKey: signer.publicKey,
       head: () => chain.head,
+      block: (layer) => chain.block(layer),
+      local: {
+        get: (key) => store.get(KEYS.local(module.name, key)),
+        write: (batch, options) =>
+          store.write(
+            batch.map(([key, value]) => [KEYS.local(module.name, key), value]),
+            options,
+          ),
+      },
       validators: () => chain.committee(chain.head.layer + 1)?.validators ?? [],
       haltOnFailure: (work) => haltOnFailure(env, work),
     });

@@ -1,4 +1,5 @@
 import type { WebSocket } from 'ws';
+import type { RpcStream } from '../../src/app/hosting.ts';
 import { messageOf } from '../../src/errors.ts';
 import { type Connection, OVERHEAD_BYTES } from './connection.ts';
 import { type Answer, Dispatch, type Service } from './dispatch.ts';
@@ -20,14 +21,25 @@ const NOTICE_END = Buffer.from('}');
 
 /** One WebSocket: its calls, its notifications and its pings. */
 export class Session {
-  readonly subscriptions = new Subscriptions();
+  readonly subscriptions: Subscriptions;
   readonly closed: Promise<void>;
   readonly #socket: WebSocket;
   readonly #connection: Connection;
   readonly #service: Service;
   #wasHeard = true;
 
-  constructor(socket: WebSocket, connection: Connection, { find, telemetry }: Service) {
+  constructor(
+    socket: WebSocket,
+    connection: Connection,
+    { find, telemetry }: Service,
+    streams: ReadonlyMap<string, RpcStream>,
+  ) {
+    this.subscriptions = new Subscriptions(streams, {
+      connection,
+      send: (json) => this.#send(json),
+      fail: (error) => this.#fail(error),
+    });
+    socket.on('close', () => this.subscriptions.close());
     this.#socket = socket;
     this.#connection = connection;
     this.#service = { find: (name) => this.subscriptions.methods.get(name) ?? find(name), telemetry };

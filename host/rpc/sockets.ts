@@ -12,6 +12,7 @@ import { lazyMap } from './json.ts';
 import { LIMITS } from './limits.ts';
 import { Quota } from './quota.ts';
 import { CLOSE_CODES, Session } from './session.ts';
+import { streamsOf } from './streams.ts';
 
 interface Sockets {
   upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void;
@@ -87,7 +88,7 @@ export function serveSockets(
       place.add(1);
       if (!socket.writable) return;
       server.handleUpgrade(request, socket, head, (webSocket) => {
-        const opened = new Session(webSocket, connection, service);
+        const opened = new Session(webSocket, connection, service, streamsOf(node));
         session = opened;
         sessions.add(opened);
         void opened.closed.then(() => sessions.delete(opened));

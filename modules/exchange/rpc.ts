@@ -1,54 +1,25 @@
-import {
-  attempt,
-  decodeAddress,
-  encodeAddress,
-  Failure,
-  Malformed,
-  type RpcMethod,
-  rpcMethod,
-} from '../api.ts';
+import { type RpcMethod, rpcMethod } from '../api.ts';
 import type { Exchange } from './actors/exchange.ts';
 import type { OrderReceipt } from './actors/orders.ts';
 import { MarketParamsTable } from './genesis.ts';
-import type { Level } from './rules/book.ts';
+import { openInterest } from './reading/position.ts';
+import { levelReply, marketOf, subAccountOf, subAccountReply } from './reading/replies.ts';
 import type { Request } from './rules/gossip.ts';
-import { equity } from './rules/margin.ts';
 import type { Market } from './rules/market.ts';
-import { getSubAccount } from './rules/rows.ts';
 
-const notFound = (problem: string): Failure => new Failure('sdk', 22, problem);
-
-function marketOf({ committed }: Exchange, id: number): Market {
-  const market = committed.findMarket(id);
-  if (!market) throw notFound(`there is no market ${id}`);
-  return market;
-}
-
-const marketView = (exchange: Exchange, { params, price, fundingIndex, insurance }: Market): object => ({
-  id: params.id,
-  ticker: params.ticker,
-  price: String(price),
-  index_price: exchange.indexPrice(params.id)?.toString() ?? null,
-  funding_index: String(fundingIndex),
-  insurance: String(insurance),
-  params: MarketParamsTable.encode(params),
-});
-
-const levelView = ({ price, size }: Level): object => ({ price: String(price), size: String(size) });
-
-function subAccountView(exchange: Exchange, text: string): object {
-  const address = attempt(() => decodeAddress('subaccount', text));
-  if (address instanceof Malformed) throw new Malformed(`address: ${address.message}`);
-  // The shared ledger would remember every SubAccount that a client asks for.
-  const account = getSubAccount(exchange.state, address);
-  if (!account) throw notFound(`there is no SubAccount ${text}: its owner must create it first`);
+function marketReply(exchange: Exchange, market: Market): object {
+  const { params } = market;
   return {
-    owner: encodeAddress('account', account.owner),
-    market_id: account.marketId,
-    quote: String(account.quote),
-    size: String(account.size),
-    equity: String(equity(account, marketOf(exchange, account.marketId).price)),
-    revoked: account.isRevoked,
+    id: params.id,
+    ticker: params.ticker,
+    price: String(market.price),
+    index_price: exchange.indexPrice(params.id)?.toString() ?? null,
+    funding_index: String(market.fundingIndex),
+    insurance: String(market.insurance),
+    open_interest: String(openInterest(exchange.committed, market)),
+    status: market.status,
+    guarded: market.guardedLayers > 0,
+    params: MarketParamsTable.encode(params),
   };
 }
 
@@ -64,12 +35,14 @@ export function rpcMethods(
     place_order: rpcMethod({ order: 'base64' }, ({ order }) => answer({ case: 'place', value: order })),
     cancel_order: rpcMethod({ cancel: 'base64' }, ({ cancel }) => answer({ case: 'cancel', value: cancel })),
     markets: rpcMethod({}, () => ({
-      markets: exchange.committed.markets.map((market) => marketView(exchange, market)),
+      markets: exchange.committed.markets.map((market) => marketReply(exchange, market)),
     })),
     orderbook: rpcMethod({ market_id: 'integer' }, ({ market_id }) => {
       const { bids, asks } = exchange.book(marketOf(exchange, market_id).params.id);
-      return { bids: bids.map(levelView), asks: asks.map(levelView) };
+      return { bids: bids.map(levelReply), asks: asks.map(levelReply) };
     }),
-    subaccount: rpcMethod({ address: 'text' }, ({ address }) => subAccountView(exchange, address)),
+    subaccount: rpcMethod({ address: 'text' }, ({ address }) =>
+      subAccountReply(exchange, subAccountOf(exchange, address)),
+    ),
   };
 }

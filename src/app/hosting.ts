@@ -6,7 +6,8 @@ import type { z } from 'zod';
 import type { Hex } from '../bytes.ts';
 import type { Params } from '../chain/params.ts';
 import type { KeyKind } from '../crypto/address.ts';
-import type { Metric, Ports } from '../ports.ts';
+import type { AppEvent } from '../execution/execution.ts';
+import type { Metric, Ports, Store } from '../ports.ts';
 import type { StateReader } from '../state/state.ts';
 import type { Validator } from '../state/validators.ts';
 import type { EncodedMessage } from '../tx/build.ts';
@@ -36,12 +37,24 @@ export interface ModuleNode extends Pick<Ports, 'clock' | 'random' | 'network' |
   readonly settings: unknown;
   readonly consensusKey: Hex;
   head(): { layer: number; hash: Hex };
+  /** Undefined above the head. */
+  block(layer: number): CommittedBlock | undefined;
+  /** The module's rows on this node's disk, outside the state. A rollback leaves them as they are. */
+  readonly local: Pick<Store, 'get' | 'write'>;
   /** These two are of the open layer. */
   validators(): readonly Validator[];
   iteration(): number;
   actor(id: string): AnyActorRef | undefined;
   /** Stops the node if work that no state waits on fails. */
   haltOnFailure(work: Promise<unknown>): void;
+}
+
+export interface CommittedBlock {
+  layer: number;
+  hash: Hex;
+  timeMs: number;
+  /** Those of every module's hooks, without those of txs. */
+  events: readonly AppEvent[];
 }
 
 /** A module's part of one running node. */
@@ -51,6 +64,10 @@ export interface Service {
   /** By the name of the section. */
   readonly sections?: Readonly<Record<string, SectionSource>>;
   readonly rpc?: Readonly<Record<string, RpcMethod>>;
+  /** Each is served over the WebSocket as the method `subscribe_<name>`. */
+  readonly streams?: Readonly<Record<string, RpcStream>>;
+  /** Hears of each block, after the service's actors have. */
+  committed?(block: CommittedBlock): void;
   /** A view of its own in the dashboard. */
   view?(): View;
 }
@@ -72,18 +89,44 @@ interface RpcParams {
   text: string;
   integer: number;
   base64: Uint8Array;
+  'integer?': number | undefined;
 }
 type RpcShape = Readonly<Record<string, keyof RpcParams>>;
+type ParamsOf<S extends RpcShape> = { [Name in keyof S]: RpcParams[S[Name]] };
 
-/** It throws Malformed for a bad param, and Failure for what the chain lacks. */
+/** Work that runs in a client's turns. Others may run at each `yield`, and a yielded promise is waited for. */
+export type Steps<T, Notice = never> = Generator<Notice | Promise<unknown> | undefined, T, void>;
+
+/**
+ * It throws Malformed for a bad param, and Failure for what the chain lacks. Long work is given as steps, which
+ * queue with the client's searches, and into which a Failure is thrown once a search would have timed out.
+ */
 export interface RpcMethod<S extends RpcShape = RpcShape> {
   readonly params: S;
-  run(params: { [Name in keyof S]: RpcParams[S[Name]] }): object | Promise<object>;
+  run(params: ParamsOf<S>): object | Promise<object> | Steps<object>;
 }
 
 export const rpcMethod = <const S extends RpcShape>(params: S, run: RpcMethod<S>['run']): RpcMethod<S> => ({
   params,
   run,
+});
+
+export interface RpcStream<S extends RpcShape = RpcShape> {
+  readonly params: S;
+  /** It throws as a method does. The module calls `wake` whenever the reader may have something new. */
+  open(params: ParamsOf<S>, wake: () => void): StreamReader;
+}
+
+/** One subscriber's place in a stream. */
+export interface StreamReader {
+  /** Yields the notices that are due. It is called at first, and then once for any number of wakes. */
+  read(): Steps<void, object>;
+  close(): void;
+}
+
+export const rpcStream = <const S extends RpcShape>(params: S, open: RpcStream<S>['open']): RpcStream<S> => ({
+  params,
+  open,
 });
 
 /** A module's tables of config.toml, by name. */

@@ -24,4 +24,5 @@ export const KEYS = {
   place: (id: Hex) => `i/${id}`,
   party: (address: Hex, layer: number) => `a/${address}/${layerKey(layer)}`,
   evidence: (validator: Hex) => `e/${validator}`,
+  local: (module: string, key: string) => `x/${module}/${key}`,
 } as const;

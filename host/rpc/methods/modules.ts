@@ -1,38 +1,52 @@
 // The methods that the application's modules bring: their services' own, and one for each query.
+import { isGeneratorObject } from 'node:util/types';
 import { z } from 'zod';
-import { Failure } from '../../../src/app/failure.ts';
-import { ModuleError } from '../../../src/app/guard.ts';
-import type { RpcMethod } from '../../../src/app/hosting.ts';
+import type { RpcMethod, Steps } from '../../../src/app/hosting.ts';
 import { fieldsOf, jsonOf, parseJsonOf } from '../../../src/app/json.ts';
 import type { Module, Query } from '../../../src/app/module.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
-import { Malformed } from '../../../src/errors.ts';
 import { rpcError } from '../errors.ts';
-import { type Backend, type Method, type Methods, method, PARAMS } from '../method.ts';
+import { LIMITS } from '../limits.ts';
+import { type Backend, type Caller, type Method, type Methods, method, PARAMS } from '../method.ts';
 import { runQuery } from '../queries.ts';
+import { refuse, runSteps } from '../steps.ts';
+import { streamsOf } from '../streams.ts';
 import { base64 } from '../views.ts';
 
-function refuse(error: unknown): never {
-  if (error instanceof Malformed) throw rpcError('params', error.message);
-  throw error instanceof Failure || error instanceof ModuleError ? rpcError('other', error.message) : error;
-}
+const KINDS = { ...PARAMS, 'integer?': PARAMS.integer.optional() };
 
 const refusing =
-  <P>(run: (params: P) => object | Promise<object>) =>
-  (params: P): object | Promise<object> => {
+  <P>(run: (params: P, caller: Caller) => object | Promise<object>) =>
+  (params: P, caller: Caller): object | Promise<object> => {
     try {
-      const result = run(params);
+      const result = run(params, caller);
       return result instanceof Promise ? result.catch(refuse) : result;
     } catch (error) {
       return refuse(error);
     }
   };
 
-const serviceMethod = ({ params, run }: RpcMethod): Method =>
+/** A method with the params that a service declares, whose errors are a module's. */
+export const declaredMethod = (
+  params: RpcMethod['params'],
+  run: (params: Parameters<RpcMethod['run']>[0], caller: Caller) => object | Promise<object>,
+): Method =>
   method(
-    Object.fromEntries(Object.entries(params).map(([name, kind]) => [name, PARAMS[kind]])),
+    Object.fromEntries(Object.entries(params).map(([name, kind]) => [name, KINDS[kind]])),
     refusing(run),
   );
+
+const serviceMethod = ({ params, run }: RpcMethod): Method =>
+  declaredMethod(params, (given, { connection }) => {
+    const result = run(given);
+    if (!isGeneratorObject(result)) return result;
+    const deadlineMs = performance.now() + LIMITS.searchTimeoutMs;
+    return connection.scan(() => runSteps(connection, result as Steps<object>, { deadlineMs }));
+  });
+
+function needsSocket(): never {
+  throw rpcError('other', 'a stream needs a WebSocket: connect to /websocket');
+}
 
 /** A GET request gives bytes as they are. */
 const jsonParam = z
@@ -49,9 +63,10 @@ const queryMethod = (chain: Chain, module: Module, query: Query): Method =>
     }),
   );
 
-export const moduleMethods = ({ node: { chain, services } }: Backend): Methods =>
-  Object.fromEntries(
-    chain.genesis.app.modules.flatMap((module) => [
+export const moduleMethods = ({ node, node: { chain, services } }: Backend): Methods =>
+  Object.fromEntries([
+    ...[...streamsOf(node).keys()].map((name) => [name, needsSocket]),
+    ...chain.genesis.app.modules.flatMap((module) => [
       ...(module.queries ?? []).map((query) => [
         `${module.name}_${query.name}`,
         queryMethod(chain, module, query),
@@ -61,4 +76,4 @@ export const moduleMethods = ({ node: { chain, services } }: Backend): Methods =
         serviceMethod(own),
       ]),
     ]),
-  );
+  ]);

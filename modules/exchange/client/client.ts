@@ -26,6 +26,7 @@ import {
   TIMES_IN_FORCE,
   type TimeInForce,
 } from '../rules/order.ts';
+import { Mirror } from './mirror.ts';
 import {
   fetchBook,
   fetchMarket,
@@ -34,6 +35,23 @@ import {
   type OrderBook,
   type SubAccountInfo,
 } from './queries.ts';
+import type {
+  FillInfo,
+  FundingInfo,
+  OrderInfo,
+  Page,
+  PageOptions,
+  PositionInfo,
+  TradeInfo,
+} from './records.ts';
+import {
+  fetchFills,
+  fetchFunding,
+  fetchOpenOrders,
+  fetchOrder,
+  fetchPosition,
+  fetchTrades,
+} from './records.ts';
 
 export interface OrderRequest {
   side: Side;
@@ -69,6 +87,7 @@ export class ExchangeClient {
   readonly #subAccount: string;
   readonly #params: MarketParams;
   readonly #sign: (message: Uint8Array) => Uint8Array;
+  readonly #mirrors = new Set<Mirror>();
 
   private constructor(url: string, privateKey: Uint8Array, subAccount: string, params: MarketParams) {
     this.address = encodeAddress('subaccount', subAccount);
@@ -101,6 +120,39 @@ export class ExchangeClient {
   /** As the node matched it when the latest layer began. */
   orderBook(): Promise<OrderBook> {
     return fetchBook(this.#url, this.#params);
+  }
+
+  position(): Promise<PositionInfo> {
+    return fetchPosition(this.#url, this.#params, this.address);
+  }
+
+  openOrders(): Promise<OrderInfo[]> {
+    return fetchOpenOrders(this.#url, this.#params, this.address);
+  }
+
+  /** Undefined if the node does not remember it. */
+  async order(orderId: string): Promise<OrderInfo | undefined> {
+    const found = await fetchOrder(this.#url, orderId);
+    return found?.address === this.address ? found.info : undefined;
+  }
+
+  fills(page?: PageOptions): Promise<Page<FillInfo>> {
+    return fetchFills(this.#url, this.#params, this.address, page);
+  }
+
+  trades(page?: PageOptions): Promise<Page<TradeInfo>> {
+    return fetchTrades(this.#url, this.#params, page);
+  }
+
+  funding(page?: PageOptions): Promise<Page<FundingInfo>> {
+    return fetchFunding(this.#url, this.#params, page);
+  }
+
+  /** Resolves once the copy is whole. It keeps the process alive until it is closed. */
+  async follow(): Promise<Mirror> {
+    const mirror = await Mirror.open(this.#url, this.#params, this.address);
+    this.#mirrors.add(mirror);
+    return mirror.once('close', () => this.#mirrors.delete(mirror));
   }
 
   /** Down to the market's tick size. */
@@ -136,6 +188,7 @@ export class ExchangeClient {
     } as const;
     const order = signOrder(chainId, { ...terms, clientId: randomInt(2 ** 32) }, this.#sign);
     await this.#submit('place_order', 'order', encodeOrder(order));
+    for (const mirror of this.#mirrors) Mirror.expect(mirror, order);
     return { orderId: order.id.toUpperCase(), goodTilLayer: order.goodTilLayer };
   }
 

@@ -2,11 +2,12 @@
 
 import { callRpc, decodeWith, findInAnyCase } from '../../api.ts';
 import { MarketParamsTable } from '../genesis.ts';
+import type { SubAccountReply } from '../reading/replies.ts';
 import { formatDecimal, MONEY_DECIMALS, priceScale, sizeScale } from '../rules/decimal.ts';
-import type { MarketParams } from '../rules/market.ts';
+import type { MarketParams, MarketStatus } from '../rules/market.ts';
 
 /** The funding index is in millionths of a price. */
-const FUNDING_DECIMALS = 6;
+export const FUNDING_DECIMALS = 6;
 
 export interface MarketInfo {
   id: number;
@@ -21,6 +22,11 @@ export interface MarketInfo {
   /** What a long of one unit has paid since the market opened. */
   fundingIndex: string;
   insurance: string;
+  /** The size of all longs. */
+  openInterest: string | null;
+  status: MarketStatus;
+  /** The oracle price is in doubt, so positions may only shrink. */
+  guarded: boolean;
 }
 
 export interface BookLevel {
@@ -53,10 +59,13 @@ export interface FetchedMarket {
 type MarketReply = Record<'price' | 'funding_index' | 'insurance', string> & {
   index_price: string | null;
   params: unknown;
+  /** A node of the first release lacks these. */
+  open_interest?: string;
+  status?: MarketStatus;
+  guarded?: boolean;
 };
-type SubAccountReply = Omit<SubAccountInfo, 'address' | 'market'> & { market_id: number };
 
-const shown = (units: string, scale: number): string => formatDecimal(BigInt(units), scale);
+export const shown = (units: string, scale: number): string => formatDecimal(BigInt(units), scale);
 
 export async function fetchMarkets(url: string): Promise<FetchedMarket[]> {
   const { markets } = await callRpc<{ markets: MarketReply[] }>(url, 'markets');
@@ -72,6 +81,9 @@ export async function fetchMarkets(url: string): Promise<FetchedMarket[]> {
       tickSize: shown('1', scale),
       fundingIndex: shown(reply.funding_index, scale + FUNDING_DECIMALS),
       insurance: shown(reply.insurance, MONEY_DECIMALS),
+      openInterest: reply.open_interest ? shown(reply.open_interest, sizeScale(params)) : null,
+      status: reply.status ?? 'active',
+      guarded: reply.guarded ?? false,
     };
     return { info, params };
   });
@@ -89,8 +101,7 @@ export async function fetchMarket(url: string, which: string | number): Promise<
   );
 }
 
-export async function fetchBook(url: string, params: MarketParams): Promise<OrderBook> {
-  const { bids, asks } = await callRpc<OrderBook>(url, 'orderbook', { market_id: params.id });
+export function bookInfo({ bids, asks }: OrderBook, params: MarketParams): OrderBook {
   const level = ({ price, size }: BookLevel): BookLevel => ({
     price: shown(price, priceScale(params)),
     size: shown(size, sizeScale(params)),
@@ -98,20 +109,28 @@ export async function fetchBook(url: string, params: MarketParams): Promise<Orde
   return { bids: bids.map(level), asks: asks.map(level) };
 }
 
+export const fetchBook = async (url: string, params: MarketParams): Promise<OrderBook> =>
+  bookInfo(await callRpc<OrderBook>(url, 'orderbook', { market_id: params.id }), params);
+
+export const subAccountInfo = (
+  address: string,
+  reply: SubAccountReply,
+  params: MarketParams,
+): SubAccountInfo => ({
+  address,
+  owner: reply.owner,
+  market: params.ticker,
+  size: shown(reply.size, sizeScale(params)),
+  quote: shown(reply.quote, MONEY_DECIMALS),
+  equity: shown(reply.equity, MONEY_DECIMALS),
+  revoked: reply.revoked,
+});
+
 export async function fetchSubAccount(
   url: string,
   address: string,
 ): Promise<{ info: SubAccountInfo; params: MarketParams }> {
   const reply = await callRpc<SubAccountReply>(url, 'subaccount', { address });
   const { params } = await fetchMarket(url, reply.market_id);
-  const info = {
-    address,
-    owner: reply.owner,
-    market: params.ticker,
-    size: shown(reply.size, sizeScale(params)),
-    quote: shown(reply.quote, MONEY_DECIMALS),
-    equity: shown(reply.equity, MONEY_DECIMALS),
-    revoked: reply.revoked,
-  };
-  return { info, params };
+  return { info: subAccountInfo(address, reply, params), params };
 }

@@ -5,6 +5,7 @@ import { type Cli, wellFormed } from '../../api.ts';
 import { subAccountMessage } from '../rules/subaccount-messages.ts';
 import * as orders from './orders.ts';
 import * as queries from './queries.ts';
+import { addRecordQueries } from './records.ts';
 import * as txs from './txs.ts';
 
 const MARKET = ['<market>', 'its ticker, such as BTC-USD, or its id'] as const;
@@ -103,4 +104,5 @@ export function addCommands(cli: Cli): void {
     .description("show a SubAccount's position and equity")
     .argument(...SUBACCOUNT, cli.parse.address('subaccount'))
     .action((address, options) => queries.subaccount(cli, address, options));
+  addRecordQueries(cli, MARKET, SUBACCOUNT);
 }

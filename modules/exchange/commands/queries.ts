@@ -13,8 +13,21 @@ export async function markets(cli: Cli, options: CommandOptions): Promise<void> 
     info.tickSize,
     info.fundingIndex,
     info.insurance,
+    info.openInterest ?? 'unknown',
+    info.guarded ? `${info.status}, guarded` : info.status,
   ]);
-  const heading = ['id', 'ticker', 'price', 'index', 'lot', 'tick', 'funding index', 'insurance'];
+  const heading = [
+    'id',
+    'ticker',
+    'price',
+    'index',
+    'lot',
+    'tick',
+    'funding index',
+    'insurance',
+    'open interest',
+    'status',
+  ];
   const result = all.map(({ info, params }) => ({ ...info, params: MarketParamsTable.encode(params) }));
   cli.report(
     options,

@@ -7,7 +7,7 @@ import type { Fill } from './injected.ts';
 import { Ledger } from './ledger.ts';
 import type { SubAccount } from './margin.ts';
 import { type ExchangeGenesis, type FundingParams, openMarket } from './market.ts';
-import { sum } from './math.ts';
+import { abs, sum } from './math.ts';
 import { runAll } from './operations.ts';
 import { MAX_ORDER_LAYERS } from './order.ts';
 import { getExpiring, getSummary, ROWS } from './rows.ts';
@@ -151,6 +151,14 @@ function closeMarket(context: Context, ledger: Ledger, id: number, funding: Fund
   if (rescue) emit('shortfall', { amount: String(rescue.shortfall) });
   for (const address of rescue?.closed ?? [])
     emit('deleverage', { subaccount: encodeAddress('subaccount', address) });
+  for (const { address, other, lots } of rescue?.closings ?? [])
+    emit('closing', {
+      subaccount: encodeAddress('subaccount', address),
+      maker: encodeAddress('subaccount', other),
+      maker_side: lots > 0n ? 'buy' : 'sell',
+      size: String(abs(lots)),
+      price: String(ledger.market(id).price),
+    });
 }
 
 /** Each market takes its vote, price, sample, tick and solvency. Then the fills of expired orders are forgotten. */

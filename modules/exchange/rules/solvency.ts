@@ -30,8 +30,16 @@ function chargeWinners(ledger: Ledger, marketId: number, before: Baseline, short
 const largestFirst = (a: SubAccount, b: SubAccount): number =>
   compare(abs(b.size), abs(a.size)) || compare(a.address, b.address);
 
+/** `other` gained `lots` from `address`. */
+interface Closing {
+  address: Hex;
+  other: Hex;
+  lots: bigint;
+}
+
 /** At the oracle price and without fees, so no equity changes. */
-function close(ledger: Ledger, marketId: number, addresses: readonly Hex[]): void {
+function close(ledger: Ledger, marketId: number, addresses: readonly Hex[]): Closing[] {
+  const closings: Closing[] = [];
   const { price } = ledger.market(marketId);
   const [longs, shorts] = [new Heap(largestFirst), new Heap(largestFirst)];
   const sideOf = (size: bigint): Heap<SubAccount> => (size > 0n ? longs : shorts);
@@ -50,8 +58,10 @@ function close(ledger: Ledger, marketId: number, addresses: readonly Hex[]): voi
       const lots = min(abs(account.size), abs(other.size)) * (account.size > 0n ? 1n : -1n);
       trade(other, lots);
       account = trade(account, -lots);
+      closings.push({ address, other: other.address, lots });
     }
   }
+  return closings;
 }
 
 /** Gives what the fund lacked and who was closed, if it lacked anything. */
@@ -59,7 +69,7 @@ export function restoreSolvency(
   ledger: Ledger,
   marketId: number,
   before: Baseline,
-): { shortfall: bigint; closed: Hex[] } | undefined {
+): { shortfall: bigint; closed: Hex[]; closings: Closing[] } | undefined {
   const { deficits, insurance, price } = ledger.market(marketId);
   const shortfall = deficits - insurance;
   if (shortfall <= 0n) return undefined;
@@ -68,6 +78,5 @@ export function restoreSolvency(
   for (const account of bankrupt) ledger.put({ ...account, quote: account.quote + deficit(account, price) });
   ledger.insure(marketId, -deficits);
   const closed = bankrupt.map(({ address }) => address);
-  close(ledger, marketId, closed);
-  return { shortfall, closed };
+  return { shortfall, closed, closings: close(ledger, marketId, closed) };
 }

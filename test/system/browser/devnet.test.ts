@@ -77,7 +77,7 @@ it('draws the chart of every actor in the tree, and every view', async () => {
     .toMatch(/Round \d+\s+[01]\s+[1-4]0\/40/);
 });
 
-it('shows the prices and the book of each market', async () => {
+it('shows the prices, candles, depth, book and trades of each market', async () => {
   const page = await open(`${printed(0, 'dashboard')}#markets`);
   const { markets } = await net.rpc(0, 'markets');
   expect(markets.length).toBeGreaterThan(0);
@@ -85,6 +85,12 @@ it('shows the prices and the book of each market', async () => {
     await expect
       .poll(() => panel(page, ticker).innerText())
       .toMatch(/Oracle price\s+[1-9][\s\S]*Bid\s+Size\s+[1-9]/);
+  const market = panel(page, markets[0].ticker);
+  await expect.poll(() => market.innerText()).toMatch(/Taker\s+Price\s+Size\s+\d+\s+(buy|sell)/);
+  await market.locator('.candles rect').first().waitFor();
+  await market.locator('.steps path').first().waitFor();
+  const [bids, asks] = await Promise.all([0, 1].map((i) => market.getByRole('table').nth(i).boundingBox()));
+  expect([asks.width, asks.y]).toEqual([bids.width, bids.y]);
 });
 
 it('shows a sent transfer, and keeps markup in a name or a memo as text', async () => {

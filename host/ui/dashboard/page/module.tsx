@@ -2,28 +2,23 @@ import type { JSX } from 'preact';
 import type { Panel as PanelView } from '../../../../src/app/view.ts';
 import { trendKey } from './model.ts';
 import { Empty, Figures, Panel, percent, Table } from './parts.tsx';
+import { CandlePlot, StepPlot, Trend } from './plots.tsx';
 import type { Props } from './session.ts';
 
-function Trend({ name, values }: { name: string; values: readonly number[] }): JSX.Element {
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const heightOf = (value: number): number => (high === low ? 50 : 95 - (90 * (value - low)) / (high - low));
-  const points = values.map((value, i) => `${(100 * i) / (values.length - 1)},${heightOf(value)}`);
-  return (
-    <div class="trend">
-      <h3>
-        {name} <span>{values.length > 1 ? `${low} to ${high}` : 'too few yet'}</span>
-      </h3>
-      <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label={name}>
-        {values.length > 1 && <polyline points={points.join(' ')} />}
-      </svg>
-    </div>
-  );
-}
+const Log = ({ title, heads, rows }: NonNullable<PanelView['log']>): JSX.Element => (
+  <div class="happenings">
+    <h3>{title}</h3>
+    <Table
+      heads={heads}
+      rows={rows.map(({ tone, cells }) => cells.map((cell) => <span class={tone}>{cell}</span>))}
+    />
+  </div>
+);
 
 function Bars({ tables }: Pick<PanelView, 'tables'>): JSX.Element {
   const largest = Math.max(...tables.flatMap(({ rows }) => rows.map(([, amount]) => Number(amount))));
   return (
-    <div class="bars">
+    <div class="sides">
       {tables.map(({ heads: [label, amount], tone, rows }) => (
         <Table
           heads={[label, `${amount}#`]}
@@ -48,6 +43,11 @@ export function ModuleView({ session: { view }, title }: Props & { title: string
       {panels.map((panel) => (
         <Panel key={panel.title} title={panel.title} aside={panel.aside}>
           <Figures figures={panel.figures} />
+          {panel.charts?.map((chart) =>
+            chart.kind === 'candles' ? <CandlePlot {...chart} /> : <StepPlot {...chart} />,
+          )}
+          {panel.tables.length > 0 && <Bars tables={panel.tables} />}
+          {panel.log && <Log {...panel.log} />}
           {Object.entries(panel.trends).map(([name, values]) => (
             <Trend
               name={name}
@@ -58,7 +58,6 @@ export function ModuleView({ session: { view }, title }: Props & { title: string
               }
             />
           ))}
-          {panel.tables.length > 0 && <Bars tables={panel.tables} />}
         </Panel>
       ))}
       {panels.length === 0 && <Empty>{empty}</Empty>}
