@@ -119,10 +119,10 @@ export interface Verifier {
   accountSync(key: Hex, message: Uint8Array, signature: Uint8Array, curve?: Curve): boolean;
 }
 
-/** Executes blocks, one at a time, on its own copy of the committed state. */
+/** Executes blocks, one at a time, on the committed state, which it reads from the store. */
 export interface Runner {
-  /** Starts afresh from this state, ending any run, and resolves to its Merkle root. */
-  reset(state: readonly Entry[]): Promise<Hex>;
+  /** Starts afresh from the state after this layer, ending any run, and resolves to its Merkle root. */
+  reset(layer: number): Promise<Hex>;
   /** Changes nothing. Rejects if it fails, or soon after `abort`. */
   run(block: Block): Promise<Execution>;
   abort(): void;

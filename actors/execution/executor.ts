@@ -8,15 +8,9 @@ import type { Assembled } from '../../src/proposal/layer-data.ts';
 import { type Env, toNode } from '../env.ts';
 import type { Shared } from '../shared.ts';
 
-/** Gives the runner the committed state, which must hash to what the head says. */
 export async function loadRunner({ chain, ports }: Env): Promise<void> {
-  const root = await ports.runner.reset(await chain.stateEntries());
-  if (root !== chain.head.appHash) {
-    throw new Error(
-      `the stored state is damaged: it hashes to ${root}, not ${chain.head.appHash}. Restore data/ from a backup, or run ` +
-        '`leveret reset` and sync from the peers',
-    );
-  }
+  const { layer, appHash } = chain.head;
+  invariant((await ports.runner.reset(layer)) === appHash, "the runner starts from the head's state");
 }
 
 export function bindExecutor(env: Env, shared: Shared): typeof executorMachine {

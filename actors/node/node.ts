@@ -6,6 +6,7 @@ import { Chain } from '../../src/chain/chain.ts';
 import type { Genesis } from '../../src/chain/genesis.ts';
 import { Journal } from '../../src/chain/journal.ts';
 import { epochOf } from '../../src/chain/params.ts';
+import type { Progress } from '../../src/chain/rebuild.ts';
 import { invariant, messageOf } from '../../src/errors.ts';
 import type { Ports } from '../../src/ports.ts';
 import { TxChecker } from '../../src/tx/checker.ts';
@@ -24,6 +25,8 @@ import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
 import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
 import { startServices } from './services.ts';
 import { withVariants } from './variants.ts';
+
+const PROGRESS_INTERVAL_MS = 2000;
 
 type Root = Actor<typeof nodeMachine>;
 
@@ -119,7 +122,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
 }
 
 async function load(env: Env): Promise<void> {
-  await env.chain.open();
+  await env.chain.open(reportProgress(env));
   const { missedUpgrade } = env.chain;
   if (missedUpgrade) throw new Error(oldQuorum(missedUpgrade.firstLayer));
   await env.journal.open();
@@ -130,6 +133,15 @@ async function load(env: Env): Promise<void> {
       'the journal is missing: this validator signs nothing until it sees a layer decided',
     );
   }
+}
+
+function reportProgress({ ports: { clock, telemetry } }: Env): Progress {
+  let toldMs = -Infinity;
+  return ({ read, built }) => {
+    if (clock.now() - toldMs < PROGRESS_INTERVAL_MS && built < read) return;
+    toldMs = clock.now();
+    telemetry.log('info', "building the state's trie, which is done once", { rows: read, built });
+  };
 }
 
 function headOf({ chain, ports }: Env): Head {

@@ -38,7 +38,7 @@ type RealPorts = Ports & { network: PeerNetwork; telemetry: NodeTelemetry };
 async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own): Promise<RealPorts> {
   // The stores come first: their lock tells a second copy of this node from a stranger on its port.
   const journal = own(await openJournal(dir));
-  const store = own(await openData(dir));
+  const store = own(await openData(dir, { isShared: true }));
   for (const section of LISTENING_SECTIONS) {
     await checkCanListen(config[section].listen, `change ${section}.listen in ${pathIn(dir, 'config')}`);
   }
@@ -59,7 +59,7 @@ async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own)
     journal,
     signer: createSigner(keys.consensus),
     verifier: { ...verifier, account: own(new SignatureThreads()).verify },
-    runner: own(new WorkerRunner(genesis)),
+    runner: own(new WorkerRunner(genesis, pathIn(dir, 'data'))),
     network: own(
       await createNetwork({ ...config.p2p, nodeKey: keys.node, topics: genesis.app.topics, telemetry }),
     ),

@@ -98,15 +98,16 @@ export class SimNode {
     const isAlive = (): boolean => this.#life?.timers === timers;
     const clock = this.#clockOf(timers, isAlive);
     const endpoint = hub.join(this.name);
+    const store = this.data.open(clock, isAlive);
     const ports: Ports = {
       clock,
       random: this.#rng,
       network: endpoint,
-      store: this.data.open(clock, isAlive),
+      store,
       journal: this.journal.open(clock, isAlive),
       signer: this.signer,
       verifier: crypto.verifier,
-      runner: inlineRunner(genesis, crypto.verifier, clock),
+      runner: inlineRunner(genesis, crypto.verifier, clock, store),
       telemetry: this.#telemetry(),
     };
     const handle = createNode(genesis, this.alter(ports, endpoint), {

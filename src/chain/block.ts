@@ -31,6 +31,7 @@ export interface BlockBody {
 
 /** Every input of a run but the parent's state. */
 export interface Block extends BlockHeader, BlockBody {
+  bodyHash: Hex;
   /** The ids of the signatures that this node has checked before. It saves work and changes no result. */
   verified?: ReadonlySet<Hex>;
   /** Those among its txs. These two follow from the txs of the chain, so the hash need not cover them. */
@@ -60,13 +61,14 @@ function hashBody({ genesis }: Sealer, { proposers, txs, beacon, sections }: Blo
 }
 
 export function sealBlock(chain: Sealer, header: Omit<BlockHeader, 'hash'>, body: BlockBody): Block {
+  const bodyHash = hashBody(chain, body);
   const hash = sha256Hex(
     utf8('leveret/block'),
     fromHex(chain.genesisHash),
     u64(header.layer),
     fromHex(header.parent),
     u64(header.timeMs),
-    fromHex(header.setId + header.parentAppHash + hashBody(chain, body)),
+    fromHex(header.setId + header.parentAppHash + bodyHash),
   );
-  return { hash, ...header, ...body };
+  return { hash, ...header, ...body, bodyHash };
 }

@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import type { Hex } from '../bytes.ts';
+import { type Hex, toHex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
-import { genesisState } from '../execution/genesis.ts';
 import { Committee } from '../hare/committee.ts';
-import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
+import type { Entry, Store, Write } from '../ports.ts';
 import { type Account, getAccount } from '../state/accounts.ts';
 import { type BeaconRecord, getBeaconRecord } from '../state/beacons.ts';
+import { MissingNode, Nodes } from '../state/nodes.ts';
 import type { StateReader } from '../state/state.ts';
 import { Trie } from '../state/trie.ts';
 import {
@@ -18,21 +18,21 @@ import {
   type Upgrades,
 } from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
+import { FORMATS, formatOf, GENESIS_BASE, migrate, readBase, startAtGenesis } from './base.ts';
 import { findUpgrades, tallyWrite } from './early-signals.ts';
-import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
+import { formatStamp, hasFormat, readJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
 import { History, type TxRecord } from './history.ts';
 import { KEYS } from './keys.ts';
 import { epochOf, isLastOfEpoch, type Params } from './params.ts';
 import type { Protocol } from './protocols.ts';
+import { type Progress, stateRows } from './rebuild.ts';
 import type { BlockRecord, Commit } from './records.ts';
 import { Schedule } from './schedule.ts';
 import { tally } from './signals.ts';
 import { layerWrites } from './writes.ts';
 
-/** Format 2 has the rows of format 1. It keeps a release that runs only protocol 1 off a later chain. */
-const DATA_FORMAT = 2;
-const formatOf = ({ signalsInState }: Protocol): number => (signalsInState ? DATA_FORMAT : 1);
+const NODE_CACHE_BYTES = 4 << 20;
 const MAX_CACHED_COMMITTEES = 8;
 
 export type { BlockRecord, Commit };
@@ -48,27 +48,30 @@ export class Chain {
   #head: BlockRecord | undefined;
   #upgrades = NO_UPGRADES;
   #schedule: Schedule;
-  /** The values that a commit in flight overwrites. The disk shows the new ones before we hear that it does. */
-  #overwritten = new Map<string, Uint8Array | undefined>();
+  readonly #nodes: Nodes;
+  #state: Trie;
+  #base = GENESIS_BASE;
+  /** The first layer whose trie was stored. */
+  #firstState = 0;
 
-  readonly state: StateReader = {
-    get: (key) =>
-      this.#overwritten.has(key) ? this.#overwritten.get(key) : this.#store.get(KEYS.state(key)),
-  };
+  /** The state after the head. */
+  readonly state: StateReader = { get: (key) => this.#state.get(key) };
 
   constructor(store: Store, genesis: Genesis) {
     this.#store = store;
     this.genesis = genesis;
     this.genesisHash = hashGenesis(genesis);
     this.params = genesis.params;
-    this.history = new History(store, genesis, () => this.head.layer);
+    this.history = new History(store, genesis, () => [this.lowest, this.head.layer]);
+    this.#nodes = new Nodes(store, NODE_CACHE_BYTES);
+    this.#state = new Trie(this.#nodes);
     this.#schedule = new Schedule(genesis, this.genesisHash, NO_UPGRADES);
   }
 
-  /** Writes genesis into an empty store, or checks that the store is this chain's. */
-  async open(): Promise<void> {
-    if (!hasFormat(this.#store, 'data', DATA_FORMAT))
-      await this.#store.write(this.#genesisWrites(), { sync: true });
+  /** Writes genesis into an empty store, or checks that the store is this chain's. It builds a trie that is lacking. */
+  async open(onProgress: Progress = () => {}): Promise<void> {
+    if (!hasFormat(this.#store, 'data', FORMATS.partial))
+      await startAtGenesis(this.#store, this.genesis, onProgress);
     const stored = readJson<Hex>(this.#store, KEYS.genesis);
     if (stored !== this.genesisHash) {
       throw new Error(
@@ -76,11 +79,28 @@ export class Chain {
       );
     }
     this.readHead();
+    this.#base = readBase(this.#store);
+    await this.#openState(onProgress);
     const isInState = protocolOf(this.genesis, this.state).signalsInState;
-    this.#adopt(isInState ? getUpgrades(this.state) : await findUpgrades(this.#store, this));
+    this.#adopt(isInState ? getUpgrades(this.state) : await findUpgrades(this.#store, this, this.#base));
   }
 
-  /** Enough to go on undoing layers. Only `open` also finds the upgrades. */
+  async #openState(onProgress: Progress): Promise<void> {
+    const { layer, appHash } = this.head;
+    if (!this.#store.get(KEYS.trie) || Trie.at(this.#nodes, layer)?.root !== appHash)
+      await migrate(this.#store, this.head, onProgress);
+    this.#nodes.clear();
+    this.#firstState = readJson<number>(this.#store, KEYS.trie) ?? layer;
+    this.#state = this.#trieAt(layer);
+  }
+
+  #trieAt(layer: number): Trie {
+    const trie = Trie.at(this.#nodes, layer);
+    if (!trie) throw new MissingNode(KEYS.root(layer));
+    return trie;
+  }
+
+  /** Enough to go on undoing layers. Only `open` also finds the state and the upgrades. */
   readHead(): void {
     this.#head = readJson(this.#store, KEYS.block(readJson<number>(this.#store, KEYS.head) ?? 0));
   }
@@ -91,33 +111,28 @@ export class Chain {
     this.#schedule = new Schedule(this.genesis, this.genesisHash, upgrades);
   }
 
-  #genesisWrites(): Write[] {
-    const state = genesisState(this.genesis, this.genesisHash);
-    const record: BlockRecord = {
-      hash: this.genesisHash,
-      layer: 0,
-      parent: '',
-      timeMs: this.genesis.timeMs,
-      setId: '',
-      parentAppHash: '',
-      appHash: Trie.EMPTY.with(state).root,
-      proposers: [],
-      txIds: [],
-      txBytes: 0,
-      events: [],
-      emptyRun: 0,
-    };
-    return [
-      formatStamp(formatOf(this.protocol(0))),
-      [KEYS.genesis, toJson(this.genesisHash)],
-      [KEYS.block(0), toJson(record)],
-      ...state.map(([key, value]): Write => [KEYS.state(key), value]),
-    ];
-  }
-
   get head(): BlockRecord {
     invariant(this.#head, 'the chain is open');
     return this.#head;
+  }
+
+  /** The chain starts after this layer, of which it has the header, the certificate and the state. */
+  get base(): number {
+    return this.#base.layer;
+  }
+
+  /** The first layer that is kept whole, once there is one. */
+  get lowest(): number {
+    return this.#base.layer + 1;
+  }
+
+  get lowestState(): number {
+    return Math.max(this.base, this.#firstState);
+  }
+
+  /** The state after a layer, from `lowestState` to the head. It can be read until pruning passes that layer. */
+  stateAt(layer: number): Trie | undefined {
+    return layer >= this.lowestState && layer <= this.head.layer ? this.#trieAt(layer) : undefined;
   }
 
   /** The epoch of the layer after the head. */
@@ -128,11 +143,10 @@ export class Chain {
   /** One atomic, synced write. */
   async commit(commit: Commit): Promise<void> {
     invariant(commit.block.parent === this.head.hash, 'a block extends the head');
-    const { record, writes } = layerWrites(this.genesis.app, this.head, commit);
+    const { record, writes } = layerWrites(this.#store, this.genesis.app, this.head, commit);
     const upgrades = this.#tally(commit, writes);
-    this.#overwritten = new Map(commit.execution.changes.map(({ key, before }) => [key, before]));
     await this.#store.write(writes, { sync: true });
-    this.#overwritten = new Map();
+    this.#state = this.#trieAt(record.layer);
     this.#head = record;
     this.#adopt(upgrades);
   }
@@ -147,7 +161,8 @@ export class Chain {
       },
     };
     const protocol = this.protocol(block.layer);
-    if (block.earlyTally) writes.push(formatStamp(formatOf(protocol)), [KEYS.tally, undefined]);
+    if (block.earlyTally) writes.push([KEYS.tally, undefined]);
+    if (block.earlyTally && this.base === 0) writes.push(formatStamp(formatOf(protocol)));
     if (protocol.signalsInState)
       return changes.some(({ key }) => key === UPGRADES_KEY) ? getUpgrades(after) : this.#upgrades;
     const upgrades = tally(this.genesis, this.#upgrades, after, block);
@@ -213,7 +228,14 @@ export class Chain {
 
   block(layer: number): BlockRecord | undefined {
     if (layer === this.head.layer) return this.head;
-    return layer < this.head.layer ? readJson(this.#store, KEYS.block(layer)) : undefined;
+    const isKept = layer === 0 || (layer >= this.base && layer < this.head.layer);
+    return isKept ? readJson(this.#store, KEYS.block(layer)) : undefined;
+  }
+
+  /** A block that the first release committed has none stored. */
+  bodyHash(layer: number): Hex | undefined {
+    const row = layer <= this.head.layer ? this.#store.get(KEYS.bodyHash(layer)) : undefined;
+    return row && toHex(row);
   }
 
   tx(id: Hex): TxRecord | undefined {
@@ -236,10 +258,8 @@ export class Chain {
 
   /** The whole state. No commit may be in flight. */
   async stateEntries(): Promise<Entry[]> {
-    const prefix = KEYS.state('');
     const entries: Entry[] = [];
-    for await (const [key, value] of scanPrefix(this.#store, prefix))
-      entries.push([key.slice(prefix.length), value]);
+    for await (const entry of stateRows(this.#store)) entries.push(entry);
     return entries;
   }
 }

@@ -3,7 +3,7 @@
 import { wellFormed } from '../errors.ts';
 import type { Store, Write } from '../ports.ts';
 import type { StateReader } from '../state/state.ts';
-import { NO_UPGRADES, type Signal, type Upgrades } from '../state/upgrades.ts';
+import type { Signal, Upgrades } from '../state/upgrades.ts';
 import { decodeTx } from '../tx/decode.ts';
 import type { BlockHeader } from './block.ts';
 import { readJson, toJson } from './format.ts';
@@ -21,22 +21,30 @@ interface Stored {
   block(layer: number): BlockHeader | undefined;
 }
 
-/** The tally after the last block of an epoch. */
-interface Row extends Pick<BlockHeader, 'layer' | 'hash'> {
+/** The tally after a layer. */
+interface Counted {
+  layer: number;
   upgrades: Upgrades;
 }
+
+/** It is written with the last block of each epoch. */
+type Row = Counted & Pick<BlockHeader, 'hash'>;
 
 export const tallyWrite = ({ layer, hash }: BlockHeader, upgrades: Upgrades): Write => [
   KEYS.tally,
   toJson({ layer, hash, upgrades } satisfies Row),
 ];
 
-/** Goes on from the stored row to the head, holding one layer's txs at a time. It writes nothing. */
-export async function findUpgrades(store: Store, chain: Stored): Promise<Upgrades> {
-  const { genesis, head, history, state } = chain;
+/** Goes on to the head from the stored row or, if that is of no use, from the chain's base. It writes nothing. */
+export function findUpgrades(store: Store, chain: Stored, base: Counted): Promise<Upgrades> {
   const row = readJson<Row>(store, KEYS.tally);
-  let { layer: counted, upgrades } =
-    row && chain.block(row.layer)?.hash === row.hash ? row : { layer: 0, upgrades: NO_UPGRADES };
+  return countSignals(chain, row && chain.block(row.layer)?.hash === row.hash ? row : base, chain.head.layer);
+}
+
+/** The tally after the layer `end`. It holds one layer's txs at a time. */
+export async function countSignals(chain: Stored, from: Counted, end: number): Promise<Upgrades> {
+  const { genesis, history, state } = chain;
+  let { layer: counted, upgrades } = from;
 
   function countThrough(last: number, signals: Signal[]): void {
     while (++counted < last && upgrades.signals.length > 0)
@@ -46,7 +54,7 @@ export async function findUpgrades(store: Store, chain: Stored): Promise<Upgrade
     upgrades = tally(genesis, upgrades, state, { layer: last, signals });
   }
 
-  for await (const [layer, ids] of history.layersOf(SIGNAL_ADDRESS, counted + 1, head.layer)) {
+  for await (const [layer, ids] of history.layersOf(SIGNAL_ADDRESS, counted + 1, end)) {
     const txs = ids.map((id) => {
       const raw = history.body(id);
       wellFormed(raw, `the body of tx ${id} is missing`);
@@ -54,6 +62,6 @@ export async function findUpgrades(store: Store, chain: Stored): Promise<Upgrade
     });
     countThrough(layer, signalsIn(genesis.app, txs));
   }
-  if (counted < head.layer) countThrough(head.layer, []);
+  if (counted < end) countThrough(end, []);
   return upgrades;
 }

@@ -21,24 +21,25 @@ export interface TxRecord {
 
 const sizeOf = ({ bodies }: Page): number => bodies.reduce((sum, { length }) => sum + length, 0);
 
-/** Reads the txs of the layers up to a height. */
+/** Reads the txs of the layers that are kept. */
 export class History {
   readonly #store: Store;
   readonly #genesis: Genesis;
-  readonly #height: () => number;
+  readonly #range: () => [lowest: number, highest: number];
   readonly #pages = new LRUCache<string, Page>({ max: MAX_CACHED_PAGES });
 
-  constructor(store: Store, genesis: Genesis, height: () => number) {
+  constructor(store: Store, genesis: Genesis, range: () => [lowest: number, highest: number]) {
     this.#store = store;
     this.#genesis = genesis;
-    this.#height = height;
+    this.#range = range;
   }
 
   /** Undefined unless the tx was executed. */
   placeOf(id: Hex): Place | undefined {
     const row = this.#store.get(KEYS.place(id));
     const place = row && decodePlace(row);
-    return place && place.layer <= this.#height() ? place : undefined;
+    const [lowest, highest] = this.#range();
+    return place && place.layer >= lowest && place.layer <= highest ? place : undefined;
   }
 
   tx(id: Hex): TxRecord | undefined {
@@ -108,8 +109,10 @@ export class History {
 
   /** The same, by layer. */
   async *layersOf(address: Hex, fromLayer: number, toLayer: number): AsyncIterable<[layer: number, Hex[]]> {
-    const end = KEYS.party(address, Math.min(toLayer, this.#height()) + 1);
-    for await (const [key, ids] of this.#store.scan(KEYS.party(address, fromLayer), end))
+    const [lowest, highest] = this.#range();
+    const start = KEYS.party(address, Math.max(fromLayer, lowest));
+    const end = KEYS.party(address, Math.min(toLayer, highest) + 1);
+    for await (const [key, ids] of this.#store.scan(start, end))
       yield [layerInKey(key), hexList(ids, 32, key)];
   }
 

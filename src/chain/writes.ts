@@ -1,10 +1,11 @@
 import type { Application } from '../app/application.ts';
-import { fromHex, type Hex } from '../bytes.ts';
-import type { Write } from '../ports.ts';
+import { EMPTY, fromHex, type Hex } from '../bytes.ts';
+import type { Store, Write } from '../ports.ts';
 import { encode } from '../proto/codec.ts';
 import { UndoSchema } from '../proto/gen/chain_pb.ts';
+import { writeOf } from '../state/nodes.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
-import { toJson } from './format.ts';
+import { readJson, toJson } from './format.ts';
 import { KEYS } from './keys.ts';
 import { encodePage, encodePlace, paginate } from './pages.ts';
 import type { BlockRecord, Commit } from './records.ts';
@@ -27,9 +28,23 @@ export function byParty(app: Application, txs: readonly ExecutableTx[]): Map<Hex
   return parties;
 }
 
-function txWrites(app: Application, { block: { layer, txs }, execution, bodies }: Commit): Write[] {
+/** Several layers may leave out one tx. Pruning keeps its body until the last of them goes. */
+export function leftOutWrites(store: Store, id: Hex, layer: number): Write[] {
+  if ((readJson<number>(store, KEYS.lastLeftOut(id)) ?? 0) >= layer) return [];
+  return [
+    [KEYS.lastLeftOut(id), toJson(layer)],
+    [KEYS.leftOut(layer, id), EMPTY],
+  ];
+}
+
+function txWrites(
+  store: Store,
+  app: Application,
+  { block: { layer, txs }, execution, bodies }: Commit,
+): Write[] {
   const writes: Write[] = [];
-  for (const [id, bytes] of bodies.leftOut) writes.push([KEYS.body(id), bytes]);
+  for (const [id, bytes] of bodies.leftOut)
+    writes.push([KEYS.body(id), bytes], ...leftOutWrites(store, id, layer));
   for (const [first, page] of paginate(bodies.executed, execution.results)) {
     writes.push([KEYS.page(layer, first), encodePage(page)]);
     for (let index = first; index < first + page.bodies.length; index++)
@@ -42,12 +57,13 @@ function txWrites(app: Application, { block: { layer, txs }, execution, bodies }
 
 /** The rows that commit one layer on top of `parent`. */
 export function layerWrites(
+  store: Store,
   app: Application,
   parent: BlockRecord,
   commit: Commit,
 ): { record: BlockRecord; writes: Write[] } {
   const { hash, layer, timeMs, setId, proposers, txs } = commit.block;
-  const { appHash, changes, events } = commit.execution;
+  const { appHash, changes, events, nodes } = commit.execution;
   const record: BlockRecord = {
     hash,
     layer,
@@ -66,11 +82,13 @@ export function layerWrites(
   const writes: Write[] = [
     [KEYS.head, toJson(layer)],
     [KEYS.block(layer), toJson(record)],
+    [KEYS.bodyHash(layer), fromHex(commit.block.bodyHash)],
     [KEYS.certificate(layer), commit.certificate],
     [KEYS.undo(layer), undo],
   ];
   if (layer > MAX_ROLLBACK_LAYERS) writes.push([KEYS.undo(layer - MAX_ROLLBACK_LAYERS), undefined]);
   for (const { key, after } of changes) writes.push([KEYS.state(key), after]);
+  for (const row of nodes) writes.push(writeOf(row));
   for (const [id, bytes] of commit.proposals) writes.push([KEYS.proposal(id), bytes]);
-  return { record, writes: writes.concat(txWrites(app, commit)) };
+  return { record, writes: writes.concat(txWrites(store, app, commit)) };
 }

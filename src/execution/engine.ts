@@ -3,26 +3,36 @@ import type { Hex } from '../bytes.ts';
 import type { Block } from '../chain/block.ts';
 import { type Genesis, hashGenesis } from '../chain/genesis.ts';
 import { invariant } from '../errors.ts';
-import type { Entry, Verifier } from '../ports.ts';
-import { Trie } from '../state/trie.ts';
+import type { Store, Verifier, Write } from '../ports.ts';
+import { Nodes } from '../state/nodes.ts';
+import { rowsOf, Trie, type Version } from '../state/trie.ts';
 import type { Rules } from './execute.ts';
 import type { Execution } from './execution.ts';
 import { runBlock } from './run.ts';
 
-/** What stands behind a Runner: the committed state, and the last run's. */
+const CACHE_BYTES = 16 << 20;
+
+/** What stands behind a Runner. It reads the committed state from the chain's store, and never writes there. */
 export class Engine {
   readonly #rules: Rules;
-  #committed = Trie.EMPTY;
-  #last: { blockHash: Hex; state: Trie } | undefined;
+  readonly #nodes: Nodes;
+  #committed: Trie;
+  #last: { blockHash: Hex; version: Version } | undefined;
 
-  constructor(genesis: Genesis, verifier: Verifier) {
+  constructor(genesis: Genesis, verifier: Verifier, store: Pick<Store, 'get'>) {
     this.#rules = { genesis, genesisHash: hashGenesis(genesis), verifier };
+    this.#nodes = new Nodes(store, CACHE_BYTES);
+    this.#committed = new Trie(this.#nodes);
   }
 
-  reset(state: readonly Entry[]): Hex {
-    this.#committed = Trie.EMPTY.with(state);
+  /** Starts from the state after a layer, and gives its root. */
+  reset(layer: number): Hex {
+    const trie = Trie.at(this.#nodes, layer);
+    invariant(trie, `the state after layer ${layer} is stored`);
+    this.#nodes.clear();
+    this.#committed = trie;
     this.#last = undefined;
-    return this.#committed.root;
+    return trie.root;
   }
 
   /** Asks `isAborted` between txs and signatures, and throws once it is true. */
@@ -34,14 +44,17 @@ export class Engine {
       if (isAborted()) throw new Error('the run was aborted');
     });
     const changes = draft.changes();
-    const state = this.#committed.with(changes.map(({ key, after }) => [key, after]));
-    this.#last = { blockHash: block.hash, state };
-    return { changes, results, events, appHash: state.root };
+    const writes = changes.map(({ key, after }): Write => [key, after]);
+    const version = this.#committed.with(writes, block.layer);
+    this.#last = { blockHash: block.hash, version };
+    return { changes, results, events, appHash: version.trie.root, nodes: rowsOf(version) };
   }
 
   commit(blockHash: Hex): void {
     invariant(this.#last?.blockHash === blockHash, 'the committed block is the last one run');
-    this.#committed = this.#last.state;
+    const { trie, nodes, stale } = this.#last.version;
+    this.#nodes.adopt(nodes, stale);
+    this.#committed = trie;
     this.#last = undefined;
   }
 }

@@ -29,4 +29,6 @@ export interface Execution {
   /** Those that belong to no tx. */
   events: AppEvent[];
   appHash: Hex;
+  /** The rows that the changes add to the stored trie. */
+  nodes: [key: string, latin1: string][];
 }

@@ -5,7 +5,6 @@ import { Ledger } from '../../modules/exchange/rules/ledger.ts';
 import { sha256Hex } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Chain } from '../../src/chain/chain.ts';
-import { KEYS } from '../../src/chain/keys.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { verifier } from '../../src/crypto/ports.ts';
 import { Engine } from '../../src/execution/engine.ts';
@@ -16,6 +15,7 @@ import { Draft } from '../../src/state/state.ts';
 import { signTx } from '../../src/tx/build.ts';
 import { decodeTx, signatureOf, signBytes } from '../../src/tx/decode.ts';
 import { Scale } from '../../src/tx/scale.ts';
+import { amendState } from '../chain/ledger.ts';
 import { aminoTx } from '../support/wallets.ts';
 import { genesis, KINDS, TRANSFERS } from './weights-kinds.ts';
 
@@ -66,9 +66,9 @@ async function prepare(kind, limit) {
     total += nonce === 0 ? scale.asFirst(weight) : weight;
   }
   ledger.save(state);
-  await store.write(state.changes().map(({ key, after }) => [KEYS.state(key), after]));
-  const engine = new Engine(genesis, verifier);
-  return { chain, scale, engine, raws, root: engine.reset(await chain.stateEntries()) };
+  await amendState(store, chain, state.changes());
+  const engine = new Engine(genesis, verifier, store);
+  return { chain, scale, engine, raws, root: engine.reset(0) };
 }
 
 /** This is all that a validator does for a block's txs, but for the network and the disk. */

@@ -7,9 +7,9 @@ import { KEYS } from '../../src/chain/keys.ts';
 import { decode } from '../../src/proto/codec.ts';
 import { UndoSchema } from '../../src/proto/gen/chain_pb.ts';
 import { Draft } from '../../src/state/state.ts';
-import { Trie } from '../../src/state/trie.ts';
+import { rootOf } from '../../src/state/trie.ts';
 import { setValidators } from '../../src/state/validators.ts';
-import { ALICE, BOB, FUNDS, openLedger, payment } from './ledger.ts';
+import { ALICE, amendState, BOB, FUNDS, openLedger, payment } from './ledger.ts';
 
 /** Shows each write at once, and reports it only when `gate` opens. */
 class EagerStore extends MemoryStore {
@@ -95,8 +95,8 @@ test('data of another genesis, or of a newer format, is refused by name and left
     `genesis ${chain.genesisHash}, not ${hashGenesis(other)}`,
   );
   expect(store.rows).toEqual(rows);
-  for (const target of [store.rows, rows]) target.set(KEYS.format, utf8('3'));
-  await expect(new Chain(store, genesis).open()).rejects.toThrow(/the data has format 3.*up to 2/);
+  for (const target of [store.rows, rows]) target.set(KEYS.format, utf8('4'));
+  await expect(new Chain(store, genesis).open()).rejects.toThrow(/the data has format 4.*up to 3/);
   expect(store.rows).toEqual(rows);
 });
 
@@ -104,10 +104,10 @@ test('undo records lead back through every earlier root, and only the last 1,000
   const { chain, store, add } = await openLedger();
   const undoOf = (layer) => store.get(KEYS.undo(layer));
   async function undoDownTo(lowest) {
-    let state = Trie.EMPTY.with(await chain.stateEntries());
+    const state = new Map(await chain.stateEntries());
     for (let layer = chain.head.layer; layer >= lowest; layer--) {
-      state = state.with(decode(UndoSchema, undoOf(layer)).entries.map(({ key, value }) => [key, value]));
-      expect(state.root).toBe(chain.block(layer - 1).appHash);
+      for (const { key, value } of decode(UndoSchema, undoOf(layer)).entries) state.set(key, value);
+      expect(rootOf([...state])).toBe(chain.block(layer - 1).appHash);
     }
   }
   const grow = async (height) => {
@@ -121,10 +121,11 @@ test('undo records lead back through every earlier root, and only the last 1,000
 });
 
 test("a layer's committee is that of its epoch, and unknown while it can still change", async () => {
-  const { chain, genesis, store, add } = await openLedger({ layersPerEpoch: 2 });
+  const { chain, genesis, store, engine, add } = await openLedger({ layersPerEpoch: 2 });
   const draft = new Draft(chain.state);
   setValidators(draft, 2, genesis.validators.slice(1));
-  await store.write(draft.changes().map(({ key, after }) => [KEYS.state(key), after]));
+  await amendState(store, chain, draft.changes());
+  engine.reset(0);
   const sizes = () => [1, 2, 3, 4, 5, 6, 7].map((layer) => chain.committee(layer)?.validators.length);
   await add();
   expect(sizes()).toEqual([4, 4, 4, 4, undefined, undefined, undefined]);

@@ -4,7 +4,10 @@ import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { sealBlock } from '../../src/chain/block.ts';
 import { Chain } from '../../src/chain/chain.ts';
+import { toJson } from '../../src/chain/format.ts';
+import { KEYS } from '../../src/chain/keys.ts';
 import { Engine } from '../../src/execution/engine.ts';
+import { writeOf } from '../../src/state/nodes.ts';
 import { Cluster } from '../support/standard.ts';
 
 export const [ALICE, BOB] = ['a1', 'b0'].map((byte) => byte.repeat(20));
@@ -29,13 +32,29 @@ export const payment = (nonce, fee, ...amounts) => ({
   messages: amounts.map((amount) => ({ type: 'send', from: ALICE, to: BOB, amount })),
 });
 
+/** Changes the state after an open chain's head, as if its block had. */
+export async function amendState(store, chain, changes) {
+  const { layer } = chain.head;
+  const writes = changes.map(({ key, after }) => [key, after]);
+  const version = chain.stateAt(layer).with(writes, layer);
+  await store.write(
+    [
+      ...writes.map(([key, value]) => [KEYS.state(key), value]),
+      ...[...version.nodes, version.trie.rootRow(layer)].map(writeOf),
+      [KEYS.block(layer), toJson({ ...chain.head, appHash: version.trie.root })],
+    ],
+    { sync: true },
+  );
+  await chain.open();
+}
+
 export async function openLedger(params = {}, store = new MemoryStore()) {
   const amend = (genesis) => ({ ...genesis, balances: [{ address: ALICE, amount: FUNDS }] });
   const { genesis, crypto } = new Cluster({ params, accounts: 0, amend });
   const chain = new Chain(store, genesis);
   await chain.open();
-  const engine = new Engine(genesis, crypto.verifier);
-  engine.reset(await chain.stateEntries());
+  const engine = new Engine(genesis, crypto.verifier, store);
+  engine.reset(chain.head.layer);
 
   /** Runs the next block, and gives what would commit it. */
   function run(body = {}) {
@@ -65,5 +84,5 @@ export async function openLedger(params = {}, store = new MemoryStore()) {
     return commit.execution;
   }
 
-  return { genesis, store, chain, run, add, balance: (address) => chain.account(address)?.balance };
+  return { genesis, store, chain, engine, run, add, balance: (address) => chain.account(address)?.balance };
 }

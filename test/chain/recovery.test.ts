@@ -51,7 +51,7 @@ test('rollback restores every row but for the decisions, which a restart execute
   const before = await rowsOf(store);
   expect(undoableLayers(store, chain)).toBe(HEIGHT);
   await rollBack(store, chain, HEIGHT - 2);
-  const kept = /^[cpnm]\//;
+  const kept = /^[cpnmlo]\//;
   expect(without(await rowsOf(store), kept)).toEqual(without(early, kept));
   await verify();
 
@@ -61,7 +61,7 @@ test('rollback restores every row but for the decisions, which a restart execute
   twin.start();
   await net.runTo(HEIGHT, [twin]);
   const after = await rowsOf(twin.data.open(net.clock, () => true));
-  expect(without(after, /^[nm]\//)).toEqual(without(before, /^[nm]\//));
+  expect(without(after, /^[nmlo]\//)).toEqual(without(before, /^[nmlo]\//));
   twin.crash();
 });
 
@@ -110,6 +110,11 @@ test.each([
   [/^1 tx index rows belong to no layer/, (rows) => rows.set(KEYS.place('ab'), toJson(1))],
   [/address index row .* is missing/, remove('a/')],
   [/^1 address index rows belong to no layer/, (rows) => rows.set(KEYS.party('ab', 1), toJson(1))],
+  [/^in layer 3, the row h\/.* is not what/, alter(KEYS.bodyHash(3))],
+  [/^in layer 3, .* row r\/.* is missing/, remove(KEYS.root(3))],
+  [/^in layer 3, the root of the trie is not/, (rows) => rows.set(KEYS.root(3), rows.get(KEYS.root(0)))],
+  [/^in layer 3, .* row d\/.* is missing/, remove(KEYS.node(3, ''))],
+  [/^in layer 3, the trie does not hash/, (rows) => rows.set(KEYS.node(3, ''), rows.get(KEYS.node(0, '')))],
   [/^state row .* is not what/, alter('s/account/')],
   [/^state row .* is missing/, remove('s/account/')],
 ])('verify finds %s', async (finding, damage) => {

@@ -44,8 +44,8 @@ export async function createWorld({
   };
   const chain = new Chain(store, genesis);
   await chain.open();
-  const engine = new Engine(genesis, verifier);
-  engine.reset(await chain.stateEntries());
+  const engine = new Engine(genesis, verifier, store);
+  engine.reset(chain.head.layer);
   const signatures = { checked: 0, before: async () => {} };
   // On this thread, since the virtual clock cannot wait for another.
   const account = async (...args) => {

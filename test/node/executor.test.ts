@@ -28,10 +28,10 @@ function watchRunner(node, { slowMs = () => 0, ignoresAbort = false } = {}) {
           .run(block)
           .then((execution) => clock.setTimeout(() => end(resolve)(execution), slowMs(block)), fail);
       });
-    const reset = (state) => {
+    const reset = (layer) => {
       Object.assign(worker, { isDead: false, resets: worker.resets + 1 });
       failRun = null;
-      return runner.reset(state);
+      return runner.reset(layer);
     };
     const commit = (hash) => worker.isDead || runner.commit(hash);
     return { ...ports, runner: { run, reset, commit, abort: ignoresAbort ? () => {} : runner.abort } };

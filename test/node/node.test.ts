@@ -200,7 +200,7 @@ test('a node alone is peerless and takes no tx, unless it is a quorum', async ()
   }
 });
 
-test('damaged state halts the node as it starts', async () => {
+test('a state that does not give the trie of the head halts the node as it starts', async () => {
   const net = new WatchedNetwork({ weights: [1n] });
   const [node] = net.nodes;
   await net.start();
@@ -208,7 +208,13 @@ test('damaged state halts the node as it starts', async () => {
   node.crash();
   const store = node.data.open(net.clock, () => true);
   await net.during(
-    store.write([[KEYS.state(`account/${net.accounts[0].address}`), new Uint8Array(16)]], { sync: true }),
+    store.write(
+      [
+        [KEYS.state(`account/${net.accounts[0].address}`), new Uint8Array(16)],
+        [KEYS.trie, undefined],
+      ],
+      { sync: true },
+    ),
   );
   node.start();
   await net.clock.advance(50);

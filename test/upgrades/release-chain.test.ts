@@ -38,6 +38,40 @@ test('this build finds the signals in it, and replays it to the same rows', asyn
   expect((await verify()).txs).toBeGreaterThan(7);
 });
 
+/** Its process is killed at a write, which lands or does not. */
+class DoomedStore extends MemoryStore {
+  writesLeft = Infinity;
+  lands = false;
+
+  async write(batch) {
+    if (this.writesLeft-- > 0) return super.write(batch);
+    if (this.lands) await super.write(batch);
+    throw new Error('killed');
+  }
+}
+
+test('the migration changes none of its rows, and ends the same after a kill at any write', async () => {
+  const original = writesOf(fixture.data);
+  const { store: whole, chain } = await open(original);
+  expect(original.map(([key]) => [key, whole.get(key)])).toEqual(original);
+  expect([...chain.stateAt(8).leaves()].sort()).toEqual((await chain.stateEntries()).sort());
+  expect([chain.lowest, chain.lowestState, chain.stateAt(7)]).toEqual([1, 8, undefined]);
+  let kills = 0;
+  for (let isDone = false; !isDone; kills++) {
+    const store = new DoomedStore();
+    await store.write(original);
+    Object.assign(store, { writesLeft: kills >> 1, lands: kills % 2 === 1 });
+    isDone = await new Chain(store, genesis).open().then(
+      () => true,
+      () => false,
+    );
+    store.writesLeft = Infinity;
+    await new Chain(store, genesis).open();
+    expect(store.rows).toEqual(whole.rows);
+  }
+  expect(kills).toBeGreaterThan(10);
+});
+
 test('validators whose journals hold old votes for the first layer cross it, and can verify and roll back', async () => {
   const net = new TestNetwork({ realCrypto: true, amend: () => genesis });
   for (const [i, node] of net.nodes.entries()) {

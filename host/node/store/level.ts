@@ -3,14 +3,13 @@ import { messageOf } from '../../../src/errors.ts';
 import type { Entry, Store, Write } from '../../../src/ports.ts';
 import { makeDirectory } from '../../files/durable.ts';
 import { codeOf } from '../../files/errors.ts';
-import { seal, unseal } from './checksum.ts';
+import { seal } from './checksum.ts';
 import { findIgnoredError, findLoss, type Loss, noteLoss } from './integrity.ts';
+import { Damage, type Database, isCorruption, Reader } from './reader.ts';
 import { Watermark } from './watermark.ts';
 
 /** Sorts after every ASCII key in use. */
 const UNUSED_KEY = '\x7f';
-
-type Database = ClassicLevel<string, Uint8Array>;
 
 /** The writes that arrived while the one before them was on its way to disk. */
 interface Group {
@@ -24,25 +23,17 @@ export interface StoreOptions {
   remedy?: string;
   /** Opens it even if a part of its log was lost, so that the rest can be checked. */
   despiteLoss?: boolean;
+  /** Other threads of this process may read it. */
+  isShared?: boolean;
 }
 
-export class Damage extends Error {
-  override name = 'Damage';
-
-  constructor(path: string, problem: string, remedy = 'restore it') {
-    super(`${path} is damaged: ${problem}. To recover, ${remedy}`);
-  }
-}
+export { Damage };
 
 export class InUse extends Error {
   override name = 'InUse';
 }
 
 const WRITE_REMEDY = 'Make room or mend the disk, then start again: nothing that was acknowledged is lost';
-
-/** classic-level gives no code to a fault that it meets while it opens or iterates. */
-const isCorruption = (error: unknown): boolean =>
-  codeOf(error) === 'LEVEL_CORRUPTION' || messageOf(error).startsWith('Corruption');
 
 function refusalOf(path: string, error: unknown, remedy: string | undefined): Error {
   const cause = (error instanceof Error && error.cause) || error;
@@ -71,12 +62,8 @@ async function findLossAtRest(path: string): Promise<Loss | undefined> {
   return finding;
 }
 
-/** The Store port on LevelDB. Reading a damaged row throws Damage. */
-export class LevelStore implements Store {
-  /** Hears of damage even if the reader carries on, as the server of a request does. */
-  onDamage: ((damage: Damage) => void) | undefined;
-  readonly #db: Database;
-  readonly #remedy: string | undefined;
+/** The Store port on LevelDB. */
+export class LevelStore extends Reader implements Store {
   readonly #watermark: Watermark;
   #closing: Promise<void> | undefined;
   #waiting: Group | undefined;
@@ -84,14 +71,13 @@ export class LevelStore implements Store {
   #lastWrite: Promise<void> = Promise.resolve();
 
   private constructor(db: Database, remedy: string | undefined) {
-    this.#db = db;
-    this.#remedy = remedy;
+    super(db, remedy);
     this.#watermark = new Watermark(db.location);
   }
 
   /** Makes the directory if it is missing. A database that has lost something is left as it was found. */
   static async open(path: string, options: StoreOptions = {}): Promise<LevelStore> {
-    const { writeBufferBytes: writeBufferSize = 4 << 20, remedy, despiteLoss } = options;
+    const { writeBufferBytes: writeBufferSize = 4 << 20, remedy, despiteLoss, isShared = false } = options;
     const refuseOrNote = (loss: Loss | undefined): void => {
       if (loss?.isPartial) noteLoss(path, loss);
       if (loss && !(loss.isPartial && despiteLoss)) throw new Damage(path, loss.problem, remedy);
@@ -100,7 +86,7 @@ export class LevelStore implements Store {
     try {
       makeDirectory(path);
       refuseOrNote(await findLossAtRest(path));
-      db = new ClassicLevel(path, { valueEncoding: 'buffer', writeBufferSize });
+      db = new ClassicLevel(path, { valueEncoding: 'buffer', writeBufferSize, multithreading: isShared });
       await db.open();
       refuseOrNote(findIgnoredError(path));
       return new LevelStore(db, remedy);
@@ -110,23 +96,12 @@ export class LevelStore implements Store {
     }
   }
 
-  get(key: string): Uint8Array | undefined {
-    try {
-      const row = this.#db.getSync(key);
-      return row && this.#unseal(key, row);
-    } catch (error) {
-      throw isCorruption(error) ? this.#damage(`row ${key} cannot be read (${messageOf(error)})`) : error;
-    }
-  }
-
   async *scan(from: string, to: string): AsyncIterable<Entry> {
     try {
-      for await (const [key, row] of this.#db.iterator({ gte: from, lt: to }))
-        yield [key, this.#unseal(key, row)];
+      for await (const [key, row] of this.db.iterator({ gte: from, lt: to }))
+        yield [key, this.unseal(key, row)];
     } catch (error) {
-      throw isCorruption(error)
-        ? this.#damage(`a range of rows cannot be read (${messageOf(error)})`)
-        : error;
+      throw isCorruption(error) ? this.damage(`a range of rows cannot be read (${messageOf(error)})`) : error;
     }
   }
 
@@ -146,41 +121,29 @@ export class LevelStore implements Store {
   close(): Promise<void> {
     this.#closing ??= Promise.allSettled([this.write([], { sync: true })]).then(() => {
       this.#watermark.close();
-      return this.#db.close();
+      return this.db.close();
     });
     return this.#closing;
   }
 
   async #land({ batch, sync }: Group): Promise<void> {
     // What a lost log held is still in memory. Compacting any range puts that in a table, and starts a new log.
-    if (!this.#watermark.isLogWhole) await this.#db.compactRange(UNUSED_KEY, UNUSED_KEY);
+    if (!this.#watermark.isLogWhole) await this.db.compactRange(UNUSED_KEY, UNUSED_KEY);
     await batch.write({ sync });
     await this.#watermark.advance({ sync });
   }
 
-  #unseal(key: string, row: Uint8Array): Uint8Array {
-    const value = unseal(key, row);
-    if (!value) throw this.#damage(`row ${key} fails its checksum`);
-    return value;
-  }
-
-  #damage(problem: string): Damage {
-    const damage = new Damage(this.#db.location, problem, this.#remedy);
-    this.onDamage?.(damage);
-    return damage;
-  }
-
   // LevelDB's writes run on the thread pool, where two in flight could land in either order.
   #startGroup(): Group {
-    const group: Group = { batch: this.#db.batch(), sync: false };
+    const group: Group = { batch: this.db.batch(), sync: false };
     this.#waiting = group;
     this.#lastWrite = this.#lastWrite.then(
       async () => {
         this.#waiting = undefined;
         await this.#land(group).catch((error: unknown) => {
           // A compaction that meets damage fails all later writes.
-          if (isCorruption(error)) throw this.#damage(messageOf(error));
-          throw new Error(`cannot write to ${this.#db.location}: ${messageOf(error)}. ${WRITE_REMEDY}`);
+          if (isCorruption(error)) throw this.damage(messageOf(error));
+          throw new Error(`cannot write to ${this.db.location}: ${messageOf(error)}. ${WRITE_REMEDY}`);
         });
       },
       async (error: unknown) => {

@@ -13,7 +13,7 @@ import { verifier } from '../../../src/crypto/ports.ts';
 import { Malformed } from '../../../src/errors.ts';
 import { Committee } from '../../../src/hare/committee.ts';
 import { scanPrefix } from '../../../src/ports.ts';
-import { Trie } from '../../../src/state/trie.ts';
+import { rootOf } from '../../../src/state/trie.ts';
 import { UsageError } from '../../files/errors.ts';
 import { clearDivergence } from '../home/halt.ts';
 import { pathIn, readConfig, readGenesis } from '../home/home.ts';
@@ -66,7 +66,7 @@ export const exportHome = (
   start: Pick<Genesis, 'chainId' | 'timeMs'>,
 ): Promise<Genesis> =>
   withChain(home, app, { despiteLoss: false }, async (_, chain) => {
-    if (Trie.EMPTY.with(await chain.stateEntries()).root !== chain.head.appHash)
+    if (rootOf(await chain.stateEntries()) !== chain.head.appHash)
       throw new Damage(pathIn(home, 'data'), 'the state does not hash to the app hash', dataRemedy(home));
     return exportGenesis(chain, start);
   });

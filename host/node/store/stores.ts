@@ -11,7 +11,7 @@ export const dataRemedy = (home: string): string =>
 
 export const openData = (
   home: string,
-  options: Pick<StoreOptions, 'despiteLoss'> = {},
+  options: Pick<StoreOptions, 'despiteLoss' | 'isShared'> = {},
 ): Promise<LevelStore> =>
   LevelStore.open(pathIn(home, 'data'), {
     ...options,

@@ -5,18 +5,17 @@ import { asBuffer, type Hex } from '../../../src/bytes.ts';
 import type { Block } from '../../../src/chain/block.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import type { Execution } from '../../../src/execution/execution.ts';
-import type { Entry } from '../../../src/ports.ts';
 import type { ExecutableTx, Msg, SendMsg } from '../../../src/tx/tx.ts';
 
 export interface ThreadData {
   /** An application is code, so the thread loads its own from the file. */
   genesis: Omit<Genesis, 'app'>;
   appFile: string | undefined;
+  /** The path of the chain's database, which the main thread has open. */
+  data: string;
   /** Shared memory. Runs with an id up to its one number are aborted. */
   abortedUpTo: BigInt64Array;
 }
-
-type PackedEntry = [key: string, value: string];
 
 /** The fields of each tx in turn, which clone far quicker than objects do. */
 export interface PackedBlock extends Omit<Block, 'txs'> {
@@ -31,15 +30,12 @@ export interface PackedExecution extends Omit<Execution, 'changes'> {
   changes: [key: string, before: string | undefined, after: string | undefined][];
 }
 
-export type Question = { type: 'reset'; state: PackedEntry[] } | { type: 'run'; block: PackedBlock };
+export type Question = { type: 'reset'; layer: number } | { type: 'run'; block: PackedBlock };
 export type Command = (Question & { id: bigint }) | { type: 'commit'; blockHash: Hex };
 export type Answer = { id: bigint } & ({ value: Hex | PackedExecution } | { problem: string });
 
 const pack = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
 const unpack = (text: string): Uint8Array => Buffer.from(text, 'latin1');
-
-export const packState = (state: readonly Entry[]): PackedEntry[] => state.map(([k, v]) => [k, pack(v)]);
-export const unpackState = (state: PackedEntry[]): Entry[] => state.map(([k, v]) => [k, unpack(v)]);
 
 export function packBlock(block: Block): PackedBlock {
   const txs: unknown[] = [];

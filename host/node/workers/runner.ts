@@ -4,14 +4,13 @@ import type { Block } from '../../../src/chain/block.ts';
 import type { Genesis } from '../../../src/chain/genesis.ts';
 import { messageOf } from '../../../src/errors.ts';
 import type { Execution } from '../../../src/execution/execution.ts';
-import type { Entry, Runner } from '../../../src/ports.ts';
+import type { Runner } from '../../../src/ports.ts';
 import { fileOf } from '../application.ts';
 import {
   type Answer,
   type Command,
   type PackedExecution,
   packBlock,
-  packState,
   type Question,
   type ThreadData,
   unpackExecution,
@@ -29,8 +28,8 @@ class Thread {
   #lastId = 0n;
   #ending: Error | undefined;
 
-  constructor({ app, ...genesis }: Genesis) {
-    const workerData: ThreadData = { genesis, appFile: fileOf(app), abortedUpTo: this.#abortedUpTo };
+  constructor({ app, ...genesis }: Genesis, data: string) {
+    const workerData: ThreadData = { genesis, appFile: fileOf(app), data, abortedUpTo: this.#abortedUpTo };
     this.#worker = spawnWorker('thread', {
       workerData,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
@@ -81,20 +80,24 @@ class Thread {
 /** The Runner port on a worker thread, so that a block's run never delays a vote. */
 export class WorkerRunner implements Runner {
   readonly #genesis: Genesis;
+  readonly #data: string;
   #thread: Thread;
+  /** The threads that were replaced have ended, and so let go of the database. */
+  #replaced: Promise<unknown> = Promise.resolve();
 
-  /** The thread starts now, and loads while the node does. */
-  constructor(genesis: Genesis) {
+  /** The thread starts now, and loads while the node does. The database at `data` must stay open until `close`. */
+  constructor(genesis: Genesis, data: string) {
+    this.#data = data;
     this.#genesis = genesis;
-    this.#thread = new Thread(genesis);
+    this.#thread = new Thread(genesis, data);
   }
 
-  async reset(state: readonly Entry[]): Promise<Hex> {
+  async reset(layer: number): Promise<Hex> {
     if (!this.#thread.isIdle) {
-      void this.#thread.stop();
-      this.#thread = new Thread(this.#genesis);
+      this.#replaced = Promise.all([this.#replaced, this.#thread.stop()]);
+      this.#thread = new Thread(this.#genesis, this.#data);
     }
-    return (await this.#thread.ask({ type: 'reset', state: packState(state) })) as Hex;
+    return (await this.#thread.ask({ type: 'reset', layer })) as Hex;
   }
 
   async run(block: Block): Promise<Execution> {
@@ -110,7 +113,7 @@ export class WorkerRunner implements Runner {
     this.#thread.tell({ type: 'commit', blockHash });
   }
 
-  close(): Promise<void> {
-    return this.#thread.stop();
+  async close(): Promise<void> {
+    await Promise.all([this.#replaced, this.#thread.stop()]);
   }
 }

@@ -5,6 +5,7 @@ import { verifier } from '../../../src/crypto/ports.ts';
 import { messageOf } from '../../../src/errors.ts';
 import { Engine } from '../../../src/execution/engine.ts';
 import { loadApplication } from '../application.ts';
+import { joinData } from '../store/reader.ts';
 import {
   type Answer,
   type Command,
@@ -12,15 +13,15 @@ import {
   type Question,
   type ThreadData,
   unpackBlock,
-  unpackState,
 } from './messages.ts';
 
-const { genesis, appFile, abortedUpTo } = workerData as ThreadData;
-const engine = new Engine({ ...genesis, app: await loadApplication(appFile) }, verifier);
+const { genesis, appFile, data, abortedUpTo } = workerData as ThreadData;
+const app = await loadApplication(appFile);
+const engine = new Engine({ ...genesis, app }, verifier, await joinData(data));
 
 function answer(id: bigint, question: Question): Answer {
   try {
-    if (question.type === 'reset') return { id, value: engine.reset(unpackState(question.state)) };
+    if (question.type === 'reset') return { id, value: engine.reset(question.layer) };
     return {
       id,
       value: packExecution(engine.run(unpackBlock(question.block), () => Atomics.load(abortedUpTo, 0) >= id)),

@@ -1,0 +1,85 @@
+// Builds the trie of one layer from the state's rows, in memory that does not grow with them.
+import type { Hex } from '../bytes.ts';
+import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
+import { decode, encode } from '../proto/codec.ts';
+import { UndoSchema } from '../proto/gen/chain_pb.ts';
+import { Nodes, writeOf } from '../state/nodes.ts';
+import { pathOf, Trie } from '../state/trie.ts';
+import { KEYS } from './keys.ts';
+
+/** A long job writes this many rows, or this many bytes, at a time. */
+const BATCH_ROWS = 20_000;
+const BATCH_BYTES = 8 << 20;
+const CACHE_BYTES = 1 << 20;
+
+/** Hears how many of the state's rows have been read, and then how many of them are in the trie. */
+export type Progress = (rows: { read: number; built: number }) => void;
+
+export async function* inBatches<T extends Write>(rows: AsyncIterable<T> | Iterable<T>): AsyncIterable<T[]> {
+  let [batch, bytes]: [T[], number] = [[], 0];
+  for await (const row of rows) {
+    bytes += row[1]?.length ?? 0;
+    if (batch.push(row) < BATCH_ROWS && bytes < BATCH_BYTES) continue;
+    yield batch;
+    [batch, bytes] = [[], 0];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+export async function deleteAll(store: Store, prefix: string): Promise<void> {
+  for await (const rows of inBatches(scanPrefix(store, prefix))) {
+    const deletions = rows.map(([key]): Write => [key, undefined]);
+    await store.write(deletions, { sync: true });
+  }
+}
+
+export async function* stateRows(store: Store): AsyncIterable<Entry> {
+  const prefix = KEYS.state('');
+  for await (const [key, value] of scanPrefix(store, prefix)) yield [key.slice(prefix.length), value];
+}
+
+/** The rows ascend by key, and would each land in another node. So they are first filed by the start of their path. */
+async function file(store: Store, onProgress: Progress): Promise<number> {
+  let read = 0;
+  for await (const batch of inBatches(stateRows(store))) {
+    const piles = new Map<Hex, { key: string; value: Uint8Array }[]>();
+    for (const [key, value] of batch) {
+      const start = pathOf(key).slice(0, 2);
+      if (!piles.get(start)?.push({ key, value })) piles.set(start, [{ key, value }]);
+    }
+    const writes = [...piles].map(
+      ([start, entries]): Write => [KEYS.scratch(`${start}${read}`), encode(UndoSchema, { entries })],
+    );
+    await store.write(writes, { sync: true });
+    read += batch.length;
+    onProgress({ read, built: 0 });
+  }
+  return read;
+}
+
+async function* filed(store: Store): AsyncIterable<Write> {
+  for await (const [, pile] of scanPrefix(store, KEYS.scratch('')))
+    for (const { key, value } of decode(UndoSchema, pile).entries) yield [key, value];
+}
+
+/** Drops every version, and gives the new one's root. Nothing points to it until the caller writes `KEYS.trie`. */
+export async function rebuildTrie(store: Store, layer: number, onProgress: Progress): Promise<Hex> {
+  await store.write([[KEYS.trie, undefined]], { sync: true });
+  for (const key of [KEYS.node(0, ''), KEYS.root(0), KEYS.stale(0), KEYS.scratch('')])
+    await deleteAll(store, key.slice(0, 2));
+  const read = await file(store, onProgress);
+  const nodes = new Nodes(store, CACHE_BYTES);
+  let [trie, built] = [new Trie(nodes), 0];
+  for await (const batch of inBatches(filed(store))) {
+    // Each batch only adds keys, and under the same layer, so a stale node is overwritten by its successor.
+    const version = trie.with(batch, layer);
+    await store.write(version.nodes.map(writeOf), { sync: true });
+    nodes.clear();
+    trie = version.trie;
+    built += batch.length;
+    onProgress({ read, built });
+  }
+  await deleteAll(store, KEYS.scratch(''));
+  await store.write([writeOf(trie.rootRow(layer))], { sync: true });
+  return trie.root;
+}
