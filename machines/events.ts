@@ -39,7 +39,8 @@ export type NodeEvent =
   | { type: 'certificate.verified'; decision: Decision }
   /** A quorum has decided a protocol's first layer under the protocol before. */
   | { type: 'certificate.outdated'; layer: number }
-  | { type: 'peer.height'; peer: PeerId; height: number }
+  /** Only a status has the base, which is the last layer that the peer has pruned. */
+  | { type: 'peer.height'; peer: PeerId; height: number; base?: number }
   | { type: 'peer.connected'; peer: PeerId; peers: number }
   | { type: 'peer.lost'; peer: PeerId; peers: number }
   | { type: 'node.cleared' }

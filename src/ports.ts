@@ -90,6 +90,8 @@ export interface Store {
    * a power cut. Of the writes since, any may be lost, even one before another that survives.
    */
   write(batch: readonly Write[], options: { sync: boolean }): Promise<void>;
+  /** Says that about so many bytes were deleted. A store that does not free them at once does so in time. */
+  reclaim?(bytes: number): void;
 }
 
 /** The entries whose keys start with `prefix`. */

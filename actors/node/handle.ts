@@ -16,6 +16,8 @@ export type Machines = { [Id in Exclude<keyof typeof charts, 'txLifecycle'>]?: (
 export interface NodeOptions {
   /** Run the expected block while Hare votes. On by default. */
   speculate?: boolean;
+  /** Prune all but so many of the latest layers. By default, or with 0, all are kept. */
+  keepLayers?: number;
   mempool?: Partial<MempoolConfig>;
   /** Each module's own settings, by its name. */
   modules?: Readonly<Record<string, unknown>>;

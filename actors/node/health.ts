@@ -2,6 +2,7 @@
 
 import type { SnapshotFrom } from 'xstate';
 import { claimedHeight, type nodeMachine } from '../../machines/node/node.ts';
+import { strandedAt } from '../../src/chain/layers.ts';
 import { unknownUpgrade } from '../../src/chain/schedule.ts';
 import type { Env } from '../env.ts';
 import type { ConsensusState, Health } from './handle.ts';
@@ -57,10 +58,14 @@ export function healthOf(snapshot: Snapshot, env: Env, consensus: () => Consensu
   const waitMs = env.chain.genesis.timeMs - env.ports.clock.now();
   const silence = silenceOf(snapshot, env);
   const { unknown } = env.chain.schedule;
+  const isStranded = env
+    .actor('sync')
+    ?.getSnapshot()
+    .matches({ feed: { wanting: 'stranded' } });
   const reasons = [
     status === 'peerless' && 'no peer is connected, and this node alone is no quorum',
     status === 'syncing' && `catching up from layer ${layer}`,
-    status === 'stalled' && whyStalled(snapshot, consensus()),
+    isStranded ? strandedAt(layer) : status === 'stalled' && whyStalled(snapshot, consensus()),
     layer === 1 && waitMs > 0 && `genesis time is in ${Math.ceil(waitMs / 1000)} s`,
     unknown && unknownUpgrade(unknown),
     silence && `this validator signs nothing: ${silence}`,

@@ -23,6 +23,7 @@ import { Shared } from '../shared.ts';
 import { bindSync } from '../sync/sync.ts';
 import type { ConsensusState, NodeHandle, NodeOptions } from './handle.ts';
 import { healthOf, isCurrent, silenceOf, statusOf } from './health.ts';
+import { pruneBeside } from './pruning.ts';
 import { startServices } from './services.ts';
 import { withVariants } from './variants.ts';
 
@@ -90,6 +91,8 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     ...(options.inspect && { inspect: options.inspect }),
   });
   const { started, done } = watch(root);
+  const isRunning = (): boolean => root.getSnapshot().status === 'active';
+  if (options.keepLayers) root.on('layer.committed', pruneBeside(env, options.keepLayers, isRunning));
   const consensusState = (): ConsensusState =>
     hare.state(['stalled', 'peerless'].includes(statusOf(root.getSnapshot())));
 

@@ -1,7 +1,7 @@
 import { fromCallback } from 'xstate';
 import { syncMachine } from '../../machines/sync/sync.ts';
 import { fromHex } from '../../src/bytes.ts';
-import { answerLayersRequest } from '../../src/chain/layers.ts';
+import { answerLayersRequest, strandedAt } from '../../src/chain/layers.ts';
 import { wellFormed } from '../../src/errors.ts';
 import { decodeCertificate } from '../../src/hare/certificate.ts';
 import type { PeerId } from '../../src/ports.ts';
@@ -59,6 +59,7 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
       greetAll: () => {
         for (const peer of network.peers()) greet(env, peer);
       },
+      warnStranded: (_, layer) => ports.telemetry.log('warn', strandedAt(layer)),
       askLeader: (_, want) => ranges.askLeader(want),
       askRivals: (_, { rivals, ...want }) => ranges.askRivals(want, rivals),
       dropPeer: (_, { peer, problem }) => network.drop(peer, problem),
@@ -74,6 +75,7 @@ const ownStatus = ({ chain, ports }: Env): Uint8Array =>
     genesisHash: fromHex(chain.genesisHash),
     protocolVersion: chain.genesis.protocolVersion,
     height: BigInt(chain.head.layer),
+    base: BigInt(chain.base),
     timeMs: BigInt(ports.clock.now()),
   });
 
@@ -87,7 +89,7 @@ function greet(env: Env, peer: PeerId): void {
 }
 
 function hearStatus(env: Env, peer: PeerId, bytes: Uint8Array): void {
-  const height = readReply(env, peer, () => {
+  const claim = readReply(env, peer, () => {
     const status = decode(StatusSchema, bytes);
     const [theirs, ours] = [hexField(status.genesisHash, 32, 'genesis hash'), env.chain.genesisHash];
     wellFormed(theirs === ours, `its genesis hash is ${theirs}, and this node's is ${ours}`);
@@ -95,7 +97,7 @@ function hearStatus(env: Env, peer: PeerId, bytes: Uint8Array): void {
       status.protocolVersion === env.chain.genesis.protocolVersion,
       `it speaks protocol ${status.protocolVersion}`,
     );
-    return safeInteger(status.height, 'height');
+    return { height: safeInteger(status.height, 'height'), base: safeInteger(status.base, 'base') };
   });
-  if (height !== undefined) announce(env, { type: 'peer.height', peer, height });
+  if (claim) announce(env, { type: 'peer.height', peer, ...claim });
 }

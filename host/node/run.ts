@@ -151,6 +151,7 @@ export async function runNode(
     const ports = await openPorts(dir, home, own);
     const node = createNode(genesis, ports, {
       speculate: config.executor.speculate,
+      keepLayers: config.storage.keepLayers,
       mempool: config.mempool,
       modules: Object.fromEntries(
         genesis.app.modules.map((module) => [

@@ -4,6 +4,7 @@ import type { Hex } from '../../src/bytes.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { Tx } from '../../src/tx/tx.ts';
 import { rpcError } from './errors.ts';
+import { keptBlock } from './heights.ts';
 import { lazyMap, SharedJson } from './json.ts';
 import {
   type Attributes,
@@ -74,7 +75,7 @@ export class Events {
 
   *ofLayer(layer: number, isWanted: (name: EventName) => boolean): Iterable<ChainEvent> {
     const chain = this.#chain;
-    const block = stored(chain.block(layer));
+    const block = keptBlock(chain, layer);
     if (isWanted('NewBlock')) {
       yield this.#ofBlock('NewBlock', block, () => ({
         ...blockView(chain, block),

@@ -35,6 +35,7 @@ import {
 import { type Account, getAccount } from '../../src/state/accounts.ts';
 import type { Coin } from '../../src/tx/fields.ts';
 import { DENOM } from '../../src/tx/tx.ts';
+import { committedAt } from './heights.ts';
 
 export const BASE_ACCOUNT = '/cosmos.auth.v1beta1.BaseAccount';
 
@@ -73,9 +74,9 @@ export function fromClient<T>(work: () => T): T {
 
 /** The state that a query of this height reads, where 0 is the latest. Throws Failure. */
 export function stateAt(chain: Chain, height = 0): Committed {
-  if (height && height !== chain.head.layer)
-    throw new QueryFailure('badHeight', `only the state of the latest height, ${chain.head.layer}, is kept`);
-  return chain;
+  const committed = committedAt(chain, height);
+  if (typeof committed === 'string') throw new QueryFailure('badHeight', committed);
+  return committed;
 }
 
 const own = <Request extends DescMessage, Response extends DescMessage>(

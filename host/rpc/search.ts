@@ -4,12 +4,13 @@ import { Malformed } from '../../src/errors.ts';
 import { readAccount } from './account.ts';
 import type { Connection } from './connection.ts';
 import { rpcError } from './errors.ts';
+import { keptBlock } from './heights.ts';
 import { lazyMap } from './json.ts';
 import { LIMITS } from './limits.ts';
 import { blockAttributes, type Condition, matches, requiredText, txAttributes, UNIT } from './query.ts';
 import type { Job } from './scheduler.ts';
 import { ADDRESS_KEYS } from './sdk-events.ts';
-import { readTx, stored } from './views.ts';
+import { readTx } from './views.ts';
 
 const IDS_PER_GROUP = 200;
 /** An id as a string in an array. */
@@ -46,7 +47,7 @@ function collect<T>(connection: Connection, groups: Groups<T>, advice: string): 
 
 /** Inclusive. Exact for numbers; a height given as text still has to be matched. */
 function layerRange(chain: Chain, conditions: readonly Condition[], heightKey: string): [number, number] {
-  let [from, to] = [1, chain.head.layer];
+  let [from, to] = [chain.lowest, chain.head.layer];
   for (const { key, operator, number, text } of conditions) {
     if (key !== heightKey) continue;
     const bound = number ?? (operator === '=' ? BigInt(text?.match(/^\d+$/)?.[0] ?? 0) * UNIT : undefined);
@@ -69,7 +70,7 @@ function* layersIn(from: number, to: number): Iterable<number> {
 function* byLayer(chain: Chain, from: number, to: number): Group<Hex> {
   for (const layer of layersIn(from, to)) {
     yield undefined;
-    yield* stored(chain.block(layer)).txIds;
+    if (layer >= chain.lowest) yield* keptBlock(chain, layer).txIds;
   }
 }
 
@@ -116,7 +117,9 @@ export function searchBlocks(
 ): Promise<number[]> {
   const layers = layersIn(...layerRange(chain, conditions, 'block.height'));
   const ifMatching = (layer: number): number | undefined =>
-    matches(conditions, blockAttributes('NewBlock', stored(chain.block(layer)))) ? layer : undefined;
+    layer >= chain.lowest && matches(conditions, blockAttributes('NewBlock', keptBlock(chain, layer)))
+      ? layer
+      : undefined;
   const group = isRangeOnly(conditions, 'block.height') ? layers : lazyMap(layers, ifMatching);
   return collect(connection, [group], 'narrow it with block.height');
 }
@@ -128,8 +131,8 @@ export async function findBlock(
   connection: Connection,
 ): Promise<BlockRecord | undefined> {
   function* newestFirst(): Group<BlockRecord> {
-    for (let layer = chain.head.layer; layer > 0; layer--) {
-      const block = stored(chain.block(layer));
+    for (let layer = chain.head.layer; layer >= chain.lowest; layer--) {
+      const block = keptBlock(chain, layer);
       if (block.hash === hash) return yield block;
       yield undefined;
     }

@@ -95,13 +95,19 @@ export function commitView(chain: Chain, block: BlockRecord): object {
   };
 }
 
+/** Genesis has no certificate, and nor has the block of a snapshot. */
+function lastCommitView(chain: Chain, { layer }: BlockRecord): object {
+  const isLacking = layer - 1 <= chain.base && !chain.certificate(layer - 1);
+  return isLacking ? NO_COMMIT : commitView(chain, stored(chain.block(layer - 1)));
+}
+
 export const blockView = (chain: Chain, block: BlockRecord): object => ({
   block_id: blockIdView(block.hash),
   block: {
     header: headerView(chain, block),
     data: { txs: lazyMap(chain.history.bodies(block.layer, block.txIds.length), base64) },
     evidence: { evidence: [] },
-    last_commit: block.layer > 1 ? commitView(chain, stored(chain.block(block.layer - 1))) : NO_COMMIT,
+    last_commit: lastCommitView(chain, block),
   },
 });
 

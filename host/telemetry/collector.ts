@@ -64,6 +64,7 @@ export class Watch {
     telemetry.gauge('actors', livingActors(actor).length);
     if (!this.#isRunning) return;
     telemetry.gauge('chain_height', chain.head.layer);
+    telemetry.gauge('chain_lowest_height', chain.lowest);
     telemetry.gauge('chain_block_age_seconds', (clock.now() - chain.head.timeMs) / 1000);
     telemetry.gauge('sync_target_height', targetHeight(this.#node));
     gaugeUpgrades(chain, telemetry);

@@ -15,6 +15,8 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   chain_tx_bytes_total: counter('Bytes of the txs in committed blocks'),
   sync_target_height: gauge("The greatest height that a peer claims, and at least this node's"),
   store_damage_total: counter('Reads that met damaged data'),
+  chain_lowest_height: gauge('The first layer that is kept whole'),
+  prune_backlog_layers: gauge('Layers that are too old to keep, and not deleted yet'),
   chain_protocol: gauge('The protocol of the open layer'),
   upgrade_signalled_ratio: gauge(
     'The share of the weight that has signalled, or 1 once scheduled',

@@ -12,6 +12,8 @@ const MAX_RIVALS = 128;
 export interface Claim {
   peer: PeerId;
   height: number;
+  /** It has pruned the layers up to this one. */
+  base: number;
   /** The last request to it went unanswered. That may be the network's fault, so it is still asked. */
   isDoubted: boolean;
   /** It has brought no layer with its data since a request went unanswered. The link may be too slow. */
@@ -53,7 +55,7 @@ const horizon = (context: Context): number => (epochOf(context, context.layer) +
 
 /** A peer just one layer ahead is left to Hare's pull. */
 const sourcesOf = ({ claims, held, layer }: Context): Claim[] =>
-  claims.filter(({ height }) => height > held && height > layer);
+  claims.filter(({ height, base }) => height > held && height > layer && base <= held);
 
 /** A range that cannot arrive would only take the link from the parts of the open layer. */
 const askableOf = (context: Context): Claim[] =>
@@ -75,6 +77,11 @@ export const syncMachine = setup({
   guards: {
     hasSource: ({ context }) => askableOf(context).length > 0,
     hasAnsweringSource: ({ context }) => sourcesOf(context).some(({ isDoubted }) => !isDoubted),
+    /** Some peers claim the open layer, and each of them has pruned it. */
+    isStranded: ({ context: { claims, layer } }) => {
+      const ahead = claims.filter(({ height }) => height >= layer);
+      return ahead.length > 0 && ahead.every(({ base }) => base >= layer);
+    },
     canVerifyMore: ({ context }) => context.held < horizon(context),
     /** The downloaded layers that wait are within their limit of bytes. */
     hasRoom: question(),
@@ -96,7 +103,7 @@ export const syncMachine = setup({
       claims: ({ context: { claims } }, peer: PeerId) =>
         claims.some((claim) => claim.peer === peer)
           ? claims
-          : [...claims, { peer, height: 0, isDoubted: false, isSlow: false }],
+          : [...claims, { peer, height: 0, base: 0, isDoubted: false, isSlow: false }],
     }),
     noteClaim: assign({
       claims: ({ context: { claims } }, news: Pick<Claim, 'peer'> & Partial<Claim>) =>
@@ -116,6 +123,7 @@ export const syncMachine = setup({
     /** Trades statuses, which may end in a claim or in dropping a peer of another chain. */
     greet: effect<PeerId>(),
     greetAll: effect(),
+    warnStranded: effect<number>(),
     /** Hands the layer's certificate to Hare, and its data to the assembler. */
     deliver: effect<number>(),
     discardBelow: effect<number>(),
@@ -139,7 +147,7 @@ export const syncMachine = setup({
       ],
     },
     'peer.height': {
-      actions: { type: 'noteClaim', params: ({ event: { peer, height } }) => ({ peer, height }) },
+      actions: { type: 'noteClaim', params: ({ event: { type, ...claim } }) => claim },
     },
     'peer.lost': { actions: { type: 'forgetPeer', params: ({ event }) => event.peer } },
     'layer.decided': { guard: 'lacksData', actions: 'awaitData' },
@@ -225,7 +233,27 @@ export const syncMachine = setup({
         wanting: {
           description:
             "The open layer's decision is not held. If that lasts, every peer is asked for its height.",
-          after: { overdue: { target: 'wanting', reenter: true, actions: 'greetAll' } },
+          initial: 'hopeful',
+          states: {
+            hopeful: {
+              description: 'A peer may yet bring it.',
+              after: {
+                overdue: [
+                  {
+                    guard: 'isStranded',
+                    target: 'stranded',
+                    actions: [{ type: 'warnStranded', params: ({ context }) => context.layer }, 'greetAll'],
+                  },
+                  { target: 'hopeful', reenter: true, actions: 'greetAll' },
+                ],
+              },
+            },
+            stranded: {
+              description: 'Every peer that is ahead has pruned it. The operator is told what to do.',
+              after: { overdue: { target: 'stranded', reenter: true, actions: 'greetAll' } },
+              always: { guard: not('isStranded'), target: 'hopeful' },
+            },
+          },
           always: {
             guard: 'holdsOpenLayer',
             target: 'fed',

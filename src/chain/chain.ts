@@ -18,7 +18,16 @@ import {
   type Upgrades,
 } from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
-import { FORMATS, formatOf, GENESIS_BASE, migrate, readBase, startAtGenesis } from './base.ts';
+import {
+  type Base,
+  baseWrites,
+  FORMATS,
+  formatOf,
+  GENESIS_BASE,
+  migrate,
+  readBase,
+  startAtGenesis,
+} from './base.ts';
 import { findUpgrades, tallyWrite } from './early-signals.ts';
 import { formatStamp, hasFormat, readJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
@@ -53,6 +62,7 @@ export class Chain {
   #base = GENESIS_BASE;
   /** The first layer whose trie was stored. */
   #firstState = 0;
+  #committing: Promise<void> | undefined;
 
   /** The state after the head. */
   readonly state: StateReader = { get: (key) => this.#state.get(key) };
@@ -145,10 +155,20 @@ export class Chain {
     invariant(commit.block.parent === this.head.hash, 'a block extends the head');
     const { record, writes } = layerWrites(this.#store, this.genesis.app, this.head, commit);
     const upgrades = this.#tally(commit, writes);
-    await this.#store.write(writes, { sync: true });
+    this.#committing = this.#store.write(writes, { sync: true });
+    await this.#committing;
+    this.#committing = undefined;
     this.#state = this.#trieAt(record.layer);
     this.#head = record;
     this.#adopt(upgrades);
+  }
+
+  /** Moves the base, in one synced write with `others`. Those are made once the store shows every commit. */
+  async rebase(base: Base, others: () => Write[]): Promise<void> {
+    while (this.#committing) await this.#committing;
+    const writes = baseWrites(base).concat(others());
+    this.#base = base;
+    await this.#store.write(writes, { sync: true });
   }
 
   /** Gives the upgrades after a block, and adds to `writes` what the state does not hold of them. */

@@ -34,6 +34,9 @@ export interface LayersReply {
   layers: SyncedLayer[];
 }
 
+export const strandedAt = (layer: number): string =>
+  `every peer that is ahead has pruned layer ${layer}: name one that keeps it in p2p.peers, or replace data/ with a copy of a stopped peer's`;
+
 export const encodeLayersRequest = ({ from, count }: LayerRange): Uint8Array =>
   encode(LayersRequestSchema, { from: BigInt(from), count });
 
@@ -52,6 +55,8 @@ export function answerLayersRequest(chain: Chain, request: Uint8Array): Uint8Arr
   const wire = decode(LayersRequestSchema, request);
   const from = safeInteger(wire.from, 'from');
   wellFormed(from >= 1 && wire.count <= MAX_LAYERS_PER_REQUEST, 'the range of layers is out of bounds');
+  // A reply without the layers would be taken for a lie.
+  wellFormed(from >= chain.lowest, `layer ${from} is pruned`);
   const budget = new Budget(PROTOCOLS.layers.maxReplyBytes);
   const layers: { decision: Uint8Array; data: Bundle }[] = [];
   for (let layer = from; layer < from + wire.count && layer <= chain.head.layer; layer++) {

@@ -18,7 +18,12 @@ const hasRoom = ({ open, downloaded, room }) => downloaded - open + 1 < room;
 const reached = ({ open, downloaded }) => Math.max(open - 1, downloaded);
 /** Those with something new, and two or more layers ahead of the head. */
 const sources = (model) =>
-  model.peers.filter(({ height }) => height > reached(model) && height >= model.open + 1);
+  model.peers.filter(
+    ({ height, base }) => height > reached(model) && height >= model.open + 1 && base <= reached(model),
+  );
+const keepers = ({ peers, open }) => peers.filter(({ base, height }) => base < open && open <= height);
+const isPrunedAway = (model) =>
+  keepers(model).length === 0 && model.peers.some(({ height }) => height >= model.open);
 const want = (model) => ({
   peers: sources(model)
     .filter(({ isSlow }) => !isSlow || !model.awaitsData)
@@ -27,16 +32,17 @@ const want = (model) => ({
   count: lastVerifiable(model) - reached(model),
 });
 
-function onPeer(model, { type, peer, height, last = 0, problem }, does) {
+function onPeer(model, { type, peer, height, base, last = 0, problem }, does) {
   const known = model.peers.find((entry) => entry.peer === peer);
   if (known && height) known.height = height;
+  if (known && base !== undefined) known.base = base;
   if (known && type.startsWith('range.')) known.isSilent = type === 'range.missed';
   if (known && (last > 0 || type === 'range.missed')) known.isSlow = last === 0;
   if (type === 'peer.lost' || problem) model.peers = model.peers.filter((entry) => entry !== known);
   if (problem) does('dropPeer', { peer, problem });
   model.downloaded = Math.max(model.downloaded, last);
   if (type !== 'peer.connected') return;
-  if (!known) model.peers.push({ peer, height: 0, isSilent: false, isSlow: false });
+  if (!known) model.peers.push({ peer, height: 0, base: 0, isSilent: false, isSlow: false });
   does('greet', peer);
 }
 
@@ -54,12 +60,17 @@ function react(model, does) {
   if (isCaughtUp) stand(model, false, does);
   if (holds(model, model.open) && !model.isFed) does('deliver', model.open);
   model.isFed = holds(model, model.open);
+  if (model.isFed || !isPrunedAway(model)) model.isStranded = false;
   if (model.isAsking && !wasAsking) does('askLeader', want(model));
   if (holds(model, model.open + 1)) stand(model, true, does);
 }
 
 function next(model, step, does) {
   if (step.peer) onPeer(model, step, does);
+  if (step.name === 'overdue' && !model.isStranded && isPrunedAway(model)) {
+    model.isStranded = true;
+    does('warnStranded', model.open);
+  }
   if (step.name === 'overdue') does('greetAll');
   if (step.name === 'patience') {
     does('askRivals', { ...want(model), rivals: model.rivals });
@@ -70,13 +81,13 @@ function next(model, step, does) {
   if (step.lacksData) model.awaitsData = true;
   if (step.isTallied) stand(model, false, does);
   if (step.opened) {
-    Object.assign(model, { open: step.opened.layer, isFed: false, awaitsData: false });
+    Object.assign(model, { open: step.opened.layer, isFed: false, isStranded: false, awaitsData: false });
     does('discardBelow', model.open);
   }
   react(model, does);
 }
 
-const FLAGS = { isFed: false, isBehind: false, isAsking: false, awaitsData: false };
+const FLAGS = { isStranded: false, isFed: false, isBehind: false, isAsking: false, awaitsData: false };
 const variant = (fields, steps) => ({
   input: { layersPerEpoch: fields.epochLength, layer: 1 },
   model: { open: 1, downloaded: 0, room: 1000, rivals: 1, peers: [], ...FLAGS, ...fields },
@@ -110,6 +121,16 @@ const racing = () => [
   after('overdue'),
 ];
 
+/** Two peers that may have pruned the open layer. */
+const pruning = () => [
+  connected('ann'),
+  connected('bob'),
+  ...[0, 1].map((base) => ({ ...claims('ann', 900), base })),
+  claims('bob', 1),
+  lost('bob'),
+  after('overdue'),
+];
+
 const spec = {
   machine: syncMachine,
   guards: {
@@ -124,9 +145,10 @@ const spec = {
     does('layersServer');
   },
   next,
-  check({ isAsking, isBehind, isFed, peers }, { snapshot, timers }) {
+  check({ isAsking, isBehind, isFed, isStranded, peers }, { snapshot, timers }) {
     expect(snapshot.value).toMatchObject({
       download: isAsking ? 'fetching' : 'idle',
+      feed: isFed ? 'fed' : { wanting: isStranded ? 'stranded' : 'hopeful' },
       standing: isBehind ? 'behind' : 'level',
     });
     expect([timers.patience, 'overdue' in timers]).toEqual([isAsking ? 100 : undefined, !isFed]);
@@ -141,6 +163,7 @@ test('sync agrees with its model on every transition', () => {
       variant({ epochLength: 2, room: 3 }, feeding),
       variant({ epochLength: 450 }, failing),
       variant({ epochLength: 450 }, racing),
+      variant({ epochLength: 450 }, pruning),
     ],
   });
 });

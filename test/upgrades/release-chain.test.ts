@@ -6,6 +6,7 @@ import { MemoryStore } from '../../host/sim/store.ts';
 import { operatorOf } from '../../host/sim/upgrade.ts';
 import { Chain } from '../../src/chain/chain.ts';
 import { readJson } from '../../src/chain/format.ts';
+import { Pruner } from '../../src/chain/prune.ts';
 import { rollBack } from '../../src/chain/rollback.ts';
 import { verifyChain } from '../../src/chain/verify.ts';
 import { verifier } from '../../src/crypto/ports.ts';
@@ -71,6 +72,22 @@ test('the migration changes none of its rows, and ends the same after a kill at 
   }
   expect(kills).toBeGreaterThan(10);
 });
+
+test.each([1, 3, 6])(
+  'pruned down to %i layers, it still has the tally, which is outside its state',
+  async (keep) => {
+    const { store, chain } = await open(writesOf(fixture.data));
+    for (const pruner = new Pruner(store, chain, keep); pruner.backlog > 0; ) await pruner.step();
+    const reopened = await open([...store.rows]);
+    expect([reopened.chain.lowest, reopened.chain.upgrades]).toEqual([9 - keep, UPGRADES]);
+    await reopened.verify();
+    await rollBack(reopened.store, reopened.chain, keep);
+    const whole = await open(writesOf(fixture.data));
+    await rollBack(whole.store, whole.chain, keep);
+    expect(reopened.chain.upgrades).toEqual(whole.chain.upgrades);
+    await reopened.verify();
+  },
+);
 
 test('validators whose journals hold old votes for the first layer cross it, and can verify and roll back', async () => {
   const net = new TestNetwork({ realCrypto: true, amend: () => genesis });

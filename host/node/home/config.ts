@@ -11,6 +11,7 @@ import {
 import { isPeerId } from '../../../net/identity.ts';
 import type { Application } from '../../../src/app/application.ts';
 import type { ConfigTables } from '../../../src/app/hosting.ts';
+import { MIN_KEEP_LAYERS } from '../../../src/chain/prune.ts';
 import { wellFormed } from '../../../src/errors.ts';
 import { DEFAULT_MEMPOOL_CONFIG } from '../../../src/mempool/config.ts';
 import { decodeWith, duration, listOf, oneOf, respelt, table, text, textual } from '../../files/schema.ts';
@@ -75,6 +76,14 @@ const OWN_KEYS = {
   monitor: table({ listen, allowedHosts: names }),
   log: table({ level: oneOf(['debug', 'info', 'warn', 'error']) }),
   executor: table({ speculate: z.boolean() }),
+  storage: table({
+    keepLayers: z
+      .int()
+      .refine(
+        (n) => n === 0 || n >= MIN_KEEP_LAYERS,
+        `must be at least ${MIN_KEEP_LAYERS}, or 0 to keep all`,
+      ),
+  }),
   mempool: table({
     maxTxs: count,
     maxBytes: count,
@@ -127,6 +136,7 @@ const DEFAULTS: OwnConfig = {
   monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
   log: { level: 'info' },
   executor: { speculate: true },
+  storage: { keepLayers: 0 },
   mempool: DEFAULT_MEMPOOL_CONFIG,
 };
 
@@ -149,6 +159,8 @@ const COMMENTS: Record<string, string> = {
   'monitor.allowed_hosts': ALLOWED_HOSTS,
   'log.level': '"debug", "info", "warn" or "error".',
   'executor.speculate': 'Run the expected block while the validators are still voting.',
+  'storage.keep_layers':
+    'How many of the latest layers to keep, or 0 for all. Older ones are deleted for good.',
   'mempool.max_txs': 'The most txs held, parked ones included.',
   'mempool.max_bytes': 'The most bytes of txs held, parked ones included.',
   'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',

@@ -4,6 +4,7 @@ import type { Entry, Store, Write } from '../../../src/ports.ts';
 import { makeDirectory } from '../../files/durable.ts';
 import { codeOf } from '../../files/errors.ts';
 import { seal } from './checksum.ts';
+import { Compactor } from './compactor.ts';
 import { findIgnoredError, findLoss, type Loss, noteLoss } from './integrity.ts';
 import { Damage, type Database, isCorruption, Reader } from './reader.ts';
 import { Watermark } from './watermark.ts';
@@ -65,6 +66,7 @@ async function findLossAtRest(path: string): Promise<Loss | undefined> {
 /** The Store port on LevelDB. */
 export class LevelStore extends Reader implements Store {
   readonly #watermark: Watermark;
+  readonly #compactor: Compactor;
   #closing: Promise<void> | undefined;
   #waiting: Group | undefined;
   /** Once a write fails, so does every later one: none may land without those before it. */
@@ -73,6 +75,7 @@ export class LevelStore extends Reader implements Store {
   private constructor(db: Database, remedy: string | undefined) {
     super(db, remedy);
     this.#watermark = new Watermark(db.location);
+    this.#compactor = new Compactor(db);
   }
 
   /** Makes the directory if it is missing. A database that has lost something is left as it was found. */
@@ -117,12 +120,18 @@ export class LevelStore extends Reader implements Store {
     return this.#lastWrite;
   }
 
+  reclaim(bytes: number): void {
+    this.#compactor.note(bytes);
+  }
+
   /** Flushes the writes in hand, and saves them if the log is gone. */
   close(): Promise<void> {
-    this.#closing ??= Promise.allSettled([this.write([], { sync: true })]).then(() => {
-      this.#watermark.close();
-      return this.db.close();
-    });
+    this.#closing ??= Promise.allSettled([this.write([], { sync: true }), this.#compactor.stop()]).then(
+      () => {
+        this.#watermark.close();
+        return this.db.close();
+      },
+    );
     return this.#closing;
   }
 

@@ -55,7 +55,9 @@ export class Watermark {
 
   /** False if something deleted or emptied the log. LevelDB would go on writing to it. */
   get isLogWhole(): boolean {
-    return (sizeOf(this.#fileOf(this.#end.log)) ?? -1) >= this.#end.bytes;
+    const { log, bytes } = this.#end;
+    // A compaction starts a new log, and then deletes the old one.
+    return (sizeOf(this.#fileOf(log)) ?? -1) >= bytes || logsIn(this.#path).some((other) => other > log);
   }
 
   /** Is called after each write, before the next one starts. */
@@ -64,7 +66,8 @@ export class Watermark {
     this.#findEnd();
     if (this.#end.log !== log) {
       // When LevelDB starts a new log, it flushes neither the old one nor the new one's name.
-      await flushLog(this.#fileOf(log));
+      for (const old of logsIn(this.#path).filter((each) => each >= log && each < this.#end.log))
+        await flushLog(this.#fileOf(old));
       syncDirectory(this.#path);
     }
     const mark = `${fileName(this.#end.log, 'log')} ${this.#end.bytes}`;

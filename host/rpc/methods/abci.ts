@@ -34,7 +34,7 @@ function respond(backend: Backend, request: Request): object {
     index: '0',
     key: null,
     proofOps: null,
-    height: String(backend.node.chain.head.layer),
+    height: String(Math.min(request.height || Infinity, backend.node.chain.head.layer)),
   };
   try {
     return { code: 0, codespace: '', log: '', value: base64(run(backend, request)), ...common };

@@ -1,5 +1,6 @@
 import type { BlockRecord, Chain } from '../../../src/chain/chain.ts';
 import { rpcError } from '../errors.ts';
+import { checkKept, keptBlock } from '../heights.ts';
 import { lazyMap } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { type Backend, type Methods, method, PAGING, PARAMS, pageOf } from '../method.ts';
@@ -26,12 +27,13 @@ function checkHeight(layer: number, highest: number): void {
 
 function blockAt(chain: Chain, layer = chain.head.layer): BlockRecord {
   checkHeight(layer, chain.head.layer);
-  return stored(chain.block(layer));
+  return keptBlock(chain, layer);
 }
 
 /** The validators and params of the next height are known too. */
-function knownLayer(chain: Chain, layer = Math.max(1, chain.head.layer)): number {
+function knownLayer(chain: Chain, layer = Math.max(chain.lowest, chain.head.layer)): number {
   checkHeight(layer, chain.head.layer + 1);
+  checkKept(chain, layer);
   return layer;
 }
 
@@ -45,7 +47,8 @@ function blockchain(chain: Chain, minHeight = 0, maxHeight = 0): object {
   const newest = Math.min(maxHeight || chain.head.layer, chain.head.layer);
   if (minHeight > newest)
     throw rpcError('other', `minHeight ${minHeight} is above the last height, ${newest}`);
-  const length = Math.min(newest - Math.max(1, minHeight) + 1, LIMITS.blockMetas);
+  if (newest > 0) checkKept(chain, newest);
+  const length = Math.min(newest - Math.max(chain.lowest, minHeight) + 1, LIMITS.blockMetas);
   const blocks = lazyMap(Array(length).keys(), (i) => blockAt(chain, newest - i));
   return {
     last_height: String(chain.head.layer),

@@ -6,6 +6,7 @@ import { fieldsOf, jsonOf, parseJsonOf } from '../../../src/app/json.ts';
 import type { Module, Query } from '../../../src/app/module.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { rpcError } from '../errors.ts';
+import { committedAt } from '../heights.ts';
 import { LIMITS } from '../limits.ts';
 import { type Backend, type Caller, type Method, type Methods, method, PARAMS } from '../method.ts';
 import { runQuery } from '../queries.ts';
@@ -54,14 +55,20 @@ const jsonParam = z
   .transform((value) => (value instanceof Uint8Array ? base64(value) : value))
   .optional();
 
-const queryMethod = (chain: Chain, module: Module, query: Query): Method =>
-  method(
-    Object.fromEntries(query.request.fields.map(({ name }) => [name, jsonParam])),
-    refusing((params) => {
+/** It takes a `height` after its request's fields, unless that is one of them. */
+function queryMethod(chain: Chain, module: Module, query: Query): Method {
+  const fields = Object.fromEntries(query.request.fields.map(({ name }) => [name, jsonParam]));
+  const hasOwnHeight = 'height' in fields;
+  return method(
+    hasOwnHeight ? fields : { ...fields, height: PARAMS.integer.optional() },
+    refusing((params: Record<string, unknown>) => {
+      const committed = committedAt(chain, hasOwnHeight ? 0 : (params.height as number | undefined));
+      if (typeof committed === 'string') throw rpcError('other', committed);
       const request = parseJsonOf(query.request, fieldsOf(query.request, params));
-      return jsonOf(query.response, runQuery(chain, module, query, request)) as object;
+      return jsonOf(query.response, runQuery(committed, module, query, request)) as object;
     }),
   );
+}
 
 export const moduleMethods = ({ node, node: { chain, services } }: Backend): Methods =>
   Object.fromEntries([

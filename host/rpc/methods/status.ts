@@ -35,7 +35,7 @@ function publicHealth(node: NodeHandle): Health {
 function status({ node, identity, rpcAddress }: Backend): object {
   const { chain, mempool } = node;
   const { head } = chain;
-  const earliest = stored(chain.block(Math.min(1, head.layer)));
+  const earliest = stored(chain.block(Math.min(chain.lowest, head.layer)));
   const key = identity.consensusKey;
   const validator = chain.committee(head.layer + 1)?.validators.find((v) => v.key === key);
   return {

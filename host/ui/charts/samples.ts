@@ -61,7 +61,7 @@ const FIELDS: Record<string, object[]> = {
   'block.candidate': [hash, otherHash].map((hash) => ({ block: { layer: 1, hash } })),
   'block.decided': [{ block: { layer: 1, hash } }],
   'certificate.verified': [{ decision }],
-  'peer.height': [0, 3].map((height) => ({ peer, height })),
+  'peer.height': [{ height: 0 }, { height: 3 }, { height: 3, base: 2 }].map((claim) => ({ peer, ...claim })),
   'peer.connected': [{ peer, peers: 1 }],
   'peer.lost': [{ peer, peers: 0 }],
   'peer.answered': [0, 1].map((delivered) => ({ peer, asked: 1, delivered })),

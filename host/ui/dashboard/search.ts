@@ -59,7 +59,7 @@ function findTx({ chain, mempool }: Searched, id: Hex): Found | undefined {
 async function* findBlock(chain: Chain, start: Hex, from = Infinity): Search {
   const top = Math.min(from, chain.head.layer);
   let [layer, cost] = [top, 0];
-  for (; layer >= 0 && cost < MAX_BLOCKS_READ; layer--) {
+  for (; layer >= chain.base && cost < MAX_BLOCKS_READ; layer--) {
     const block = chain.block(layer);
     if (block?.hash.startsWith(start)) return yield* showBlock(chain, block);
     cost += 1 + (block?.txIds.length ?? 0) / IDS_PER_BLOCK;
@@ -70,7 +70,7 @@ async function* findBlock(chain: Chain, start: Hex, from = Infinity): Search {
     start.length === 64
       ? `No tx has this hash, and no ${blocks}.`
       : `No ${blocks} has a hash that begins so. A tx needs all 64 digits.`;
-  return { kind: 'nothing', reason, ...(layer >= 0 && { next: layer }) };
+  return { kind: 'nothing', reason, ...(layer >= chain.base && { next: layer }) };
 }
 
 /** The index reads only forwards, so this tries ever longer ranges back from the head. */
@@ -118,6 +118,8 @@ export async function* search(node: Searched, query: string, from?: number): Sea
   if (block) return yield* showBlock(chain, block, from);
   const hash = /^(?:0x)?([\da-f]{8,64})$/.exec(text)?.[1];
   if (hash) return (hash.length === 64 && findTx(node, hash)) || (yield* findBlock(chain, hash, from));
+  if (isHeight && chain.base > 0)
+    return nothing(`This node keeps blocks ${chain.lowest} to ${chain.head.layer}.`);
   if (isHeight) return nothing(`This node's last block is ${chain.head.layer}.`);
   return nothing("Give a block's height or hash, a tx's hash, or an address.");
 }

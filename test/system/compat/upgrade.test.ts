@@ -122,7 +122,10 @@ test("this build opens the release's home whole, and gives the same answers", as
   const verify = async (build) => JSON.parse(await build.cli('verify', '--json', '--home', home(UPGRADED)));
   const verified = await verify(release);
   expect(verified.height).toBe(String(oldHeight));
-  expect(await verify(current)).toMatchObject(verified);
+  // The migration adds rows, with which the release can still open the home.
+  const migrated = await verify(current);
+  expect(migrated).toMatchObject({ ...verified, rows: expect.anything() });
+  expect(migrated).toMatchObject(await verify(release));
 
   const run = current.launch('start', '--home', home(UPGRADED));
   await eventually(async () => expect((await rpc(UPGRADED, 'tx_status', pooled)).status).toBe('ready'));
