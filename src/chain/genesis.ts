@@ -10,6 +10,11 @@ import { PROTOCOLS, protocolNumbered } from './protocols.ts';
 /** A new network starts at the newest. */
 export const PROTOCOL_VERSION = PROTOCOLS.length;
 
+export interface Balance {
+  address: Hex;
+  amount: bigint;
+}
+
 export interface Genesis {
   /** The file holds only its name. */
   app: Application;
@@ -19,7 +24,7 @@ export interface Genesis {
   timeMs: number;
   params: Params;
   validators: readonly Validator[];
-  balances: readonly { address: Hex; amount: bigint }[];
+  balances: readonly Balance[];
   /** The account that may send privileged messages. Without one, the validators never change. */
   authority?: Hex | undefined;
   /** The modules' sections, by name. One that is left out means its defaults. */
@@ -62,8 +67,46 @@ const exportedToWire = ({ chainId, height, sequences, rows }: Exported) => ({
 export const sectionOf = ({ modules }: Genesis, { name, genesis }: Module): unknown =>
   modules && Object.hasOwn(modules, name) ? modules[name] : genesis?.defaults;
 
+/** The parts of a genesis that can be large, and the hash that covers them. */
+interface Bulk {
+  hash: Hex;
+  balances(): Iterable<Balance>;
+  exported(): Exported | undefined;
+}
+
+const bulks = new WeakMap<Genesis, Bulk>();
+
+/** A whole genesis that holds none of its bulk. Each use of `balances` or `exported`, as by a spread, reads it anew. */
+export function abridge(rest: Omit<Genesis, 'balances' | 'exported'>, bulk: Bulk): Genesis {
+  const genesis = {
+    ...rest,
+    get balances() {
+      return [...bulk.balances()];
+    },
+    get exported() {
+      return bulk.exported();
+    },
+  };
+  bulks.set(genesis, bulk);
+  return genesis;
+}
+
+/** It does not read the bulk. */
+export const withoutBulk = (genesis: Genesis): Omit<Genesis, 'balances' | 'exported'> =>
+  Object.fromEntries(
+    Object.keys(genesis).flatMap((key) =>
+      key === 'balances' || key === 'exported' ? [] : [[key, Reflect.get(genesis, key)]],
+    ),
+  ) as Genesis;
+
+/** One at a time, however many they are. */
+export const balancesOf = (genesis: Genesis): Iterable<Balance> =>
+  bulks.get(genesis)?.balances() ?? genesis.balances;
+
 /** Taken over canonical protobuf, so neither a file's layout nor the order of its lists matters. */
 export function hashGenesis(genesis: Genesis): Hex {
+  const known = bulks.get(genesis)?.hash;
+  if (known) return known;
   const { name, modules } = genesis.app;
   const bytes = encode(GenesisSchema, {
     protocolVersion: genesis.protocolVersion,

@@ -2,7 +2,7 @@ import { call, type Frame } from '../app/context.ts';
 import { coinsInModules } from '../app/invariants.ts';
 import { genesisBeacon } from '../beacon/seed.ts';
 import { fromHex, type Hex } from '../bytes.ts';
-import type { Exported, Genesis } from '../chain/genesis.ts';
+import { balancesOf, type Exported, type Genesis } from '../chain/genesis.ts';
 import type { Write } from '../ports.ts';
 import { ACCOUNT_PREFIX, credit, decodeAccount, getAccount, setAccount } from '../state/accounts.ts';
 import { setBeaconRecord } from '../state/beacons.ts';
@@ -25,16 +25,17 @@ function resume(frame: Frame, state: Draft, { height, sequences, rows }: Exporte
 /** The state before layer 1. */
 export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
   const state = new Draft({ get: () => undefined });
-  for (const { address, amount } of genesis.balances) credit(state, address, amount);
+  for (const { address, amount } of balancesOf(genesis)) credit(state, address, amount);
   setValidators(state, 0, genesis.validators);
   setBeaconRecord(state, 0, { value: genesisBeacon(genesisHash), source: 'genesis' });
   const frame: Frame = { genesis, block: { layer: 0, timeMs: genesis.timeMs } };
   // In the application's order, since the hash of genesis does not cover that of its list.
   const upgrades = [...genesis.app.upgrades.keys()].filter((name) => genesis.upgrades?.includes(name));
   setUpgrades(state, { signals: [], scheduled: upgrades.map((name) => ({ name, firstLayer: 0 })) });
-  if (genesis.exported) {
+  const { exported } = genesis;
+  if (exported) {
     for (const name of upgrades) activate(state, name);
-    resume(frame, state, genesis.exported);
+    resume(frame, state, exported);
   } else {
     runHooks('init', frame, state);
     for (const name of upgrades) beginUpgrade(frame, state, name);

@@ -1,7 +1,6 @@
-// Does a transfer cost more as things grow? One validator each time. test/bench/mempool.ts grows the pool.
-// npm run build && npx tsx test/bench/growth.ts [accounts] [senders] [chain]
-import { randomBytes } from 'node:crypto';
-import { CONNECTIONS, cpuMicros, flood, measure, signTransfers, withTestbed } from './testbed.ts';
+// Does a transfer cost more as things grow? One validator each time. test/bench/mempool.ts grows the pool, and storage.ts the state.
+// npm run build && npx tsx test/bench/growth.ts [senders] [chain]
+import { cpuMicros, flood, withTestbed } from './testbed.ts';
 
 const COUNT = 20_000;
 
@@ -17,19 +16,6 @@ const costOf = (measured) => ({
 });
 
 const CASES = {
-  /** Transfers go to the funded accounts in turn, which lie all over the trie. */
-  async *accounts() {
-    for (const accounts of [10_000, 100_000, 1_000_000]) {
-      const bystanders = Array.from({ length: accounts }, () => randomBytes(20).toString('hex'));
-      yield await withTestbed({ validators: 1, bystanders }, async (bed, senders) => {
-        const transfers = signTransfers(bed.chainId, senders, COUNT, bystanders);
-        const start = await secondsToStart(bed);
-        const measured = await measure(bed, transfers, { connections: CONNECTIONS });
-        return { accounts, ...costOf(measured), 'first start, s': start };
-      });
-    }
-  },
-
   async *senders() {
     for (const accounts of [400, COUNT]) {
       yield await withTestbed({ validators: 1, accounts }, async (bed, senders) => {

@@ -10,16 +10,14 @@ import { loadKeys, traderKey } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
 import { writeKeyFile } from '../../host/files/keyfile.ts';
 import { pathIn } from '../../host/node/home/home.ts';
-import { SIGNATURE_THREADS } from '../../host/node/workers/signatures.ts';
 import { trade } from '../../modules/exchange/devnet/trade.ts';
 import { scrape } from '../support/metrics.ts';
 import { readGenesis } from '../support/standard.ts';
-import { Sandbox, until } from '../system/e2e/harness.ts';
+import { Sandbox } from '../system/e2e/harness.ts';
+import { heapsOf, PROBE_OPTIONS } from './heaps.ts';
 
 const STEADY = [0, 1, 2];
 const [RESTLESS, FOLLOWER] = [3, 4];
-/** The executor's, and those for signatures. */
-const WORKERS = 1 + SIGNATURE_THREADS;
 const IDLE_LAYERS = 30;
 const SAMPLES = 20;
 const [PRESENT_MS, ABSENT_MS] = [20_000, 10_000];
@@ -27,24 +25,17 @@ const [PRESENT_MS, ABSENT_MS] = [20_000, 10_000];
 const MAX_GROWTH = { heap: 1.05, worker: 1.05, descriptors: 1.1, actors: 1.1 };
 
 const [minutes = 20, rate = 50] = process.argv.slice(2).map(Number);
-process.env.NODE_OPTIONS = `--expose-gc --import ${new URL('soak-probe.mjs', import.meta.url)}`;
+process.env.NODE_OPTIONS = PROBE_OPTIONS;
 const net = await Sandbox.open(5);
 
 async function sample(node: number) {
-  const run = net.nodes[node];
-  [run.stdout, run.stderr] = [run.stdout.slice(-10_000), ''];
-  run.signal('SIGUSR2');
-  const sizes = (of: string) =>
-    [...run.stderr.matchAll(new RegExp(`^${of} (\\d+)$`, 'gm'))].map(([, n]) => Number(n));
-  await until('collection', () => sizes('heap').length > 0 && sizes('worker').length >= WORKERS);
-  const [heap, worker] = ['heap', 'worker'].map((of) => sizes(of).reduce((sum, size) => sum + size));
+  const heaps = await heapsOf(net.nodes[node]);
   const metrics = await scrape(net.url(node, 'monitor'));
   return {
     height: metrics.get('chain_height'),
     iterations: metrics.get('hare_iterations_total'),
     txs: metrics.get('chain_txs_total'),
-    heap: heap / 1e6,
-    worker: worker / 1e6,
+    ...heaps,
     resident: metrics.get('process_resident_memory_bytes') / 1e6,
     descriptors: metrics.get('process_open_fds'),
     actors: metrics.get('actors'),

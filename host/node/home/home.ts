@@ -16,6 +16,7 @@ import { warn } from '../../files/warn.ts';
 import { LevelStore } from '../store/level.ts';
 import { type Config, formatConfig, parseConfig } from './config.ts';
 import { formatGenesis, parseGenesis } from './genesis.ts';
+import { cachedGenesis } from './genesis-cache.ts';
 import { type Flags, withOverrides } from './overrides.ts';
 
 /** Both are Ed25519 seeds. */
@@ -35,6 +36,7 @@ export interface Home {
 const LAYOUT = {
   config: 'config.toml',
   genesis: 'genesis.json',
+  genesisCache: 'genesis.cache',
   keys: 'keys',
   nodeKey: 'keys/node.json',
   consensusKey: 'keys/consensus.json',
@@ -91,10 +93,13 @@ export function readGenesis(home: string, app: Application): Genesis {
 /** A home as a node runs it: variables and flags override its config. */
 export function readHome(home: string, app: Application, flags: Flags = {}, passphrase?: string): Home {
   // A genesis of another application says more than the unknown tables of its config would.
-  const genesis = existsSync(pathIn(home, 'genesis')) ? readGenesis(home, app) : undefined;
+  const [path, parse] = [pathIn(home, 'genesis'), (): Genesis => readGenesis(home, app)];
+  const genesis = existsSync(path)
+    ? cachedGenesis(path, pathIn(home, 'genesisCache'), app, parse)
+    : undefined;
   return {
     config: withOverrides(readConfig(home, app), flags, process.env),
-    genesis: genesis ?? readGenesis(home, app),
+    genesis: genesis ?? parse(),
     keys: {
       node: readKey(pathIn(home, 'nodeKey'), ['consensus'], passphrase),
       consensus: readKey(pathIn(home, 'consensusKey'), ['consensus'], passphrase),

@@ -9,7 +9,8 @@ import type { ExecutableTx, Msg, SendMsg } from '../../../src/tx/tx.ts';
 
 export interface ThreadData {
   /** An application is code, so the thread loads its own from the file. */
-  genesis: Omit<Genesis, 'app'>;
+  genesis: Omit<Genesis, 'app' | 'balances' | 'exported'>;
+  genesisHash: Hex;
   appFile: string | undefined;
   /** The path of the chain's database, which the main thread has open. */
   data: string;

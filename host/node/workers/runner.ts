@@ -1,7 +1,7 @@
 import type { Worker } from 'node:worker_threads';
 import type { Hex } from '../../../src/bytes.ts';
 import type { Block } from '../../../src/chain/block.ts';
-import type { Genesis } from '../../../src/chain/genesis.ts';
+import { type Genesis, hashGenesis, withoutBulk } from '../../../src/chain/genesis.ts';
 import { messageOf } from '../../../src/errors.ts';
 import type { Execution } from '../../../src/execution/execution.ts';
 import type { Runner } from '../../../src/ports.ts';
@@ -28,8 +28,15 @@ class Thread {
   #lastId = 0n;
   #ending: Error | undefined;
 
-  constructor({ app, ...genesis }: Genesis, data: string) {
-    const workerData: ThreadData = { genesis, appFile: fileOf(app), data, abortedUpTo: this.#abortedUpTo };
+  constructor(whole: Genesis, data: string) {
+    const { app, ...genesis } = withoutBulk(whole);
+    const workerData: ThreadData = {
+      genesis,
+      genesisHash: hashGenesis(whole),
+      appFile: fileOf(app),
+      data,
+      abortedUpTo: this.#abortedUpTo,
+    };
     this.#worker = spawnWorker('thread', {
       workerData,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },

@@ -1,8 +1,9 @@
 // The entry point of the runner's thread.
 
 import { parentPort, workerData } from 'node:worker_threads';
+import { abridge } from '../../../src/chain/genesis.ts';
 import { verifier } from '../../../src/crypto/ports.ts';
-import { messageOf } from '../../../src/errors.ts';
+import { BrokenInvariant, messageOf } from '../../../src/errors.ts';
 import { Engine } from '../../../src/execution/engine.ts';
 import { loadApplication } from '../application.ts';
 import { joinData } from '../store/reader.ts';
@@ -15,9 +16,13 @@ import {
   unpackBlock,
 } from './messages.ts';
 
-const { genesis, appFile, data, abortedUpTo } = workerData as ThreadData;
+const { genesis, genesisHash, appFile, data, abortedUpTo } = workerData as ThreadData;
 const app = await loadApplication(appFile);
-const engine = new Engine({ ...genesis, app }, verifier, await joinData(data));
+const lacking = (): never => {
+  throw new BrokenInvariant("a block's run reads no balance or exported row of genesis");
+};
+const bulk = { hash: genesisHash, balances: lacking, exported: lacking };
+const engine = new Engine(abridge({ ...genesis, app }, bulk), verifier, await joinData(data));
 
 function answer(id: bigint, question: Question): Answer {
   try {

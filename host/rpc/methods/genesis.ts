@@ -1,5 +1,5 @@
 import type { Chain } from '../../../src/chain/chain.ts';
-import { sectionOf } from '../../../src/chain/genesis.ts';
+import { balancesOf, sectionOf } from '../../../src/chain/genesis.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { rpcError } from '../errors.ts';
@@ -10,7 +10,7 @@ import type { Job } from '../scheduler.ts';
 import { base64, consensusParamsView, keyView, stored, timeView } from '../views.ts';
 
 function genesisView(chain: Chain): object {
-  const { app, timeMs, chainId, validators, params, balances, authority } = chain.genesis;
+  const { app, timeMs, chainId, validators, params, authority } = chain.genesis;
   return {
     genesis_time: timeView(timeMs),
     chain_id: chainId,
@@ -20,7 +20,7 @@ function genesisView(chain: Chain): object {
     app_hash: stored(chain.block(0)).appHash.toUpperCase(),
     app_state: {
       params,
-      balances: lazyMap(balances, ({ address, amount }) => ({
+      balances: lazyMap(balancesOf(chain.genesis), ({ address, amount }) => ({
         address: encodeAddress('account', address),
         coins: [{ denom: DENOM, amount: String(amount) }],
       })),

@@ -1,0 +1,133 @@
+// Does a node stay as quick and as small while its state and its chain grow? One validator each time.
+// npm run build && npx tsx test/bench/storage.ts [accounts] [steady] [backlog]
+import { randomBytes } from 'node:crypto';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { CONNECTIONS, cpuMicros, flood, measure, percentile, signTransfers, withTestbed } from './testbed.ts';
+
+const ACCOUNTS = Number(process.env.ACCOUNTS ?? 1_000_000);
+const COUNT = 20_000;
+const ROUNDS = 3;
+
+const round = (value) => +value.toFixed(2);
+const median = (values) => round(percentile(values, 50));
+
+function expectAtMost(what, value, most) {
+  console.log(`${what}: ${round(value)}, at most ${most}`);
+  if (!(value <= most)) process.exitCode = 1;
+}
+
+function keepLayers(bed, layers) {
+  const path = join(bed.dir, 'node0', 'config.toml');
+  writeFileSync(path, readFileSync(path, 'utf8').replace(/keep_layers = \d+/, `keep_layers = ${layers}`));
+}
+
+function diskMb(bed) {
+  const data = join(bed.dir, 'node0', 'data');
+  const sizes = readdirSync(data).map(
+    (name) => statSync(join(data, name), { throwIfNoEntry: false })?.size ?? 0,
+  );
+  return round(sizes.reduce((sum, size) => sum + size) / 1e6);
+}
+
+/** A restart, and then transfers from the senders to `recipients`. */
+async function restartAndPay(bed, senders, recipients) {
+  const transfers = signTransfers(bed.chainId, senders, COUNT, recipients);
+  const startMs = performance.now();
+  await bed.start();
+  const [seconds, mb] = [(performance.now() - startMs) / 1000, bed.peakBytes(0) / 1e6];
+  const measured = await measure(bed, transfers, { connections: CONNECTIONS });
+  await bed.stop();
+  return { seconds, mb, micros: cpuMicros(measured, COUNT), loadedMb: measured.nodes[0].peakBytes / 1e6 };
+}
+
+/** The times between the blocks of a range of layers, in ms. */
+async function intervalsOf(bed, from, to) {
+  const times = [];
+  for (let height = from; height <= to; height++) {
+    const { result } = await (await fetch(`${bed.url(0)}/header?height=${height}`)).json();
+    times.push(Date.parse(result.header.time));
+  }
+  return times.slice(1).map((ms, i) => ms - times[i]);
+}
+
+const CASES = {
+  /** In the large state, each transfer pays an account that none has paid before, anywhere in the trie. */
+  accounts() {
+    // Four senders send it all, and a refused call would cost both nodes alike.
+    for (const key of ['MAX_PER_SENDER', 'MAX_READY_PER_SENDER'])
+      process.env[`LEVERET_MEMPOOL_${key}`] = COUNT;
+    const bystanders = Array.from({ length: ACCOUNTS }, () => randomBytes(20).toString('hex'));
+    return withTestbed({ validators: 1, accounts: 4 }, (small, few) =>
+      withTestbed({ validators: 1, accounts: 4, bystanders }, async (large, senders) => {
+        for (const bed of [small, large]) {
+          const startMs = performance.now();
+          await bed.start();
+          console.log(
+            `first start: ${round((performance.now() - startMs) / 1000)} s, ${diskMb(bed)} MB of disk`,
+          );
+          await bed.stop();
+        }
+        const rows = { four: [], many: [] };
+        for (let i = 0; i < ROUNDS; i++) {
+          rows.four.push(await restartAndPay(small, few));
+          rows.many.push(await restartAndPay(large, senders, bystanders.slice(i * COUNT)));
+          console.log(JSON.stringify({ four: rows.four[i], many: rows.many[i] }));
+        }
+        for (const [key, most] of Object.entries({ seconds: 2, mb: 1.5, micros: 1.5 })) {
+          const [four, many] = Object.values(rows).map((runs) => median(runs.map((run) => run[key])));
+          expectAtMost(`${key}, ${many} over ${four}`, many / four, most);
+        }
+      }),
+    );
+  },
+
+  steady: () =>
+    withTestbed({ validators: 1, layerDuration: 100 }, async (bed, senders) => {
+      keepLayers(bed, 100);
+      await bed.start();
+      const sizes = [];
+      for (let part = 0; part < 12; part++) {
+        let most = 0;
+        const timer = setInterval(() => (most = Math.max(most, diskMb(bed))), 250);
+        const transfers = signTransfers(bed.chainId, senders, 10_000);
+        const { layers } = await measure(bed, transfers, { connections: CONNECTIONS, rate: 1000 });
+        clearInterval(timer);
+        sizes.push(most);
+        console.log(`${10_000 * (part + 1)} transfers, layer ${layers.at(-1).height}: at most ${most} MB`);
+      }
+      const [middle, last] = [sizes.slice(4, 8), sizes.slice(8)].map((third) => Math.max(...third));
+      expectAtMost('the last third over the one before', last / middle, 1.1);
+    }),
+
+  backlog: () =>
+    withTestbed({ validators: 1, layerDuration: 200 }, async (bed, senders) => {
+      await bed.start();
+      for (let floods = 0; floods < 10; floods++) await flood(bed, senders, COUNT);
+      await sleep(10_000);
+      await bed.stop();
+      const before = diskMb(bed);
+      keepLayers(bed, 40);
+      await bed.start();
+      const gauge = async (name) => (await bed.scrape(0))(name);
+      const intervals = [];
+      const startMs = performance.now();
+      for (let from = (await gauge('chain_height')) + 1, quiet = 0; quiet < 5; ) {
+        await sleep(1000);
+        const to = await gauge('chain_height');
+        intervals.push(...(await intervalsOf(bed, from, to)));
+        from = to;
+        quiet = (await gauge('prune_backlog_layers')) > 1 ? 0 : quiet + 1;
+      }
+      const seconds = round((performance.now() - startMs) / 1000 - 5);
+      console.log(`${before} MB became ${diskMb(bed)} MB. Pruning took ${seconds} s`);
+      expectAtMost(
+        `the longest of ${intervals.length} layers, in durations`,
+        Math.max(...intervals) / 200,
+        1.5,
+      );
+    }),
+};
+
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CASES)) await CASES[name]();
