@@ -239,7 +239,7 @@ test.each([
   [18, { data: 'ff' }],
   [18, { path: '/cosmos.tx.v1beta1.Service/Simulate' }],
   [22, { data: about(NOBODY) }],
-  [26, { height: '1' }],
+  [26, { height: '1000000' }],
   [37, { prove: true }],
 ])('abci_query fails with code %i', async (code, params) => {
   const { response } = await rpc.call('abci_query', {
