@@ -10,7 +10,7 @@ import { formatStamp, readJson, toJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
 import { KEYS } from './keys.ts';
 import { type Protocol, protocolNumbered } from './protocols.ts';
-import { deleteAll, inBatches, type Progress, rebuildTrie } from './rebuild.ts';
+import { deleteAll, deleteTries, inBatches, type Progress, rebuildTrie } from './rebuild.ts';
 import type { BlockRecord } from './records.ts';
 import { leftOutWrites } from './writes.ts';
 
@@ -67,13 +67,15 @@ export async function stageState(store: Store, state: readonly Write[]): Promise
 
 /** The format is written last. A store without one holds at most what an unfinished start left. */
 export async function startAtGenesis(store: Store, genesis: Genesis, onProgress: Progress): Promise<void> {
+  if (store.get(KEYS.head)) throw damaged(`it has layers, but its row ${KEYS.format} is missing`);
   const hash = hashGenesis(genesis);
   const state = genesisState(genesis, hash);
   const writes: Write[] = [
     formatStamp(formatOf(protocolNumbered(genesis.protocolVersion) as Protocol)),
     [KEYS.trie, toJson(0)],
   ];
-  await deleteAll(store, '');
+  await deleteAll(store, KEYS.state(''));
+  await deleteTries(store);
   if (state.length > MAX_ROWS_AT_ONCE) {
     await stageState(store, state);
     writes.push(...genesisWrites(genesis, hash, await rebuildTrie(store, 0, onProgress)));
@@ -125,7 +127,7 @@ export async function migrate(
   onProgress: Progress,
 ): Promise<void> {
   const root = await rebuildTrie(store, layer, onProgress);
-  if (root !== appHash) throw damagedState(root, appHash);
+  if (root !== appHash) throw damaged(`it hashes to ${root}, not ${appHash}`);
   // Which layers name these txs is not known, so they stay as long as the head does.
   for await (const rows of inBatches(scanPrefix(store, KEYS.body('')))) {
     const writes = rows.flatMap(([key]) => leftOutWrites(store, key.slice(KEYS.body('').length), layer));
@@ -134,8 +136,7 @@ export async function migrate(
   await store.write([[KEYS.trie, toJson(layer)]], { sync: true });
 }
 
-const damagedState = (root: Hex, appHash: Hex): Error =>
+const damaged = (problem: string): Error =>
   new Error(
-    `the stored state is damaged: it hashes to ${root}, not ${appHash}. Restore data/ from a backup, or run ` +
-      '`leveret reset` and sync from the peers',
+    `the stored state is damaged: ${problem}. Restore data/ from a backup, or run \`leveret reset\` and sync from the peers`,
   );

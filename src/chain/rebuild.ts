@@ -33,6 +33,11 @@ export async function deleteAll(store: Store, prefix: string): Promise<void> {
   }
 }
 
+export async function deleteTries(store: Store): Promise<void> {
+  for (const key of [KEYS.node(0, ''), KEYS.root(0), KEYS.stale(0), KEYS.scratch('')])
+    await deleteAll(store, key.slice(0, 2));
+}
+
 export async function* stateRows(store: Store): AsyncIterable<Entry> {
   const prefix = KEYS.state('');
   for await (const [key, value] of scanPrefix(store, prefix)) yield [key.slice(prefix.length), value];
@@ -65,8 +70,7 @@ async function* filed(store: Store): AsyncIterable<Write> {
 /** Drops every version, and gives the new one's root. Nothing points to it until the caller writes `KEYS.trie`. */
 export async function rebuildTrie(store: Store, layer: number, onProgress: Progress): Promise<Hex> {
   await store.write([[KEYS.trie, undefined]], { sync: true });
-  for (const key of [KEYS.node(0, ''), KEYS.root(0), KEYS.stale(0), KEYS.scratch('')])
-    await deleteAll(store, key.slice(0, 2));
+  await deleteTries(store);
   const read = await file(store, onProgress);
   const nodes = new Nodes(store, CACHE_BYTES);
   let [trie, built] = [new Trie(nodes), 0];

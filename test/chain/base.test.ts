@@ -65,6 +65,14 @@ test('a chain starts from the leaves of a later layer, but not from other leaves
   );
 });
 
+test('a chain that has lost its format is not taken for an empty store', async () => {
+  const { store, genesis } = await paid(1);
+  store.rows.delete(KEYS.format);
+  const rows = new Map(store.rows);
+  await expect(new Chain(store, genesis).open()).rejects.toThrow('its row format is missing');
+  expect(store.rows).toEqual(rows);
+});
+
 test('a trie that an earlier release left behind the head is built anew', async () => {
   const { chain: before, store } = await paid(3);
   for (const key of store.rows.keys()) if (/^[dqr]\/0+[23]/.test(key)) store.rows.delete(key);

@@ -147,7 +147,7 @@ describe('ending', () => {
 
   test('a failed read halts the node, and answers the caller', async () => {
     const node = await createWorld();
-    node.store.get = () => {
+    node.chain.state.get = () => {
       throw new Error('bad sector');
     };
     expect([await node.codes(pay(alice, 0)), node.halts]).toEqual([[20], ['the mempool failed: bad sector']]);

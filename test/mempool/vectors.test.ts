@@ -210,8 +210,8 @@ class Run {
       ];
       const txs = executed.map((tx) => ({ ...tx, messages: messagesOf(tx) }));
       await chain.commit({
-        block: { layer, hash: String(layer), parent: chain.head.hash, proposers: [], txs },
-        execution: { changes: [], results: [], events: [] },
+        block: { layer, hash: String(layer), parent: chain.head.hash, bodyHash: '', proposers: [], txs },
+        execution: { changes: [], results: [], events: [], nodes: [chain.stateAt(0).rootRow(layer)] },
         certificate: utf8('unused'),
         proposals: new Map(),
         bodies: { executed: txs.map(({ raw }) => raw), leftOut: new Map() },

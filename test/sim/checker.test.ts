@@ -8,6 +8,7 @@ import { tamper } from '../../host/sim/tamper.ts';
 import { concat, u64, utf8 } from '../../src/bytes.ts';
 import { createJournal } from '../../src/chain/journal.ts';
 import { encodeMessage } from '../../src/hare/codec.ts';
+import { rowsOf } from '../../src/state/trie.ts';
 import { Forge, X, Y } from '../hare/scripted-peers.ts';
 import { TestNetwork } from '../support/network.ts';
 
@@ -26,6 +27,20 @@ const alterRuns = (node, change) => {
   });
 };
 
+/** The node's state takes the altered changes, as if its modules had made them. */
+const alterChanges = (node, change) => {
+  node.alter = (ports) => {
+    async function run(block) {
+      await ports.runner.reset(block.layer - 1);
+      const { changes, ...rest } = change(await ports.runner.run(block));
+      const writes = changes.map(({ key, after }) => [key, after]);
+      const version = node.handle.chain.stateAt(block.layer - 1).with(writes, block.layer);
+      return { ...rest, changes, appHash: version.trie.root, nodes: rowsOf(version) };
+    }
+    return { ...ports, runner: { ...ports.runner, run } };
+  };
+};
+
 test('one-block', async () => {
   const broken = await checksBrokenBy('', ({ nodes }) =>
     alterRuns(nodes[2], (run) => ({ ...run, appHash: 'ab'.repeat(32) })),
@@ -36,7 +51,11 @@ test('one-block', async () => {
 test('supply', async () => {
   const broken = await checksBrokenBy('', ({ nodes, accounts }) => {
     const minted = { key: `account/${accounts[0].address}`, after: concat(u64(0), u64(10n ** 13n)) };
-    for (const node of nodes) alterRuns(node, (run) => ({ ...run, changes: [...run.changes, minted] }));
+    for (const node of nodes)
+      alterChanges(node, (run) => ({
+        ...run,
+        changes: [...run.changes.filter(({ key }) => key !== minted.key), minted],
+      }));
   });
   expect(broken).toContain('supply');
 });
@@ -125,7 +144,7 @@ test('exchange', async () => {
         changes.find(({ key }) => key.startsWith('subaccount/'));
       return { ...run, changes: changes.filter((change) => change !== side) };
     };
-    for (const node of nodes) alterRuns(node, oneSided);
+    for (const node of nodes) alterChanges(node, oneSided);
   });
   expect(broken).toContain('exchange');
 });

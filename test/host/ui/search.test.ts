@@ -74,7 +74,7 @@ it.each([
 
 it('reads a bounded part of a long chain, and says where to go on', async () => {
   const block = vi.fn(() => ({ hash: '', txIds: [] }));
-  const node = { chain: { head: { layer: 25_000 }, block } };
+  const node = { chain: { base: 0, head: { layer: 25_000 }, block } };
   expect((await find('ffffffff', undefined, node)).next).toBe(15_000);
   expect(block).toHaveBeenCalledTimes(MAX_BLOCKS_READ);
   expect((await find('ffffffff', 15_000, node)).next).toBe(5000);
