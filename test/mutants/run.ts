@@ -21,7 +21,8 @@ async function failuresWith(name?: string): Promise<string[]> {
       watch: false,
       include: name ? [TESTS[protocolFor(name)]] : Object.values(TESTS),
       reporters: [{}],
-      testTimeout: 60_000,
+      // CI gives these runs only the CPU that other tests leave idle.
+      testTimeout: 900_000,
     },
     { plugins: [plugin] },
   );
