@@ -27,11 +27,11 @@ function shortenEpochs(node) {
   writeFileSync(path, JSON.stringify(genesis));
 }
 
-/** A client of the release sends through each node from an account of its own, and prints what is acknowledged. */
+/** Its paths are the release's. This client sends through each node from an account of its own, and prints what is acknowledged. */
 const clientSource = () => `
   import { readFileSync } from 'node:fs';
   import { setTimeout as sleep } from 'node:timers/promises';
-  import { callRpc } from './dist/host/client/rpc.js';
+  import { callRpc } from './dist/host/rpc/client.js';
   import { addressOf } from './dist/src/crypto/address.js';
   import { publicKeyOf, sign } from './dist/src/crypto/secp256r1.js';
   import { sendMessage, signTx } from './dist/src/tx/build.js';
@@ -96,6 +96,7 @@ beforeAll(async () => {
   await eventually(() => expect(net.run.stdout, net.run.stderr).toContain('tx send'));
   client = release.node('--input-type=module', '-e', clientSource());
   await net.expectTransfersAndFills(0, 0);
+  await eventually(() => expect(client.stdout, client.stderr).not.toBe(''));
 });
 beforeEach(({ onTestFailed }) => onTestFailed(() => console.error(transcript())));
 afterAll(async () => {
