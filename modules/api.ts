@@ -99,7 +99,7 @@ export {
 export type { AccountReply, Outcome, StatusReply } from '../host/client/replies.ts';
 export { callRpc } from '../host/client/rpc.ts';
 export { followStreams } from '../host/client/streams.ts';
-export { formatDuration } from '../host/files/duration.ts';
+export { formatDuration, parseDuration } from '../host/files/duration.ts';
 export { codeOf } from '../host/files/errors.ts';
 export { checkKeysDiffer, parseJson } from '../host/files/json.ts';
 export { readKey } from '../host/files/key.ts';

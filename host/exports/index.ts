@@ -1,7 +1,6 @@
 export {
   ExchangeClient,
   OrderRefused,
-  type OrderRequest,
   type PlacedOrder,
 } from '../../modules/exchange/client/client.ts';
 export type { Mirror } from '../../modules/exchange/client/mirror.ts';
@@ -13,4 +12,5 @@ export type {
   PositionInfo,
   TradeInfo,
 } from '../../modules/exchange/client/records.ts';
+export type { OrderRequest } from '../../modules/exchange/client/request.ts';
 export { Secp256r1Wallet } from '../client/wallet.ts';

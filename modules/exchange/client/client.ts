@@ -3,28 +3,24 @@ import {
   addressOf,
   asBuffer,
   callRpc,
-  checkOptions,
   encodeAddress,
   fastSigner,
   isPrivateKey,
   type Outcome,
-  plainWord,
   publicKeyOf,
   readKey,
   type StatusReply,
   wellFormed,
 } from '../../api.ts';
-import { formatDecimal, parseExact, parseRounded, priceScale, sizeScale } from '../rules/decimal.ts';
+import { formatDecimal, parseRounded, priceScale, sizeScale } from '../rules/decimal.ts';
 import type { MarketParams } from '../rules/market.ts';
 import {
+  type CancelTerms,
   encodeCancel,
   encodeOrder,
   MAX_ORDER_LAYERS,
-  type Side,
   signCancel,
   signOrder,
-  TIMES_IN_FORCE,
-  type TimeInForce,
 } from '../rules/order.ts';
 import { Mirror } from './mirror.ts';
 import {
@@ -52,21 +48,13 @@ import {
   fetchPosition,
   fetchTrades,
 } from './records.ts';
-
-export interface OrderRequest {
-  side: Side;
-  /** Decimals, such as '0.01' and '50000'. Neither is ever rounded. */
-  size: string;
-  price: string;
-  /** By default 'gtl', which rests in the book. */
-  tif?: TimeInForce;
-  /** In how many layers it may fill, from the open one on: 1 to 20, which is the default. */
-  layers?: number;
-}
+import { type Head, type OrderRequest, parseOrderId, parseRequest } from './request.ts';
 
 export interface PlacedOrder {
   orderId: string;
   goodTilLayer: number;
+  /** Only a long-lived or stop order has it. It is an ISO time, which block time is compared with. */
+  expiresAt?: string;
 }
 
 /** The node refused an order or a cancel. The code is of the codespace `clob`. */
@@ -167,43 +155,43 @@ export class ExchangeClient {
 
   /** Resolves once the node holds the order, not once it fills. Rejects with OrderRefused if the node will not. */
   async placeOrder(request: OrderRequest): Promise<PlacedOrder> {
-    checkOptions(request, ['side', 'size', 'price', 'tif', 'layers']);
-    const { layers = MAX_ORDER_LAYERS } = request;
-    const side = plainWord(String(request.side));
-    const tif = TIMES_IN_FORCE.find((word) => word === plainWord(String(request.tif ?? 'gtl')));
-    wellFormed(side === 'buy' || side === 'sell', 'side must be "buy" or "sell"');
-    wellFormed(tif, `tif must be one of ${TIMES_IN_FORCE.join(', ')}`);
-    const isInRange = Number.isInteger(layers) && layers >= 1 && layers <= MAX_ORDER_LAYERS;
-    wellFormed(isInRange, `layers must be from 1 to ${MAX_ORDER_LAYERS}`);
-    const size = parseExact(String(request.size), sizeScale(this.#params), 'size');
-    const price = parseExact(String(request.price), priceScale(this.#params), 'price');
-    const { chainId, height } = await this.#head();
-    const terms = {
-      subAccount: this.#subAccount,
-      side,
-      size,
-      price,
-      tif,
-      goodTilLayer: height + layers,
-    } as const;
-    const order = signOrder(chainId, { ...terms, clientId: randomInt(2 ** 32) }, this.#sign);
+    const termsAt = parseRequest(request, this.#params);
+    const head = await this.#head();
+    const terms = { ...termsAt(head), subAccount: this.#subAccount, clientId: randomInt(2 ** 32) };
+    const order = signOrder(head.chainId, terms, this.#sign);
     await this.#submit('place_order', 'order', encodeOrder(order));
     for (const mirror of this.#mirrors) Mirror.expect(mirror, order);
-    return { orderId: order.id.toUpperCase(), goodTilLayer: order.goodTilLayer };
+    return {
+      orderId: order.id.toUpperCase(),
+      goodTilLayer: order.goodTilLayer,
+      ...(order.expiresAt && { expiresAt: new Date(1000 * order.expiresAt).toISOString() }),
+    };
   }
 
   /** A request only: a proposer that has not heard of it may still fill the order. */
   async cancelOrder(orderId: string): Promise<void> {
-    wellFormed(/^[0-9a-f]{64}$/i.test(orderId), 'an order id is 64 hex digits');
+    await this.#cancel({ orderId: parseOrderId(orderId) });
+  }
+
+  /** Cancels every order that the SubAccount has placed so far, the stored ones too. */
+  cancelAll(): Promise<void> {
+    return this.#cancel({ orderId: '', all: randomInt(1, 2 ** 32) });
+  }
+
+  async #cancel(which: Pick<CancelTerms, 'orderId' | 'all'>): Promise<void> {
     const { chainId, height } = await this.#head();
-    const terms = { subAccount: this.#subAccount, orderId, goodTilLayer: height + MAX_ORDER_LAYERS };
+    const terms = { ...which, subAccount: this.#subAccount, goodTilLayer: height + MAX_ORDER_LAYERS };
     await this.#submit('cancel_order', 'cancel', encodeCancel(signCancel(chainId, terms, this.#sign)));
   }
 
   /** Counting from the head leaves a layer to spare, for a peer that has not committed it yet. */
-  async #head(): Promise<{ chainId: string; height: number }> {
+  async #head(): Promise<Head> {
     const { node_info, sync_info } = await callRpc<StatusReply>(this.#url, 'status');
-    return { chainId: node_info.network, height: Number(sync_info.latest_block_height) };
+    return {
+      chainId: node_info.network,
+      height: Number(sync_info.latest_block_height),
+      timeMs: Date.parse(sync_info.latest_block_time),
+    };
   }
 
   async #submit(method: string, param: string, bytes: Uint8Array): Promise<void> {

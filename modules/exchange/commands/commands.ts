@@ -1,7 +1,9 @@
 // The exchange's commands under `tx` and `query`. Prices and sizes are decimals, as people write them.
 
 import { Argument, Option } from 'commander';
-import { type Cli, wellFormed } from '../../api.ts';
+import { type Cli, parseDuration, wellFormed } from '../../api.ts';
+import { MARKET_STATUSES } from '../rules/market.ts';
+import { TIMES_IN_FORCE } from '../rules/order.ts';
 import { subAccountMessage } from '../rules/subaccount-messages.ts';
 import * as orders from './orders.ts';
 import * as queries from './queries.ts';
@@ -10,6 +12,7 @@ import * as txs from './txs.ts';
 
 const MARKET = ['<market>', 'its ticker, such as BTC-USD, or its id'] as const;
 const SUBACCOUNT = ['<subaccount>', 'as sphxcopro1… or a key'] as const;
+const AMOUNT = ['<amount>', 'such as 1500000usphx or 1.5sphx'] as const;
 const KEY = ['--key <key>', "the SubAccount's key: its name in the home, or the path of its file"] as const;
 
 function addSetMarket(cli: Cli): void {
@@ -42,12 +45,16 @@ function addOrders(cli: Cli): void {
     .requiredOption(...KEY)
     .requiredOption('--size <decimal>', 'in units of the asset, such as 0.01')
     .requiredOption('--price <decimal>', 'the worst price, in sphx for each unit')
-    .addOption(
-      cli
-        .choosing(new Option('--tif <kind>', 'its time in force'), ['gtl', 'ioc', 'post-only'])
-        .default('gtl'),
-    )
+    .addOption(cli.choosing(new Option('--tif <kind>', 'its time in force'), TIMES_IN_FORCE).default('gtl'))
     .option('--layers <count>', 'in how many layers it may fill', cli.parse.wholeNumber(1, 20), 20)
+    .option('--reduce-only', 'fill only as far as the position shrinks')
+    .option('--replaces <order id>', 'cancel that order as this one arrives', cli.parse.hash)
+    .option(
+      '--expires-in <duration>',
+      'have the chain store it for this long, such as 2h or 30d, for a fee',
+      cli.parse.with((text) => parseDuration(text) / 1000),
+    )
+    .option('--trigger-price <decimal>', 'make it a stop order, which waits for this oracle price')
     .action((side, options) => orders.placeOrder(cli, side, options));
   cli
     .request('cancel-order')
@@ -55,6 +62,36 @@ function addOrders(cli: Cli): void {
     .argument('<order id>', 'in hex', cli.parse.hash)
     .requiredOption(...KEY)
     .action((id, options) => orders.cancelOrder(cli, id, options));
+  cli
+    .request('cancel-all')
+    .description("ask the nodes to drop all of a SubAccount's orders, the stored ones too")
+    .requiredOption(...KEY)
+    .action((options) => orders.cancelAll(cli, options));
+}
+
+function addControls(cli: Cli): void {
+  cli
+    .tx('control-market')
+    .description('as the authority: pause a market, let its positions only shrink, or reopen it')
+    .argument(...MARKET)
+    .addArgument(cli.choosing(new Argument('<status>', 'its new status'), MARKET_STATUSES))
+    .option('--open-interest-base <amount>', 'the open interest above which margin grows', cli.parse.coin)
+    .action((market, status, options) => txs.controlMarket(cli, market, status, options));
+  cli
+    .tx('fund-insurance')
+    .description("give coins to a market's insurance fund")
+    .argument(...MARKET)
+    .argument(...AMOUNT, cli.parse.coin)
+    .action((market, amount, options) => txs.fundInsurance(cli, market, amount, options));
+  cli
+    .tx('draw-insurance')
+    .description("as the authority: pay out what a market's fund holds beyond its cover")
+    .argument(...MARKET)
+    .argument('<to>', 'as sphx1… or a key', cli.parse.address('account'))
+    .argument(...AMOUNT, cli.parse.coin)
+    .action((market, account, amount, options) =>
+      txs.drawInsurance(cli, market, { account, amount }, options),
+    );
 }
 
 function addSubAccounts(cli: Cli): void {
@@ -72,7 +109,7 @@ function addSubAccounts(cli: Cli): void {
       .tx(type)
       .description(description)
       .argument(...SUBACCOUNT, cli.parse.address('subaccount'))
-      .argument('<amount>', 'such as 1500000usphx or 1.5sphx', cli.parse.coin)
+      .argument(...AMOUNT, cli.parse.coin)
       .action((subAccount, amount, options) =>
         cli.submit((owner) => subAccountMessage({ type, owner, subAccount, amount }), options),
       );
@@ -90,6 +127,7 @@ export function addCommands(cli: Cli): void {
   addSubAccounts(cli);
   addOrders(cli);
   addSetMarket(cli);
+  addControls(cli);
   cli
     .query('markets')
     .description('show the markets, with their prices')

@@ -5,13 +5,15 @@ import {
   type EncodedMessage,
   encodeAddress,
   findInAnyCase,
+  type Hex,
   publicKeyOf,
   sign,
   wellFormed,
 } from '../../api.ts';
 import { fetchMarket, fetchMarkets } from '../client/queries.ts';
+import { controlMarketMessage, drawInsuranceMessage, fundInsuranceMessage } from '../rules/controls.ts';
 import { parseExact, priceScale } from '../rules/decimal.ts';
-import { type MarketParams, paramsProblem, USUAL_PARAMS } from '../rules/market.ts';
+import { type MarketParams, type MarketStatus, paramsProblem, USUAL_PARAMS } from '../rules/market.ts';
 import { setMarketMessage } from '../rules/set-market.ts';
 import { createSubAccountMessage } from '../rules/subaccount-messages.ts';
 
@@ -71,4 +73,39 @@ export async function setMarket(
   const markets = (await fetchMarkets(options.node)).map(({ params }) => params);
   const message = setMarketMsg(ticker, options, markets);
   await cli.submitPrivileged(message, options);
+}
+
+const idOf = async (market: string, { node }: CommandOptions): Promise<number> =>
+  (await fetchMarket(node, market)).params.id;
+
+export async function controlMarket(
+  cli: Cli,
+  market: string,
+  status: MarketStatus,
+  options: CommandOptions & { openInterestBase?: bigint },
+): Promise<void> {
+  const [marketId, { openInterestBase = 0n }] = [await idOf(market, options), options];
+  await cli.submitPrivileged(controlMarketMessage({ marketId, status, openInterestBase }), options);
+}
+
+export async function fundInsurance(
+  cli: Cli,
+  market: string,
+  amount: bigint,
+  options: CommandOptions,
+): Promise<void> {
+  const marketId = await idOf(market, options);
+  await cli.submit((account) => fundInsuranceMessage({ account, marketId, amount }), options);
+}
+
+export async function drawInsurance(
+  cli: Cli,
+  market: string,
+  payment: { account: Hex; amount: bigint },
+  options: CommandOptions,
+): Promise<void> {
+  await cli.submitPrivileged(
+    drawInsuranceMessage({ ...payment, marketId: await idOf(market, options) }),
+    options,
+  );
 }

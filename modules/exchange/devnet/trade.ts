@@ -13,7 +13,8 @@ import {
   type RunningDevnet,
   signTx,
 } from '../../api.ts';
-import { ExchangeClient, type OrderRequest } from '../client/client.ts';
+import { ExchangeClient } from '../client/client.ts';
+import type { OrderRequest } from '../client/request.ts';
 import { genesis } from '../genesis.ts';
 import { MAX_ORDER_LAYERS } from '../rules/order.ts';
 import { createSubAccountMessage, subAccountMessage } from '../rules/subaccount-messages.ts';

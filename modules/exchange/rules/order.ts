@@ -76,7 +76,7 @@ export const isTimely = ({ goodTilLayer }: { goodTilLayer: number }, layer: numb
   layer <= goodTilLayer && goodTilLayer <= layer + MAX_ORDER_LAYERS;
 
 /** Such an order never rests. */
-export const isImmediate = ({ tif }: OrderTerms): boolean => tif === 'ioc' || tif === 'fok';
+export const isImmediate = ({ tif }: Pick<OrderTerms, 'tif'>): boolean => tif === 'ioc' || tif === 'fok';
 
 /** Whether it uses anything that protocol 1 lacks. */
 export const isAdvanced = (message: OrderTerms | CancelTerms): boolean =>
