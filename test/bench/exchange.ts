@@ -6,9 +6,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LevelStore } from '../../host/node/store/level.ts';
 import { Exchange } from '../../modules/exchange/actors/exchange.ts';
+import { limitsOf } from '../../modules/exchange/rules/injected.ts';
 import { Ledger } from '../../modules/exchange/rules/ledger.ts';
 import { openMarket } from '../../modules/exchange/rules/market.ts';
-import { MAX_ORDERS } from '../../modules/exchange/rules/pool.ts';
+import { MAX_ORDERS } from '../../modules/exchange/rules/places.ts';
 import { sha256Hex, utf8 } from '../../src/bytes.ts';
 import { Draft } from '../../src/state/state.ts';
 import { listing } from '../modules/exchange/world.ts';
@@ -17,7 +18,7 @@ import { readSection, sectionsOf } from '../support/standard.ts';
 const ROUNDS = 9;
 const MAX_MATCH_MS = 200;
 const PRICE = 5_000_000n;
-const CROSSING = 400;
+const CROSSING = limitsOf(true).matches;
 
 const hashOf = (text) => sha256Hex(utf8(text));
 const addressAt = (i) => hashOf(`subaccount ${i}`).slice(0, 40);
@@ -33,19 +34,20 @@ function stateRows(subAccounts: number) {
     ledger.put(flat);
     ledger.put({ ...flat, size: i % 2 ? 1n : -1n });
   }
+  ledger.upgrade();
   ledger.save(draft);
   return draft.changes().map(({ key, after }) => [key, after]);
 }
 
 /** The worst order of arrival: all rest, at scattered prices, before the last ones use up the limit of matches. */
 function orderAt(i: number, subAccounts: number) {
-  const isTaker = i >= MAX_ORDERS - CROSSING;
-  const isBuy = isTaker || i % 2 === 0;
+  const isBuy = i % 2 === 0;
+  const isTaker = isBuy && i >= MAX_ORDERS - 2 * CROSSING;
   const away = BigInt(1 + ((i * 7919) % 10_007));
   return {
     id: hashOf(`order ${i}`),
     signature: hashOf('').repeat(2),
-    subAccount: addressAt(isTaker ? (i % subAccounts) & ~1 : i % subAccounts),
+    subAccount: addressAt(i % subAccounts),
     side: isBuy ? 'buy' : 'sell',
     size: 1n,
     price: isTaker ? 2n * PRICE : PRICE + (isBuy ? -away : away),
@@ -61,7 +63,10 @@ async function measure(subAccounts: number) {
   await state.write(stateRows(subAccounts), { sync: true });
   const telemetry = { gauge() {}, log: console.error };
   const exchange = new Exchange({ state, head: () => ({ layer: 0, hash: '' }), telemetry });
-  for (let i = 0; i < MAX_ORDERS; i++) exchange.pool.add(orderAt(i, subAccounts), 0);
+  for (let i = 0; i < MAX_ORDERS; i++) {
+    const order = orderAt(i, subAccounts);
+    exchange.pool.add(order, exchange.committed.subAccount(order.subAccount), 0n);
+  }
   const times = Array.from({ length: ROUNDS }, () => {
     const start = process.cpuUsage();
     exchange.match();

@@ -100,6 +100,7 @@ test('orders: admits only while synced and within its queue, and strands no rela
       const { type, count } = step;
       if (type === 'layer.begun') does('match');
       if (type === 'layer.committed') does('dropFinished', commit);
+      if (type === 'node.synced' && !model.isSynced) does('loadStored');
       if (type.startsWith('node.')) model.isSynced = type === 'node.synced';
       if (type.startsWith('batch.')) onBatch(model, step, does);
       if (type === 'relay.queued' && model.isSynced) model.isGathering = true;

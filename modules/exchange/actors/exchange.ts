@@ -73,7 +73,9 @@ export class Exchange {
     const { state, head, telemetry } = this.#node;
     const replay = (): Matching => {
       const scratch = new Ledger(state);
-      for (const market of scratch.markets) if (this.#doubts(market)) guard(scratch, market.params.id);
+      // A node without an index, such as one that only serves traders, goes by the chain's guard alone.
+      for (const market of scratch.markets)
+        if (this.index.fixed(market.params.id) && this.#doubts(market)) guard(scratch, market.params.id);
       return matchOrders(scratch, head().layer + 1, this.pool.orders());
     };
     this.#matching = this.pool.size > 0 ? this.#orElse(NO_MATCHING, 'operations', replay) : NO_MATCHING;

@@ -38,7 +38,7 @@ export interface Pooled {
   isStored?: boolean;
   /** It counts orders and withdrawals alike. */
   arrival: number;
-  /** A cancel or a replacement has arrived. It lapses with its last layer if no block removes a stored order. */
+  /** A cancel, a replacement or an eviction has arrived. It lapses with its last layer if no block removes a stored order. */
   withdrawal?:
     | { reason: Exit; arrival: number; goodTilLayer: number; cancel: Cancel | undefined }
     | undefined;

@@ -1,4 +1,5 @@
 // Protocol 2's defences against trading on an oracle price that is known to be wrong.
+import { groupBy } from '../../api.ts';
 import type { Ledger } from './ledger.ts';
 import { deficit, equity, type SubAccount } from './margin.ts';
 import { type Market, mmPpm } from './market.ts';
@@ -42,35 +43,63 @@ function newLots(account: SubAccount, layer: number): bigint {
   return account.size > 0n ? max(0n, min(lots, account.size)) : min(0n, max(lots, account.size));
 }
 
-/**
- * A trader can see a gap before the validators' feeds do, take both sides, and abandon the one that loses.
- * So what new positions lose beyond their collateral is paid to the fund from what new positions gain. Gives the sum.
- */
-export function clawBack(ledger: Ledger, marketId: number, before: Baseline, layer: number): bigint {
-  const { price, deficits } = ledger.market(marketId);
-  if (deficits === 0n) return 0n;
-  const moved = before.positions.map((account) => ({
+/** How far the move deepened its deficit, and how much of its equity the move made. */
+function outcomeOf(
+  ledger: Ledger,
+  old: SubAccount,
+  oldPrice: bigint,
+): { account: SubAccount; loss: bigint; gain: bigint } {
+  const account = ledger.subAccount(old.address) as SubAccount;
+  const { price } = ledger.market(account.marketId);
+  return {
     account,
-    change: newLots(account, layer) * (price - before.price),
-  }));
-  const lost = sum(
-    moved.map(({ account, change }) =>
-      max(0n, min(-change, deficit(account, price) - deficit(account, before.price))),
-    ),
-  );
-  const winners = moved
-    .map(({ account, change }) => ({
-      account,
-      gain: min(change, equity(account, price) - max(0n, equity(account, before.price))),
-    }))
-    .filter(({ gain }) => gain > 0n);
-  const gains = sum(winners.map(({ gain }) => gain));
-  const owed = min(lost, gains);
-  if (owed === 0n) return 0n;
-  for (const { account, gain } of winners) {
+    loss: max(0n, deficit(account, price) - deficit(old, oldPrice)),
+    gain: max(0n, equity(account, price) - max(0n, equity(old, oldPrice))),
+  };
+}
+
+/** An owner's winners pay its losers' new deficits, so that it gains nothing by holding both sides through a gap. */
+function netOwners(ledger: Ledger, before: Baseline): void {
+  for (const own of groupBy(before.positions, ({ owner }) => owner).values()) {
+    const outcomes = own.map((old) => outcomeOf(ledger, old, before.price));
+    let toPay = min(sum(outcomes.map(({ loss }) => loss)), sum(outcomes.map(({ gain }) => gain)));
+    let toReceive = toPay;
+    for (const { account, loss, gain } of outcomes) {
+      const [paid, received] = [min(gain, toPay), min(loss, toReceive)];
+      if (paid + received > 0n) ledger.put({ ...account, quote: account.quote + received - paid });
+      toPay -= paid;
+      toReceive -= received;
+    }
+  }
+}
+
+/**
+ * A trader can see a gap before the validators' feeds do, take both sides under two owners, and abandon the one that
+ * loses. So what new positions lose beyond their collateral is paid to the fund from what new positions gain.
+ */
+function chargeNewWinners(ledger: Ledger, marketId: number, before: Baseline, layer: number): void {
+  const move = ledger.market(marketId).price - before.price;
+  const outcomes = before.positions.map((old) => {
+    const { account, loss, gain } = outcomeOf(ledger, old, before.price);
+    const change = newLots(account, layer) * move;
+    return { account, loss: max(0n, min(-change, loss)), gain: max(0n, min(change, gain)) };
+  });
+  const gains = sum(outcomes.map(({ gain }) => gain));
+  const owed = min(sum(outcomes.map(({ loss }) => loss)), gains);
+  if (owed === 0n) return;
+  for (const { account, gain } of outcomes.filter(({ gain }) => gain > 0n)) {
     const share = ceilDiv(owed * gain, gains);
     ledger.put({ ...account, quote: account.quote - share });
     ledger.insure(marketId, share);
   }
-  return owed;
+}
+
+/** It follows a move of the oracle price. Gives the sum that was taken from winners. */
+export function clawBack(ledger: Ledger, marketId: number, before: Baseline, layer: number): bigint {
+  const { deficits, insurance } = ledger.market(marketId);
+  if (deficits === 0n) return 0n;
+  netOwners(ledger, before);
+  chargeNewWinners(ledger, marketId, before, layer);
+  const after = ledger.market(marketId);
+  return deficits - after.deficits + after.insurance - insurance;
 }

@@ -27,7 +27,7 @@ export const NO_MATCHING: Matching = {
 
 const isTaker = ({ status }: Pooled): boolean => status === 'pending' || status === 'waiting';
 
-/** What rests keeps its turn. The others follow by the equity behind them, and share the room by it. */
+/** What rests keeps its turn. The others follow by the equity behind them, and share by it what their least allowances leave. */
 function byEquity(ledger: Ledger, orders: readonly Pooled[], limit: number): [Pooled, allowance: number][] {
   const counts = new Map<Hex, bigint>();
   const takers = orders
@@ -42,20 +42,21 @@ function byEquity(ledger: Ledger, orders: readonly Pooled[], limit: number): [Po
     })
     .sort((a, b) => compare(b.backing, a.backing));
   const total = sum(takers.map(({ backing }) => backing));
+  const spare = BigInt(Math.max(0, limit - LEAST_ALLOWANCE * takers.length));
   return [
     ...orders.flatMap((pooled): [Pooled, number][] =>
       pooled.status === 'resting' ? [[pooled, LEAST_ALLOWANCE]] : [],
     ),
     ...takers.map(({ pooled, backing }): [Pooled, number] => [
       pooled,
-      Math.max(LEAST_ALLOWANCE, Number((BigInt(limit) * backing) / total)),
+      LEAST_ALLOWANCE + Number((spare * backing) / total),
     ]),
   ];
 }
 
 /** In order of arrival, unless that leaves an order waiting for room. A stop order arrives as it is triggered. */
 function replayMarket(trading: Trading, marketId: number, orders: readonly Pooled[], limit: number): Replay {
-  const inTurn = new Replay(trading, marketId, limit);
+  const inTurn = new Replay(trading, marketId, orders, limit);
   const fits = (): boolean => {
     const stops = orders.filter(({ status }) => status === 'untriggered');
     for (const pooled of [...orders.filter(({ status }) => status !== 'untriggered'), ...stops]) {
@@ -65,7 +66,7 @@ function replayMarket(trading: Trading, marketId: number, orders: readonly Poole
     return true;
   };
   if (trading.ledger.attempt(fits)) return inTurn;
-  const ranked = new Replay(trading, marketId, limit);
+  const ranked = new Replay(trading, marketId, orders, limit);
   for (const [pooled, allowance] of byEquity(trading.ledger, orders, limit)) ranked.place(pooled, allowance);
   return ranked;
 }

@@ -42,9 +42,8 @@ export class Offers {
     return undefined;
   }
 
-  /** Undoes a fill. */
-  restore(offer: Offer, size: bigint): void {
-    offer.size += size;
+  /** The offer is open again. */
+  restore(offer: Offer): void {
     if (this.#popped.delete(offer)) this.#heap.add(offer);
   }
 

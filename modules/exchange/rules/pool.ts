@@ -27,6 +27,8 @@ export class OrderPool {
   /** In order of arrival. */
   readonly #orders = new Map<Hex, Pooled>();
   readonly #bySubAccount = new Map<Hex, Set<Pooled>>();
+  /** By SubAccount and the id that each replaces. */
+  readonly #replacements = new Map<string, Pooled>();
   readonly #places = new Places((address) => this.#equityOf(address));
   readonly #seen = new Memory<Pick<Order, 'subAccount' | 'goodTilLayer' | 'signature'>>(MAX_SEEN);
   /** Those that found their order, which bounds their number, and the rest. */
@@ -69,8 +71,9 @@ export class OrderPool {
   /** Whether it was cancelled or placed before. */
   repeatRefusal({ id, subAccount }: Order): Refusal | undefined {
     if (this.#heldCancel({ subAccount, orderId: id })) return refusal('Cancelled', 'the order is cancelled');
-    if (!this.#seen.get(id) && !this.#orders.has(id)) return undefined;
-    return refusal('AlreadyKnown', 'the order was placed before: change client_id');
+    if (this.#seen.get(id) || this.#orders.has(id))
+      return refusal('AlreadyKnown', 'the order was placed before: change client_id');
+    return this.#replacementOf({ id, subAccount }) && refusal('Cancelled', 'the order is replaced');
   }
 
   placeRefusal(order: Order, account: SubAccount): Refusal | undefined {
@@ -137,6 +140,7 @@ export class OrderPool {
     own?.delete(pooled);
     if (own?.size === 0) this.#bySubAccount.delete(pooled.order.subAccount);
     this.#orders.delete(id);
+    if (pooled.order.replaces) this.#replacements.delete(pooled.order.subAccount + pooled.order.replaces);
     this.#places.free(pooled);
     this.#tell({ type: 'left', pooled, reason });
   }
@@ -198,6 +202,10 @@ export class OrderPool {
     return old?.order.subAccount === subAccount && !old.withdrawal ? old : undefined;
   }
 
+  #replacementOf({ id, subAccount }: Pick<Order, 'id' | 'subAccount'>): Pooled | undefined {
+    return this.#replacements.get(subAccount + id);
+  }
+
   /** A stored order that is withdrawn already takes a later cancel too, in case the first never reaches a block. */
   #cancelledBy(cancel: Cancel): Pooled[] {
     const candidates = cancel.all
@@ -226,19 +234,20 @@ export class OrderPool {
     if (!reduces || spare) {
       const isAllowed = places.countOf(subAccount) < MAX_ORDERS_EACH;
       const victim = isAllowed && places.isFull && places.victimFor(subAccount, pooled.marketId);
-      if (victim) this.remove(victim.order.id, 'evicted');
+      if (victim) this.#withdraw(victim, 'evicted', victim.order.goodTilLayer);
       if (isAllowed && !places.isFull) {
         places.take(pooled);
         return;
       }
     }
-    if (spare) this.remove(spare.order.id, 'evicted');
+    if (spare) this.#withdraw(spare, 'evicted', spare.order.goodTilLayer);
     places.takeSpare(pooled);
   }
 
   #enter(pooled: Pooled): void {
-    const { id, subAccount } = pooled.order;
+    const { id, subAccount, replaces } = pooled.order;
     this.#orders.set(id, pooled);
+    if (replaces) this.#replacements.set(subAccount + replaces, pooled);
     this.#bySubAccount.set(subAccount, (this.#bySubAccount.get(subAccount) ?? new Set()).add(pooled));
     this.#tell({ type: 'entered', pooled });
   }
@@ -251,8 +260,11 @@ export class OrderPool {
       ? this.#committed().storedOrder(pooled.order.subAccount, id)?.filled
       : getFill(this.#state, id)?.size;
     pooled.filled = row ?? pooled.filled + size;
-    if (pooled.filled >= pooled.order.size) this.remove(id, 'filled');
-    else if (isImmediate(pooled.order) && !pooled.order.expiresAt) this.remove(id, 'unfilled');
+    if (pooled.filled >= pooled.order.size) {
+      this.remove(id, 'filled');
+      const late = pooled.withdrawal && this.#replacementOf(pooled.order);
+      if (late && !late.isStored) this.remove(late.order.id, 'replace_failed');
+    } else if (isImmediate(pooled.order) && !pooled.order.expiresAt) this.remove(id, 'unfilled');
     else this.#tell({ type: 'changed', pooled });
   }
 

@@ -1,5 +1,5 @@
 // One market's orders are replayed into an empty book. A fill that a block leaves out is found again.
-import { compare, type Hex } from '../../api.ts';
+import { compare, groupBy, type Hex } from '../../api.ts';
 import { type Book, type Level, levelsOf } from './book.ts';
 import type { Exit, OrderStatus, Pooled } from './fate.ts';
 import { type Fill, type Operation, weightOf } from './injected.ts';
@@ -23,7 +23,8 @@ interface Sweep {
   wanted(): bigint;
   accepts(price: bigint): boolean;
   operation(maker: Order, size: bigint): Fill;
-  filled?(maker: Offer, size: bigint): void;
+  /** It hears of each maker just before that one fills `size`, or is set aside with 0. */
+  meets?(maker: Offer, size: bigint): void;
 }
 
 const EXIT_OF: Partial<Record<Reason, Exit>> = {
@@ -57,11 +58,17 @@ export class Replay {
   readonly #rested = new Map<Hex, Offer[]>();
   /** In a restricted market, these would make a position grow. Only liquidations may hit them. */
   readonly #standby: Offer[] = [];
-  /** These remove stored orders. They come last, since nobody waits for them. */
+  /** These remove finished stored orders. They come last, since nobody waits for them. */
   readonly #chores: Operation[] = [];
+  /** By SubAccount, the long-lived and stop orders whose cancels have yet to run. */
+  readonly #cancelled: Map<Hex, Pooled[]>;
   #storers: SubAccount[] | undefined;
 
-  constructor(trading: Trading, marketId: number, limit: number) {
+  constructor(trading: Trading, marketId: number, orders: readonly Pooled[], limit: number) {
+    this.#cancelled = groupBy(
+      orders.filter(({ order, withdrawal }) => order.expiresAt && withdrawal?.cancel),
+      ({ order }) => order.subAccount,
+    );
     this.#trading = trading;
     this.#marketId = marketId;
     this.limit = limit;
@@ -69,7 +76,7 @@ export class Replay {
 
   /** `allowance` is the weight that this order may use. */
   place(pooled: Pooled, allowance: number): void {
-    const { order, filled, withdrawal } = pooled;
+    const { order, filled } = pooled;
     const offer = { pooled, price: order.price, size: order.size - filled, isUsed: false };
     this.#offers.set(order.id, offer);
     const replaced = order.replaces === undefined ? undefined : this.#offers.get(order.replaces);
@@ -77,8 +84,6 @@ export class Replay {
     const fate = cameLate ? { exit: 'replace_failed' as const } : this.#play(offer, allowance);
     if (typeof fate === 'string') this.fates.set(pooled, fate);
     else this.#drop(offer, fate.exit);
-    if (withdrawal?.cancel && order.expiresAt)
-      this.#chores.push({ type: 'cancel', cancel: withdrawal.cancel });
   }
 
   /** The largest positions go first, so that many small ones cannot hold them up. */
@@ -108,6 +113,7 @@ export class Replay {
 
   /** Gives the book as the operations leave it, and the part of it that takers have had a whole layer to hit. */
   finish(): { book: Book; firm: Book } {
+    for (const address of this.#cancelled.keys()) this.#runCancels(address, Infinity);
     for (const op of this.#chores) if (this.weight + weightOf(op) <= this.limit) this.#run(op);
     for (const offer of this.#offers.values()) {
       const { withdrawal } = offer.pooled;
@@ -161,9 +167,10 @@ export class Replay {
 
   /** Stores, triggers or retires it. Gives its fate, unless it is to trade now. */
   #playStored(offer: Offer): OrderStatus | { exit: Exit } | undefined {
-    const { order, isStored, withdrawal } = offer.pooled;
+    const { order, isStored, withdrawal, arrival } = offer.pooled;
     const { ledger } = this.#trading;
     if (!isStored) {
+      this.#runCancels(order.subAccount, arrival);
       if (this.#market.status === 'paused' || !this.#hasRoom()) return 'waiting';
       if (withdrawal && !this.#wouldTake(offer)) return { exit: withdrawal.reason };
       if (order.tif === 'post-only' && !order.triggerPrice && this.#wouldTake(offer))
@@ -182,6 +189,16 @@ export class Replay {
       return withdrawal || !this.#hasRoom() || this.#run(review) ? idle : undefined;
     this.#chores.push(review);
     return idle;
+  }
+
+  /** A cancel runs before any later order is stored, so that it makes room for that order and cannot remove it. */
+  #runCancels(address: Hex, before: number): void {
+    const left = this.#cancelled.get(address)?.filter(({ withdrawal }) => {
+      if (!withdrawal?.cancel || withdrawal.arrival > before || !this.#hasRoom()) return true;
+      this.#run({ type: 'cancel', cancel: withdrawal.cancel });
+      return false;
+    });
+    if (left) this.#cancelled.set(address, left);
   }
 
   /** It is needed only in a market that is full. */
@@ -214,32 +231,37 @@ export class Replay {
   #take(taker: Offer, allowance: number): Failure | 'cut' | undefined {
     const { order, arrival } = taker.pooled;
     const makers = this.#makersOf(order);
-    const fills: { maker: Offer; size: bigint; wasUsed: boolean }[] = [];
+    const [before, listed] = [{ ...taker }, this.operations.length];
+    const undo: (() => void)[] = [];
     const sweep: Sweep = {
       makers,
       arrival,
       wanted: () => this.#fillable(taker, isRestricted(this.#market)),
       accepts: (price) => crosses(order, price),
       operation: (maker, size) => ({ type: 'match', taker: order, maker, size }),
-      filled(maker, size) {
-        fills.push({ maker, size, wasUsed: maker.isUsed });
+      meets: (maker, size) => {
         taker.size -= size;
+        taker.isUsed ||= size > 0n;
+        if (order.tif !== 'fok') return;
+        // A maker that is put back can be tried again, so trying it counts as work.
+        if (size === 0n) this.weight++;
+        const was = { ...maker };
+        undo.push(() => {
+          makers.restore(Object.assign(maker, was));
+          this.fates.set(maker.pooled, 'resting');
+        });
       },
     };
+    if (order.tif !== 'fok') return this.#sweep(sweep, allowance);
     let stop: Failure | 'cut' | undefined;
-    const run = (): boolean => {
+    const isFilled = this.#trading.ledger.attempt(() => {
       stop = this.#sweep(sweep, allowance);
       return taker.size === 0n;
-    };
-    if (order.tif !== 'fok') run();
-    else if (!this.#trading.ledger.attempt(run))
-      for (const { maker, size, wasUsed } of fills.splice(0).reverse()) {
-        makers.restore(maker, size);
-        maker.isUsed = wasUsed;
-        taker.size += size;
-        this.operations.pop();
-      }
-    taker.isUsed ||= fills.length > 0;
+    });
+    if (isFilled) return undefined;
+    for (const step of undo.reverse()) step();
+    Object.assign(taker, before);
+    this.operations.length = listed;
     return stop;
   }
 
@@ -267,9 +289,9 @@ export class Replay {
       }
       const failure = size === 0n ? undefined : this.#run(op);
       if (failure && !failure.isMakersFault) return failure;
+      sweep.meets?.(maker, failure ? 0n : size);
       if (failure || size === 0n) this.#setAside(maker, failure);
       else {
-        sweep.filled?.(maker, size);
         maker.size -= size;
         maker.isUsed = true;
       }

@@ -71,7 +71,12 @@ test('a client trades in decimals, and RPC shows the outcome in lots and usphx',
     [{ price: '1,000' }, 'the price "1,000" is not a decimal'],
     [{ side: 'long' }, 'side must be'],
     [{ layer: 1 }, 'layer is not a known key: did you mean layers?'],
-    [{ tif: 'fok' }, 'tif must be'],
+    [{ tif: 'day' }, 'tif must be'],
+    [{ reduceOnly: 'no' }, 'reduceOnly must be'],
+    [{ replaces: 'ab' }, 'an order id is 64 hex digits'],
+    [{ seconds: 91 * 86_400 }, 'from 1 to 90 days'],
+    [{ seconds: 60, tif: 'ioc' }, 'only with a trigger price'],
+    [{ triggerPrice: '0' }, 'the trigger price 0 is too small'],
     [{ layers: 21 }, 'layers must be'],
   ])
     await expect(a.placeOrder({ ...order, ...change })).rejects.toThrow(problem);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { encodeOperations } from '../../../modules/exchange/rules/injected.ts';
+import { encodeOperations, limitsOf, weightOf } from '../../../modules/exchange/rules/injected.ts';
 import { matchOrders } from '../../../modules/exchange/rules/matcher.ts';
 import { operations as section } from '../../../modules/exchange/rules/sections.ts';
 import { listing, match, World } from './world.ts';
@@ -127,5 +127,20 @@ test("the largest operations fit a proposal's section", () => {
   const [huge, late] = [2n ** 64n - 1n, 2 ** 32 - 1];
   const order = (n) => a.order('sell', huge, huge, { goodTilLayer: late, clientId: late - n, tif: 'ioc' });
   const operations = Array.from({ length: 500 }, (_, i) => match(order(2 * i), order(2 * i + 1)));
-  expect(encodeOperations(operations).length).toBeLessThan(section.maxBytes - 50_000);
+  // The release allows this section 256 KiB, so no proposal of protocol 1 may need more.
+  expect(encodeOperations(operations).length).toBeLessThan((256 << 10) - 50_000);
+
+  const [short, long] = [
+    { size: 2n ** 28n, price: 2n ** 28n - 1n, reduceOnly: true },
+    { replaces: 'ff'.repeat(32), expiresAt: late, triggerPrice: huge, reduceOnly: true },
+  ].map((terms) => (n) => ({ ...order(0), ...terms, id: n }));
+  for (const make of [
+    (i) => match(short(2 * i), short(2 * i + 1)),
+    (i) => match(long(2 * i), long(2 * i + 1)),
+    (i) => ({ type: 'liquidate', subAccount: a.address, maker: long(i), size: huge }),
+    (i) => ({ type: 'store', order: long(i), evicts: a.address }),
+  ]) {
+    const most = Array.from({ length: limitsOf(true).operations / weightOf(make(0)) }, (_, i) => make(i));
+    expect(encodeOperations(most).length).toBeLessThan(section.maxBytes - 100);
+  }
 });

@@ -3,40 +3,70 @@ import { expect, test } from 'vitest';
 import { Rng } from '../../../host/sim/rng.ts';
 import { violationOf } from '../../../modules/exchange/rules/invariants.ts';
 import { Ledger } from '../../../modules/exchange/rules/ledger.ts';
-import { matchOrders } from '../../../modules/exchange/rules/matcher.ts';
-import { runOperation } from '../../../modules/exchange/rules/operations.ts';
-import { OrderPool } from '../../../modules/exchange/rules/pool.ts';
+import { runAll } from '../../../modules/exchange/rules/operations.ts';
 import { Draft } from '../../../src/state/state.ts';
-import { BALANCE, listing, World } from './world.ts';
+import { Venue } from './venue.ts';
+import { BALANCE, listing, type World } from './world.ts';
 
-const SEEDS = 16;
 const LAYERS = 80;
 const FUND = 500n;
+/** Under protocol 2 all money is larger, or the fees of stored orders would fill the fund for good. */
+const scaleOf = (protocol: number) => (protocol === 1 ? 1n : 100_000n);
 
-function randomOrder(world: World, traders, rng: Rng) {
-  const trader = rng.pick(traders);
+/** One of the terms that protocol 2 adds, or none. */
+function newTerms(world: World, price: bigint, earlier, rng: Rng) {
+  const expiresAt = Math.floor(world.timeMs / 1000) + rng.between(1, 3000);
+  const triggerPrice = (price * BigInt(rng.between(950, 1050))) / 1000n + 1n;
+  return rng.pick([
+    {},
+    { tif: 'fok' },
+    { reduceOnly: true },
+    { expiresAt, tif: 'gtl' },
+    { expiresAt, triggerPrice },
+    { replaces: earlier?.id, ...(earlier?.expiresAt && { expiresAt, tif: 'gtl' }) },
+  ]);
+}
+
+function randomOrder(world: World, trader, signed, rng: Rng) {
   const { price } = world.ledger.market(trader.marketId);
-  const order = trader.order(
+  const earlier = signed.findLast(({ subAccount }) => subAccount === trader.address);
+  return trader.order(
     rng.pick(['buy', 'sell']),
-    BigInt(rng.between(1, 150_000)) / price + 1n,
+    (BigInt(rng.between(1, 150_000)) * scaleOf(world.genesis.protocolVersion)) / price + 1n,
     (price * BigInt(rng.between(970, 1030))) / 1000n + 1n,
-    { goodTilLayer: world.layer + rng.between(1, 8), tif: rng.pick(['gtl', 'gtl', 'ioc', 'post-only']) },
+    {
+      goodTilLayer: world.layer + rng.between(1, 8),
+      tif: rng.pick(['gtl', 'gtl', 'ioc', 'post-only']),
+      ...(world.ledger.isUpgraded && newTerms(world, price, earlier, rng)),
+    },
   );
-  return { order, marketId: trader.marketId };
 }
 
 /** What a hostile proposer might list: any orders ever signed, in any roles. */
-const randomOperation = (signed, traders, rng: Rng) => ({
-  type: rng.pick(['match', 'match', 'liquidate']),
-  subAccount: rng.pick(traders).address,
-  taker: rng.pick(signed.slice(-40)),
-  maker: rng.pick(signed.slice(-40)),
-  size: BigInt(rng.between(1, 60)),
-});
+function randomOperation(world: World, signed, traders, rng: Rng) {
+  const [taker, maker] = [rng.pick(signed.slice(-40)), rng.pick(signed.slice(-40))];
+  const type = rng.pick([
+    'match',
+    'match',
+    'liquidate',
+    ...(world.ledger.isUpgraded ? ['store', 'review'] : []),
+  ]);
+  const subAccount = type === 'review' ? maker.subAccount : rng.pick(traders).address;
+  return {
+    type,
+    subAccount,
+    taker,
+    maker,
+    order: maker,
+    orderId: maker.id,
+    size: BigInt(rng.between(1, 60)),
+  };
+}
 
 function randomTx(world: World, traders, rng: Rng) {
   const type = rng.chance(0.02) ? 'revokeSubAccount' : rng.pick(['allocate', 'deallocate']);
-  return world.tx(world.owner, rng.pick(traders).manage(type, BigInt(rng.between(1, 8000))));
+  const { owner, manage } = rng.pick(traders);
+  return world.tx(owner, manage(type, BigInt(rng.between(1, 8000)) * scaleOf(world.genesis.protocolVersion)));
 }
 
 function randomPrice({ params, price }, rng: Rng) {
@@ -44,84 +74,100 @@ function randomPrice({ params, price }, rng: Rng) {
   return { marketId: params.id, price: (price * BigInt(permille)) / 1000n + 1n };
 }
 
-/** Runs the operations one by one on a scratch copy. Gives how many failed. */
+/** Runs the operations on a scratch copy, and checks it after each. Gives how many failed. */
 function checkEach(world: World, operations) {
-  const scratch = new Draft(world.state);
-  return operations.filter((op) => {
-    const ledger = new Ledger(scratch);
-    ledger.layer = world.layer;
-    const failure = runOperation({ ledger, layer: world.layer + 1, isSigned: () => true }, op);
+  const ledger = new Ledger(world.state);
+  let failures = 0;
+  for (const [, failure] of runAll({ ledger, layer: world.layer + 1, isSigned: () => true }, operations)) {
+    const scratch = new Draft(world.state);
     ledger.save(scratch);
     expect(violationOf(scratch)).toBeUndefined();
-    return failure;
-  }).length;
+    if (failure) failures++;
+  }
+  return failures;
 }
 
-function play(seed: number, count: (what: string) => void) {
+async function play(protocol: number, seed: number, count: (what: string) => void) {
   const rng = new Rng(`exchange/${seed}`);
-  const markets = [listing(0, { insurance: FUND }), listing(3, { imPpm: 200_000, price: 3000n })];
-  const world = new World({ markets, sampleSeconds: 2, tickSeconds: 600 });
-  const traders = [0, 0, 0, 0, 0, 3, 3, 3].map((id, i) =>
-    world.trader(`t${i}`, i % 5 ? 8000n : 200_000n, id),
+  const scale = scaleOf(protocol);
+  const markets = [
+    listing(0, { insurance: FUND, price: 1000n * scale }),
+    listing(1, { imPpm: 200_000, price: 3000n * scale }),
+  ];
+  const world = new Venue(protocol, { markets, tickSeconds: 600 });
+  const traders = [0, 0, 0, 0, 0, 1, 1, 1].flatMap((marketId, i) =>
+    world.open([(i % 5 ? 8000n : 200_000n) * scale], {
+      marketId,
+      owner: i % 3 ? world.owner : world.stranger,
+    }),
   );
-  const [pool, signed, filled] = [new OrderPool(world.state), new Map(), new Map()];
+  const [signed, filled] = [new Map(), new Map()];
   while (world.layer < LAYERS) {
     for (let i = 0; i < 6; i++) {
-      const { order, marketId } = randomOrder(world, traders, rng);
-      if (!signed.has(order.id) && !world.ledger.subAccount(order.subAccount).isRevoked)
-        pool.add(order, marketId);
+      const trader = rng.pick(traders);
+      const order = randomOrder(world, trader, [...signed.values()], rng);
       signed.set(order.id, order);
+      const isAdmitted = (await world.offer(order)) === 'admitted';
+      if (isAdmitted && rng.chance(0.1))
+        await world.cancel(trader, protocol > 1 && rng.chance(0.5) ? undefined : order);
     }
-    const { operations: own, dropped } = matchOrders(world.ledger, world.layer + 1, pool.orders());
-    for (const id of dropped) pool.remove(id);
+    for (const { params, price } of world.ledger.markets) world.index[params.id] = price;
+    const own = world.propose().operations;
     expect(checkEach(world, own), 'the matcher proposes only what succeeds').toBe(0);
-    const hostile = Array.from({ length: 12 }, () => randomOperation([...signed.values()], traders, rng));
+    const hostile = Array.from({ length: 12 }, () =>
+      randomOperation(world, [...signed.values()], traders, rng),
+    );
     const operations = rng.chance(0.3) ? rng.shuffle([...own, ...hostile]) : own;
     if (operations !== own) checkEach(world, operations);
-    const { events, changes } = world.run({
+    world.commit({
       operations,
       txs: [randomTx(world, traders, rng)],
       afterMs: rng.chance(0.2) ? 600_000 : 1000,
       premiumVotes: [{ marketId: 0, premiumPpm: rng.between(-1_200_000, 1_200_000) }],
       prices: world.ledger.markets.filter(() => rng.chance(0.5)).map((market) => randomPrice(market, rng)),
     });
-    pool.applyLayer(world.layer, changes);
 
-    expect(violationOf(world.state)).toBeUndefined();
     const banked = world.genesis.balances.reduce((sum, holder) => sum + world.balance(holder), 0n);
     expect(banked + world.ledger.balance).toBe(3n * BALANCE + FUND);
-    for (const { type, attributes } of events) {
+    for (const { type, attributes } of world.events.splice(0)) {
       count(attributes.reason ?? (attributes.rate_ppm === '0' ? 'no funding' : type));
       for (const id of [attributes.maker_order, attributes.taker_order].filter(Boolean)) {
         filled.set(id, (filled.get(id) ?? 0n) + BigInt(attributes.size));
         expect(filled.get(id)).toBeLessThanOrEqual(signed.get(id).size);
-        expect(world.layer).toBeLessThanOrEqual(signed.get(id).goodTilLayer);
+        if (!signed.get(id).expiresAt) expect(world.layer).toBeLessThanOrEqual(signed.get(id).goodTilLayer);
       }
     }
   }
 }
 
-test('the four invariants hold after every operation and block', () => {
-  const counts = {};
-  for (let seed = 1; seed <= SEEDS; seed++) {
-    try {
-      play(seed, (what) => {
-        counts[what] = (counts[what] ?? 0) + 1;
-      });
-    } catch (error) {
-      error.message += `\nseed ${seed}`;
-      throw error;
+test.each([
+  [1, 16, 10, []],
+  [2, 10, 3, ['guard', 'clawback', 'restricted', 'order_stored', 'order_triggered', 'cancelled', 'reduce_only']],
+])(
+  'under protocol %i, the invariants hold after every operation and block',
+  async (protocol, seeds, least, more) => {
+    const counts = {};
+    for (let seed = 1; seed <= seeds; seed++) {
+      try {
+        await play(protocol, seed, (what) => {
+          counts[what] = (counts[what] ?? 0) + 1;
+        });
+      } catch (error) {
+        error.message += `\nseed ${seed}`;
+        throw error;
+      }
     }
-  }
-  for (const met of [
-    'match',
-    'liquidation',
-    'funding',
-    'deleverage',
-    'margin',
-    'overfilled',
-    'expired',
-    'revoked',
-  ])
-    expect(counts[met], met).toBeGreaterThan(10);
-});
+    for (const met of [
+      'match',
+      'liquidation',
+      'funding',
+      'deleverage',
+      'margin',
+      'overfilled',
+      'expired',
+      'revoked',
+      ...more,
+    ])
+      expect(counts[met] ?? 0, `${met} in ${JSON.stringify(counts)}`).toBeGreaterThan(least);
+  },
+);

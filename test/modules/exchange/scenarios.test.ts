@@ -62,10 +62,17 @@ test('each-rule', async () => {
   const cases = [
     ['operations that will fail', sound, 0],
     ['1: no prices section', { prices: new Uint8Array() }, 3],
-    ['2: oversized operations', { operations: new Uint8Array((256 << 10) + 1) }, 5],
+    ['2: oversized operations', { operations: new Uint8Array((500 << 10) + 1) }, 5],
     ['3: undecodable votes', { premiumVotes: rewrapped(sound.premiumVotes, Uint8Array.of(0xff)) }, 1],
     ['3: sections swapped', { prices: sound.premiumVotes, premiumVotes: sound.prices }, 4],
     ['5: 501 operations', sections({ operations: Array(501).fill(op) }), 2],
+    ['5: a stored order', sections({ operations: [{ type: 'store', order: op.maker }] }), 2],
+    [
+      '5: a fill-or-kill order',
+      sections({ operations: [{ ...op, taker: a.order('buy', 1n, 1n, { tif: 'fok' }) }] }),
+      2,
+    ],
+    ['6: a doubt', sections({ premiumVotes: [{ marketId: 0, premiumPpm: 0, doubtsPrice: true }] }), 6],
     ['5: a size of 0', sections({ operations: [{ ...op, size: 0n }] }), 2],
     ['5: an order listed twice', edited(({ orders }) => orders.fill(orders[0])), 2],
     ['5: an unused order', edited(({ operations }) => operations.pop()), 2],

@@ -66,13 +66,13 @@ export class World {
   layer = 0;
   timeMs = 0;
 
-  constructor(exchange = {}, crypto = CHEAP_CRYPTO) {
+  constructor(exchange = {}, crypto = CHEAP_CRYPTO, protocolVersion = 1) {
     this.crypto = crypto;
     const accounts = ['authority', 'owner', 'stranger'].map((name) => simAccount(crypto, name));
     [this.authority, this.owner, this.stranger] = accounts;
     this.genesis = {
       app,
-      protocolVersion: 1,
+      protocolVersion,
       chainId: CHAIN_ID,
       timeMs: 0,
       params: PRESETS.devnet,

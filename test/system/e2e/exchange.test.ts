@@ -1,3 +1,4 @@
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { accountKeyPath } from '../../../host/cli/devnet/files.ts';
@@ -5,10 +6,11 @@ import { readKey } from '../../../host/files/key.ts';
 import { writeKeyFile } from '../../../host/files/keyfile.ts';
 import { REAL_CRYPTO } from '../../../host/sim/crypto.ts';
 import { encodeOrder } from '../../../modules/exchange/rules/order.ts';
-import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
+import { addressOf } from '../../../src/crypto/address.ts';
 import { fastSigner, publicKeyOf } from '../../../src/crypto/secp256r1.ts';
 import { signTx } from '../../../src/tx/build.ts';
 import { traderOf } from '../../modules/exchange/world.ts';
+import { addressText, base64 } from './exchange-net.ts';
 import { Sandbox, until } from './harness.ts';
 
 const NODES = [0, 1, 2, 3];
@@ -22,8 +24,6 @@ beforeEach(async ({ onTestFailed }) => {
 });
 afterEach(() => box.close());
 
-const base64 = (bytes) => Buffer.from(bytes).toString('base64');
-const addressText = ({ address }) => encodeAddress('subaccount', address);
 const place = (node, order) => box.rpc(node, 'place_order', { order: base64(encodeOrder(order)) });
 const sizeOf = async (node, trader) =>
   (await box.rpc(node, 'subaccount', { address: addressText(trader) })).size;
@@ -40,6 +40,9 @@ async function layersPass(count: number) {
 
 test('on four processes, orders fill once, bad ones never, and the devnet trades', async () => {
   await box.init('--layer-duration', '300ms');
+  // A market without a feed is guarded, and lets no position open.
+  const feed = "\n[[prices.synthetic]]\nticker = 'SOL-USD'\nseed = 's'\nstart = '100'\nstep_ppm = 1\n";
+  for (const node of NODES) appendFileSync(join(box.home(node), 'config.toml'), feed);
   const devnet = box.launch([...box.devnetArgs, '--trade']);
   await box.reach(1, NODES, 60_000);
   const { chainId } = box.manifest;
