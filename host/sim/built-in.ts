@@ -1,6 +1,6 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { PROTOCOLS, type Protocol, type ProtocolRules } from '../../src/chain/protocols.ts';
-import { hostile, stuffing } from './hostile/draw.ts';
+import { hostile, stuffing, traders } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import type { Rng } from './rng.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
@@ -221,6 +221,7 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['chaos', (rng, validators = 4) => chaos(rng, validators)],
   ['upgrade', (rng, validators = 4) => upgrade(rng, validators)],
   ['hostile', hostile],
+  ['traders', traders],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],
   ['stuffing', (_, validators = 4) => stuffing(validators)],

@@ -71,7 +71,7 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
     params,
     accounts: LOAD_ACCOUNTS + userAccounts(app, trade) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
     amend(plain, accounts) {
-      const trading = trade ? withTrade(plain) : plain;
+      const trading = trade ? withTrade(plain, trade) : plain;
       const genesis = upgrade ? withUpgradeToCome(trading, upgrade) : trading;
       const authority = trade || moves.length > 0 ? accounts.at(-1)?.address : undefined;
       return withLeaders({ ...genesis, authority }, leaders, faultyOf(scenario));
@@ -115,7 +115,7 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
 
   await cluster.start();
   load.start(scenario.load);
-  const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS));
+  const samplesIn = startUsers(cluster, scenario.trade, cluster.accounts.slice(LOAD_ACCOUNTS), checker);
   await play(cluster, scenario, { checker, load, timeliness, schedule, upgrading });
   if (checker.isBroken && !options.skipsAftermath) await cluster.clock.advance(AFTERMATH_MS);
   const samples = honest[0]?.handle ? samplesIn(honest[0].handle.chain) : [];

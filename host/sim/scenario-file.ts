@@ -132,7 +132,7 @@ const ScenarioFile = table(
     weights: z.array(z.int().min(1)).min(1).max(MAX_VALIDATORS),
     layers: z.int().min(1).max(100_000),
     load: z.number().min(0).max(10_000),
-    trade: z.boolean(),
+    trade: z.literal([true, false, 'hostile']),
     protocol: z.int().min(1).max(PROTOCOLS.length).optional(),
     upgrade: respelt(Upgrade, (input) => (typeof input === 'string' ? { name: input } : input)).optional(),
     params: ParamsFile,

@@ -64,8 +64,8 @@ export interface Scenario {
   layers: number;
   /** Transfers a second. */
   load: number;
-  /** Whether the modules run their own users, such as the exchange's traders. */
-  trade: boolean;
+  /** Whether the modules run their own users, such as the exchange's traders, or their hostile ones. */
+  trade: boolean | 'hostile';
   /** The one at which the chain starts. Without it, that of a new network. */
   protocol?: number | undefined;
   upgrade?: UpgradePlan | undefined;

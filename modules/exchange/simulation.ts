@@ -10,6 +10,8 @@ import {
 import type { Settings } from './config.ts';
 import { syntheticSource, walkAround } from './feeds/synthetic.ts';
 import { genesis } from './genesis.ts';
+import { HOSTILE_MARKETS, hostileSources } from './hostile/market.ts';
+import { startHostileTrading } from './hostile/traders.ts';
 import { equity, type SubAccount } from './rules/margin.ts';
 import { type ExchangeGenesis, type Listing, USUAL_PARAMS } from './rules/market.ts';
 import { M } from './rules/math.ts';
@@ -135,8 +137,11 @@ export const simulation: Simulation = {
   genesis: MARKETS,
   /** All nodes see the same prices, whatever their clocks say. */
   settings(world): Settings {
+    if (world.genesis === HOSTILE_MARKETS)
+      return { feed: { sources: hostileSources(world.seed, world.clock), minSources: 1 } };
     const walks = genesis.get(world).markets.map((market) => walkAround(market, world.seed, PRICE_STEP_PPM));
     return { feed: { sources: walks.map((walk) => syntheticSource(walk, world.clock)), minSources: 1 } };
   },
   trade: startTrading,
+  hostile: { genesis: HOSTILE_MARKETS, trade: startHostileTrading },
 };

@@ -214,6 +214,8 @@ export interface Simulation {
   settings?(world: { genesis: unknown; seed: string } & Pick<Ports, 'clock'>): unknown;
   /** Starts the module's users, in a scenario with `trade`. */
   trade?(world: SimWorld): void;
+  /** These two take the place of the above in a scenario with `trade = "hostile"`. */
+  readonly hostile?: Pick<Simulation, 'genesis' | 'trade'>;
 }
 
 export interface SimWorld extends Pick<Ports, 'clock'> {
@@ -225,10 +227,14 @@ export interface SimWorld extends Pick<Ports, 'clock'> {
   key(name: string): SimAccount;
   /** A node drawn at random, unless that one is down. */
   anyNode(): SimClient | undefined;
+  /** The observer hears of each layer once, with the first honest node to commit it. */
+  onBlock(observer: (node: SimClient, events: readonly AppEvent[]) => void): void;
+  /** Reports a violation of a check of the module's own. */
+  fail(check: string, detail: string): void;
 }
 
 export interface SimClient extends Pick<ModuleNode, 'chainId' | 'state' | 'head'> {
   service: Service | undefined;
-  /** Sends a tx, unless the account has one on its way. */
+  /** Sends them in as few txs as hold them, unless the account has one on its way. */
   send(account: SimAccount, messages: readonly EncodedMessage[]): void;
 }

@@ -13,7 +13,7 @@ import { type Coin, invalid, quoted, readCoin, validAmount } from './fields.ts';
 import { Reader } from './reader.ts';
 import { KEY_TYPES, MalformedTx, SIGN_MODE_AMINO, SIGN_MODE_DIRECT, type Tx } from './tx.ts';
 
-const MAX_MESSAGES = 16;
+export const MAX_MESSAGES = 16;
 const MAX_MEMO_BYTES = 256;
 const MAX_CACHED_SENDERS = 16_384;
 

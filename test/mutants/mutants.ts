@@ -1,6 +1,7 @@
 // Each mutant removes one rule of Hare. run.ts expects a test to fail. A decision is removed by replacing a guard
 // (replacements.ts) or changing a transition; arithmetic, encoding and storage by patching the source as it is loaded.
 import { DEFENCES } from './defences.ts';
+import { MARKET_RULES } from './market.ts';
 import { REPLACEMENTS } from './replacements.ts';
 
 const [COMMITTEE, INBOX, DERIVE] = ['committee', 'inbox', 'derive'].map((name) => `src/hare/${name}.ts`);
@@ -69,7 +70,7 @@ export const MUTANTS: Record<string, [string, string, string][]> = {
 
 /** Throws if a patch no longer fits, so that a mutant cannot lapse unseen. */
 export function mutate(name: string, file: string, source: string): string {
-  return (MUTANTS[name] ?? DEFENCES[name])
+  return (MUTANTS[name] ?? DEFENCES[name] ?? MARKET_RULES[name])
     .filter(([path]) => path === file)
     .reduce((text, [, before, after]) => {
       const parts = text.split(before);

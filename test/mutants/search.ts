@@ -1,8 +1,10 @@
-// `npm run test:search -- [part of a name] [--seconds S] [--seed S] [--defences]`. Gives `sim hostile` each mutant, and no hint.
+// `npm run test:search -- [part of a name] [--seconds S] [--seed S] [--defences | --market]`.
+// Gives `sim hostile` each mutant, and no hint. The exchange's go to `traders`, the kind of its runs that trades.
 
 import { parseArgs } from 'node:util';
 import { cpuSeconds, simulatorWith } from './bundle.ts';
 import { DEFENCES } from './defences.ts';
+import { MARKET_RULES } from './market.ts';
 import { MUTANTS } from './mutants.ts';
 import { protocolFor } from './replacements.ts';
 
@@ -10,9 +12,10 @@ import { protocolFor } from './replacements.ts';
 async function search(name, firstSeed, budgetSeconds) {
   const { simulate } = await simulatorWith(name);
   const began = cpuSeconds();
+  const [scenario, protocol] = name in MARKET_RULES ? ['traders', 2] : ['hostile', protocolFor(name)];
   let forgery: string | undefined;
   for (let seed = firstSeed; cpuSeconds() - began < budgetSeconds; seed++) {
-    const { violations } = await simulate('hostile', { seed, set: [`protocol=${protocolFor(name)}`] }).catch(
+    const { violations } = await simulate(scenario, { seed, set: [`protocol=${protocol}`] }).catch(
       (error) => {
         // A mutant may break the draw of leaders, so that a run cannot be set up. That is no catch.
         if (!error.stack.includes('withLeaders')) throw error;
@@ -34,9 +37,10 @@ const { values, positionals } = parseArgs({
     seconds: { type: 'string', default: '60' },
     seed: { type: 'string', default: '1' },
     defences: { type: 'boolean' },
+    market: { type: 'boolean' },
   },
 });
-const names = Object.keys(values.defences ? DEFENCES : MUTANTS).filter(
+const names = Object.keys((values.defences && DEFENCES) || (values.market && MARKET_RULES) || MUTANTS).filter(
   (name) => positionals.length === 0 || positionals.some((part) => name.includes(part)),
 );
 let survivors = 0;

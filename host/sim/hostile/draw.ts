@@ -240,9 +240,22 @@ const misled: Draw = (rng, validators) => {
   };
 };
 
+/** The modules' hostile users trade, beside faulty proposers and peers, for two gaps in the exchange's prices. */
+export const traders: Draw = (rng, validators) => {
+  const cast = drawCast(rng, 'supermajority', validators);
+  const params = { ...USUAL, blockGasLimit: PRESETS.devnet.blockGasLimit };
+  const moves = drawNuisance(rng, cast.faulty, cast.honest).filter(({ kind }) => kind !== 'client');
+  return { ...scenarioOf(cast, params, moves), layers: 28, trade: 'hostile' };
+};
+
+/** Protocol 1 is known to fail against hostile traders. */
+const trading: Draw = (rng, validators, rules) =>
+  (rules?.version === 1 ? asynchronous : traders)(rng, validators, rules);
+
 /** Each kind, and how many of a hundred runs are of it. */
 const KINDS: readonly (readonly [Draw, number])[] = [
-  [asynchronous, 55],
+  [asynchronous, 54],
+  [trading, 1],
   [upgrading, 1],
   [majority, 22],
   [crowded, 8],

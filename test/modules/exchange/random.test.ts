@@ -142,7 +142,12 @@ async function play(protocol: number, seed: number, count: (what: string) => voi
 
 test.each([
   [1, 16, 10, []],
-  [2, 10, 3, ['guard', 'clawback', 'restricted', 'order_stored', 'order_triggered', 'cancelled', 'reduce_only']],
+  [
+    2,
+    10,
+    3,
+    ['guard', 'clawback', 'restricted', 'order_stored', 'order_triggered', 'cancelled', 'reduce_only'],
+  ],
 ])(
   'under protocol %i, the invariants hold after every operation and block',
   async (protocol, seeds, least, more) => {
