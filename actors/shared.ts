@@ -9,6 +9,7 @@ import { LayerData } from '../src/proposal/layer-data.ts';
 import { Paces } from '../src/proposal/paces.ts';
 import { announce, type Env, haltOnFailure } from './env.ts';
 import type { MempoolApi } from './mempool/mempool.ts';
+import type { Services } from './node/services.ts';
 
 /** The data that the consensus actors hold in common, outside their machines. */
 export class Shared {
@@ -23,12 +24,14 @@ export class Shared {
   /** The latest that this node has collected. */
   beaconCertificate: BeaconCertificate | undefined;
   readonly #env: Env;
+  readonly #services: Services;
   #data: LayerData | undefined;
 
-  constructor(env: Env, mempool: MempoolApi, sources: Shared['sources']) {
+  constructor(env: Env, mempool: MempoolApi, services: Services) {
     this.#env = env;
     this.mempool = mempool;
-    this.sources = sources;
+    this.sources = services.sources;
+    this.#services = services;
     this.validity = new Validity(env.chain, env.ports.verifier);
     this.evidence = new EvidenceLog(env.ports.store);
     this.delays = new Delays(env.ports.signer.publicKey);
@@ -65,5 +68,6 @@ export class Shared {
       telemetry.log('warn', 'a validator signed twice', { validator, layer, kind });
     });
     haltOnFailure(this.#env, stored);
+    for (const service of this.#services.all.values()) service.witness?.(evidence);
   }
 }

@@ -36,7 +36,9 @@ export {
   u64,
   utf8,
 } from '../src/bytes.ts';
+export type { DoubleSignature, Evidence, Offence } from '../src/chain/evidence.ts';
 export { checkDistinct, checkRange } from '../src/chain/genesis-check.ts';
+export { epochOf, isLastOfEpoch } from '../src/chain/params.ts';
 export { addressOf, decodeAddress, encodeAddress, encodePublicKey } from '../src/crypto/address.ts';
 export { fastSigner, isPrivateKey, isPublicKey, publicKeyOf, sign } from '../src/crypto/secp256r1.ts';
 export { attempt, invariant, Malformed, messageOf, wellFormed } from '../src/errors.ts';
@@ -58,7 +60,7 @@ export { DENOM, MalformedTx, MSG_SEND, type Msg, type SendMsg } from '../src/tx/
 export { bindBatches } from '../actors/mempool/batches.ts';
 export type { EventOf } from '../machines/events.ts';
 export { batchActions, batchGuards, ofBatch, refuse } from '../machines/mempool/batches.ts';
-export { effect, listener, task } from '../machines/placeholders.ts';
+export { effect, listener, question, task } from '../machines/placeholders.ts';
 export {
   type Cli,
   type CommandOptions,
@@ -89,6 +91,7 @@ export {
   counter,
   type Fields,
   gauge,
+  PREMATURE,
   type Random,
   type Ruling,
   type Verifier,

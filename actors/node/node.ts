@@ -45,7 +45,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   const mempool = bindMempool(env, options.mempool ?? {});
   const services = startServices(env, options.modules ?? {}, () => hare.state().iteration);
   const moduleActors = [...services.all.values()].flatMap(({ actors = {} }) => Object.entries(actors));
-  const shared = new Shared(env, mempool.api, services.sources);
+  const shared = new Shared(env, mempool.api, services);
   const hare = bindHare(env, shared);
   const startMs = ports.clock.now();
 

@@ -1,6 +1,7 @@
 // Starts the modules' parts of a node.
-import { rowsOf } from '../../src/app/context.ts';
+import { judge, modulePreimage, rowsOf } from '../../src/app/context.ts';
 import type { SectionSource, Service } from '../../src/app/hosting.ts';
+import { EvidenceLog } from '../../src/chain/evidence.ts';
 import { sectionOf } from '../../src/chain/genesis.ts';
 import { KEYS } from '../../src/chain/keys.ts';
 import { type Env, haltOnFailure } from '../env.ts';
@@ -28,6 +29,9 @@ export function startServices(
       state: rowsOf(module, chain.state),
       settings: settings[module.name],
       consensusKey: signer.publicKey,
+      sign: (message) => signer.sign(modulePreimage(chain.genesis, module, message)),
+      read: (work) => judge(chain, verifier, module, work),
+      evidence: () => new EvidenceLog(env.ports.store).all(),
       head: () => chain.head,
       block: (layer) => chain.block(layer),
       local: {

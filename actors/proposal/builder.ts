@@ -75,7 +75,7 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
       }),
       journal: fromPromise(({ input: fields }) => {
         const signed = encodeSignedProposal(
-          signProposal(chain.genesisHash, fields, ports.signer, chain.domain(fields.layer)),
+          signProposal(chain.genesisHash, fields, ports.signer, chain.domain(fields.layer), chain.genesis),
         );
         return journal.record(fields, [[PROPOSAL_SLOT, signed]]);
       }),

@@ -34,10 +34,15 @@ export function bindProposals(env: Env, shared: Shared): typeof proposalsMachine
 
   const tell = (event: ProposalsEvent): void => env.actor('proposals')?.send(event);
   const gossipedOf = ({ layer }: SignedProposal): Gossiped => (layer === openLayer ? current : next);
-  const signed = ({ layer, bytes, signature }: SignedProposal): Uint8Array =>
-    concat(preimageOf(chain.domain(layer), bytes), signature);
-  const isSignedUnder = (domain: Hex | undefined, { proposer, bytes, signature }: SignedProposal): boolean =>
-    domain !== undefined && ports.verifier.consensus(proposer, preimageOf(domain, bytes), signature);
+  const signed = (proposal: SignedProposal): Uint8Array =>
+    concat(preimageOf(chain.domain(proposal.layer), proposal, chain.genesis), proposal.signature);
+  const isSignedUnder = (domain: Hex | undefined, proposal: SignedProposal): boolean =>
+    domain !== undefined &&
+    ports.verifier.consensus(
+      proposal.proposer,
+      preimageOf(domain, proposal, chain.genesis),
+      proposal.signature,
+    );
   const hasBadSignature = (proposal: SignedProposal): boolean =>
     !isSignedUnder(chain.domain(proposal.layer), proposal);
   const isOfFormerProtocol = (proposal: SignedProposal): boolean =>

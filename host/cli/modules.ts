@@ -10,7 +10,7 @@ import type { Module } from '../../src/app/module.ts';
 import { encodeAddress } from '../../src/crypto/address.ts';
 import { encode } from '../../src/proto/codec.ts';
 import { callRpc } from '../client/rpc.ts';
-import { accountArgument, operatorArgument, subAccountArgument } from './key-names.ts';
+import { accountArgument, consensusKeyArgument, operatorArgument, subAccountArgument } from './key-names.ts';
 import { withNode } from './node-address.ts';
 import {
   aligned,
@@ -29,10 +29,24 @@ import { parseCoin, parseHash } from './values.ts';
 
 const ADDRESSES = { account: accountArgument, validator: operatorArgument, subaccount: subAccountArgument };
 
+const commandIn = (parent: Command, name: string): Command | undefined =>
+  parent.commands.find((command) => command.name() === name);
+
+function groupIn(parent: Command, module: string): Command {
+  const verb = parent.name() === 'tx' ? 'send a message' : 'read the state';
+  return commandIn(parent, module) ?? parent.command(module).description(`${verb} of the module ${module}`);
+}
+
+/** A name of two words is a group and its command. */
+function commandUnder(parent: Command, name: string): Command {
+  const [, group, own] = /^([a-z][a-z\d]*) ([a-z][a-z\d-]*)$/.exec(name) ?? [];
+  return group && own ? groupIn(parent, group).command(own) : parent.command(name);
+}
+
 const cliOf = (tx: Command, query: Command): Cli => ({
-  tx: (name) => withSubmitOptions(tx.command(name)),
-  request: (name) => withNode(tx.command(name)).addOption(passphraseOption()),
-  query: (name) => withNode(query.command(name)),
+  tx: (name) => withSubmitOptions(commandUnder(tx, name)),
+  request: (name) => withNode(commandUnder(tx, name)).addOption(passphraseOption()),
+  query: (name) => withNode(commandUnder(query, name)),
   submit: (message, options) => submit(message, options as SubmitOptions),
   submitPrivileged: (message, options) =>
     submit((authority) => authorityMessage(authority, [message]), options as SubmitOptions),
@@ -48,6 +62,7 @@ const cliOf = (tx: Command, query: Command): Cli => ({
     hash: argument(parseHash),
     wholeNumber,
     address: (kind) => ADDRESSES[kind] as never,
+    consensusKey: consensusKeyArgument as never,
     with: argument,
   },
 });
@@ -70,19 +85,19 @@ function withFields<Options>(
 }
 
 function addMessages(tx: Command, { name, messages = [] }: Module): void {
-  let group: Command | undefined;
   for (const { typeUrl, form, weight } of messages) {
     if (!form) continue;
-    const { schema, signer } = form;
-    group ??= tx.command(name).description(`send a message of the module ${name}`);
-    const command = withSubmitOptions(group.command(dashed(schema.name.replace(/^Msg(?=[A-Z])/, ''))));
+    const { schema, signer, signerKind = 'account' } = form;
+    const [group, own] = [groupIn(tx, name), dashed(schema.name.replace(/^Msg(?=[A-Z])/, ''))];
+    if (group.commands.some((given) => [given.name(), ...given.aliases()].includes(own))) continue;
+    const command = withSubmitOptions(group.command(own));
     const fields = schema.fields.filter(({ localName }) => localName !== signer);
     withFields(command.description(`send a ${typeUrl}`), schema, fields, (values, options: SubmitOptions) => {
       const given = parseJsonOf(schema, values);
       return submit(
         (sender) => ({
           typeUrl,
-          value: encode(schema, { ...given, [signer]: encodeAddress('account', sender) }),
+          value: encode(schema, { ...given, [signer]: encodeAddress(signerKind, sender) }),
         }),
         { ...options, estimatesGas: !weight },
       );
@@ -92,11 +107,16 @@ function addMessages(tx: Command, { name, messages = [] }: Module): void {
 
 function addQueries(query: Command, { name, queries = [] }: Module): void {
   if (queries.length === 0) return;
-  const group = query.command(name).description(`read the state of the module ${name}`);
+  const group = groupIn(query, name);
   for (const { name: own, request, response } of queries) {
+    if (commandIn(group, dashed(own))) continue;
     const command = withNode(group.command(dashed(own))).description(`show a ${response.typeName}`);
-    withFields(command, request, request.fields, async (values, options: ReportOptions) => {
-      const result = await callRpc<object>(options.node, `${name}_${own}`, values);
+    const fields = request.fields.filter((field) => !(field.name === 'pagination' && field.message));
+    if (fields.length < request.fields.length)
+      command.option('--page-key <key>', 'the next_key of the page before');
+    withFields(command, request, fields, async (values, options: ReportOptions & { pageKey?: string }) => {
+      const page = options.pageKey && { pagination: { key: options.pageKey } };
+      const result = await callRpc<object>(options.node, `${name}_${own}`, { ...values, ...page });
       const rows = Object.entries(result).map(([key, value]) => [
         key,
         typeof value === 'string' ? value : JSON.stringify(value),
@@ -107,7 +127,7 @@ function addQueries(query: Command, { name, queries = [] }: Module): void {
 }
 
 export function addModuleCommands(app: Application, tx: Command, query: Command): void {
-  for (const module of app.modules) {
+  for (const module of app.declared) {
     module.commands?.(cliOf(tx, query));
     addMessages(tx, module);
     addQueries(query, module);

@@ -7,12 +7,13 @@ import { Application } from '../../src/app/application.ts';
 import { messageOf } from '../../src/errors.ts';
 import { UsageError } from '../files/errors.ts';
 
-const files = new WeakMap<Application, string>();
+const files = new WeakMap<Application['declared'], string>();
 
 /** The file from which another thread or process loads the same application. The standard one has none. */
 export function fileOf(app: Application): string | undefined {
-  if (app.name && !files.has(app)) throw new UsageError(`give the application ${app.name} by its file`);
-  return files.get(app);
+  if (app.name && !files.has(app.declared))
+    throw new UsageError(`give the application ${app.name} by its file`);
+  return files.get(app.declared);
 }
 
 /** Node 20 cannot run TypeScript, so the file's own project must have tsx. */
@@ -47,7 +48,7 @@ export async function loadApplication(file?: string): Promise<Application> {
   await import('./determinism.ts');
   const { default: app } = await importUserFile(file);
   if (app instanceof Application) {
-    files.set(app, resolve(file));
+    files.set(app.declared, resolve(file));
     return app;
   }
   throw new UsageError(

@@ -184,13 +184,8 @@ const simulate = own(
 export const runQuery = (chain: Committed, module: Module, query: Query, request: Message): Message =>
   read(chain, module, (context) => query.run(context, request), new Meter(MAX_QUERY_GAS));
 
-const pascalCase = (name: string): string =>
-  name.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
-
-/** A module's query is in the service `Query` of its request's package. */
 const queryOf = (module: Module, query: Query): StateQuery => ({
   ...query,
-  path: `/${query.request.typeName.replace(/\w+$/, 'Query')}/${pascalCase(query.name)}`,
   route: `GET ${query.route}`,
   run: (chain, request) => fromClient(() => runQuery(chain, module, query, request)),
 });

@@ -65,5 +65,5 @@ export const METRICS: Readonly<Record<string, Metric>> = {
   rpc_calls_total: counter('Calls of RPC methods', 'method', 'outcome'),
 };
 
-export const metricsOf = ({ modules }: Application): Readonly<Record<string, Metric>> =>
-  Object.assign({}, ...modules.map(({ metrics }) => metrics), METRICS);
+export const metricsOf = ({ declared }: Application): Readonly<Record<string, Metric>> =>
+  Object.assign({}, ...declared.map(({ metrics }) => metrics), METRICS);

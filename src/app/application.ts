@@ -42,7 +42,12 @@ function checkDistinct(what: string, names: readonly string[]): void {
 export class Application {
   /** Genesis states it. The standard application has none. */
   readonly name: string | undefined;
+  /** As this chain runs them: an optional module that it lacks has only its queries. */
   readonly modules: readonly Module[];
+  /** As they were written, the optional ones too. */
+  readonly declared: readonly Module[];
+  /** The module that alone may set the validators, if there is one. */
+  readonly elector: Module | undefined;
   /** What a signed tx may hold, by type URL. */
   readonly messages: ReadonlyMap<string, Owned<MessageType>>;
   readonly privileged: readonly PrivilegedType[];
@@ -55,7 +60,12 @@ export class Application {
   readonly #types: ReadonlyMap<string, Owned<MessageType | PrivilegedType>>;
 
   /** Throws Malformed if the modules do not fit together. */
-  constructor(name: string | undefined, modules: readonly Module[]) {
+  constructor(name: string | undefined, declared: readonly Module[], chosen: readonly string[] = []) {
+    const modules = declared.map((module) =>
+      module.optional && !chosen.includes(module.name)
+        ? { name: module.name, queries: module.queries ?? [] }
+        : module,
+    ) as readonly Module[];
     for (const word of [name ?? 'standard', ...modules.map((module) => module.name)]) {
       const problem = `the name ${JSON.stringify(word)} must be 1 to 32 lower-case letters and digits, a letter first`;
       wellFormed(typeof word === 'string' && NAME.test(word), problem);
@@ -67,6 +77,8 @@ export class Application {
     const types = [...messages, ...privileged];
     this.name = name;
     this.modules = modules;
+    this.declared = declared;
+    this.elector = modules.find(({ electsValidators }) => electsValidators);
     this.messages = new Map(messages.map((owned) => [owned.item.typeUrl, owned]));
     this.privileged = privileged.map(({ item }) => item);
     this.sections = ownedBy(modules, (module) => module.sections);
@@ -105,12 +117,31 @@ export class Application {
       'route',
       modules.flatMap(({ queries = [] }) => queries.map(({ route }) => route.replace(/\{\w+\}/g, '{}'))),
     );
+    for (const key of ['electsValidators', 'takeFees'] as const)
+      wellFormed(modules.filter((module) => module[key]).length <= 1, `only one module may have ${key}`);
+    for (const { name, optional, genesis } of declared)
+      wellFormed(!optional || genesis, `the optional module ${name} must have a section of genesis`);
     checkDistinct('topic', this.topics);
     checkDistinct(
       'domain of parts',
       this.sections.flatMap(({ item }) => item.parts?.domain ?? []),
     );
     wellFormed(this.sectionBytes <= MAX_SECTION_BYTES, `sections may take ${MAX_SECTION_BYTES} bytes in all`);
+  }
+
+  /** The application of a chain whose genesis has these sections, by module. */
+  forSections(sections: Readonly<Record<string, unknown>> = {}): Application {
+    const chosen = this.declared.filter(({ name, optional }) => optional && Object.hasOwn(sections, name));
+    const isSame = this.declared.every(
+      (module) => !module.optional || chosen.includes(module) === this.modules.includes(module),
+    );
+    return isSame
+      ? this
+      : new Application(
+          this.name,
+          this.declared,
+          chosen.map(({ name }) => name),
+        );
   }
 
   /** The most that a proposal's sections take. */

@@ -6,6 +6,7 @@ import { decode, encode } from '../proto/codec.ts';
 import type { State, StateReader } from '../state/state.ts';
 
 const MAX_KEY_BYTES = 128;
+const MAX_SCOPE_BYTES = 48;
 const MAX_BUCKET_KEYS = 16;
 const BRANCH = '+';
 
@@ -78,6 +79,8 @@ export interface Collection<D extends DescMessage> {
   delete(context: { state: State }, key: string): void;
   /** The rows whose keys have the prefix, from the key `from` on, ascending by their UTF-8. It reads as it goes. */
   list(context: { state: StateReader }, prefix?: string, from?: string): Generator<[string, MessageShape<D>]>;
+  /** A collection of its own for each scope, such as an address. It costs less gas than a long shared prefix. */
+  within(scope: string): Omit<Collection<D>, 'within'>;
 }
 
 const hexOf = (key: string): Hex => toHex(utf8(key));
@@ -85,6 +88,17 @@ const hexOf = (key: string): Hex => toHex(utf8(key));
 /** A module's rows of one type. A key is any text of at most 128 bytes. */
 export function collection<D extends DescMessage>(name: string, schema: D): Collection<D> {
   wellFormed(/^[a-z][a-z0-9_]{0,31}$/.test(name), `the collection ${name} must be named in lower case`);
+  return {
+    ...rowsNamed(name, schema),
+    within(scope) {
+      if (Buffer.byteLength(scope) > MAX_SCOPE_BYTES)
+        throw new Error(`a scope of ${name} is over ${MAX_SCOPE_BYTES} bytes`);
+      return rowsNamed(`${name}:${hexOf(scope)}`, schema);
+    },
+  };
+}
+
+function rowsNamed<D extends DescMessage>(name: string, schema: D): Omit<Collection<D>, 'within'> {
   const index = new Index(name);
   const rowOf = (key: string): string => `${name}/${hexOf(key)}`;
   const fits = (key: string): boolean => Buffer.byteLength(key) <= MAX_KEY_BYTES;

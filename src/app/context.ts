@@ -1,9 +1,11 @@
 // The one way by which the node calls a module's rules.
 
-import { type Hex, sha256Hex, utf8 } from '../bytes.ts';
+import { concat, type Hex, sha256, sha256Hex, utf8 } from '../bytes.ts';
 import type { Block } from '../chain/block.ts';
+import type { DoubleSignature, Offence } from '../chain/evidence.ts';
 import { type Genesis, sectionOf } from '../chain/genesis.ts';
-import { epochOf } from '../chain/params.ts';
+import { offenceIn } from '../chain/offence.ts';
+import { epochOf, type Params } from '../chain/params.ts';
 import { decodeAddress, encodeAddress } from '../crypto/address.ts';
 import { invariant } from '../errors.ts';
 import type { AppEvent } from '../execution/execution.ts';
@@ -27,8 +29,10 @@ const MAX_LOG_CHARACTERS = 1000;
 /** What holds for all the calls of one block. */
 export interface Frame {
   genesis: Genesis;
-  block: Pick<Block, 'layer' | 'timeMs'> & Partial<Pick<Block, 'sections' | 'verified'>>;
-  verifier?: Verifier;
+  block: Pick<Block, 'layer' | 'timeMs'> & Partial<Pick<Block, 'hash' | 'sections' | 'verified'>>;
+  /** Signatures can be checked only with these two. */
+  genesisHash?: Hex | undefined;
+  verifier?: Verifier | undefined;
   /** By sender, the fees of the block's txs that have not run yet. */
   feesDue?: ReadonlyMap<Hex, bigint>;
   /** It throws to end the run early. */
@@ -44,6 +48,10 @@ export interface Effects {
 
 export const moduleAddress = ({ name }: Module): Hex =>
   sha256Hex(utf8(`leveret/module/${name}`)).slice(0, 40);
+
+/** What a consensus key signs for a module. No vote or proposal can be mistaken for it. */
+export const modulePreimage = ({ chainId }: Genesis, { name }: Module, message: Uint8Array): Uint8Array =>
+  concat(utf8(`leveret/module/${name}/${chainId}/`), sha256(message));
 
 /** The key in the whole state of one of a module's own. */
 function keyOf({ name, keys }: Module, key: string): string {
@@ -131,6 +139,14 @@ class ModuleContext implements Context {
     return this.#frame.genesis.chainId;
   }
 
+  get blockHash(): Hex {
+    return this.#frame.block.hash ?? '';
+  }
+
+  get params(): Params {
+    return structuredClone(this.#frame.genesis.params);
+  }
+
   get authority(): string | undefined {
     const { authority } = this.#frame.genesis;
     return authority && encodeAddress('account', authority);
@@ -142,6 +158,34 @@ class ModuleContext implements Context {
 
   isActive(upgrade: string): boolean {
     return isActive(this.#frame.genesis, this.#effects.state, upgrade);
+  }
+
+  validators(epoch: number): Validator[] {
+    if (!Number.isSafeInteger(epoch) || epoch < 0) throw new Error('an epoch must be from 0 on');
+    return getValidators(this.#all, epoch);
+  }
+
+  isSignedBy(key: Hex, message: Uint8Array, signature: Uint8Array): boolean {
+    return this.#isSigned(key, modulePreimage(this.#frame.genesis, this.#module, message), signature);
+  }
+
+  offenceIn(evidence: DoubleSignature): Offence | undefined {
+    const { genesis, genesisHash } = this.#frame;
+    if (genesisHash === undefined) throw new Error('evidence cannot be judged in a query');
+    const isSigned = (message: Uint8Array, signature: Uint8Array): boolean =>
+      this.#isSigned(evidence.validator, message, signature);
+    return offenceIn(
+      { genesis, genesisHash, state: this.#all, lastLayer: this.layer + 1 },
+      evidence,
+      isSigned,
+    );
+  }
+
+  #isSigned(key: Hex, preimage: Uint8Array, signature: Uint8Array): boolean {
+    const { verifier } = this.#frame;
+    if (!verifier) throw new Error('signatures cannot be checked in a query');
+    this.#effects.meter?.chargeSignature();
+    return inNode(() => verifier.consensus(key, preimage, signature));
   }
 
   fail(code: number, log: string): never {
@@ -165,6 +209,9 @@ class ModuleContext implements Context {
   }
 
   setNextValidators(validators: readonly Validator[]): void {
+    const { elector = this.#module } = this.#frame.genesis.app;
+    if (elector !== this.#module)
+      throw sdkFailure('Unauthorized', `on this chain the module ${elector.name} sets the validators`);
     const keys = new Set(validators.filter(({ weight }) => weight > 0n).map(({ key }) => key));
     if (keys.size !== validators.length || keys.size < 1 || keys.size > MAX_VALIDATORS)
       throw new Error(`there must be 1 to ${MAX_VALIDATORS} validators, each with a weight and its own key`);
@@ -204,7 +251,8 @@ export const draftOn = (base: StateReader): Draft => new Draft({ get: (key) => i
 export interface Committed {
   genesis: Genesis;
   state: StateReader;
-  head: Pick<Block, 'layer' | 'timeMs'>;
+  head: Pick<Block, 'layer' | 'timeMs'> & Partial<Pick<Block, 'hash'>>;
+  genesisHash?: Hex;
 }
 
 /** Calls a module outside any block. Whatever it writes is dropped. */
@@ -214,3 +262,17 @@ export const read = <T>(
   work: (context: ReadContext) => T,
   meter?: Meter,
 ): T => call(module, { genesis, block: head }, { state: draftOn(state), events: [], meter }, work);
+
+/** The same without a meter, for a module that may check signatures. */
+export const judge = <T>(
+  { genesis, genesisHash, state, head }: Committed,
+  verifier: Verifier,
+  module: Module,
+  work: (context: ReadContext) => T,
+): T =>
+  call(
+    module,
+    { genesis, genesisHash, verifier, block: head },
+    { state: draftOn(state), events: [], meter: undefined },
+    work,
+  );

@@ -1,6 +1,7 @@
 // The short way to write a module: its messages, queries and genesis, each from a protobuf schema.
 import { create, type DescMessage, type MessageInitShape, type MessageShape } from '@bufbuild/protobuf';
 import { fromHex, type Hex, toHex } from '../bytes.ts';
+import { decodeAddress, encodeAddress } from '../crypto/address.ts';
 import { attempt, Malformed, messageOf, wellFormed } from '../errors.ts';
 import { decode, decodeCanonical, encode } from '../proto/codec.ts';
 import { invalid, validAddress } from '../tx/fields.ts';
@@ -16,6 +17,7 @@ const MODULE_KEYS = Object.keys({
   ...{ name: 0, keys: 0, genesis: 0, messages: 0, privileged: 0, queries: 0, sections: 0, invariants: 0 },
   ...{ init: 0, beginBlock: 0, endBlock: 0, coins: 0, start: 0, machines: 0, topics: 0, metrics: 0 },
   ...{ config: 0, commands: 0, devnet: 0, simulation: 0, upgrades: 0, resume: 0 },
+  ...{ optional: 0, electsValidators: 0, takeFees: 0 },
 } satisfies Record<keyof Module, 0>);
 
 function checkKeys(what: string, given: object, known: readonly string[]): void {
@@ -36,6 +38,8 @@ export function defineApplication(application: { name: string; modules: readonly
 interface MessageRules<D extends DescMessage> {
   /** The field that holds the address of the tx's signer. */
   signer: keyof MessageShape<D> & string;
+  /** With `validator`, that field holds an operator's address, which stands for the account of the same key. */
+  signerKind?: 'account' | 'validator';
   /** What amino JSON calls it. The default is its type URL. */
   aminoName?: string;
   /** What is wrong with a message by itself, if anything. A tx that holds such a one is refused for free. */
@@ -63,8 +67,8 @@ export function message<D extends DescMessage>(
   rules: MessageRules<D>,
 ): MessageType<{ type: string; value: Hex }> {
   const typeUrl = typeUrlOf(schema);
-  const { signer, aminoName, sample } = rules;
-  checkKeys(typeUrl, rules, ['signer', 'aminoName', 'check', 'spend', 'execute', 'sample']);
+  const { signer, signerKind = 'account', aminoName, sample } = rules;
+  checkKeys(typeUrl, rules, ['signer', 'signerKind', 'aminoName', 'check', 'spend', 'execute', 'sample']);
   const signerField = schema.field[signer]?.name;
   wellFormed(signerField, `${typeUrl} has no field ${signer} for its signer`);
   return {
@@ -72,7 +76,7 @@ export function message<D extends DescMessage>(
     type: typeUrl,
     schema,
     ...(aminoName && { aminoName }),
-    form: { schema, signer },
+    form: { schema, signer, signerKind },
     read(fields) {
       const bytes = Uint8Array.from(fields.rest());
       fields.skipRest();
@@ -80,7 +84,7 @@ export function message<D extends DescMessage>(
       if (decoded instanceof Malformed) throw new MalformedTx('decoding', decoded.message);
       const msg = { type: typeUrl, value: toHex(bytes) };
       return () => {
-        const address = validAddress('account', String(decoded[signer]), signerField);
+        const address = validAddress(signerKind, String(decoded[signer]), signerField);
         const problem: unknown = refusing(schema, () => rules.check?.(decoded));
         if (problem !== undefined)
           invalid(typeof problem === 'string' ? problem : 'check must give text or nothing');
@@ -95,22 +99,32 @@ export function message<D extends DescMessage>(
     ...(sample && {
       sample: (address, random) => ({
         typeUrl,
-        value: encode(schema, { ...sample(random), [signer]: address }),
+        value: encode(schema, {
+          ...sample(random),
+          [signer]: encodeAddress(signerKind, decodeAddress('account', address)),
+        }),
       }),
     }),
   };
 }
 
+const pascalCase = (name: string): string =>
+  name.replace(/(?:^|_)(.)/g, (_, letter: string) => letter.toUpperCase());
+
 /**
  * RPC serves it by `abci_query`, at its REST `route` and as the method `<module>_<name>`, and `leveret query` as a
  * command. A route names fields of the request in braces. The default is the request's package and the name.
+ * For `abci_query` it is the `method` of the service `Query` in that package: by default, the name in PascalCase.
  */
 export function query<Request extends DescMessage, Response extends DescMessage>(
   name: string,
   request: Request,
   response: Response,
   run: (context: ReadContext, request: MessageShape<Request>) => MessageInitShape<Response>,
-  { route = `/${request.file.proto.package.replaceAll('.', '/')}/${name}` }: { route?: string } = {},
+  {
+    route = `/${request.file.proto.package.replaceAll('.', '/')}/${name}`,
+    method = pascalCase(name),
+  }: { route?: string; method?: string } = {},
 ): Query {
   wellFormed(/^[a-z][a-z0-9_]*$/.test(name), `the query ${name} must be named in lower case`);
   wellFormed(/^(\/([\w.-]+|\{\w+\})){2,}$/.test(route), `the route ${route} must be like /names/v1/{name}`);
@@ -123,6 +137,7 @@ export function query<Request extends DescMessage, Response extends DescMessage>
   return {
     name,
     route,
+    path: `/${request.file.proto.package}.Query/${method}`,
     request,
     response,
     run(context, given) {

@@ -4,6 +4,7 @@ import type { Argument, Command, Option } from 'commander';
 import type { AnyActorRef, AnyStateMachine } from 'xstate';
 import type { z } from 'zod';
 import type { Hex } from '../bytes.ts';
+import type { Evidence } from '../chain/evidence.ts';
 import type { Params } from '../chain/params.ts';
 import type { KeyKind } from '../crypto/address.ts';
 import type { AppEvent } from '../execution/execution.ts';
@@ -12,6 +13,7 @@ import type { StateReader } from '../state/state.ts';
 import type { Validator } from '../state/validators.ts';
 import type { EncodedMessage } from '../tx/build.ts';
 import type { Failure } from './failure.ts';
+import type { ReadContext } from './read-context.ts';
 import type { View } from './view.ts';
 
 export interface Hosting {
@@ -36,6 +38,12 @@ export interface ModuleNode extends Pick<Ports, 'clock' | 'random' | 'network' |
   /** What `config.settings` or `simulation.settings` gave. */
   readonly settings: unknown;
   readonly consensusKey: Hex;
+  /** Signs with the consensus key, for this module and chain alone. `ReadContext.isSignedBy` checks it. */
+  sign(message: Uint8Array): Uint8Array;
+  /** Runs the module's rules on the committed state. */
+  read<T>(work: (context: ReadContext) => T): T;
+  /** The first evidence that this node has found against each validator, in any of its runs. */
+  evidence(): Promise<Evidence[]>;
   head(): { layer: number; hash: Hex };
   /** Undefined above the head. */
   block(layer: number): CommittedBlock | undefined;
@@ -68,6 +76,8 @@ export interface Service {
   readonly streams?: Readonly<Record<string, RpcStream>>;
   /** Hears of each block, after the service's actors have. */
   committed?(block: CommittedBlock): void;
+  /** Hears of each double signature as this node finds it. */
+  witness?(evidence: Evidence): void;
   /** A view of its own in the dashboard. */
   view?(): View;
 }
@@ -143,11 +153,13 @@ export interface CommandOptions {
   node: string;
   home: string;
   json?: boolean;
+  /** The message pays for its work, so without `--gas` the node is asked for an estimate. */
+  estimatesGas?: boolean;
 }
 
 /** The parts of the command line on which a module builds its commands. A Malformed in one is a usage error. */
 export interface Cli {
-  /** A command under `leveret tx` that signs a tx with the key of `--from`, by `submit`. */
+  /** A command under `leveret tx` that signs a tx with the key of `--from`, by `submit`. A name of two words is in a group. */
   tx(name: string): Command;
   /** A command under `leveret tx` that sends something else. */
   request(name: string): Command;
@@ -167,6 +179,8 @@ export interface Cli {
     wholeNumber(min: number, max: number): (text: string) => number;
     /** It also takes the name of a key. */
     address(kind: Exclude<KeyKind, 'consensus'>): (text: string) => Hex;
+    /** A consensus public key, or the name of a key. */
+    consensusKey(text: string): Hex;
     /** Makes one from a function that throws Malformed. */
     with<T>(parse: (text: string) => T): (text: string) => T;
   };

@@ -2,41 +2,15 @@
 import type { DescMessage, Message } from '@bufbuild/protobuf';
 import type { Hex } from '../bytes.ts';
 import type { AppEvent } from '../execution/execution.ts';
-import type { State, StateReader } from '../state/state.ts';
+import type { State } from '../state/state.ts';
 import type { Validator } from '../state/validators.ts';
 import type { EncodedMessage } from '../tx/build.ts';
 import type { Reader } from '../tx/reader.ts';
 import type { Msg } from '../tx/tx.ts';
 import type { Hosting, SeededRandom } from './hosting.ts';
+import type { Bank, ReadContext } from './read-context.ts';
 
-/** What a module's code can read. Outside a block, the layer and the time are those of the last block. */
-export interface ReadContext {
-  readonly chainId: string;
-  readonly layer: number;
-  readonly timeMs: number;
-  /** The account that genesis names as the chain's authority, in bech32. */
-  readonly authority: string | undefined;
-  /** The module's own section of genesis. `GenesisSection.get` gives it with its type. */
-  readonly genesis: unknown;
-  /** The module's own rows. A `collection` reads them with their type, and lists them. */
-  readonly state: StateReader;
-  readonly bank: Pick<Bank, 'address' | 'balance'>;
-  /** Whether an upgrade has begun, such as `protocol-2` or one of the module's own. */
-  isActive(upgrade: string): boolean;
-  /** Ends the message or the query with a code of the module's own codespace, from 1 on. */
-  fail(code: number, log: string): never;
-}
-
-/** Amounts are in usphx. Coins that must pay a later tx's fee in the same block cannot be taken. */
-export interface Bank {
-  /** The module's own account, for which there is no key. These three take addresses in bech32. */
-  readonly address: string;
-  balance(address: string): bigint;
-  send(from: string, to: string, amount: bigint): void;
-  /** These two take an address's 20 bytes. What a module debits and does not credit, it reports in `coins`. */
-  debit(address: Hex, amount: bigint): void;
-  credit(address: Hex, amount: bigint): void;
-}
+export type { Bank, ReadContext };
 
 export interface Context extends ReadContext {
   readonly state: State;
@@ -92,7 +66,7 @@ export interface MessageType<M extends Msg = Msg, Valid = ValidMessage<M>> {
   recipients?(msg: M): Hex[];
   describe?(msg: M): string;
   /** With this, the command line can send it. */
-  readonly form?: { schema: DescMessage; signer: string };
+  readonly form?: { schema: DescMessage; signer: string; signerKind?: 'account' | 'validator' };
   /** With this, the simulator sends it. */
   sample?(signer: string, random: SeededRandom): EncodedMessage;
 }
@@ -105,6 +79,8 @@ export interface Query {
   readonly name: string;
   /** Its path in REST, with fields of the request in braces. */
   readonly route: string;
+  /** Its path in `abci_query`. */
+  readonly path: string;
   readonly request: DescMessage;
   readonly response: DescMessage;
   run(context: ReadContext, request: Message): Message;
@@ -161,6 +137,10 @@ export interface Module extends Hosting {
   /** For a module whose rows do not lie under its name: the first words of its keys. */
   readonly keys?: readonly string[];
   readonly genesis?: GenesisSection;
+  /** A chain has it only if its genesis has its section. Any other serves just its queries, without a `genesis`. */
+  readonly optional?: boolean;
+  /** No other module may set the validators, and proposals are signed so that evidence of them is short. */
+  readonly electsValidators?: boolean;
   readonly messages?: readonly MessageType[];
   readonly privileged?: readonly PrivilegedType[];
   readonly queries?: readonly Query[];
@@ -174,6 +154,8 @@ export interface Module extends Hosting {
   /** These two run before and after a block's txs. A throw in either halts the node. */
   beginBlock?(context: Context): void;
   endBlock?(context: Context): void;
+  /** Takes a proposer's share of a block's fees in place of its operator, and reports it in `coins`. */
+  takeFees?(context: Context, proposer: Pick<Validator, 'key' | 'operator'>, amount: bigint): void;
   /** The simulator and the test chain check each after every block. It gives true, or what is wrong. */
   readonly invariants?: Readonly<Record<string, (context: ReadContext) => boolean | string>>;
   /** The coins that it holds outside any account. */

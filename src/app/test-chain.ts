@@ -42,7 +42,7 @@ export class TestChain {
   readonly accounts: readonly [string, string, string, string];
   readonly #genesis: Genesis;
   readonly #state = new Draft({ get: () => undefined });
-  #head: { layer: number; timeMs: number };
+  #head: { layer: number; timeMs: number; hash?: string };
 
   /** `sections` are the modules' parts of genesis.json, by module. It starts as a new network does, unless told otherwise. */
   constructor(
@@ -52,20 +52,23 @@ export class TestChain {
   ) {
     const addresses = KEYS.map((key) => addressOf('account', publicKeyOf(key)));
     const modules = Object.entries(sections).map(([name, json]) => {
-      const section = app.modules.find((module) => module.name === name)?.genesis;
+      const section = app.declared.find((module) => module.name === name)?.genesis;
       wellFormed(section, `the application has no module ${name} with a section of genesis`);
       return [name, section.fromJson(json)];
     });
     this.accounts = addresses.map((address) => encodeAddress('account', address)) as never;
     this.#head = { layer: 0, timeMs: GENESIS_TIME_MS };
+    const running = app.forSections(sections);
+    // A validator that is elected must have something at stake.
+    const stake = running.elector ? [{ address: '00'.repeat(20), amount: 1n }] : [];
     this.#genesis = {
-      ...newNetwork(app, protocol),
+      ...newNetwork(running, protocol),
       ...(upgrades && { upgrades }),
       chainId: 'leveret-test',
       timeMs: this.#head.timeMs,
       params: PRESETS.devnet,
       validators: [{ name: 'v0', key: '00'.repeat(32), operator: '00'.repeat(20), weight: 1n }],
-      balances: addresses.map((address) => ({ address, amount: BALANCE })),
+      balances: [...addresses.map((address) => ({ address, amount: BALANCE })), ...stake],
       authority: addresses[0],
       modules: Object.fromEntries(modules),
     };
@@ -149,7 +152,7 @@ export class TestChain {
     const draft = draftOn(this.#state);
     const outcome = runBlock({ genesis, genesisHash, verifier }, draft, block, () => {});
     for (const { key, after } of draft.changes()) this.#state.set(key, after);
-    this.#head = head;
+    this.#head = { ...head, hash: block.hash };
     const broken = brokenInvariant(this.#committed);
     if (broken) throw new Error(`after layer ${head.layer}, in module ${broken.module}, ${broken.detail}`);
     return outcome;

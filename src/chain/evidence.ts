@@ -3,7 +3,7 @@ import { type Store, scanPrefix } from '../ports.ts';
 import { fromJson, toJson } from './format.ts';
 import { KEYS } from './keys.ts';
 
-/** Two validly signed, different messages where a validator may sign one. It changes no weight. */
+/** Two validly signed, different messages where a validator may sign one. */
 export interface Evidence {
   /** The consensus key. */
   validator: Hex;
@@ -13,6 +13,14 @@ export interface Evidence {
   /** Each is the signed bytes, then the 64-byte signature. */
   first: Uint8Array;
   second: Uint8Array;
+}
+
+/** All that is needed to judge it. */
+export type DoubleSignature = Pick<Evidence, 'validator' | 'first' | 'second'>;
+
+export interface Offence {
+  layer: number;
+  epoch: number;
 }
 
 type Stored = Omit<Evidence, 'first' | 'second'> & { first: Hex; second: Hex };

@@ -174,6 +174,8 @@ export function checkGenesis(genesis: Genesis): void {
   checkParams(genesis.params);
   checkValidators(genesis);
   checkUpgrades(genesis);
+  for (const { name, optional } of genesis.app.modules)
+    wellFormed(!optional || genesis.protocolVersion > 1, `${name} needs protocol 2 or later`);
   if (genesis.exported) checkExported(genesis, genesis.exported);
   const supply = checkBalances(genesis);
   for (const module of genesis.app.modules) module.genesis?.check?.(sectionOf(genesis, module), supply);

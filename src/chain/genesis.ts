@@ -1,10 +1,11 @@
 import type { Application } from '../app/application.ts';
 import type { Module } from '../app/module.ts';
 import { compare, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
+import { wellFormed } from '../errors.ts';
 import { encode } from '../proto/codec.ts';
 import { GenesisSchema } from '../proto/gen/chain_pb.ts';
 import { byKey, toWire, type Validator } from '../state/validators.ts';
-import type { Params } from './params.ts';
+import type { Params, PRESETS } from './params.ts';
 import { PROTOCOLS, protocolNumbered } from './protocols.ts';
 
 /** A new network starts at the newest. */
@@ -51,6 +52,15 @@ export function newNetwork(
 ): Pick<Genesis, 'app' | 'protocolVersion' | 'upgrades'> {
   const hasUpgrades = app.upgrades.size > 0 && protocolNumbered(protocolVersion)?.signalsInState;
   return { app, protocolVersion, ...(hasUpgrades && { upgrades: [...app.upgrades.keys()] }) };
+}
+
+/** Gives a new chain one of its application's optional modules, with the section of a preset. */
+export function withModule(genesis: Genesis, name: string, preset: keyof typeof PRESETS): Genesis {
+  const module = genesis.app.declared.find((each) => each.name === name && each.optional);
+  wellFormed(module, `the application has no optional module ${name}`);
+  const section = (preset === 'devnet' && module.devnet?.genesis) || module.genesis?.defaults;
+  const modules = { ...genesis.modules, [name]: section };
+  return { ...genesis, app: genesis.app.forSections(modules), modules };
 }
 
 const exportedToWire = ({ chainId, height, sequences, rows }: Exported) => ({

@@ -14,7 +14,7 @@ const KEY_BYTES = 72;
 
 /** The gas that a tx would use in the next block. Throws Malformed, or the Failure of a metered message. */
 export function estimateGas(
-  { genesis, state, head }: Committed,
+  { genesis, genesisHash, state, head }: Committed,
   verifier: Verifier,
   raw: Uint8Array,
 ): number {
@@ -27,7 +27,7 @@ export function estimateGas(
   const tx = { id: '', sender, nonce: 0n, fee: 0n, gas, spend: 0n, size, timeoutHeight: 0n, messages };
   const block = { layer: head.layer + 1, timeMs: head.timeMs + params.layerDurationMs };
   const limit = new Scale(genesis, protocolOf(genesis, state)).gasLimit(tx);
-  const result = runMessages({ genesis, verifier, block }, draftOn(state), tx, limit);
+  const result = runMessages({ genesis, genesisHash, verifier, block }, draftOn(state), tx, limit);
   if (result?.code) throw new Failure(result.codespace, result.code, result.log);
   return result?.gasUsed ?? forBytes;
 }

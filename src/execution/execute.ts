@@ -50,9 +50,9 @@ export function executeBlock(
     }
     return runMessages(frame, state, tx, scale.gasLimit(tx));
   });
-  payProposers(state, block.proposers, fees);
+  const paid = payProposers(frame, state, block.proposers, fees);
   const last = runHooks('endBlock', frame, state);
-  return { results, events: [...first, ...last, ...advanceBeacon(rules, state, block)] };
+  return { results, events: [...first, ...paid, ...last, ...advanceBeacon(rules, state, block)] };
 }
 
 export function runHooks(hook: 'init' | 'beginBlock' | 'endBlock', frame: Frame, state: Draft): AppEvent[] {
@@ -116,14 +116,19 @@ function asFailure(error: unknown): Failure {
 }
 
 /** Proposers are paid by their eligibilities, and the remainder goes to the lowest VRF. */
-function payProposers(state: Draft, proposers: readonly Proposer[], fees: bigint): void {
+function payProposers(frame: Frame, state: Draft, proposers: readonly Proposer[], fees: bigint): AppEvent[] {
+  const taker = frame.genesis.app.modules.find(({ takeFees }) => takeFees);
+  const effects: Effects = { state, events: [], meter: undefined };
   const total = BigInt(proposers.reduce((sum, proposer) => sum + proposer.eligibilities, 0));
   const shares = proposers.map(({ eligibilities }) => (fees * BigInt(eligibilities)) / total);
   const remainder = shares.reduce((left, share) => left - share, fees);
-  proposers.forEach(({ operator }, i) => {
+  proposers.forEach(({ key, operator }, i) => {
     const amount = (shares[i] ?? 0n) + (i === 0 ? remainder : 0n);
-    if (amount > 0n) credit(state, operator, amount);
+    if (amount === 0n) return;
+    if (taker) call(taker, frame, effects, (context) => taker.takeFees?.(context, { key, operator }, amount));
+    else credit(state, operator, amount);
   });
+  return effects.events;
 }
 
 /** The first certified value of an epoch is the next one's beacon. Without any, its last block falls back. */

@@ -28,7 +28,7 @@ export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
   for (const { address, amount } of balancesOf(genesis)) credit(state, address, amount);
   setValidators(state, 0, genesis.validators);
   setBeaconRecord(state, 0, { value: genesisBeacon(genesisHash), source: 'genesis' });
-  const frame: Frame = { genesis, block: { layer: 0, timeMs: genesis.timeMs } };
+  const frame: Frame = { genesis, block: { hash: genesisHash, layer: 0, timeMs: genesis.timeMs } };
   // In the application's order, since the hash of genesis does not cover that of its list.
   const upgrades = [...genesis.app.upgrades.keys()].filter((name) => genesis.upgrades?.includes(name));
   setUpgrades(state, { signals: [], scheduled: upgrades.map((name) => ({ name, firstLayer: 0 })) });

@@ -1,4 +1,4 @@
-import { read } from '../app/context.ts';
+import { judge } from '../app/context.ts';
 import { Failure } from '../app/failure.ts';
 import type { SectionSource } from '../app/hosting.ts';
 import { certificateProblem } from '../beacon/certificate.ts';
@@ -208,11 +208,11 @@ export class ProposalCheck {
 
   /** Rule 6. */
   private sections(): void {
-    const { chain, sources } = this.#sources;
+    const { chain, sources, verifier } = this.#sources;
     const values = this.#values();
     for (const [i, { module, item }] of chain.genesis.app.sections.entries()) {
       const [value, source] = [values[i], sources[i]];
-      if (item.check) read(chain, module, (context) => item.check?.(context, value));
+      if (item.check) judge(chain, verifier, module, (context) => item.check?.(context, value));
       if (!item.parts) continue;
       for (const part of item.parts.of(value)) {
         const objection = (): Failure | undefined => source?.objection?.(value, part);

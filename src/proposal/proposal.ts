@@ -1,4 +1,5 @@
-import { concat, fromHex, type Hex, sha256Hex, utf8 } from '../bytes.ts';
+import { concat, fromHex, type Hex, sha256, sha256Hex, u64, utf8 } from '../bytes.ts';
+import type { Genesis } from '../chain/genesis.ts';
 import type { Position } from '../chain/journal.ts';
 import { wellFormed } from '../errors.ts';
 import { SIGNATURE_BYTES } from '../hare/certificate.ts';
@@ -34,18 +35,27 @@ export interface SignedProposal extends Proposal {
 }
 
 const TAG = utf8('leveret/proposal');
+const HEADER_TAG = utf8('leveret/proposed');
 
-/** The id hashes it under the genesis hash, and the signature covers it under the layer's domain. */
-export const preimageOf = (domain: Hex, bytes: Uint8Array): Uint8Array => concat(TAG, fromHex(domain), bytes);
+/** What a proposal's signature covers. Where evidence goes into blocks that is a header, since two proposals would not fit. */
+export const preimageOf = (
+  domain: Hex,
+  { layer, parent, bytes }: Position & { bytes: Uint8Array },
+  genesis?: Pick<Genesis, 'app'>,
+): Uint8Array =>
+  genesis?.app.elector
+    ? concat(HEADER_TAG, fromHex(domain + parent), u64(layer), sha256(bytes))
+    : concat(TAG, fromHex(domain), bytes);
 
 export const proposalId = (genesisHash: Hex, bytes: Uint8Array): Hex =>
-  sha256Hex(preimageOf(genesisHash, bytes));
+  sha256Hex(TAG, fromHex(genesisHash), bytes);
 
 export function signProposal(
   genesisHash: Hex,
   fields: ProposalFields,
   signer: Signer,
   domain = genesisHash,
+  genesis?: Pick<Genesis, 'app'>,
 ): SignedProposal {
   const [firstSection, secondSection, thirdSection, ...moreSections] = fields.sections;
   const bytes = encode(ProposalSchema, {
@@ -60,7 +70,7 @@ export function signProposal(
     ...fields,
     id: proposalId(genesisHash, bytes),
     bytes,
-    signature: signer.sign(preimageOf(domain, bytes)),
+    signature: signer.sign(preimageOf(domain, { ...fields, bytes }, genesis)),
   };
 }
 

@@ -68,7 +68,11 @@ function readSet(state: StateReader, epoch: number): ValidatorSet {
 /** Ascending by key. */
 export function getValidators(state: StateReader, epoch: number): Validator[] {
   let from = newestEpoch(state);
-  while (from > epoch) from = readSet(state, from).previousEpoch;
+  // The list is long where sets change often, and then one lies close below the epoch.
+  for (let below = epoch; from > epoch; below--) {
+    const { previousEpoch } = readSet(state, from);
+    from = previousEpoch > epoch && state.get(keyOf(below)) ? below : previousEpoch;
+  }
   return [...readSet(state, from).validators];
 }
 

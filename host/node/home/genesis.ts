@@ -117,7 +117,7 @@ const fileOf = (app: Application) =>
       authority: address('account').optional(),
       upgrades: z.array(text).optional(),
       ...Object.fromEntries(
-        app.modules.flatMap(({ name, genesis }) => (genesis ? [[name, z.unknown().optional()]] : [])),
+        app.declared.flatMap(({ name, genesis }) => (genesis ? [[name, z.unknown().optional()]] : [])),
       ),
       exported: Exported.optional(),
     },
@@ -142,12 +142,12 @@ export function decodeGenesis(json: string, app: Application, checkKeys = checkK
   checkApplication(file, app);
   const { application, ...read } = decodeWith(fileOf(app), file);
   const modules: Record<string, unknown> = {};
-  for (const { name, genesis } of app.modules) {
+  for (const { name, genesis } of app.declared) {
     const section: unknown = genesis && Reflect.get(read, name);
     if (genesis) Reflect.deleteProperty(read, name);
     if (section !== undefined) modules[name] = genesis?.fromJson(section);
   }
-  return { ...read, app, modules };
+  return { ...read, app: app.forSections(modules), modules };
 }
 
 /** Throws Malformed, naming the key. */

@@ -17,7 +17,7 @@ import {
 } from './messages.ts';
 
 const { genesis, genesisHash, appFile, data, abortedUpTo } = workerData as ThreadData;
-const app = await loadApplication(appFile);
+const app = (await loadApplication(appFile)).forSections(genesis.modules);
 const lacking = (): never => {
   throw new BrokenInvariant("a block's run reads no balance or exported row of genesis");
 };

@@ -16,7 +16,9 @@ export function resigned(node: SimNode, cluster: Cluster, data: Uint8Array, chan
   const { genesisHash } = cluster;
   const proposal = decodeSignedProposal(genesisHash, data);
   const fields = { ...proposal, ...change(proposal) };
-  return encodeSignedProposal(signProposal(genesisHash, fields, node.signer, cluster.domainAt(fields.layer)));
+  return encodeSignedProposal(
+    signProposal(genesisHash, fields, node.signer, cluster.domainAt(fields.layer), cluster.genesis),
+  );
 }
 
 /** The node publishes each of its proposals with these changes. */

@@ -31,10 +31,11 @@ function forgeryIn(cluster: Cluster, { channel, data }: Packet): string | undefi
   if (problem) return `${describe(message)}, though ${problem}`;
   const proposal = proposalIn(cluster.genesisHash, channel, data);
   if (!proposal) return undefined;
-  const { layer, proposer, bytes, signature } = proposal;
+  const { layer, proposer, signature } = proposal;
   const roll = new Roll(cluster, layer);
   const signer = roll.validators.findIndex(({ key }) => key === proposer);
-  if (roll.hasSigned({ signer, signature }, preimageOf(cluster.domainAt(layer), bytes))) return undefined;
+  const preimage = preimageOf(cluster.domainAt(layer), proposal, cluster.genesis);
+  if (roll.hasSigned({ signer, signature }, preimage)) return undefined;
   return `a proposal for layer ${layer} that no validator signed`;
 }
 

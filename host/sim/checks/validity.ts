@@ -110,11 +110,11 @@ class Audit {
   #authorProblem(
     chain: Chain,
     roll: Roll,
-    { id, bytes, layer, proposer, vrfProof }: Proposal,
+    { id, bytes, layer, parent, proposer, vrfProof }: Proposal,
   ): string | undefined {
     const { genesisHash, params } = chain;
     const signer = roll.validators.findIndex(({ key }) => key === proposer);
-    const preimage = preimageOf(this.#cluster.domainAt(layer), bytes);
+    const preimage = preimageOf(this.#cluster.domainAt(layer), { layer, parent, bytes }, chain.genesis);
     if (!this.#signatures.get(id)?.some((signature) => roll.hasSigned({ signer, signature }, preimage)))
       return `was never signed by ${roll.nameOf(signer)}`;
     const input = proposerInput(genesisHash, chain.beacon(epochOf(params, layer))?.value ?? '', layer);

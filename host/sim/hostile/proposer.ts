@@ -114,6 +114,7 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
       { ...fields, ...(move.flaw && flaws[move.flaw]()) },
       signer,
       chain.domain(layer),
+      chain.genesis,
     ),
   );
 }

@@ -7,5 +7,5 @@ import { compare } from '../../../src/bytes.ts';
 export const machinesOf = (app: Application): AnyStateMachine[] =>
   [
     ...Object.values<AnyStateMachine>({ ...own }),
-    ...app.modules.flatMap(({ machines }) => machines ?? []),
+    ...app.declared.flatMap(({ machines }) => machines ?? []),
   ].sort((a, b) => compare(a.id, b.id));
