@@ -10,12 +10,15 @@ export { authority, bank };
 /** An application that does not call this loads none of the exchange's code. */
 export const loadExchange = async (): Promise<Module> => (await import('./exchange/module.ts')).exchange;
 
+/** A chain has it only if its genesis says so. */
+export const loadStaking = async (): Promise<Module> => (await import('./staking/module.ts')).staking;
+
 let standard: Application | undefined;
 
 /** It runs when no `--app` is given. */
 export async function loadStandardApplication(): Promise<Application> {
   const modules = [bank, authority];
-  modules.push(await loadExchange());
+  modules.push(await loadExchange(), await loadStaking());
   standard ??= new Application(undefined, modules);
   return standard;
 }

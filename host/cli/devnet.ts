@@ -3,7 +3,7 @@ import { wellFormed } from '../../src/errors.ts';
 import { parseDuration } from '../files/duration.ts';
 import type { DevnetOptions } from './devnet/run.ts';
 import { argument, inspectOption, pathArgument, wholeNumber } from './options.ts';
-import { protocolOption } from './protocol-option.ts';
+import { protocolOption, stakingOption } from './protocol-option.ts';
 import { stopRequested } from './signals.ts';
 
 export function layerDurationOption(longest: string): Option {
@@ -39,6 +39,7 @@ export function addDevnet(program: Command): void {
     )
     .addOption(layerDurationOption('1h'))
     .addOption(protocolOption())
+    .addOption(stakingOption())
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
     .option('--trade', "run the modules' own users, such as a few traders in each market")
     .addOption(inspectOption())

@@ -10,7 +10,7 @@ import {
   passphraseOption,
   pathArgument,
 } from './options.ts';
-import { protocolOption } from './protocol-option.ts';
+import { protocolOption, stakingOption } from './protocol-option.ts';
 import { withValidator } from './validator.ts';
 import { parseCoin } from './values.ts';
 
@@ -32,6 +32,7 @@ export function addGenesis(program: Command): void {
     .argument('<chain-id>', 'such as example-1')
     .addOption(timeOption())
     .addOption(protocolOption())
+    .addOption(stakingOption())
     .addOption(
       choosing(new Option('--preset <name>', 'the consensus parameters'), Object.keys(PRESETS)).default(
         'production',

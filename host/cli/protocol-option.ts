@@ -2,6 +2,9 @@ import { Option } from 'commander';
 import { PROTOCOLS } from '../../src/chain/protocols.ts';
 import { wholeNumber } from './options.ts';
 
+export const stakingOption = (): Option =>
+  new Option('--staking', 'elect the validators by their stake (default: an authority sets them)');
+
 export const protocolOption = (): Option =>
   new Option(
     '--protocol <version>',

@@ -9,7 +9,7 @@ const filesIn = (folder, suffix) =>
     .map((name) => new URL(folder + name, import.meta.url));
 
 const modules = await Promise.all(
-  ['../../machines/', '../../modules/exchange/machines/']
+  ['../../machines/', '../../modules/exchange/machines/', '../../modules/staking/machines/']
     .flatMap((folder) => filesIn(folder, '.ts'))
     .map(({ href }) => import(href)),
 );

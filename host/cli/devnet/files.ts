@@ -8,8 +8,8 @@ import { type Endpoint, formatEndpoint } from '../../../net/endpoint.ts';
 import { peerIdOf } from '../../../net/identity.ts';
 import type { Application } from '../../../src/app/application.ts';
 import { fromHex, type Hex, sha256, toHex, u32, utf8 } from '../../../src/bytes.ts';
-import { type Genesis, newNetwork } from '../../../src/chain/genesis.ts';
-import { beaconRunMs, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
+import { type Genesis, newNetwork, withModule } from '../../../src/chain/genesis.ts';
+import { beaconRunMs, checkGenesis, SPARE_LAYERS } from '../../../src/chain/genesis-check.ts';
 import { type Params, PRESETS } from '../../../src/chain/params.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
 import { createSigner } from '../../../src/crypto/ports.ts';
@@ -25,6 +25,7 @@ import { createHome, newHomeKeys, pathIn } from '../../node/home/home.ts';
 
 const BALANCE = 10n ** 13n;
 const WEIGHT = 10n;
+const STAKE = BALANCE / 10n;
 /** `--load` has senders of its own, so that it never takes a sequence from under a user. */
 const LOAD_SENDERS = 64;
 
@@ -35,6 +36,7 @@ export interface DevnetShape {
   /** In milliseconds. */
   layerDuration: number;
   protocol?: number | undefined;
+  staking?: boolean | undefined;
 }
 
 const Manifest = z.object({
@@ -115,7 +117,7 @@ export async function createDevnet(
     throw new UsageError(`${inTheWay} exists without a devnet.json: remove it, or use another --dir`);
   const accountKeys = Array.from({ length: shape.accounts }, newKey);
   const loadSeed = toHex(randomBytes(32));
-  const genesis: Genesis = {
+  const plain: Genesis = {
     ...newNetwork(app, shape.protocol),
     chainId: `leveret-devnet-${toHex(randomBytes(3))}`,
     timeMs: Date.now(),
@@ -124,7 +126,7 @@ export async function createDevnet(
       name,
       key: createSigner(keys.consensus).publicKey,
       operator: accountOf(operatorKey),
-      weight: WEIGHT,
+      weight: shape.staking ? STAKE : WEIGHT,
     })),
     balances: [
       ...accountKeys,
@@ -140,6 +142,8 @@ export async function createDevnet(
       app.modules.flatMap(({ name, devnet }) => (devnet?.genesis ? [[name, devnet.genesis]] : [])),
     ),
   };
+  const genesis = shape.staking ? withModule(plain, 'staking', 'devnet') : plain;
+  checkGenesis(genesis);
   const defaults: Config = Object.assign(
     defaultConfig(app),
     ...app.modules.map(({ devnet }) => devnet?.config?.(genesis.chainId)),

@@ -80,14 +80,16 @@ function readDevnet(dir: string, app: Application): Devnet {
 
 /** A flag that cannot take effect is refused, not ignored. */
 function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetShape, isGiven: IsGiven): void {
-  const found: Record<keyof DevnetShape, [flag: string, value: number]> = {
+  const found: Record<Exclude<keyof DevnetShape, 'staking'>, [flag: string, value: number]> = {
     validators: ['--validators', nodes.length],
     accounts: ['--accounts', manifest.accounts.length],
     basePort: ['--base-port', nodes[0]?.config.p2p.listen.port ?? 0],
     layerDuration: ['--layer-duration', genesis.params.layerDurationMs],
     protocol: ['--protocol', genesis.protocolVersion],
   };
-  for (const option of Object.keys(found) as (keyof DevnetShape)[]) {
+  if (options.staking && !genesis.app.elector)
+    throw new UsageError(`the devnet in ${dir} has no staking: leave the flag out, or use another --dir`);
+  for (const option of Object.keys(found) as (keyof typeof found)[]) {
     const [flag, value] = found[option];
     if (!isGiven(option) || options[option] === value) continue;
     const made = `${flag} ${option === 'layerDuration' ? formatDuration(value) : value}`;

@@ -1,10 +1,11 @@
 import { existsSync, renameSync, writeFileSync } from 'node:fs';
 import type { Hex } from '../../../src/bytes.ts';
-import { type Genesis, hashGenesis, newNetwork } from '../../../src/chain/genesis.ts';
+import { type Genesis, hashGenesis, newNetwork, withModule } from '../../../src/chain/genesis.ts';
 import { checkGenesis } from '../../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../../src/chain/params.ts';
 import { addressOf, encodeAddress } from '../../../src/crypto/address.ts';
-import { attempt, Malformed } from '../../../src/errors.ts';
+import { attempt, Malformed, messageOf } from '../../../src/errors.ts';
+import { genesisState } from '../../../src/execution/genesis.ts';
 import { isQuorum } from '../../../src/hare/committee.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import { commandFor } from '../../files/advice.ts';
@@ -23,6 +24,7 @@ interface NewOptions extends HomeOptions {
   preset: keyof typeof PRESETS;
   authority?: Hex;
   protocol?: number;
+  staking?: boolean;
 }
 
 /** Lets the rest of a draft be checked before it has a validator. */
@@ -69,19 +71,20 @@ function vacantPath(home: string): string {
 
 export async function newGenesis(
   chainId: string,
-  { home, time, preset, authority, protocol }: NewOptions,
+  { home, time, preset, authority, protocol, staking }: NewOptions,
 ): Promise<void> {
   const path = vacantPath(home);
   const heading = { chainId: chainId.trim(), timeMs: timeOf(time) };
   makeDirectory(home);
-  save(home, {
+  const plain: Genesis = {
     ...heading,
     ...newNetwork(await currentApp(), protocol),
     params: PRESETS[preset],
     validators: [],
     balances: [],
     authority,
-  });
+  };
+  save(home, staking ? withModule(plain, 'staking', preset) : plain);
   print(`wrote ${path}`);
 }
 
@@ -129,7 +132,7 @@ export async function addAccount(address: Hex, amount: bigint, { home }: HomeOpt
 }
 
 /** What is allowed, but seldom meant. */
-function warningsOf({ validators, params, authority, balances }: Genesis): string[] {
+function warningsOf({ app, validators, params, authority, balances }: Genesis): string[] {
   const totalWeight = validators.reduce((sum, { weight }) => sum + weight, 0n);
   const vital = validators.filter(
     ({ weight }) => !isQuorum({ ...params, totalWeight }, totalWeight - weight),
@@ -137,7 +140,7 @@ function warningsOf({ validators, params, authority, balances }: Genesis): strin
   const warnings = vital.map(({ name }) => `the chain stops whenever ${name} is down`);
   if (!authority)
     warnings.push(
-      'there is no authority, so the validators can never change, and nobody can send privileged messages',
+      `there is no authority, so ${app.elector ? '' : 'the validators can never change, and '}nobody can send privileged messages`,
     );
   else if (!balances.some(({ address }) => address === authority))
     warnings.push('the authority has no balance from which to pay fees');
@@ -152,9 +155,19 @@ function ownName(home: string, { validators }: Genesis): string | undefined {
   return validators.find(({ key }) => encodeAddress('consensus', addressOf('consensus', key)) === own)?.name;
 }
 
+/** A module may refuse to begin, as staking does if a founder cannot afford its stake. */
+function checkFirstState(genesis: Genesis): void {
+  try {
+    genesisState(genesis, hashGenesis(genesis));
+  } catch (error) {
+    throw new UsageError(`no chain can start from this genesis: ${messageOf(error)}`);
+  }
+}
+
 export async function check(options: HomeOptions & JsonOptions): Promise<void> {
   const genesis = readGenesis(options.home, await currentApp());
   const { chainId, timeMs, params, validators, balances, authority, exported } = genesis;
+  checkFirstState(genesis);
   const result = {
     hash: hashGenesis(genesis),
     chain_id: chainId,

@@ -234,7 +234,7 @@ describe('broadcasts', () => {
 const about = (address: string) => toHex(encode(QueryAccountRequestSchema, { address }));
 
 test.each([
-  [6, { path: '/cosmos.staking.v1beta1.Query/Params' }],
+  [6, { path: '/cosmos.gov.v1.Query/Params' }],
   [7, { data: about('cosmos1') }],
   [18, { data: 'ff' }],
   [18, { path: '/cosmos.tx.v1beta1.Service/Simulate' }],
