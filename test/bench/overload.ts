@@ -12,22 +12,23 @@ const best = await withTestbed({ validators }, async (bed, senders) => {
   await bed.start();
   return (await flood(bed, senders, count)).transfersPerSecond;
 });
+console.log(`best ${best.toFixed(0)} a second`);
 await withTestbed({ validators }, async (bed, senders) => {
   const transfers = signTransfers(bed.chainId, senders, count);
   await bed.start();
   const pace = { rate: 3 * best, connections: CONNECTIONS };
-  const { transfersPerSecond, refusals, sendingSeconds, acknowledgedToFinalMs } = await measure(
+  const { transfersPerSecond, refusals, sendingSeconds, afterAcknowledgement } = await measure(
     bed,
     transfers,
     pace,
   );
   const calls = Object.values(refusals).reduce((sum, refused) => sum + refused, count);
-  console.log(`best ${best.toFixed(0)} a second; offered ${(calls / sendingSeconds).toFixed(0)}`);
+  console.log(`offered ${(calls / sendingSeconds).toFixed(0)} a second`);
   console.log(`refused, by code: ${JSON.stringify(refusals)}`);
   console.log(
     `committed ${transfersPerSecond.toFixed(0)} a second: ${((100 * transfersPerSecond) / best).toFixed(0)}% of the best`,
   );
-  const layers = acknowledgedToFinalMs / 1000;
-  console.log(`from acknowledgement to final: a median of ${layers.toFixed(1)} layers of 1 s`);
+  const { layers, ms } = afterAcknowledgement;
+  console.log(`from acknowledgement to final: a median of ${layers} layers and ${(ms / 1000).toFixed(1)} s`);
   if (layers > MAX_WAIT_LAYERS) process.exitCode = 1;
 });

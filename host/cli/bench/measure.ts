@@ -11,8 +11,8 @@ export interface Measurement {
   sendingSeconds: number;
   transfersPerSecond: number;
   finalityMs: Record<'p50' | 'p90' | 'p99', number>;
-  /** The median time from a transfer's acknowledgement to its commit. */
-  acknowledgedToFinalMs: number;
+  /** The medians from a transfer's acknowledgement to its commit, in time and in layers committed. */
+  afterAcknowledgement: { ms: number; layers: number };
   refusals: Submitted['refusals'];
   nodes: { cpuSeconds: number; peakBytes: number | undefined }[];
   layers: HeardLayer[];
@@ -43,13 +43,14 @@ export async function measure(
       peakBytes: bed.peakBytes(node),
     }));
     const finalMs = await commits.finalMs(layers);
-    const waitsSince = (times: Submitted['sentMs']): number[] =>
+    const waitsSince = (times: Submitted['sentMs'], clock = (ms: number) => ms): number[] =>
       transfers.map(({ id }) => {
         const [from, to] = [times.get(id), finalMs.get(id)];
         invariant(from !== undefined && to !== undefined, `transfer ${id} is in a block`);
-        return to - from;
+        return clock(to) - clock(from);
       });
     const waits = waitsSince(sentMs);
+    const layerAt = (ms: number): number => layers.findLastIndex(({ heardMs }) => heardMs <= ms);
     const seconds = ((layers.at(-1)?.heardMs ?? Number.NaN) - startMs) / 1000;
     const finalityMs = { p50: percentile(waits, 50), p90: percentile(waits, 90), p99: percentile(waits, 99) };
     const sendingSeconds = (doneMs - startMs) / 1000;
@@ -58,7 +59,10 @@ export async function measure(
       sendingSeconds,
       transfersPerSecond: transfers.length / seconds,
       finalityMs,
-      acknowledgedToFinalMs: percentile(waitsSince(acknowledgedMs), 50),
+      afterAcknowledgement: {
+        ms: percentile(waitsSince(acknowledgedMs), 50),
+        layers: percentile(waitsSince(acknowledgedMs, layerAt), 50),
+      },
       refusals,
       nodes,
       layers,
