@@ -32,11 +32,11 @@ import { aminoSend, walletAccount } from '../support/wallets.ts';
 const CHAIN_ID = 'bench';
 const { Fn } = p256.Point;
 
-const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
-const randomHex = (bytes) => randomBytes(bytes).toString('hex');
+export const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
+export const randomHex = (bytes) => randomBytes(bytes).toString('hex');
 
 /** It passes none of the node's caches. */
-function newKey() {
+export function newKey() {
   const pair = createECDH('prime256v1');
   const point = pair.generateKeys();
   const [x, y, d] = [point.subarray(1, 33), point.subarray(33), pair.getPrivateKey()].map((part) =>
@@ -58,7 +58,7 @@ function newKey() {
 
 /** A block of any size has as many txs for each of them as a full one has for each of 400. */
 const users = times(Math.ceil(400 * Number(process.argv[2] ?? 1)), newKey);
-const userAt = (n) => users[n % users.length];
+export const userAt = (n) => users[n % users.length];
 
 const Work = proto('bench.v1.MsgWork', {
   sender: 'string',
@@ -68,10 +68,12 @@ const Work = proto('bench.v1.MsgWork', {
   list: ['string'],
 });
 const rows = collection('rows', proto('bench.v1.Row', { n: 'uint32' }));
+const lists = collection('lists', proto('bench.v1.List', { items: ['string'] }));
 const LARGE = new Uint8Array(10_000);
 const WORK = {
   reads: ({ state }, key) => state.get(key),
   'reads of a collection': (context, key) => rows.get(context, key),
+  'reads of a long list': (context) => lists.get(context, ''),
   'new rows': ({ state }, key) => state.set(key, Uint8Array.of(1)),
   'new rows of 10 KB': ({ state }, key) => state.set(key, LARGE),
   'new rows of a collection': (context, key) => rows.set(context, key, { n: 1 }),
@@ -100,7 +102,16 @@ const exchange = await loadExchange();
 export const genesis = {
   app: defineApplication({
     name: 'bench',
-    modules: [bank, authority, exchange, defineModule({ name: 'work', messages: [work] })],
+    modules: [
+      bank,
+      authority,
+      exchange,
+      defineModule({
+        name: 'work',
+        messages: [work],
+        init: (context) => lists.set(context, '', { items: Array(3000).fill('x') }),
+      }),
+    ],
   }),
   protocolVersion: 2,
   chainId: CHAIN_ID,
@@ -180,7 +191,7 @@ function drawInsurance(_, ledger) {
   return drawInsuranceMessage({ account: unknown(), marketId: 0, amount: 1n });
 }
 
-/** `gasEach` is what the meter charges for a step. The tx declares no more than it needs, but for a collection. */
+/** `gasEach` is what the meter charges for a step. The tx must declare enough. */
 const custom =
   (kind, count, gasEach, items = 0) =>
   (n) => {
@@ -228,6 +239,7 @@ export const KINDS = {
   MsgDrawInsurance: privileged('drawInsurance', 1, 16, drawInsurance),
   'custom reads': custom('reads', 1000, 310),
   'custom reads of a collection': custom('reads of a collection', 1000, 320),
+  'custom reads of a long list': custom('reads of a long list', 10, 90_000),
   'custom new rows': custom('new rows', 500, 1110),
   'custom new rows of 10 KB': custom('new rows of 10 KB', 5, 101_100),
   'custom new rows of a collection': custom('new rows of a collection', 50, 8000),

@@ -17,7 +17,8 @@ import { decodeTx, signatureOf, signBytes } from '../../src/tx/decode.ts';
 import { Scale } from '../../src/tx/scale.ts';
 import { amendState } from '../chain/ledger.ts';
 import { aminoTx } from '../support/wallets.ts';
-import { genesis, KINDS, TRANSFERS } from './weights-kinds.ts';
+import { KINDS, genesis as plain, TRANSFERS } from './weights-kinds.ts';
+import { STAKING_KINDS, staked } from './weights-staking.ts';
 
 const [share = '1', only = ''] = process.argv.slice(2);
 const LIMIT = BigInt(Math.floor(PRESETS.devnet.blockGasLimit * Number(share)));
@@ -25,7 +26,7 @@ const MAX_RATIO = 2;
 const ROUNDS = 3;
 const BALANCE = 10n ** 15n;
 
-const { app, chainId, params } = genesis;
+const { chainId, params } = plain;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 function cpuMs() {
@@ -33,15 +34,15 @@ function cpuMs() {
   return (user + system) / 1000;
 }
 
-/** The types of message that state a weight, and that no block has held yet. */
+/** The types of message that no block has held yet. */
 const unmeasured = new Set(
-  [...[...app.messages.values()].map(({ item }) => item), ...app.privileged]
-    .filter(({ weight }) => weight)
+  [plain, staked]
+    .flatMap(({ app }) => [...[...app.messages.values()].map(({ item }) => item), ...app.privileged])
     .map(({ type }) => type),
 );
 
 /** Gives a chain at its largest rows, and signed txs of one kind that weigh `limit` or just over. */
-async function prepare(kind, limit) {
+async function prepare(genesis, kind, limit) {
   const store = new MemoryStore();
   const chain = new Chain(store, genesis);
   await chain.open();
@@ -73,11 +74,12 @@ async function prepare(kind, limit) {
 
 /** This is all that a validator does for a block's txs, but for the network and the disk. */
 async function measure(kind, limit) {
-  const { chain, scale, engine, raws, root } = await prepare(kind, limit);
+  const genesis = Object.values(STAKING_KINDS).includes(kind) ? staked : plain;
+  const { chain, scale, engine, raws, root } = await prepare(genesis, kind, limit);
   const startMs = cpuMs();
   let weight = 0n;
   const named = raws.map((raw) => {
-    const tx = decodeTx(app, raw, sha256Hex(raw));
+    const tx = decodeTx(genesis.app, raw, sha256Hex(raw));
     const weighed = { tx, weight: scale.weigh(tx) };
     const problem = txProblem(tx, params) ?? protocolRefusal(weighed, scale)?.message;
     if (problem || !verifier.accountSync(tx.publicKey, signBytes(tx, genesis), signatureOf(tx), tx.curve))
@@ -99,8 +101,13 @@ async function measure(kind, limit) {
   const bodies = { executed: txs.map(({ raw }) => raw), leftOut: new Map() };
   await chain.commit({ block, execution, certificate: new Uint8Array(1), proposals: new Map(), bodies });
   const ms = cpuMs() - startMs;
-  const failed = execution.results.find((result) => result?.code);
+  const failed = execution.results.find((result) => result?.code && !kind.mayFail);
   if (failed || txs.length !== raws.length) throw new Error(failed?.log ?? 'the block left txs out');
+  // The costliest tx declares just the gas that it uses.
+  for (const [i, tx] of txs.entries()) {
+    const gas = BigInt(execution.results[i]?.gasUsed ?? tx.gas);
+    weight -= scale.weigh(tx) - scale.weigh({ size: tx.size, messages: tx.messages, gas });
+  }
   const toFull = params.blockGasLimit / Number(weight);
   return { txs: Math.floor(txs.length * toFull), ms: ms * toFull, runMs: runMs * toFull };
 }
@@ -110,7 +117,9 @@ let before = await measure(TRANSFERS, LIMIT);
 const rows = {
   transfers: { txs: before.txs, ms: Math.round(before.ms), runMs: Math.round(before.runMs), ratio: 1 },
 };
-for (const [name, kind] of Object.entries(KINDS).filter(([name]) => new RegExp(only).test(name))) {
+for (const [name, kind] of Object.entries({ ...KINDS, ...STAKING_KINDS }).filter(([name]) =>
+  new RegExp(only).test(name),
+)) {
   await measure(kind, LIMIT / 10n);
   const rounds = [];
   // The machine's speed drifts, so each block stands between two of transfers. One far from the target settles it.
@@ -127,6 +136,7 @@ for (const [name, kind] of Object.entries(KINDS).filter(([name]) => new RegExp(o
     runMs: Math.round(runMs),
     ratio: Number(ratio.toFixed(2)),
   };
+  console.error(`${name}: ${rows[name].ratio}`);
 }
 console.table(rows);
 const missed = Object.keys(rows).filter((name) => rows[name].ratio > MAX_RATIO);
@@ -135,6 +145,6 @@ if (missed.length > 0) {
   process.exitCode = 1;
 }
 if (!only && unmeasured.size > 0) {
-  console.error(`weights-kinds.ts lacks these types of message: ${[...unmeasured].join(', ')}`);
+  console.error(`no kind has these types of message: ${[...unmeasured].join(', ')}`);
   process.exitCode = 1;
 }
