@@ -8,6 +8,7 @@ export { executorMachine as executor } from './execution/executor.ts';
 export { brokerMachine as broker } from './hare/broker.ts';
 export { hareMachine as hare } from './hare/hare.ts';
 export { orchestratorMachine as orchestrator } from './hare/orchestrator.ts';
+export { joinMachine as join } from './join/join.ts';
 export { mempoolMachine as mempool } from './mempool/mempool.ts';
 export { txLifecycleMachine as txLifecycle } from './mempool/tx-lifecycle.ts';
 export { nodeMachine as node } from './node/node.ts';

@@ -37,6 +37,8 @@ export const PROTOCOLS = {
   pull: { maxRequestBytes: 256, maxReplyBytes: 8 << 20, timeoutMs: 3000 },
   fetch: { maxRequestBytes: 1 << 20, maxReplyBytes: 8 << 20, timeoutMs: 3000 },
   layers: { maxRequestBytes: 256, maxReplyBytes: 8 << 20, timeoutMs: 10_000 },
+  light: { maxRequestBytes: 256, maxReplyBytes: 256 << 10, timeoutMs: 5000 },
+  snapshot: { maxRequestBytes: 64 << 10, maxReplyBytes: 8 << 20, timeoutMs: 10_000 },
 } as const;
 export type Protocol = keyof typeof PROTOCOLS;
 

@@ -4,6 +4,7 @@ import type { Service } from '../../src/app/hosting.ts';
 import type { BlockRecord, Chain } from '../../src/chain/chain.ts';
 import type { Evidence } from '../../src/chain/evidence.ts';
 import type { Message } from '../../src/hare/message.ts';
+import type { Trust } from '../../src/light/trust.ts';
 import type { MempoolConfig } from '../../src/mempool/config.ts';
 import type { Unsubscribe } from '../../src/ports.ts';
 import type { Validator } from '../../src/state/validators.ts';
@@ -21,6 +22,10 @@ export interface NodeOptions {
   mempool?: Partial<MempoolConfig>;
   /** Each module's own settings, by its name. */
   modules?: Readonly<Record<string, unknown>>;
+  /** An empty store then starts from a peer's snapshot. */
+  trust?: Trust | undefined;
+  /** The node offers the state after every layer that is a multiple of this. By default, or with 0, it offers none. */
+  snapshotLayers?: number;
   machines?: Machines | undefined;
   inspect?: (event: InspectionEvent) => void;
 }

@@ -1,6 +1,7 @@
 // What the root's state means to an operator.
 
 import type { SnapshotFrom } from 'xstate';
+import { type joinMachine, obstacleOf } from '../../machines/join/join.ts';
 import { claimedHeight, type nodeMachine } from '../../machines/node/node.ts';
 import { strandedAt } from '../../src/chain/layers.ts';
 import { unknownUpgrade } from '../../src/chain/schedule.ts';
@@ -14,7 +15,7 @@ const isRunning = (snapshot: Snapshot): boolean =>
 const isOpenLayerClaimed = ({ context }: Snapshot): boolean => claimedHeight(context) >= context.opened.layer;
 
 export function statusOf(snapshot: Snapshot): Health['status'] {
-  if (snapshot.status === 'active' && snapshot.matches('starting')) return 'syncing';
+  if (snapshot.status === 'active' && !snapshot.matches('running')) return 'syncing';
   if (!isRunning(snapshot)) return 'stalled';
   if (snapshot.matches({ running: { health: { following: 'peerless' } } })) return 'peerless';
   if (snapshot.matches({ running: { progress: 'stuck' } })) return 'stalled';
@@ -49,10 +50,18 @@ function whyStalled(snapshot: Snapshot, { layer, validators }: ConsensusState): 
   return `layer ${layer} is not committed${behind}; not heard: ${missing.join(', ') || 'none'}`;
 }
 
+function whyLoading({ children }: Snapshot): string {
+  const join = children.join?.getSnapshot() as SnapshotFrom<typeof joinMachine> | undefined;
+  if (!join) return 'the store and the journal are loading';
+  const { snapshot, percent } = join.context;
+  return join.matches('seeking')
+    ? `looking for a snapshot; ${obstacleOf(join.context)}`
+    : `joining from the snapshot of layer ${snapshot}: ${join.matches('installing') ? 100 : percent}% downloaded`;
+}
+
 export function healthOf(snapshot: Snapshot, env: Env, consensus: () => ConsensusState): Health {
   const status = statusOf(snapshot);
-  if (status === 'syncing' && !isRunning(snapshot))
-    return { status, reason: 'the store and the journal are loading' };
+  if (status === 'syncing' && !isRunning(snapshot)) return { status, reason: whyLoading(snapshot) };
   if (!isRunning(snapshot)) return { status, reason: snapshot.context.cause ?? 'the node has stopped' };
   const { layer } = snapshot.context.opened;
   const waitMs = env.chain.genesis.timeMs - env.ports.clock.now();

@@ -1,4 +1,4 @@
-import { type Actor, assign, createActor, enqueueActions, fromPromise, waitFor } from 'xstate';
+import { type Actor, assign, createActor, enqueueActions, fromCallback, fromPromise, waitFor } from 'xstate';
 import { oldQuorum } from '../../machines/node/halts.ts';
 import { type Head, nodeMachine } from '../../machines/node/node.ts';
 import { unboundIn } from '../../machines/placeholders.ts';
@@ -8,6 +8,8 @@ import { Journal } from '../../src/chain/journal.ts';
 import { epochOf } from '../../src/chain/params.ts';
 import type { Progress } from '../../src/chain/rebuild.ts';
 import { invariant, messageOf } from '../../src/errors.ts';
+import { holdsLayers } from '../../src/join/restore.ts';
+import type { Trust } from '../../src/light/trust.ts';
 import type { Ports } from '../../src/ports.ts';
 import { TxChecker } from '../../src/tx/checker.ts';
 import { bindBeacon } from '../beacon/beacon.ts';
@@ -15,6 +17,8 @@ import { bindDoppelganger } from '../doppelganger/doppelganger.ts';
 import { type Env, haltOnFailure } from '../env.ts';
 import { bindExecutor, loadRunner } from '../execution/executor.ts';
 import { bindHare } from '../hare/hare.ts';
+import { bindJoin, checkTrust } from '../join/join.ts';
+import { serveJoiners } from '../join/server.ts';
 import { bindMempool } from '../mempool/mempool.ts';
 import { watchPeers } from '../peers.ts';
 import { bindAssembler } from '../proposal/assembler.ts';
@@ -48,10 +52,14 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   const shared = new Shared(env, mempool.api, services);
   const hare = bindHare(env, shared);
   const startMs = ports.clock.now();
+  const { trust, snapshotLayers = 0 } = options;
+  const join = trust && !holdsLayers(ports.store) ? bindJoin(env, trust) : undefined;
 
   const bound = nodeMachine.provide({
     actors: {
-      load: fromPromise(() => load(env)),
+      join: join?.logic ?? (fromCallback(() => {}) as never),
+      load: fromPromise(() => load(env, trust)),
+      joinServer: serveJoiners(env, snapshotLayers),
       peers: watchPeers(env),
       mempool: mempool.logic,
       proposals: bindProposals(env, shared),
@@ -85,6 +93,7 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
     input: {
       params: genesis.params,
       speculate: options.speculate ?? true,
+      join: join?.resume(),
       moduleActors: moduleActors.map(([id, actor]) => ({ id, hears: actor.logic.events })),
     },
     clock: ports.clock,
@@ -124,8 +133,9 @@ export function createNode(genesis: Genesis, ports: Ports, options: NodeOptions 
   };
 }
 
-async function load(env: Env): Promise<void> {
+async function load(env: Env, trust: Trust | undefined): Promise<void> {
   await env.chain.open(reportProgress(env));
+  if (trust) checkTrust(env.chain, trust);
   const { missedUpgrade } = env.chain;
   if (missedUpgrade) throw new Error(oldQuorum(missedUpgrade.firstLayer));
   await env.journal.open();

@@ -21,6 +21,7 @@ import { addQuery } from './query.ts';
 import { addReset } from './reset.ts';
 import { addRollback } from './rollback.ts';
 import { addSim } from './sim.ts';
+import { addSnapshot } from './snapshot.ts';
 import { warnOfStaleBuild } from './stale-build.ts';
 import { addStart } from './start.ts';
 import { addStatus } from './status.ts';
@@ -64,6 +65,7 @@ for (const add of [
   addRollback,
   addReset,
   addVerify,
+  addSnapshot,
   addSim,
   addExplore,
   addBench,

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { accountArgument, withKeyNames } from './key-names.ts';
 import { withNode } from './node-address.ts';
 import { argument, lazily, wholeNumber } from './options.ts';
+import { withTrust } from './trust-option.ts';
 import { parseHash } from './values.ts';
 
 type ChainQueries = typeof import('./query/chain.ts');
@@ -14,7 +15,10 @@ export function addQuery(program: Command): void {
       .action(lazily(() => import('./query/chain.ts'), name));
   const address = ['<address>', 'the account, as sphx1… or a key', accountArgument] as const;
   const positive = wholeNumber(1, Number.MAX_SAFE_INTEGER);
-  add('balance', "show an account's committed balance").argument(...address);
+  withTrust(
+    add('balance', "show an account's committed balance").argument(...address),
+    'do not believe the node, but verify its answer from this block',
+  );
   add('account', "show an account's balance and sequence, and its txs that wait").argument(...address);
   add('tx', 'show what became of a tx').argument('<hash>', 'in hex', argument(parseHash));
   add('txs', 'search the committed txs, newest first')

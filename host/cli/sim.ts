@@ -210,7 +210,7 @@ export function addSim(program: Command): void {
     .description('run a whole network with faults on a virtual clock, and check its guarantees')
     .argument(
       '<scenario>',
-      'calm, partition, crash, twins, chaos, upgrade, hostile, beacon-split, majority-fork, stuffing, a .toml file, or a module',
+      'calm, partition, crash, twins, chaos, upgrade, join, hostile, beacon-split, majority-fork, stuffing, a .toml file, or a module',
     )
     .option('--seed <S>', 'the seed of the first run (default: 1)', wholeNumber(0, 2 ** 32))
     .option('--runs <R>', 'how many seeds to run (default: 1)', wholeNumber(1, 1_000_000))

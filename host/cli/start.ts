@@ -5,11 +5,12 @@ import { tuneEngine } from './engine.ts';
 import { homeOption, inspectOption, type KeyOptions, passphraseOption } from './options.ts';
 import { withSettings } from './settings.ts';
 import { stopRequested } from './signals.ts';
+import { type TrustOptions, trustIn, withTrust } from './trust-option.ts';
 
 /** All that matters is on disk before it is acted on, so a slow shutdown can be cut short. */
 const SHUTDOWN_MS = 4000;
 
-async function start(options: KeyOptions & { inspect?: boolean }): Promise<void> {
+async function start(options: KeyOptions & TrustOptions & { inspect?: boolean }): Promise<void> {
   const stopRequest = stopRequested();
   tuneEngine();
   const [{ runNode }, { unlockHome }] = await Promise.all([
@@ -20,14 +21,20 @@ async function start(options: KeyOptions & { inspect?: boolean }): Promise<void>
   if (!home) process.exit(0);
   const onReady = (ready: Ready): unknown => process.connected && process.send?.(ready);
   await Promise.race([
-    runNode(options.home, stopRequest, { home, inspect: options.inspect ?? false, onReady }),
+    runNode(options.home, stopRequest, {
+      home,
+      inspect: options.inspect ?? false,
+      trust: trustIn(options),
+      onReady,
+    }),
     stopRequest.then(() => sleep(SHUTDOWN_MS)),
   ]);
   process.exit(0);
 }
 
 export function addStart(program: Command): void {
-  withSettings(program.command('start'))
+  const command = withSettings(program.command('start'));
+  withTrust(command, "if data/ is empty, join from a peer's snapshot on the word of this block")
     .description('run one node in the foreground, until Ctrl-C or SIGTERM')
     .addOption(homeOption())
     .addOption(passphraseOption())

@@ -22,6 +22,7 @@ async function showStatus(options: ReportOptions): Promise<void> {
     `block        ${sync.latest_block_hash}`,
     `time         ${sync.latest_block_time}`,
     `catching up  ${sync.catching_up ? 'yes' : 'no'}`,
+    ...(status.trust ? [`trust        ${status.trust}`] : []),
     ...(upgrade ? [`protocol     ${upgrade.protocol}`] : []),
     ...(upgrade?.upgrades ?? [])
       .filter(({ status }) => status !== 'active')

@@ -13,6 +13,7 @@ export interface StatusReply {
   /** An older node leaves out what is optional, here and below. */
   health?: { status: string; reason: string };
   upgrade?: UpgradeSummary;
+  trust?: string | null;
 }
 
 export interface SeatReply {

@@ -15,6 +15,7 @@ export const executor: Walkable<typeof core.executor> = withWalk(core.executor);
 export const broker: Walkable<typeof core.broker> = withWalk(core.broker);
 export const hare: Walkable<typeof core.hare> = withWalk(core.hare);
 export const orchestrator: Walkable<typeof core.orchestrator> = withWalk(core.orchestrator);
+export const join: Walkable<typeof core.join> = withWalk(core.join);
 export const mempool: Walkable<typeof core.mempool> = withWalk(core.mempool);
 export const txLifecycle: Walkable<typeof core.txLifecycle> = withWalk(core.txLifecycle);
 export const node: Walkable<typeof core.node> = withWalk(core.node);

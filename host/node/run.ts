@@ -8,6 +8,7 @@ import { formatEndpoint, formatPeerAddress } from '../../net/endpoint.ts';
 import { createNetwork, type PeerNetwork } from '../../net/network.ts';
 import { createSigner, verifier } from '../../src/crypto/ports.ts';
 import { messageOf } from '../../src/errors.ts';
+import type { Trust } from '../../src/light/trust.ts';
 import type { Ports } from '../../src/ports.ts';
 import { formatWait } from '../files/duration.ts';
 import { startAdmin } from '../rpc/admin.ts';
@@ -80,7 +81,6 @@ async function serve(node: NodeHandle, { config, genesis }: Home, ports: RealPor
   own(
     await startRpc({ node, ...listen, ...access, identity, telemetry, peers: () => network.describePeers() }),
   );
-  network.open(config.p2p);
   telemetry.log('info', 'node started', {
     moniker: config.moniker,
     chain: genesis.chainId,
@@ -103,6 +103,7 @@ interface RunOptions {
   /** What was read from the directory. */
   home: Home;
   inspect: boolean;
+  trust?: Trust | undefined;
   onReady(ready: Ready): void;
 }
 
@@ -138,7 +139,7 @@ async function letWatch(
 export async function runNode(
   dir: string,
   stopRequest: Promise<void>,
-  { home, inspect, onReady }: RunOptions,
+  { home, inspect, trust, onReady }: RunOptions,
 ): Promise<void> {
   const { config, genesis } = home;
   const owned: Closable[] = [];
@@ -153,6 +154,8 @@ export async function runNode(
       speculate: config.executor.speculate,
       keepLayers: config.storage.keepLayers,
       mempool: config.mempool,
+      trust,
+      snapshotLayers: config.storage.snapshotLayers,
       modules: Object.fromEntries(
         genesis.app.modules.map((module) => [
           module.name,
@@ -164,6 +167,8 @@ export async function runNode(
     const halt = node.done.then(({ cause }) => cause && recordHalt(dir, cause, ports.clock.now()));
     const ready = await letWatch(node, home, ports, own, inspect);
     own({ close: () => node.stop() });
+    const joins = node.actor.getSnapshot().matches('joining');
+    if (joins) ports.network.open(config.p2p);
     if (!(await Promise.race([node.start().then(() => true), stopRequest]))) return;
     await checkJournal(dir, node.chain, ports.journal, ports.signer.publicKey);
     const layer = await checkLostLayers(dir, node.chain, ports.journal, config.p2p);
@@ -175,6 +180,7 @@ export async function runNode(
       );
     own(await startAdmin(dir, node, ports.telemetry));
     await serve(node, home, ports, own);
+    if (!joins) ports.network.open(config.p2p);
     onReady(ready);
     const error = await Promise.race([halt, stopRequest]);
     if (error) throw error;

@@ -19,6 +19,8 @@ export const LIMITS = {
   pageSize: 100,
   blockMetas: 20,
   genesisChunkBytes: 1 << 20,
+  /** The rows of the state that one query may read under `prove`. */
+  provedRows: 100,
   queryCharacters: 512,
   searchMatches: 250_000,
   searchTimeoutMs: 10_000,

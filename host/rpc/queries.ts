@@ -45,7 +45,6 @@ const CODES = {
   badData: 18,
   tooLarge: 21,
   badHeight: 26,
-  noProofs: 37,
 } as const;
 
 export class QueryFailure extends Failure {

@@ -8,6 +8,7 @@ import { blockMethods } from './methods/blocks.ts';
 import { broadcastMethods } from './methods/broadcast.ts';
 import { consensusMethods } from './methods/consensus.ts';
 import { genesisMethods } from './methods/genesis.ts';
+import { lightMethods } from './methods/light.ts';
 import { mempoolMethods } from './methods/mempool.ts';
 import { moduleMethods } from './methods/modules.ts';
 import { statusMethods } from './methods/status.ts';
@@ -29,6 +30,7 @@ const SUBJECTS = [
   broadcastMethods,
   mempoolMethods,
   abciMethods,
+  lightMethods,
   consensusMethods,
   upgradeMethods,
 ];

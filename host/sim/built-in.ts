@@ -11,6 +11,12 @@ const STORM_MS = 6000;
 /** Of the runs of `chaos`. One with an upgrade takes twice as many layers. */
 const UPGRADE_SHARE = 0.15;
 
+/** No node joins there. */
+const IN_CHAOS = BEHAVIOURS.filter((behaviour) => behaviour !== 'false-snapshots');
+
+/** The fourth epoch of a join has begun by then, so the upgrade and the new weights hold. */
+const JOIN_MS = 22_000;
+
 /** Epochs of six layers, so that a short run crosses their ends. */
 const SHORT_EPOCHS: Params = {
   ...PRESETS.devnet,
@@ -105,7 +111,7 @@ function drawFault(rng: Rng, nodes: readonly string[]): Fault {
 function chaos(rng: Rng, validators: number): Scenario {
   const { base, faulty, honest } = drawValidators(rng, validators);
   const lasting = faulty.map((node): Fault => {
-    const behaviours = rng.shuffle(BEHAVIOURS).slice(0, rng.between(1, 3));
+    const behaviours = rng.shuffle(IN_CHAOS).slice(0, rng.between(1, 3));
     return rng.chance(0.3) ? { kind: 'twin', node } : { kind: 'byzantine', node, behaviours };
   });
   const twins = lasting.flatMap((fault) => (fault.kind === 'twin' ? [twinOf(fault.node)] : []));
@@ -120,13 +126,14 @@ function chaos(rng: Rng, validators: number): Scenario {
   return rng.chance(UPGRADE_SHARE) ? acrossUpgrade(rng, storm) : storm;
 }
 
+const later = (fault: Fault, byMs: number): Fault =>
+  'atMs' in fault ? { ...fault, atMs: fault.atMs + byMs, untilMs: fault.untilMs + byMs } : fault;
+
 /** Moves a storm to the layers around the first of the newest protocol, at which some nodes crash too. */
 function acrossUpgrade(rng: Rng, storm: Scenario, liars: readonly string[] = []): Scenario {
   const { layersPerEpoch, layerDurationMs } = storm.params;
   const laterMs = 2 * layersPerEpoch * layerDurationMs - STORM_MS / 2;
-  const faults = storm.faults.map((fault) =>
-    'atMs' in fault ? { ...fault, atMs: fault.atMs + laterMs, untilMs: fault.untilMs + laterMs } : fault,
-  );
+  const faults = storm.faults.map((fault) => later(fault, laterMs));
   const crashes = namesOf(storm.weights.length).filter(() => rng.chance(0.4));
   const name = (PROTOCOLS.at(-1) as Protocol).name;
   return { ...storm, faults, upgrade: { name, atMs: 0, liars, crashes } };
@@ -137,6 +144,37 @@ function upgrade(rng: Rng, validators: number): Scenario {
   const { base, faulty } = drawValidators(rng, validators);
   const faults = Array.from({ length: rng.between(0, 3) }, () => drawFault(rng, namesOf(validators)));
   return acrossUpgrade(rng, { ...base, trade: true, faults }, faulty);
+}
+
+/**
+ * A validator loses its data, and joins from the one pruned node that offers snapshots, beside strangers who lie.
+ * By then another validator has most of the weight, and the chain may have been upgraded.
+ */
+function join(rng: Rng, validators: number): Scenario {
+  const names = rng.shuffle(namesOf(Math.max(4, validators)));
+  const [node = '', server = '', heavy = ''] = names;
+  const untilMs = JOIN_MS + rng.between(1, 1000);
+  // The download starts a second after the node.
+  const killMs = untilMs + 1000 + rng.between(0, 200);
+  const storm = Array.from({ length: rng.between(0, 3) }, () => drawFault(rng, names));
+  const faults: Fault[] = [
+    { kind: 'strangers', count: rng.between(1, 2), behaviours: ['false-snapshots'] },
+    { kind: 'crash', node, atMs: JOIN_MS, untilMs, wipe: true, trustAgeMs: rng.pick([0, 8000, 19_000]) },
+    { kind: 'crash', node, atMs: killMs, untilMs: killMs + rng.between(1, 500), wipe: false },
+    ...storm.map((fault) => later(fault, JOIN_MS)),
+  ];
+  const { name } = PROTOCOLS.at(-1) as Protocol;
+  return {
+    ...calm(names.length),
+    layers: 42,
+    params: SHORT_EPOCHS,
+    ...(rng.chance(0.5)
+      ? { upgrade: { name, atMs: 0, liars: [], crashes: [] } }
+      : { protocol: PROTOCOLS.length }),
+    storage: { nodes: [server], snapshotLayers: 5, keepLayers: 12 },
+    faults,
+    moves: [{ kind: 'reweigh', node: heavy, weight: 3 * names.length }],
+  };
 }
 
 /** Each twin is kept from its sibling, and the honest nodes change sides every few rounds. */
@@ -220,6 +258,7 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['twins', (rng, validators = 4) => twins(rng, validators)],
   ['chaos', (rng, validators = 4) => chaos(rng, validators)],
   ['upgrade', (rng, validators = 4) => upgrade(rng, validators)],
+  ['join', (rng, validators = 4) => join(rng, validators)],
   ['hostile', hostile],
   ['traders', traders],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],

@@ -12,6 +12,7 @@ import { encodeBundle } from '../../src/proposal/wire.ts';
 import { decode, encode } from '../../src/proto/codec.ts';
 import { LayersReplySchema, PullReplySchema, StatusSchema } from '../../src/proto/gen/peer_pb.ts';
 import { backdate } from './behaviours/backdate.ts';
+import { serveFalseSnapshots } from './behaviours/false-snapshots.ts';
 import { hideQuorum } from './behaviours/hide-quorum.ts';
 import { nameJunkProposals } from './behaviours/junk-proposals.ts';
 import { resigned, rewriteProposals } from './behaviours/own-proposals.ts';
@@ -154,6 +155,7 @@ export const MISBEHAVE: Record<Behaviour, (node: SimNode, cluster: Cluster, rng:
   'slow-sync': serveLayersSlowly,
   silent: ignoreRequests,
   'costly-requests': askCostly,
+  'false-snapshots': serveFalseSnapshots,
   'split-votes': splitVotes,
   'hide-quorum': hideQuorum,
   'stall-bodies': stallBodies,

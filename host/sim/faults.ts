@@ -1,4 +1,6 @@
 import { invariant } from '../../src/errors.ts';
+import { latestCheckpoint } from '../../src/light/serve.ts';
+import { DEFAULT_TRUST_PERIOD_MS } from '../../src/light/trust.ts';
 import { hideOwnSignatures, MISBEHAVE } from './byzantine.ts';
 import type { Cluster } from './cluster.ts';
 import type { Packet } from './hub.ts';
@@ -46,6 +48,13 @@ export function addTwin(cluster: Cluster, original: SimNode): SimNode {
   return twin;
 }
 
+/** As an operator does, who copies it from the status of the node that is furthest ahead. */
+function giveTrust(node: SimNode, { nodes }: Cluster): void {
+  const chain = nodes.toSorted((a, b) => b.height - a.height)[0]?.handle?.chain;
+  const block = chain && latestCheckpoint(chain);
+  node.options.trust = block && { layer: block.layer, hash: block.hash, periodMs: DEFAULT_TRUST_PERIOD_MS };
+}
+
 /** Sets a scenario's faults on a cluster that has not started. */
 export function injectFaults(
   cluster: Cluster,
@@ -64,6 +73,8 @@ export function injectFaults(
     const [node, rng] = [cluster.add(name), cluster.rng.fork(`byzantine/${name}`)];
     for (const behaviour of behaviours) MISBEHAVE[behaviour](node, cluster, rng);
   }
+  const { nodes: storing = [], ...storage } = scenario.storage ?? {};
+  for (const name of storing) Object.assign(named(name).options, storage);
   const active = new Set<PassingFault>();
   let partitions: ((packet: Packet) => boolean)[] = [];
 
@@ -93,6 +104,8 @@ export function injectFaults(
       for (const behaviour of fault.behaviours) MISBEHAVE[behaviour](named(fault.node), cluster, rng);
     }
     if (!('atMs' in fault)) continue;
+    if (fault.kind === 'crash' && fault.trustAgeMs !== undefined)
+      at(Math.max(0, fault.atMs - fault.trustAgeMs), () => giveTrust(named(fault.node), cluster));
     at(fault.atMs, () => {
       active.add(fault);
       for (const observer of observers) observer.began?.(fault);

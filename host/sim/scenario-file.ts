@@ -11,6 +11,7 @@ import { plainWord } from '../files/spelling.ts';
 import { readUserFile } from '../files/text.ts';
 import { isTable, overlay, parseToml, type Table } from '../files/toml.ts';
 import { warn } from '../files/warn.ts';
+import { checkStorage } from '../node/home/config.ts';
 import { ParamsFile } from '../node/home/genesis.ts';
 import { checkMoves, MOVE_TABLES } from './hostile/moves-file.ts';
 import { FAIR_WEATHER } from './hub.ts';
@@ -21,6 +22,7 @@ import {
   hostileOf,
   KEYLESS_BEHAVIOURS,
   type Scenario,
+  type StoragePlan,
   strangersOf,
   twinOf,
   type UpgradePlan,
@@ -59,7 +61,13 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
     loss: share.default(0),
     duplication: share.default(0),
   }),
-  crash: table({ kind: kind('crash'), ...span, node: name, wipe: z.boolean().default(false) }),
+  crash: table({
+    kind: kind('crash'),
+    ...span,
+    node: name,
+    wipe: z.boolean().default(false),
+    trustAgeMs: duration.optional(),
+  }),
   'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
   twin: table({ kind: kind('twin'), node: name }),
@@ -125,6 +133,15 @@ const Upgrade = table({
   crashes: listOf(z.array(name)).default([]),
 });
 
+const Storage = table({
+  nodes: listOf(z.array(name)),
+  snapshotLayers: z.int().min(0).default(0),
+  keepLayers: z.int().min(0).default(0),
+});
+
+const storageKeys = (storage: StoragePlan): Table =>
+  Storage.encode({ ...storage, nodes: [...storage.nodes] }) as Table;
+
 const RENAMED: Record<string, string> = { faults: 'fault', moves: 'move' };
 
 const ScenarioFile = table(
@@ -135,6 +152,7 @@ const ScenarioFile = table(
     trade: z.literal([true, false, 'hostile']),
     protocol: z.int().min(1).max(PROTOCOLS.length).optional(),
     upgrade: respelt(Upgrade, (input) => (typeof input === 'string' ? { name: input } : input)).optional(),
+    storage: Storage.optional(),
     params: ParamsFile,
     weather: Weather,
     faults: z.array(byKind(FAULTS)).max(MAX_FAULTS),
@@ -182,6 +200,8 @@ function checkFaults({ weights, faults }: Scenario): void {
     if ('node' in each) checkNode('node', each.node);
     if ('atMs' in each) wellFormed(each.atMs < each.untilMs, `${at}.until must be later than its at`);
     if (each.kind === 'weather') checkDelay(at, each.delayMs);
+    if (each.kind === 'crash')
+      wellFormed(each.wipe || each.trustAgeMs === undefined, `${at}.trust_age needs wipe`);
     if (each.kind === 'twin')
       wellFormed(twins.filter((twin) => twin === twinOf(each.node)).length === 1, `${at}.node has two twins`);
     if (each.kind !== 'partition') return;
@@ -191,14 +211,16 @@ function checkFaults({ weights, faults }: Scenario): void {
   });
 }
 
-function checkUpgrade({ weights, upgrade }: Scenario): void {
+function checkLists({ weights, upgrade, storage }: Scenario): void {
   const validators = weights.map((_, i) => `v${i}`);
-  for (const key of ['liars', 'crashes'] as const) {
-    const stray = upgrade?.[key].find((node) => !validators.includes(node));
-    wellFormed(
-      stray === undefined,
-      `upgrade.${key} names "${stray}", but must name one of ${validators.join(', ')}`,
-    );
+  const lists = {
+    'upgrade.liars': upgrade?.liars,
+    'upgrade.crashes': upgrade?.crashes,
+    'storage.nodes': storage?.nodes,
+  };
+  for (const [key, list] of Object.entries(lists)) {
+    const stray = list?.find((node) => !validators.includes(node));
+    wellFormed(stray === undefined, `${key} names "${stray}", but must name one of ${validators.join(', ')}`);
   }
 }
 
@@ -217,6 +239,7 @@ function checkAdversary(scenario: Scenario): void {
 function decodeScenario(keys: unknown): Scenario {
   const file = decodeWith(ScenarioFile, keys);
   checkParams(file.params);
+  if (file.storage) checkStorage(file.storage);
   checkDelay('weather', file.weather.delayMs);
   return { ...file, weights: file.weights.map(BigInt) };
 }
@@ -227,7 +250,7 @@ function checkNames(scenario: Scenario): Scenario {
     strangersOf(scenario).length <= MAX_STRANGERS,
     `a scenario has at most ${MAX_STRANGERS} strangers`,
   );
-  checkUpgrade(scenario);
+  checkLists(scenario);
   checkAdversary(scenario);
   return scenario;
 }
@@ -278,6 +301,7 @@ export function keysOf(scenario: Scenario): Table {
     load,
     trade,
     leaders,
+    storage: scenario.storage && storageKeys(scenario.storage),
     timely_at: formatDuration(scenario.timelyAtMs),
     params: ParamsFile.encode(scenario.params),
     weather: weatherKeys(scenario.weather),
@@ -305,16 +329,17 @@ function parseChange(change: string): Table {
 export function changeScenario(scenario: Scenario, changes: readonly string[]): Scenario {
   const keys = changes.map(parseChange).reduce<unknown>(overlay, {}) as Table;
   wellFormed(!('seed' in keys || 'design' in keys), 'seed and design have flags of their own');
-  const { params, weather, upgrade } = scenario;
+  const { params, weather, upgrade, storage } = scenario;
   const tables = {
     params: ParamsFile.encode(params),
     weather: weatherKeys(weather),
     ...(upgrade && { upgrade: upgradeKeys(upgrade) }),
+    ...(storage && { storage: storageKeys(storage) }),
   };
   const fields = Object.entries(decodeScenario(overlay({ ...DEFAULTS, ...tables }, keys)));
   const changed = fields.filter(([field]) => (RENAMED[field] ?? keyOf(field)) in keys);
   const result = { ...scenario, ...Object.fromEntries(changed) };
-  return ['weights', 'fault', 'move', 'leaders', 'upgrade'].some((key) => key in keys)
+  return ['weights', 'fault', 'move', 'leaders', 'upgrade', 'storage'].some((key) => key in keys)
     ? checkNames(result)
     : result;
 }

@@ -9,6 +9,7 @@ export const KEYLESS_BEHAVIOURS = [
   'slow-sync',
   'silent',
   'costly-requests',
+  'false-snapshots',
 ] as const;
 
 export const BEHAVIOURS = [
@@ -36,7 +37,8 @@ export type Fault =
   /** Nodes on no side reach everyone. With `oneWay`, only the first side is not heard. */
   | (Span & { kind: 'partition'; sides: readonly (readonly string[])[]; oneWay: boolean })
   | (Span & Weather & { kind: 'weather' })
-  | (Span & { kind: 'crash'; node: string; wipe: boolean })
+  /** With `trustAgeMs`, a wiped node joins from a snapshot. It trusts the block that a node showed so long before. */
+  | (Span & { kind: 'crash'; node: string; wipe: boolean; trustAgeMs?: number | undefined })
   | (Span & { kind: 'full-disk'; node: string })
   | (Span & { kind: 'skew'; node: string; byMs: number })
   /** Full nodes named `s0`, `s1` and so on, for the whole run. */
@@ -57,6 +59,13 @@ export interface UpgradePlan {
   crashes: readonly string[];
 }
 
+/** The settings of the same names, on some validators. */
+export interface StoragePlan {
+  nodes: readonly string[];
+  snapshotLayers: number;
+  keepLayers: number;
+}
+
 export interface Scenario {
   /** One for each validator. */
   weights: readonly bigint[];
@@ -69,6 +78,7 @@ export interface Scenario {
   /** The one at which the chain starts. Without it, that of a new network. */
   protocol?: number | undefined;
   upgrade?: UpgradePlan | undefined;
+  storage?: StoragePlan | undefined;
   params: Params;
   weather: Weather;
   faults: readonly Fault[];

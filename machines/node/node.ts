@@ -10,6 +10,7 @@ import { doppelgangerMachine } from '../doppelganger/doppelganger.ts';
 import type { EventOf, NodeEvent, OpenLayer } from '../events.ts';
 import { executorMachine } from '../execution/executor.ts';
 import { orchestratorMachine } from '../hare/orchestrator.ts';
+import { type Context as JoinContext, joinMachine } from '../join/join.ts';
 import { effect, listener, question, task } from '../placeholders.ts';
 import { assemblerMachine } from '../proposal/assembler.ts';
 import { proposalsMachine } from '../proposal/proposals.ts';
@@ -52,6 +53,8 @@ interface Input {
   params: Params;
   speculate: boolean;
   moduleActors?: readonly { id: string; hears: readonly string[] }[];
+  /** It is set if the store is empty and the operator trusts a block. */
+  join?: Pick<JoinContext, 'snapshot' | 'percent'> | undefined;
 }
 
 interface Context extends Input, Head {
@@ -93,7 +96,9 @@ export const nodeMachine = setup({
     emitted: {} as EventOf<'layer.committed'>,
   },
   actors: {
+    join: joinMachine,
     load: task(),
+    joinServer: listener(),
     peers: listener(),
     mempool: listener() as AnyActorLogic,
     proposals: proposalsMachine,
@@ -105,6 +110,7 @@ export const nodeMachine = setup({
     lookout: doppelgangerMachine,
   },
   guards: {
+    joins: ({ context }) => context.join !== undefined,
     speculates: ({ context }) => context.speculate,
     isPeerless: ({ context: { peers, params, opened } }) =>
       peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
@@ -167,8 +173,21 @@ export const nodeMachine = setup({
   on: {
     'node.halt': { target: '.halted', actions: { type: 'noteCause', params: ({ event }) => event.cause } },
   },
-  initial: 'starting',
+  initial: 'waking',
   states: {
+    waking: {
+      description: 'An empty store starts from genesis, unless the operator trusts a block.',
+      always: [{ guard: 'joins', target: 'joining' }, { target: 'starting' }],
+    },
+    joining: {
+      description: "The store is filled from a peer's snapshot.",
+      invoke: {
+        ...child('join'),
+        input: ({ context }) => context.join ?? { snapshot: 0, percent: 0 },
+        onDone: 'starting',
+      },
+      on: { 'node.stopping': 'stopped' },
+    },
     starting: {
       description: "The store and the journal load, and the state is checked against the head's hash.",
       invoke: { src: 'load', onDone: { target: 'running', actions: 'readHead' }, onError: haltOnError },
@@ -214,6 +233,7 @@ export const nodeMachine = setup({
           }) => ({ mode, wakeupDeltaMs, pullIntervalMs }),
         },
         child('peers'),
+        child('joinServer'),
       ],
       on: {
         'peer.connected': { actions: ['countPeers', 'noteClaim', relayed] },

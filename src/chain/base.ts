@@ -65,9 +65,18 @@ export async function stageState(store: Store, state: readonly Write[]): Promise
   for await (const batch of inBatches(state)) await store.write(batch.map(stateWrite), { sync: true });
 }
 
+/** A start from genesis would delete a snapshot that is partly there. */
+function checkNoRestore(store: Store): void {
+  const mark = readJson<{ trust: string }>(store, KEYS.join);
+  if (!mark) return;
+  const remedy = mark.trust ? `start with --trust ${mark.trust}` : 'import it again';
+  throw new Error(`data/ holds part of a snapshot: ${remedy}, or run \`leveret reset\` to sync from genesis`);
+}
+
 /** The format is written last. A store without one holds at most what an unfinished start left. */
 export async function startAtGenesis(store: Store, genesis: Genesis, onProgress: Progress): Promise<void> {
   if (store.get(KEYS.head)) throw damaged(`it has layers, but its row ${KEYS.format} is missing`);
+  checkNoRestore(store);
   const hash = hashGenesis(genesis);
   const state = genesisState(genesis, hash);
   const writes: Write[] = [

@@ -1,4 +1,5 @@
-import { fromHex, type Hex, sha256Hex, u32, u64, utf8 } from '../bytes.ts';
+import { fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
+import { hashHeader } from '../light/wire.ts';
 import type { Signal, Upgrades } from '../state/upgrades.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 
@@ -62,13 +63,5 @@ function hashBody({ genesis }: Sealer, { proposers, txs, beacon, sections }: Blo
 
 export function sealBlock(chain: Sealer, header: Omit<BlockHeader, 'hash'>, body: BlockBody): Block {
   const bodyHash = hashBody(chain, body);
-  const hash = sha256Hex(
-    utf8('leveret/block'),
-    fromHex(chain.genesisHash),
-    u64(header.layer),
-    fromHex(header.parent),
-    u64(header.timeMs),
-    fromHex(header.setId + header.parentAppHash + bodyHash),
-  );
-  return { hash, ...header, ...body, bodyHash };
+  return { hash: hashHeader(chain.genesisHash, { ...header, bodyHash }), ...header, ...body, bodyHash };
 }

@@ -258,6 +258,11 @@ export class Chain {
     return row && toHex(row);
   }
 
+  /** What proves an epoch's first block to a light client, once that block is pruned. */
+  checkpoint(layer: number): Uint8Array | undefined {
+    return this.#store.get(KEYS.checkpoint(layer));
+  }
+
   tx(id: Hex): TxRecord | undefined {
     return this.history.tx(id);
   }

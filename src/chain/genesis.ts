@@ -113,12 +113,10 @@ export const withoutBulk = (genesis: Genesis): Omit<Genesis, 'balances' | 'expor
 export const balancesOf = (genesis: Genesis): Iterable<Balance> =>
   bulks.get(genesis)?.balances() ?? genesis.balances;
 
-/** Taken over canonical protobuf, so neither a file's layout nor the order of its lists matters. */
-export function hashGenesis(genesis: Genesis): Hex {
-  const known = bulks.get(genesis)?.hash;
-  if (known) return known;
+/** Canonical protobuf, so neither a file's layout nor the order of its lists matters. */
+export function encodeGenesis(genesis: Genesis): Uint8Array {
   const { name, modules } = genesis.app;
-  const bytes = encode(GenesisSchema, {
+  return encode(GenesisSchema, {
     protocolVersion: genesis.protocolVersion,
     chainId: genesis.chainId,
     timeMs: BigInt(genesis.timeMs),
@@ -133,5 +131,7 @@ export function hashGenesis(genesis: Genesis): Hex {
     upgrades: genesis.upgrades?.toSorted(compare) ?? [],
     ...(genesis.exported && { exported: exportedToWire(genesis.exported) }),
   });
-  return sha256Hex(utf8('leveret/genesis'), bytes);
 }
+
+export const hashGenesis = (genesis: Genesis): Hex =>
+  bulks.get(genesis)?.hash ?? sha256Hex(utf8('leveret/genesis'), encodeGenesis(genesis));

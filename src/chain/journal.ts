@@ -6,6 +6,7 @@ import { formatStamp, hasFormat, readJson, toJson } from './format.ts';
 const JOURNAL_FORMAT = 1;
 const HIGHEST = 'highest';
 const LAST_RUN = 'lastRun';
+const DOUBTED = 'doubted';
 const RECORDS = 'r/';
 
 /** Where a signature belongs. Slots are per parent and per protocol. */
@@ -21,7 +22,7 @@ interface Domains {
 
 /** Makes an empty journal, which lets a validator sign from `layer` on. */
 export const createJournal = (store: Store, layer = 0): Promise<void> =>
-  store.write([formatStamp(JOURNAL_FORMAT), [HIGHEST, toJson(layer)]], { sync: true });
+  store.write([formatStamp(JOURNAL_FORMAT), [HIGHEST, toJson(layer)], [DOUBTED, undefined]], { sync: true });
 
 /** What this node signed in the highest layer that it signed in, and the data of its Hare input. */
 export class Journal {
@@ -31,6 +32,7 @@ export class Journal {
   /** Undefined while the journal is missing. */
   #highest: number | undefined;
   #lastRun = -1;
+  #isDoubted = false;
 
   constructor(store: Store, chain?: Domains) {
     this.#store = store;
@@ -47,12 +49,19 @@ export class Journal {
     if (!hasFormat(this.#store, 'journal', JOURNAL_FORMAT)) return;
     this.#highest = readJson(this.#store, HIGHEST);
     this.#lastRun = readJson(this.#store, LAST_RUN) ?? -1;
+    this.#isDoubted = this.#store.get(DOUBTED) !== undefined;
     for await (const [key, value] of scanPrefix(this.#store, RECORDS)) this.#records.set(key, value);
   }
 
   /** The node cannot know what it has signed, so it signs nothing. */
   get isMissing(): boolean {
-    return this.#highest === undefined;
+    return this.#highest === undefined || this.#isDoubted;
+  }
+
+  /** Makes it count as missing. What it holds was still signed, so that stays, and binds after `restart`. */
+  doubt(): Promise<void> {
+    this.#isDoubted = true;
+    return this.#store.write([[DOUBTED, toJson(true)]], { sync: true });
   }
 
   /** The highest layer signed in, which shows that the one before it was decided. */
@@ -62,13 +71,17 @@ export class Journal {
 
   /** Replaces a missing journal. The beacon's run of `epoch` counts as taken part in. */
   async restart(layer: number, epoch: number): Promise<void> {
-    this.#highest = layer;
-    await Promise.all([this.recordRun(epoch), createJournal(this.#store, layer)]);
+    this.#highest = Math.max(layer, this.highest);
+    this.#isDoubted = false;
+    await Promise.all([
+      this.recordRun(Math.max(epoch, this.#lastRun)),
+      createJournal(this.#store, this.#highest),
+    ]);
   }
 
   /** Nothing is signed for a layer below the highest, whose records are gone. */
   covers(layer: number): boolean {
-    return this.#highest !== undefined && layer >= this.#highest;
+    return !this.isMissing && layer >= this.highest;
   }
 
   get(at: Position, slot: string): Uint8Array | undefined {

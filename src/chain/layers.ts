@@ -35,7 +35,7 @@ export interface LayersReply {
 }
 
 export const strandedAt = (layer: number): string =>
-  `every peer that is ahead has pruned layer ${layer}: name one that keeps it in p2p.peers, or replace data/ with a copy of a stopped peer's`;
+  `every peer that is ahead has pruned layer ${layer}: name one that keeps it in p2p.peers, or run \`leveret reset\` and start with --trust`;
 
 export const encodeLayersRequest = ({ from, count }: LayerRange): Uint8Array =>
   encode(LayersRequestSchema, { from: BigInt(from), count });

@@ -2,6 +2,7 @@
 import { asBuffer, type Hex } from '../bytes.ts';
 import { wellFormed } from '../errors.ts';
 import { decodeCertificate } from '../hare/certificate.ts';
+import { checkpointWrites } from '../light/serve.ts';
 import { type Store, scanPrefix, type Write } from '../ports.ts';
 import { decodeTx } from '../tx/decode.ts';
 import { type Base, readBase } from './base.ts';
@@ -74,6 +75,11 @@ export class Pruner {
     const chain = this.#chain;
     const { swept, upgrades } = this.#base;
     const layer = swept + Math.min(this.backlog, STRIDE_LAYERS);
+    // They are made of what the new base hides.
+    const checkpoints = Array.from({ length: layer - swept }, (_, i) =>
+      checkpointWrites(chain, swept + i),
+    ).flat();
+    if (checkpoints.length > 0) await this.#store.write(checkpoints, { sync: true });
     const isInState = chain.protocol(layer).signalsInState;
     this.#base = {
       layer,

@@ -1,5 +1,6 @@
-import { fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
+import type { Hex } from '../bytes.ts';
 import { invariant } from '../errors.ts';
+import { domainOf } from '../light/wire.ts';
 import type { Scheduled, Upgrades } from '../state/upgrades.ts';
 import type { Genesis } from './genesis.ts';
 import { PROTOCOLS, type Protocol, versionIn } from './protocols.ts';
@@ -21,8 +22,7 @@ export class Schedule {
       const version = versionIn(name) ?? 0;
       if (version <= newest) continue;
       newest = version;
-      const domain = sha256Hex(utf8('leveret/domain'), fromHex(genesisHash), u32(version));
-      this.#eras.push({ firstLayer, version, domain });
+      this.#eras.push({ firstLayer, version, domain: domainOf(genesisHash, version) });
     }
     this.unknown = scheduled.find(({ name }) => !genesis.app.knows(name));
   }

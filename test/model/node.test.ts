@@ -47,6 +47,7 @@ const head = (layer, blockTimeMs, ownWeight = 1n) => ({
 function record(past, step) {
   const opening = { wasDue: false, wasDecided: false, wasQuietTooLong: false };
   const facts = {
+    join: () => ({ mustJoin: false }),
     load: () => ({ head: step.output, ...opening }),
     untilBegin: () => ({ wasDue: true }),
     stall: () => ({ wasQuietTooLong: true }),
@@ -135,6 +136,7 @@ function check(past, { snapshot, timers }) {
   const health = healthOf(past);
   expect([statusOf(snapshot), snapshot.context.cause]).toEqual([health, past.cause]);
   expect(snapshot.status).toBe(past.cause || past.wasStopped ? 'done' : 'active');
+  if (snapshot.status === 'active') expect('join' in snapshot.children).toBe(!!past.mustJoin);
   if (!isRunning(past)) return expect([timers, isCurrent(snapshot)]).toEqual([{}, false]);
   const untilGenesisMs = layerOf(past) === 1 ? beginsAtMs(past) : 0;
   expect(timers).toEqual({
@@ -185,6 +187,7 @@ const healthSteps = (peerStepsOf) => (past) => [
 /** A node that loads the first head, and may commit any of the others next. */
 function variant(settings, [first, ...later], stepsOf) {
   const steps = (past) => {
+    if (past.mustJoin) return [done('join'), failed('join'), { type: 'node.stopping' }];
     if (!past.head)
       return [done('load', first), failed('load', new Error('bad disk')), { type: 'node.stopping' }];
     const canCommit = past.wasDecided && layerOf(past) === first.opened.layer;
@@ -195,7 +198,12 @@ function variant(settings, [first, ...later], stepsOf) {
     ];
   };
   const params = { mode: 'supermajority', layerDurationMs: settings.durationMs };
-  return { input: { params, speculate: !!settings.speculates }, model: { peers: {}, ...settings }, steps };
+  const join = settings.mustJoin && { snapshot: 0, percent: 0 };
+  return {
+    input: { params, speculate: !!settings.speculates, join },
+    model: { peers: {}, ...settings },
+    steps,
+  };
 }
 
 test('the node paces its layers, judges its health and relays its events by the rules', () => {
@@ -209,8 +217,12 @@ test('the node paces its layers, judges its health and relays its events by the 
         [head(1, 7000), head(2, 900), head(2, -200)],
         pacingSteps,
       ),
-      // A restart without the journal.
-      variant({ durationMs: 2000, lacksJournal: true }, [head(9, -9000), head(10, -9000)], pacingSteps),
+      // A start from a snapshot, after which the journal counts as missing.
+      variant(
+        { durationMs: 2000, lacksJournal: true, mustJoin: true },
+        [head(9, -9000), head(10, -9000)],
+        pacingSteps,
+      ),
       // An upgrade that this build does not know.
       variant(
         { durationMs: 500 },
@@ -231,7 +243,7 @@ test('the node paces its layers, judges its health and relays its events by the 
       ),
     ],
     guards: { lacksJournal: ({ model }) => !!model.lacksJournal, isHeadNew: ({ model }) => isHeadNew(model) },
-    unchecked: ['load', ...CHILDREN, ...otherRoutes],
+    unchecked: ['join', 'load', ...CHILDREN, ...otherRoutes],
     next,
     check,
   });

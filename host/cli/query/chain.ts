@@ -2,6 +2,7 @@
 
 import { asBuffer, fromHex, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
 import { encodeAddress, encodePublicKey } from '../../../src/crypto/address.ts';
+import { formatTrust } from '../../../src/light/trust.ts';
 import { MAX_VALIDATORS } from '../../../src/state/validators.ts';
 import { DENOM } from '../../../src/tx/tx.ts';
 import type { AccountReply, BeaconReply, BlockMeta, ConsensusReply, Outcome } from '../../client/replies.ts';
@@ -9,6 +10,7 @@ import { callRpc } from '../../client/rpc.ts';
 import type { UpgradeReply } from '../../rpc/methods/upgrade.ts';
 import { accountIn } from '../key-names.ts';
 import { aligned, type HomeOptions, type ReportOptions, report } from '../options.ts';
+import type { TrustOptions } from '../trust-option.ts';
 import { describeStanding } from '../upgrade-lines.ts';
 
 interface Tx {
@@ -25,8 +27,25 @@ const hashOf = (tx: string): string => sha256Hex(fromBase64(tx)).toUpperCase();
 const outcomeOf = ({ code, codespace, log }: Outcome): string =>
   code === 0 ? 'succeeded' : `failed: ${log} (${codespace} code ${code})`;
 
-export async function balance(account: Hex, options: ReportOptions): Promise<void> {
+async function provedBalance(
+  address: string,
+  trust: string,
+  options: ReportOptions & TrustOptions,
+): Promise<void> {
+  const { LightClient } = await import('../../client/light.ts');
+  const client = new LightClient({ node: options.node, trust, trustPeriodMs: options.trustPeriod });
+  const { value, height, timeMs } = await client.balance(address);
+  const time = new Date(timeMs).toISOString();
+  report(
+    options,
+    { address, denom: DENOM, amount: String(value), height: String(height), time, trust: client.trust },
+    [`${value}${DENOM}`, `proved at height ${height}, by the block of ${time}`],
+  );
+}
+
+export async function balance(account: Hex, options: ReportOptions & TrustOptions): Promise<void> {
   const address = encodeAddress('account', account);
+  if (options.trust) return provedBalance(address, formatTrust(options.trust), options);
   const { balance } = await callRpc<AccountReply>(options.node, 'account', { address });
   report(options, { address, denom: DENOM, amount: balance }, [`${balance}${DENOM}`]);
 }

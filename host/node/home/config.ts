@@ -83,6 +83,7 @@ const OWN_KEYS = {
         (n) => n === 0 || n >= MIN_KEEP_LAYERS,
         `must be at least ${MIN_KEEP_LAYERS}, or 0 to keep all`,
       ),
+    snapshotLayers: z.int().min(0),
   }),
   mempool: table({
     maxTxs: count,
@@ -136,7 +137,7 @@ const DEFAULTS: OwnConfig = {
   monitor: { listen: { host: '127.0.0.1', port: 26_658 }, allowedHosts: [] },
   log: { level: 'info' },
   executor: { speculate: true },
-  storage: { keepLayers: 0 },
+  storage: { keepLayers: 0, snapshotLayers: 0 },
   mempool: DEFAULT_MEMPOOL_CONFIG,
 };
 
@@ -161,6 +162,7 @@ const COMMENTS: Record<string, string> = {
   'executor.speculate': 'Run the expected block while the validators are still voting.',
   'storage.keep_layers':
     'How many of the latest layers to keep, or 0 for all. Older ones are deleted for good.',
+  'storage.snapshot_layers': 'Offer a new snapshot to joining nodes every so many layers, or never with 0.',
   'mempool.max_txs': 'The most txs held, parked ones included.',
   'mempool.max_bytes': 'The most bytes of txs held, parked ones included.',
   'mempool.max_parked': 'The most txs held that cannot run yet, as after a gap in sequence.',
@@ -174,6 +176,15 @@ const COMMENTS: Record<string, string> = {
   'mempool.order': '"fee" proposes the best-paying txs first, and "fifo" the oldest.',
   'mempool.min_gas_price': 'The lowest fee admitted, in usphx for each unit of gas.',
 };
+
+/** A snapshot is a kept state, and its download must have time to end. Throws Malformed. */
+export function checkStorage({ keepLayers, snapshotLayers }: Config['storage']): void {
+  const least = Math.max(MIN_KEEP_LAYERS, 2 * snapshotLayers);
+  wellFormed(
+    keepLayers === 0 || keepLayers >= least,
+    `storage.keep_layers must be at least ${least} with storage.snapshot_layers at ${snapshotLayers}: raise the one or lower the other`,
+  );
+}
 
 /** As the file has it. */
 export const encodeConfig = (config: Config): Table => fileOf(config.app).encode(config);

@@ -5,7 +5,7 @@ import { UsageError } from '../../files/errors.ts';
 import { nearest } from '../../files/spelling.ts';
 import { isTable, parseToml, type Table } from '../../files/toml.ts';
 import { warn } from '../../files/warn.ts';
-import { type Config, changeConfig, defaultConfig, encodeConfig } from './config.ts';
+import { type Config, changeConfig, checkStorage, defaultConfig, encodeConfig } from './config.ts';
 
 /** Text by key, such as `p2p.listen`. */
 export type Flags = Readonly<Record<string, string>>;
@@ -71,5 +71,6 @@ export function withOverrides(base: Config, flags: Flags, environment: NodeJS.Pr
   for (const [key, text] of Object.entries(flags)) config = override(config, `--${key}`, key, text);
   if (config.p2p.seeds.length > 0 && !config.p2p.discover)
     throw new UsageError('p2p.seeds needs p2p.discover: turn that on, or list the seeds in p2p.peers');
+  checkStorage(config.storage);
   return config;
 }

@@ -1,5 +1,7 @@
 import type { Health, NodeHandle } from '../../../actors/node/handle.ts';
 import { fromHex, sha256Hex, utf8 } from '../../../src/bytes.ts';
+import { latestCheckpoint } from '../../../src/light/serve.ts';
+import { formatTrust } from '../../../src/light/trust.ts';
 import type { Backend, Methods } from '../method.ts';
 import { base64, stored, timeView, validatorView } from '../views.ts';
 import { upgradeSummary } from './upgrade.ts';
@@ -36,6 +38,7 @@ function status({ node, identity, rpcAddress }: Backend): object {
   const { chain, mempool } = node;
   const { head } = chain;
   const earliest = stored(chain.block(Math.min(chain.lowest, head.layer)));
+  const checkpoint = latestCheckpoint(chain);
   const key = identity.consensusKey;
   const validator = chain.committee(head.layer + 1)?.validators.find((v) => v.key === key);
   return {
@@ -60,6 +63,7 @@ function status({ node, identity, rpcAddress }: Backend): object {
     validator_info: validatorView(validator ?? { key, weight: 0n }),
     health: publicHealth(node),
     upgrade: upgradeSummary(chain),
+    trust: checkpoint ? formatTrust(checkpoint) : null,
   };
 }
 

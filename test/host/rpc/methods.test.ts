@@ -240,7 +240,6 @@ test.each([
   [18, { path: '/cosmos.tx.v1beta1.Service/Simulate' }],
   [22, { data: about(NOBODY) }],
   [26, { height: '1000000' }],
-  [37, { prove: true }],
 ])('abci_query fails with code %i', async (code, params) => {
   const { response } = await rpc.call('abci_query', {
     path: '/cosmos.auth.v1beta1.Query/Account',
