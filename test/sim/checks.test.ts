@@ -92,3 +92,27 @@ test.each([
   expect(broken.breaches.find((breach) => breach.check === check)?.detail).toContain(detail);
   expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
 });
+
+test('bounds: a third propose may be kept if it is the first to bring a proof', async () => {
+  const propose = (keys) => move('vote', `layer = 1, message = "propose", ${keys}`);
+  const scenario = parseScenario(`protocol = 2
+    weights = [2, 1, 1, 1]
+    layers = 1
+    load = 0
+    leaders = ["faulty", "faulty"]
+    params = { mode = "majority", round_duration = "200ms", pull_interval = "1s" }
+    weather = { delay = ["10ms", "95ms"] }
+    fault = [{ kind = "hostile", node = "v1" }, { kind = "hostile", node = "v3" }]
+    ${move('propose', 'layer = 1, to = ["v2"], node = "v3", after = "295ms"')}
+    ${propose('to = ["v0"], iteration = 0, set = "most", after = "197ms"')}
+    ${propose('iteration = 1, set = "least"')}
+    ${propose('to = ["v2"], iteration = 1, set = "rival"')}
+    ${propose('to = ["v0"], iteration = 1, set = "theirs"')}`);
+  const kept = new Set();
+  const onEvent = ({ to, hare, verdict }) => {
+    if (to === 'v2' && hare?.type === 'propose' && hare.iteration === 1 && verdict === 'accept')
+      kept.add(hare.set);
+  };
+  expect((await runScenario(scenario, { seed: 1045, onEvent })).breaches).toEqual([]);
+  expect(kept.size).toBe(3);
+});

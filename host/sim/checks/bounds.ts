@@ -3,7 +3,7 @@
 import { type Hex, sha256Hex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
 import { byParty } from '../../../src/chain/writes.ts';
-import { describe } from '../../../src/hare/message.ts';
+import { describe, type Message } from '../../../src/hare/message.ts';
 import { proposalId } from '../../../src/proposal/proposal.ts';
 import { decodeBundle, encodeFetch } from '../../../src/proposal/wire.ts';
 import { decodeTx } from '../../../src/tx/decode.ts';
@@ -20,7 +20,20 @@ const MAX_REREADS = 4;
 const total = (items: readonly [string, number][]): number =>
   items.reduce((sum, [, bytes]) => sum + bytes, 0);
 
-/** A node keeps two messages of a signer for a round, and two proposals. Far layers and iterations get none. */
+/** Names each thing that a message proves, whoever signed it. */
+function proofsIn({ layer, type, iteration, statuses, certificate }: Message): string[] {
+  const proofs = [
+    statuses && `statuses ${statuses.iteration}`,
+    certificate && `certificate ${certificate.iteration}`,
+    certificate && type === 'propose' && `proof B ${iteration} ${certificate.set.id}`,
+  ];
+  return proofs.flatMap((proof) => (proof ? `${layer}/${proof}` : []));
+}
+
+/**
+ * A node keeps two messages of a signer for a round, and two proposals. Far layers and iterations get none.
+ * Beyond that, it may keep the first message that brings it a proof.
+ */
 function gossipCheck(
   cluster: Cluster,
   node: SimNode,
@@ -28,14 +41,19 @@ function gossipCheck(
   fail: Fail,
 ): NetworkObserver {
   const held = new Map<string, Set<string>>();
-  const hold = (layer: number, slot: string, id: string, what: () => string): void => {
-    const ids = (held.get(slot) ?? new Set()).add(id);
-    held.set(slot, ids);
+  const hold = (layer: number, slot: string, id: string, what: () => string, provesMore = false): void => {
+    const ids = held.get(slot) ?? new Set();
+    if (ids.size < 2 || !provesMore) held.set(slot, ids.add(id));
     if (ids.size > 2) fail('bounds', `${node.name} accepted a third for one slot: ${what()}`);
     if (node.handle && layer > node.height + 2)
       fail('bounds', `${node.name}, at height ${node.height}, accepted ${what()}`);
   };
-  node.observers.push({ starting: () => held.clear(), committed: () => held.clear() });
+  const proved = new Set<string>();
+  const forget = (): void => {
+    held.clear();
+    proved.clear();
+  };
+  node.observers.push({ starting: forget, committed: forget });
   return {
     judged({ channel, data }, verdict) {
       if (verdict !== 'accept') return;
@@ -47,9 +65,10 @@ function gossipCheck(
       const message = messageIn(channel, data);
       if (!message) return;
       const { layer, signer, type, iteration, parent, lock, setId } = message;
-      hold(layer, `${layer}/${signer}/${type}/${iteration}`, `${parent}/${lock}/${setId}`, () =>
-        describe(message),
-      );
+      const known = proved.size;
+      for (const proof of proofsIn(message)) proved.add(proof);
+      const slot = `${layer}/${signer}/${type}/${iteration}`;
+      hold(layer, slot, `${parent}/${lock}/${setId}`, () => describe(message), proved.size > known);
       if (iteration > highestIteration() + 2)
         fail('bounds', `${node.name} accepted ${describe(message)}, far ahead of all`);
     },
