@@ -77,9 +77,10 @@ const exportedToWire = ({ chainId, height, sequences, rows }: Exported) => ({
 export const sectionOf = ({ modules }: Genesis, { name, genesis }: Module): unknown =>
   modules && Object.hasOwn(modules, name) ? modules[name] : genesis?.defaults;
 
-/** The parts of a genesis that can be large, and the hash that covers them. */
+/** The parts of a genesis that can be large, and what is worked out from them. */
 interface Bulk {
   hash: Hex;
+  supply(): bigint;
   balances(): Iterable<Balance>;
   exported(): Exported | undefined;
 }
@@ -108,6 +109,9 @@ export const withoutBulk = (genesis: Genesis): Omit<Genesis, 'balances' | 'expor
       key === 'balances' || key === 'exported' ? [] : [[key, Reflect.get(genesis, key)]],
     ),
   ) as Genesis;
+
+/** Undefined unless the genesis is abridged. */
+export const knownSupply = (genesis: Genesis): bigint | undefined => bulks.get(genesis)?.supply();
 
 /** One at a time, however many they are. */
 export const balancesOf = (genesis: Genesis): Iterable<Balance> =>

@@ -2,7 +2,7 @@ import { call, type Frame } from '../app/context.ts';
 import { coinsInModules } from '../app/invariants.ts';
 import { genesisBeacon } from '../beacon/seed.ts';
 import { fromHex, type Hex } from '../bytes.ts';
-import { balancesOf, type Exported, type Genesis } from '../chain/genesis.ts';
+import { balancesOf, type Exported, type Genesis, knownSupply } from '../chain/genesis.ts';
 import type { Write } from '../ports.ts';
 import { ACCOUNT_PREFIX, credit, decodeAccount, getAccount, setAccount } from '../state/accounts.ts';
 import { setBeaconRecord } from '../state/beacons.ts';
@@ -45,6 +45,8 @@ export function genesisState(genesis: Genesis, genesisHash: Hex): Write[] {
 
 /** The coins that genesis puts in accounts and in modules. No block adds to them or takes from them. */
 export function genesisSupply(genesis: Genesis, genesisHash: Hex): bigint {
+  const known = knownSupply(genesis);
+  if (known !== undefined) return known;
   const state = new Map(genesisState(genesis, genesisHash));
   let supply = coinsInModules({ genesis, state, head: { layer: 0, timeMs: genesis.timeMs } });
   for (const [key, row] of state)

@@ -37,9 +37,16 @@ async function restartAndPay(bed, senders, recipients) {
   const startMs = performance.now();
   await bed.start();
   const [seconds, mb] = [(performance.now() - startMs) / 1000, bed.peakBytes(0) / 1e6];
+  const [cpuSeconds] = await bed.cpuSeconds();
   const measured = await measure(bed, transfers, { connections: CONNECTIONS });
   await bed.stop();
-  return { seconds, mb, micros: cpuMicros(measured, COUNT), loadedMb: measured.nodes[0].peakBytes / 1e6 };
+  return {
+    seconds,
+    cpuSeconds,
+    mb,
+    micros: cpuMicros(measured, COUNT),
+    loadedMb: measured.nodes[0].peakBytes / 1e6,
+  };
 }
 
 /** The times between the blocks of a range of layers, in ms. */
@@ -75,7 +82,7 @@ const CASES = {
           rows.many.push(await restartAndPay(large, senders, bystanders.slice(i * COUNT)));
           console.log(JSON.stringify({ four: rows.four[i], many: rows.many[i] }));
         }
-        for (const [key, most] of Object.entries({ seconds: 2, mb: 1.5, micros: 1.5 })) {
+        for (const [key, most] of Object.entries({ seconds: 2, cpuSeconds: 2, mb: 1.5, micros: 1.5 })) {
           const [four, many] = Object.values(rows).map((runs) => median(runs.map((run) => run[key])));
           expectAtMost(`${key}, ${many} over ${four}`, many / four, most);
         }

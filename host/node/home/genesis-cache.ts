@@ -6,6 +6,7 @@ import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { abridge, type Balance, type Genesis, hashGenesis } from '../../../src/chain/genesis.ts';
 import { attempt, Malformed, messageOf } from '../../../src/errors.ts';
+import { genesisSupply } from '../../../src/execution/genesis.ts';
 import { parseJson } from '../../files/json.ts';
 import { readUserFile } from '../../files/text.ts';
 import { warn } from '../../files/warn.ts';
@@ -19,6 +20,7 @@ const CHUNK_BYTES = BALANCE_BYTES << 12;
 
 interface Header {
   hash: Hex;
+  supply: string;
   /** genesis.json without its balances and what was exported. */
   rest: string;
   /** Its hash covers the application's defaults, which another build may have changed. */
@@ -50,8 +52,10 @@ function digestOf(...parts: Iterable<Uint8Array>[]): Buffer {
 
 function writeCache(cache: string, path: string, genesis: Genesis): void {
   const { exported, ...file } = readUserFile(path, parseJson) as Record<string, unknown>;
+  const hash = hashGenesis(genesis);
   const header: Header = {
-    hash: hashGenesis(genesis),
+    hash,
+    supply: String(genesisSupply(genesis, hash)),
     rest: JSON.stringify({ ...file, balances: [] }),
     restHash: hashGenesis({ ...genesis, balances: [], exported: undefined }),
     isExported: genesis.exported !== undefined,
@@ -84,6 +88,7 @@ function readCache(cache: string, path: string, app: Application, parse: () => G
   }
   return abridge(rest, {
     hash: header.hash,
+    supply: () => BigInt(header.supply),
     balances,
     exported: () => (header.isExported ? parse().exported : undefined),
   });

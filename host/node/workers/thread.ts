@@ -21,7 +21,7 @@ const app = (await loadApplication(appFile)).forSections(genesis.modules);
 const lacking = (): never => {
   throw new BrokenInvariant("a block's run reads no balance or exported row of genesis");
 };
-const bulk = { hash: genesisHash, balances: lacking, exported: lacking };
+const bulk = { hash: genesisHash, supply: lacking, balances: lacking, exported: lacking };
 const engine = new Engine(abridge({ ...genesis, app }, bulk), verifier, await joinData(data));
 
 function answer(id: bigint, question: Question): Answer {

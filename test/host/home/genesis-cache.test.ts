@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { formatGenesis } from '../../../host/node/home/genesis.ts';
 import { cachedGenesis } from '../../../host/node/home/genesis-cache.ts';
-import { sha256Hex, u32 } from '../../../src/bytes.ts';
+import { sha256Hex, toHex, u32 } from '../../../src/bytes.ts';
 import { hashGenesis, withoutBulk } from '../../../src/chain/genesis.ts';
+import { genesisState, genesisSupply } from '../../../src/execution/genesis.ts';
 import { app } from '../../support/standard.ts';
 import { sampleGenesis } from '../fixtures.ts';
 
@@ -19,7 +20,14 @@ const large = {
     address: sha256Hex(u32(i)).slice(24),
     amount: BigInt(i + 1),
   })),
-  exported: { chainId: 'before', height: 1, sequences: [], rows: [] },
+  exported: {
+    chainId: 'before',
+    height: 1,
+    sequences: [],
+    rows: genesisState(sampleGenesis, '00')
+      .filter(([key]) => app.ownsKey(key))
+      .map(([key, value]) => ({ key, value: toHex(value) })),
+  },
 };
 const text = formatGenesis(large).padEnd(1 << 20);
 
@@ -40,6 +48,7 @@ test('a large one is parsed once, and is the same from its cache', () => {
   const { found, hash, parses } = read(large);
   expect([hash, parses]).toEqual([hashGenesis(large), 0]);
   expect({ ...found }).toEqual(large);
+  expect(genesisSupply(found, hash)).toBe((4200n * 4201n) / 2n);
 });
 
 test('a cache that is damaged, or of another file, is made anew', () => {
