@@ -52,8 +52,8 @@ export class Engine {
 
   commit(blockHash: Hex): void {
     invariant(this.#last?.blockHash === blockHash, 'the committed block is the last one run');
-    const { trie, nodes, stale } = this.#last.version;
-    this.#nodes.adopt(nodes, stale);
+    const { trie, nodes, layer } = this.#last.version;
+    this.#nodes.adopt(nodes, layer);
     this.#committed = trie;
     this.#last = undefined;
   }

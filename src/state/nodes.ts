@@ -20,6 +20,7 @@ const PATH_END = DIGEST_END + 64;
 const ZERO = '\0'.repeat(32);
 /** What the cache spends on a row besides its text. */
 const ROW_OVERHEAD_BYTES = 160;
+const PREFIX_START = KEYS.node(0, '').length;
 
 const toLatin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
 const fromLatin1 = (text: string): Buffer => Buffer.from(text, 'latin1');
@@ -68,11 +69,12 @@ export function makeBranch(slots: readonly Slot[], prefix: Hex, layer: number, r
   return top + layer;
 }
 
+const layerIn = (slot: Slot): number => Number(slot.slice(isBranch(slot) ? DIGEST_END : PATH_END));
+
 /** The row that a slot at this prefix points to, if it does. */
 export function rowKeyOf(slot: Slot, prefix: Hex): string | undefined {
-  if (isBranch(slot)) return KEYS.node(Number(slot.slice(DIGEST_END)), prefix);
-  if (slot[0] !== LARGE_LEAF) return undefined;
-  return KEYS.node(Number(slot.slice(PATH_END)), slot.slice(DIGEST_END, PATH_END));
+  if (isBranch(slot)) return KEYS.node(layerIn(slot), prefix);
+  return slot[0] === LARGE_LEAF ? KEYS.node(layerIn(slot), slot.slice(DIGEST_END, PATH_END)) : undefined;
 }
 
 /** Not Malformed, which would blame whoever asked. */
@@ -85,13 +87,14 @@ export class MissingNode extends Error {
 /** Reads the nodes through a cache. A row never changes once its layer is committed. */
 export class Nodes {
   readonly #store: Pick<Store, 'get'>;
-  readonly #cache: LRUCache<string, string>;
+  /** By path or prefix, so that a node takes the place of the one that it replaced. */
+  readonly #cache: LRUCache<Hex, { layer: number; text: string }>;
 
   constructor(store: Pick<Store, 'get'>, maxBytes: number) {
     this.#store = store;
     this.#cache = new LRUCache({
       maxSize: maxBytes,
-      sizeCalculation: ({ length }) => length + ROW_OVERHEAD_BYTES,
+      sizeCalculation: ({ text }) => text.length + ROW_OVERHEAD_BYTES,
     });
   }
 
@@ -120,7 +123,7 @@ export class Nodes {
   }
 
   entry(leaf: Slot): Entry {
-    const text = leaf[0] === SMALL_LEAF ? leaf.slice(DIGEST_END) : this.#read(leaf, '');
+    const text = leaf[0] === SMALL_LEAF ? leaf.slice(DIGEST_END) : this.#read(leaf, this.path(leaf));
     const start = text.indexOf(':') + 1;
     const end = start + Number.parseInt(text, 10);
     const bytes = fromLatin1(text);
@@ -131,10 +134,9 @@ export class Nodes {
     return leaf[0] === SMALL_LEAF ? pathOf(this.entry(leaf)[0]) : leaf.slice(DIGEST_END, PATH_END);
   }
 
-  /** Takes in the rows of a layer that is committed, in place of those that it made stale. */
-  adopt(rows: readonly Row[], stale: readonly string[]): void {
-    for (const key of stale) this.#cache.delete(key);
-    for (const [key, text] of rows) this.#cache.set(key, text);
+  /** Takes in the nodes of a layer that is committed. */
+  adopt(rows: readonly Row[], layer: number): void {
+    for (const [key, text] of rows) this.#cache.set(key.slice(PREFIX_START), { layer, text });
   }
 
   clear(): void {
@@ -142,14 +144,14 @@ export class Nodes {
   }
 
   #read(slot: Slot, prefix: Hex): string {
-    const key = rowKeyOf(slot, prefix) as string;
-    let text = this.#cache.get(key);
-    if (text === undefined) {
-      const row = this.#store.get(key);
-      if (!row) throw new MissingNode(key);
-      text = toLatin1(row);
-      this.#cache.set(key, text);
-    }
+    const [layer, cached] = [layerIn(slot), this.#cache.get(prefix)];
+    if (cached?.layer === layer) return cached.text;
+    const key = KEYS.node(layer, prefix);
+    const row = this.#store.get(key);
+    if (!row) throw new MissingNode(key);
+    const text = toLatin1(row);
+    // A query of an old height does not push out what the head needs.
+    if (!cached || cached.layer < layer) this.#cache.set(prefix, { layer, text });
     return text;
   }
 }

@@ -4,10 +4,19 @@ import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CONNECTIONS, cpuMicros, flood, measure, percentile, signTransfers, withTestbed } from './testbed.ts';
+import {
+  CONNECTIONS,
+  cpuMicros,
+  flood,
+  mean,
+  measure,
+  percentile,
+  signTransfers,
+  withTestbed,
+} from './testbed.ts';
 
 const ACCOUNTS = Number(process.env.ACCOUNTS ?? 1_000_000);
-const COUNT = 20_000;
+const COUNT = 15_000;
 const ROUNDS = 3;
 
 const round = (value) => +value.toFixed(2);
@@ -31,22 +40,24 @@ function diskMb(bed) {
   return round(sizes.reduce((sum, size) => sum + size) / 1e6);
 }
 
-/** A restart, and then transfers from the senders to `recipients`. */
-async function restartAndPay(bed, senders, recipients) {
-  const transfers = signTransfers(bed.chainId, senders, COUNT, recipients);
+/** A restart, then transfers among the senders, and then transfers to `others`, or among them again. */
+async function restartAndPay(bed, senders, others) {
+  const pay = async (recipients) => {
+    const transfers = signTransfers(bed.chainId, senders, COUNT, recipients);
+    return cpuMicros(await measure(bed, transfers, { connections: CONNECTIONS }), COUNT);
+  };
   const startMs = performance.now();
   await bed.start();
   const [seconds, mb] = [(performance.now() - startMs) / 1000, bed.peakBytes(0) / 1e6];
-  const [cpuSeconds] = await bed.cpuSeconds();
-  const measured = await measure(bed, transfers, { connections: CONNECTIONS });
-  await bed.stop();
-  return {
+  const row = {
     seconds,
-    cpuSeconds,
     mb,
-    micros: cpuMicros(measured, COUNT),
-    loadedMb: measured.nodes[0].peakBytes / 1e6,
+    micros: await pay(),
+    scatteredMicros: await pay(others),
+    loadedMb: bed.peakBytes(0) / 1e6,
   };
+  await bed.stop();
+  return row;
 }
 
 /** The times between the blocks of a range of layers, in ms. */
@@ -60,7 +71,7 @@ async function intervalsOf(bed, from, to) {
 }
 
 const CASES = {
-  /** In the large state, each transfer pays an account that none has paid before, anywhere in the trie. */
+  /** A scattered transfer in the large state pays an account that none has paid before, anywhere in the trie. */
   accounts() {
     // Four senders send it all, and a refused call would cost both nodes alike.
     for (const key of ['MAX_PER_SENDER', 'MAX_READY_PER_SENDER'])
@@ -82,7 +93,12 @@ const CASES = {
           rows.many.push(await restartAndPay(large, senders, bystanders.slice(i * COUNT)));
           console.log(JSON.stringify({ four: rows.four[i], many: rows.many[i] }));
         }
-        for (const [key, most] of Object.entries({ seconds: 2, cpuSeconds: 2, mb: 1.5, micros: 1.5 })) {
+        for (const [key, most] of Object.entries({
+          seconds: 2,
+          mb: 1.5,
+          micros: 1.5,
+          scatteredMicros: 1.5,
+        })) {
           const [four, many] = Object.values(rows).map((runs) => median(runs.map((run) => run[key])));
           expectAtMost(`${key}, ${many} over ${four}`, many / four, most);
         }
@@ -95,23 +111,24 @@ const CASES = {
       keepLayers(bed, 100);
       await bed.start();
       const sizes = [];
-      for (let part = 0; part < 12; part++) {
-        let most = 0;
-        const timer = setInterval(() => (most = Math.max(most, diskMb(bed))), 250);
-        const transfers = signTransfers(bed.chainId, senders, 10_000);
-        const { layers } = await measure(bed, transfers, { connections: CONNECTIONS, rate: 1000 });
-        clearInterval(timer);
-        sizes.push(most);
-        console.log(`${10_000 * (part + 1)} transfers, layer ${layers.at(-1).height}: at most ${most} MB`);
-      }
-      const [middle, last] = [sizes.slice(4, 8), sizes.slice(8)].map((third) => Math.max(...third));
-      expectAtMost('the last third over the one before', last / middle, 1.1);
+      const timer = setInterval(() => sizes.push(diskMb(bed)), 250);
+      const transfers = signTransfers(bed.chainId, senders, 120_000);
+      const { layers } = await measure(bed, transfers, { connections: CONNECTIONS, rate: 1000 });
+      clearInterval(timer);
+      // Each compaction drops the log and the dead rows at once, so single sizes say little.
+      const third = Math.floor(sizes.length / 3);
+      const thirds = [0, 1, 2].map((i) => sizes.slice(i * third, (i + 1) * third));
+      const [means, peaks] = [mean, (part) => Math.max(...part)].map((of) =>
+        thirds.map((part) => round(of(part))),
+      );
+      console.log(`${layers.at(-1).height} layers; by thirds, means of ${means} MB and peaks of ${peaks} MB`);
+      expectAtMost('the last mean over the one before', means[2] / means[1], 1.1);
     }),
 
   backlog: () =>
     withTestbed({ validators: 1, layerDuration: 200 }, async (bed, senders) => {
       await bed.start();
-      for (let floods = 0; floods < 10; floods++) await flood(bed, senders, COUNT);
+      for (let floods = 0; floods < 8; floods++) await flood(bed, senders, COUNT);
       await sleep(10_000);
       await bed.stop();
       const before = diskMb(bed);

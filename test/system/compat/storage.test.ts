@@ -1,6 +1,6 @@
 // One validator's home passes between the builds, while the release follows it. The tests run in order.
 import { randomBytes, randomInt } from 'node:crypto';
-import { appendFileSync, copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -85,12 +85,15 @@ test('the release follows a peer that prunes, and cannot open its home', async (
   release.launch('start', '--home', home(1));
   await reach(1, Math.max(50, await heightOf(0)));
   await run.stop();
-  appendFileSync(join(home(0), 'config.toml'), '\n[storage]\nkeep_layers = 100\n');
+  const path = join(home(0), 'config.toml');
+  const config = readFileSync(path, 'utf8');
+  writeFileSync(path, `${config}\n[storage]\nkeep_layers = 100\n`);
   await start(current);
   await reach(1, Math.max(120, (await heightOf(0)) + 5));
   expect(Number((await rpc(0, 'status')).sync_info.earliest_block_height)).toBeGreaterThan(10);
   expect([await penaltiesOf(0), await penaltiesOf(1)]).toEqual([[], []]);
   await run.stop();
+  writeFileSync(path, config);
   const refused = release.launch('start', '--home', home(0));
   expect([await refused.ended, refused.stderr]).toEqual([
     1,
