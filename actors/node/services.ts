@@ -33,7 +33,7 @@ export function startServices(
       read: (work) => judge(chain, verifier, module, work),
       evidence: () => new EvidenceLog(env.ports.store).all(),
       head: () => chain.head,
-      block: (layer) => chain.block(layer),
+      block: (layer) => (layer < chain.lowest ? undefined : chain.block(layer)),
       local: {
         get: (key) => store.get(KEYS.local(module.name, key)),
         write: (batch, options) =>

@@ -45,7 +45,7 @@ export interface ModuleNode extends Pick<Ports, 'clock' | 'random' | 'network' |
   /** The first evidence that this node has found against each validator, in any of its runs. */
   evidence(): Promise<Evidence[]>;
   head(): { layer: number; hash: Hex };
-  /** Undefined above the head. */
+  /** Undefined above the head, and for a layer that is pruned. */
   block(layer: number): CommittedBlock | undefined;
   /** The module's rows on this node's disk, outside the state. A rollback leaves them as they are. */
   readonly local: Pick<Store, 'get' | 'write'>;
