@@ -8,7 +8,7 @@ import { writeJson } from './json.ts';
 import { LIMITS } from './limits.ts';
 import type { Method, RequestId } from './method.ts';
 import type { Share } from './quota.ts';
-import type { Job } from './scheduler.ts';
+import { finish, type Job } from './scheduler.ts';
 
 export interface Service {
   find(name: string): Method | undefined;
@@ -44,6 +44,13 @@ export const tooLarge = (problem: string): Answer => ({
   json: errorJson(null, rpcError('request', problem)),
   isTooLarge: true,
 });
+
+/** Such a result, as a broadcast's is, takes less time to write than to queue for a turn. */
+const isFlat = (result: object): boolean =>
+  result.constructor === Object &&
+  Object.values(result).every(
+    (value) => typeof value === 'number' || (typeof value === 'string' && value.length <= 1024),
+  );
 
 function batchAnswer(replies: readonly Reply[]): Answer {
   const parts = replies.flatMap((reply) => (reply ? [COMMA, reply] : []));
@@ -139,7 +146,10 @@ export class Dispatch {
 
   #await(name: string, id: Call['id'], result: Promise<object>): Promise<Reply> {
     return result
-      .then((value) => this.#connection.run(this.#write(name, id, value)))
+      .then((value) => {
+        const writing = this.#write(name, id, value);
+        return isFlat(value) ? finish(writing) : this.#connection.run(writing);
+      })
       .catch((error) => this.#refuse(name, id, error));
   }
 

@@ -1,6 +1,7 @@
 // ECVRF-EDWARDS25519-SHA512-TAI of RFC 9381, with key validation. The names are the RFC's.
 import { hash } from 'node:crypto';
-import { concat, equalBytes } from '../bytes.ts';
+import { LRUCache } from 'lru-cache';
+import { concat, equalBytes, type Hex, toHex } from '../bytes.ts';
 import {
   type CurvePoint,
   decodePoint,
@@ -16,6 +17,17 @@ import {
 const SUITE = 3;
 const DOMAINS = { encodeToCurve: 1, challenge: 2, output: 3 } as const;
 const PROOF_BYTES = 80;
+
+/** A validator's key comes in every layer, and a proof is read again when its block is built. */
+const points = new LRUCache<Hex, CurvePoint>({ max: 1024 });
+
+function recentPoint(bytes: Uint8Array): CurvePoint | undefined {
+  const key = toHex(bytes);
+  // The copy keeps the cache from pinning the message that the point came in.
+  const point = points.get(key) ?? decodePoint(new Uint8Array(bytes));
+  if (point) points.set(key, point);
+  return point;
+}
 
 const sha512 = (...parts: Uint8Array[]): Buffer => hash('sha512', concat(...parts), 'buffer');
 
@@ -50,7 +62,7 @@ export function prove(privateKey: Uint8Array, input: Uint8Array): Uint8Array {
 
 function decodeProof(proof: Uint8Array): { gamma: CurvePoint; c: Uint8Array; s: Uint8Array } | undefined {
   if (proof.length !== PROOF_BYTES) return undefined;
-  const gamma = decodePoint(proof.subarray(0, 32));
+  const gamma = recentPoint(proof.subarray(0, 32));
   const s = proof.subarray(48);
   return gamma && equalBytes(reduce(s), s) ? { gamma, c: proof.subarray(32, 48), s } : undefined;
 }
@@ -63,7 +75,7 @@ export function proofToOutput(proof: Uint8Array): Uint8Array | undefined {
 
 /** The output, if the proof is valid. */
 export function verify(publicKey: Uint8Array, input: Uint8Array, proof: Uint8Array): Uint8Array | undefined {
-  const y = publicKey.length === 32 ? decodePoint(publicKey) : undefined;
+  const y = publicKey.length === 32 ? recentPoint(publicKey) : undefined;
   const parts = decodeProof(proof);
   if (!y || isIdentity(y.cleared) || !parts) return undefined;
   const { gamma, c, s } = parts;

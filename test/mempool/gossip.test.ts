@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { utf8 } from '../../src/bytes.ts';
+import { toHex, utf8 } from '../../src/bytes.ts';
 import { attempt, Malformed } from '../../src/errors.ts';
 import { decodeBatch, encodeBatch } from '../../src/mempool/gossip.ts';
+import { decodeCanonical } from '../../src/proto/codec.ts';
+import { TxBatchSchema } from '../../src/proto/gen/mempool_pb.ts';
 import { damaged } from '../support/damage.ts';
 import { batchOf } from './rig.ts';
 import { alice, bob, carol, createWorld, idOf, pay } from './world.ts';
@@ -37,6 +39,21 @@ test('a damaged batch is refused, and changes nothing', async () => {
   expect(rejected).toBeGreaterThan(500);
   expect([node.halts, node.store.mempoolKeys(), node.takePublished()]).toEqual([[], [], []]);
   expect(await node.gossip(...txs)).toBe('accept');
+});
+
+test('a batch is read as the protobuf library reads it', () => {
+  const isSame = (bytes) => {
+    const [own, wire] = [
+      attempt(() => decodeBatch(bytes, MAX_TX_BYTES)),
+      attempt(() => decodeCanonical(TxBatchSchema, bytes)),
+    ];
+    const isSound = !(wire instanceof Malformed) && wire.salt.length === 8 && wire.txs.length > 0;
+    expect(own instanceof Malformed ? undefined : own.map(toHex)).toEqual(
+      isSound ? wire.txs.map(toHex) : undefined,
+    );
+  };
+  const batches = [batchOf([utf8('a'), utf8(''), utf8('bc')]), batchOf([Buffer.alloc(130, 1)])];
+  fc.assert(fc.property(damaged(batches), isSame), { numRuns: 2000, seed: 1 });
 });
 
 test.for([
