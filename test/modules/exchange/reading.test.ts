@@ -1,7 +1,9 @@
 // The exchange's queries and streams, as RPC serves them.
 import { expect, test } from 'vitest';
+import { ExchangeClient } from '../../../host/exports/index.ts';
 import { afterTrade } from '../../../modules/exchange/reading/position.ts';
 import { allPages, openDesk, soon, units } from './desk.ts';
+import { traderOf } from './world.ts';
 
 const RICH = 10n ** 9n;
 
@@ -70,7 +72,11 @@ test('a node that lacks the block of a trade gives no entry price, and refuses t
 test.each([1, 2])(
   'under protocol %i, both sides of a deleveraging hear of it as a fill',
   async (protocol) => {
-    const { net, clients, follow } = await openDesk([60_000n, RICH], { protocol });
+    const { net, clients, follow, line } = await openDesk([60_000n], { protocol });
+    // Under protocol 2, a short of the same owner would pay the long's deficit.
+    const short = traderOf('short', net.accounts[2], { chainId: net.genesis.chainId, crypto: net.crypto });
+    await net.send(short.owner, short.create, short.manage('allocate', RICH));
+    clients.push(await ExchangeClient.connect(line.url, short.privateKey));
     const { heard, caughtUp } = await follow(clients[1]);
     await cross(net, ...clients, 100, '10000');
     await net.runLayers(protocol === 1 ? 0 : 25);
