@@ -27,10 +27,13 @@ export class Scale {
     this.#maxWeight = maxWeightOf(genesis.params);
   }
 
-  weigh(tx: ExecutableTx): bigint {
+  weigh(tx: ExecutableTx & { isAmino?: boolean }): bigint {
     if (!this.rules.spaceIsWeight) return tx.gas;
     const fixed = this.#fixedWeight(tx);
-    return BigInt(this.#isMetered(tx) ? fixed + this.#allowance(tx, fixed) : fixed);
+    const weight = this.#isMetered(tx) ? fixed + this.#allowance(tx, fixed) : fixed;
+    // Checking an amino signature means writing the tx as JSON. That never makes it too heavy, nor limits its gas.
+    const json = tx.isAmino ? Math.min(Math.ceil(this.#bytesGas(tx) / 2), this.#maxWeight - weight) : 0;
+    return BigInt(weight + Math.max(0, json));
   }
 
   /** This is the room that a tx of this weight takes, of a block's `blockGasLimit`, as its sender's first there. */

@@ -63,7 +63,7 @@ async function prepare(genesis, kind, limit) {
     for (const { type, messages: inner = [] } of typed)
       for (const each of [type, inner[0]?.type]) unmeasured.delete(each);
     // Decoding the tx here would leave its keys in the caches.
-    const weight = scale.weigh({ size: raw.length, gas: BigInt(fields.gas ?? 0), messages: typed });
+    const weight = scale.weigh({ size: raw.length, gas: BigInt(fields.gas ?? 0), messages: typed, isAmino });
     total += nonce === 0 ? scale.asFirst(weight) : weight;
   }
   ledger.save(state);
@@ -106,7 +106,8 @@ async function measure(kind, limit) {
   // The costliest tx declares just the gas that it uses.
   for (const [i, tx] of txs.entries()) {
     const gas = BigInt(execution.results[i]?.gasUsed ?? tx.gas);
-    weight -= scale.weigh(tx) - scale.weigh({ size: tx.size, messages: tx.messages, gas });
+    weight -=
+      scale.weigh(tx) - scale.weigh({ size: tx.size, messages: tx.messages, isAmino: tx.isAmino, gas });
   }
   const toFull = params.blockGasLimit / Number(weight);
   return { txs: Math.floor(txs.length * toFull), ms: ms * toFull, runMs: runMs * toFull };

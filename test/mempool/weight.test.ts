@@ -26,6 +26,7 @@ import { Scale } from '../../src/tx/scale.ts';
 import { listing, traderOf } from '../modules/exchange/world.ts';
 import { startNetwork, TestNetwork } from '../support/network.ts';
 import { app, decodeTx, sectionsOf } from '../support/standard.ts';
+import { aminoSend, aminoTx } from '../support/wallets.ts';
 import { alice, bob, carol, createWorld, pay } from './world.ts';
 
 const scaleOf = (params = {}) =>
@@ -43,6 +44,13 @@ const setValidator = setValidatorMessage({
 const { create, manage } = traderOf('trader', alice);
 
 describe('a standard tx', () => {
+  test('weighs half its bytes more in amino JSON, up to the most that a tx may', () => {
+    const messages = [aminoSend(alice.address, bob.address, 1n)];
+    const tx = decodeTx(aminoTx({ ...alice, chainId: 'test', nonce: 0, messages }));
+    expect(scaleOf().weigh(tx)).toBe(BigInt(15 * tx.size));
+    expect(scaleOf({ blockGasLimit: 400_000, maxTxBytes: 400 }).weigh(tx)).toBe(4000n);
+  });
+
   test.for([1, 10, 50])(
     'that is a plain transfer weighs its bytes at %i gas each, whatever it declares',
     (gasPerByte) => {
