@@ -47,6 +47,13 @@ export class Disk {
     this.#unsynced = [];
   }
 
+  /** A copy of what no power cut can take. */
+  flushed(): Store {
+    const copy = new MemoryStore();
+    for (const batch of [[...this.#memory.rows], ...this.#unsynced.toReversed()]) void copy.write(batch);
+    return copy;
+  }
+
   wipe(): void {
     this.#memory.rows.clear();
   }

@@ -16,6 +16,7 @@ import type { Schedule } from './hostile/schedule.ts';
 import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
+import type { SimNode } from './sim-node.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 import { startOf, Upgrading, withUpgradeToCome } from './upgrade.ts';
 import { startUsers, userAccounts, withTrade } from './users.ts';
@@ -102,7 +103,7 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
   const held = cluster.nodes.filter(({ name }) => hostileOf(scenario).includes(name));
   const stage = scenario.moves.length > 0 ? new Stage(cluster, scenario.moves, honest, held) : undefined;
   const fail = (check: string, detail: string): void => checker.fail(check, detail);
-  const timeliness = startChecks(cluster, scenario, honest, stage?.rounds, fail);
+  const timeliness = startChecks(cluster, scenario, honest, stage, fail);
   const throwOwnFault = options.checks && startOwnChecks(cluster, honest, options.checks, fail);
   if (options.machines) for (const node of cluster.nodes) node.options.machines = options.machines;
   load.onNext = (id, node) => timeliness.expectToLand(id, node);
@@ -186,6 +187,13 @@ async function play(
     const stuck = honest.filter((node) => node.height < layer).map(({ name }) => name);
     checker.fail('progress', `${stuck.join(', ')} did not commit layer ${layer} within ${boundMs} ms`);
   }
+  const unsynced = (): SimNode | undefined =>
+    honest.find(({ handle }) => handle?.health().status !== 'synced');
+  if (schedule && !(await until(boundMs, () => !unsynced())))
+    checker.fail(
+      'catching-up',
+      `${unsynced()?.name} has its layers, and ${boundMs} ms later does not report "synced"`,
+    );
   load.stop();
   await until(DELIVERY_BOUND_MS, () => !load.owed());
   const lost = !checker.isBroken && load.owed();

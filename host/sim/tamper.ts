@@ -8,6 +8,8 @@ export interface Tampering {
   publish?(topic: Topic, data: Uint8Array, endpoint: Endpoint): boolean;
   /** True to keep a gossip message from the node. */
   hides?(topic: Topic, data: Uint8Array): boolean;
+  /** Hears that the node threw while it judged a gossip message, which is then ignored. */
+  threw?(topic: Topic, error: unknown): void;
   /** Stands around the node's work on a request, which `work` does. */
   serve?(protocol: Protocol, request: Uint8Array, work: () => Uint8Array): Uint8Array;
   /** Changes what the node answers. A throw refuses the request. */
@@ -17,7 +19,7 @@ export interface Tampering {
 }
 
 /** Adds to whatever already stands there, from the node's next start on. */
-export function tamper(node: SimNode, { publish, hides, serve, answer, hear }: Tampering): void {
+export function tamper(node: SimNode, { publish, hides, threw, serve, answer, hear }: Tampering): void {
   const alter = node.alter;
   node.alter = (original, endpoint): Ports => {
     const ports = alter(original, endpoint);
@@ -28,7 +30,16 @@ export function tamper(node: SimNode, { publish, hides, serve, answer, hear }: T
       drop: (peer, reason) => inner.drop(peer, reason),
       publish: async (topic, data) => (publish?.(topic, data, endpoint) ? 1 : inner.publish(topic, data)),
       subscribe: (topic, validate) =>
-        inner.subscribe(topic, (data, from) => (hides?.(topic, data) ? 'ignore' : validate(data, from))),
+        inner.subscribe(topic, (data, from) => {
+          if (hides?.(topic, data)) return 'ignore';
+          try {
+            return validate(data, from);
+          } catch (error) {
+            if (!threw) throw error;
+            threw(topic, error);
+            return 'ignore';
+          }
+        }),
       serve: (protocol, handle) =>
         inner.serve(protocol, (request, from) => {
           const work = (): Uint8Array => handle(request, from);

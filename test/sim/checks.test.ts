@@ -7,6 +7,8 @@ import { tamper } from '../../host/sim/tamper.ts';
 const HOSTILE = '[[fault]]\nkind = "hostile"\nnode = "v3"\n';
 const move = (kind, keys) => `[[move]]\nkind = "${kind}"\n${keys.split(', ').join('\n')}\n`;
 
+const JOINING = `weights = [1]\n${move('join', 'node = "late", layer = 3')}`;
+
 const trusting = (methods) => (node) => {
   const { alter } = node;
   node.alter = (ports, endpoint) =>
@@ -25,6 +27,19 @@ const acceptingAll = (node) =>
 const refuse = () => {
   throw new Error('refused');
 };
+
+const unhelpful = (node) =>
+  tamper(node, { serve: (protocol, _request, work) => (protocol === 'status' ? work() : refuse()) });
+
+const unflushed = (node) => {
+  node.alter = (ports) => ({
+    ...ports,
+    journal: { ...ports.journal, write: (batch) => ports.journal.write(batch, { sync: false }) },
+  });
+};
+
+const forgiving = (node) =>
+  node.observers.push({ starting: (_node, _handle, endpoint) => Object.assign(endpoint, { drop() {} }) });
 
 const slowTimers = (node) => {
   if (node.name !== 'v0') return;
@@ -72,14 +87,32 @@ test.each([
     `layers = 2\n${move('ask', 'peer = "s0", request = "layers", every = "10ms"')}`,
     (node) => tamper(node, { serve: (_protocol, _request, work) => Array.from({ length: 20 }, work)[0] }),
   ],
-  ['block-time', 'ahead of the clocks', '', (node) => Object.assign(node, { skewMs: 60_000 })],
   [
-    'catching-up',
-    'late was 3 layers behind',
-    `weights = [1]\n${move('join', 'node = "late", layer = 3')}`,
-    (node) =>
-      tamper(node, { serve: (protocol, _request, work) => (protocol === 'status' ? work() : refuse()) }),
+    'verdict',
+    'listed a proposal of layer 1 with the txs "forged"',
+    HOSTILE + move('propose', 'node = "v3", txs = "forged"'),
+    trusting({ account: async () => true }),
   ],
+  [
+    'verdict',
+    'refused a sound proposal',
+    HOSTILE + move('propose', 'node = "v3", txs = "at timeout"'),
+    trusting({ account: async () => false }),
+  ],
+  ['penalty', 'did not reject a Hare message', `weights = [1]\n${move('mangle', 'share = 1')}`, acceptingAll],
+  [
+    'penalty',
+    'late kept s0, whose answer to layers was barren',
+    JOINING +
+      move('drop', 'message = "layers", from = ["v0"]') +
+      move('drop', 'message = "pull"') +
+      move('serve', 'peer = "s0", request = "layers", answer = "barren"'),
+    forgiving,
+  ],
+  ['journal', 'a power cut would lose it', `weights = [1]\n${move('rush', 'peer = "s0"')}`, unflushed],
+  ['block-time', 'ahead of the clocks', '', (node) => Object.assign(node, { skewMs: 60_000 })],
+  ['catching-up', 'late was 3 layers behind', JOINING + move('garble', 'share = 0'), unhelpful],
+  ['pace', 'late has 0 of 3 layers', JOINING, unhelpful],
   [
     'lockstep',
     'v0 ended the status round of iteration 0',

@@ -62,7 +62,8 @@ test.each([
 
 test('a node takes a variant of each chart that it runs', async () => {
   const marker = () => true;
-  const ids = Object.keys(ORIGINALS).filter((id) => id !== 'txLifecycle');
+  // Only a node that joins from a snapshot has the `join` chart.
+  const ids = Object.keys(ORIGINALS).filter((id) => !['txLifecycle', 'join'].includes(id));
   const machines = Object.fromEntries(ids.map((id) => [id, ORIGINALS[id].provide({ guards: { marker } })]));
   const cluster = new Cluster({ app: await loadStandardApplication(), weights: [1n] });
   const [node] = cluster.nodes;
@@ -141,7 +142,7 @@ test('shrinking keeps the fault that matters, and the faulty weight under a thir
   // The run fails at once if any key is hostile, so only the bound keeps the honest validators.
   const prepare = (cluster, { faults }) => {
     const machines =
-      faults.some(({ kind }) => kind === 'hostile') && guarding({ lacksFloor: throwing }).machines;
+      faults.some(({ kind }) => kind === 'hostile') && guarding({ hasNotSigned: throwing }).machines;
     for (const node of cluster.nodes) node.options.machines = machines || undefined;
   };
   const { breaches } = await runScenario(failing, { seed: 1, prepare });

@@ -1,5 +1,6 @@
 // The replies of the adversary's peers: an honest node's reply, changed as a `serve` move says.
 import { EMPTY } from '../../../src/bytes.ts';
+import { encodeLayersRequest } from '../../../src/chain/layers.ts';
 import { encodeCertificate } from '../../../src/hare/certificate.ts';
 import { PROTOCOLS } from '../../../src/ports.ts';
 import { Budget, decodeBundle, decodeFetch, encodeBundle } from '../../../src/proposal/wire.ts';
@@ -47,9 +48,11 @@ export class Answers {
     return serve.answer === 'garbled' ? garbled(reply, rng) : reply;
   }
 
-  private status(request: Uint8Array, { answer }: Serve): Uint8Array {
+  private status(request: Uint8Array, { answer }: Serve, rng: Rng): Uint8Array {
     const height = answer === 'tall' ? TALL : BigInt(this.#stage.tallest?.height ?? 0);
-    return encode(StatusSchema, { ...decode(StatusSchema, request), height });
+    const status = decode(StatusSchema, request);
+    const others = [{ genesisHash: rng.bytes(32) }, { protocolVersion: status.protocolVersion + 1 }];
+    return encode(StatusSchema, { ...status, height, ...(answer === 'foreign' && rng.pick(others)) });
   }
 
   private pull(request: Uint8Array, serve: Serve, rng: Rng): Uint8Array {
@@ -85,17 +88,22 @@ export class Answers {
 
   private layers(request: Uint8Array, serve: Serve, rng: Rng): Uint8Array {
     const { answer } = serve;
-    const from = Number(decode(LayersRequestSchema, request).from);
-    const reply = decode(LayersReplySchema, this.#truth('layers', request));
+    const range = decode(LayersRequestSchema, request);
+    const from = Number(range.from);
+    if (answer === 'barren') return encode(LayersReplySchema, { height: range.from });
+    const count = range.count + (answer === 'excess' ? 1 : 0);
+    const reply = decode(LayersReplySchema, this.#truth('layers', encodeLayersRequest({ from, count })));
     const kept = answer === 'partial' ? reply.layers.slice(0, 1) : reply.layers;
     const falsified = kept.length > 0 && this.#decision(from, serve, rng);
     const layers = (falsified ? [{ decision: falsified, data: undefined }] : kept).map(
       ({ decision, data }) => {
         const { proposals = [], bodies = [] } = (answer !== 'hollow' && data) || {};
-        return {
-          decision,
-          data: { proposals, bodies: answer === 'surplus' ? [...bodies, rng.bytes(100)] : bodies },
-        };
+        const given = { proposals, bodies };
+        if (answer === 'surplus') {
+          const kind = rng.pick(['proposals', 'bodies'] as const);
+          given[kind] = [...given[kind], rng.pick([rng.bytes(100), ...given[kind].slice(0, 1)])];
+        }
+        return { decision, data: given };
       },
     );
     return encode(LayersReplySchema, { height: answer === 'tall' ? TALL : reply.height, layers });

@@ -15,15 +15,18 @@ export function drawServing(rng: Rng, peer: string, share: number): Move[] {
   });
 }
 
-/** A peer that is quick to answer every request for layers, and always in one way. */
-export const drawLying = (rng: Rng, peer: string): Move => ({
-  kind: 'serve',
-  peer,
-  request: 'layers',
-  answer: rng.pick(ANSWERS),
-  afterMs: 1,
-  seed: drawSeed(rng),
-});
+/** Quick peers, each of which answers one kind of request falsely, in a way of its own. */
+export function dealLies(rng: Rng, peers: number): Move[] {
+  const answers = rng.shuffle(ANSWERS.filter((answer) => !['true', 'once', 'decided'].includes(answer)));
+  return answers.slice(0, peers).map((answer, i) => ({
+    kind: 'serve',
+    peer: `s${i}`,
+    request: answer === 'foreign' ? 'status' : 'layers',
+    answer,
+    afterMs: 1,
+    seed: drawSeed(rng),
+  }));
+}
 
 export const drawAsking = (rng: Rng, peer: string): MoveOf<'ask'> => ({
   kind: 'ask',
@@ -54,6 +57,28 @@ export function drawStuffing(rng: Rng, faulty: readonly string[]): Move[] {
     (node): Move => ({ kind: 'propose', node, stamp: 'now', txs: 'rivals', seed: drawSeed(rng) }),
   );
   return [{ kind: 'client', habit: way === 'stuff' ? way : 'swarm' }, ...(way === 'helped' ? help : [])];
+}
+
+/** One proposal of each faulty key in each layer. Every kind is dealt once before any comes again. */
+export function dealProposals(rng: Rng, faulty: readonly string[], layers: number): Move[] {
+  const flaws = [...PROPOSAL_FLAWS, 'beacon', 'beacon', ...Array<'sections'>(5).fill('sections')] as const;
+  const deck = rng.shuffle<Partial<MoveOf<'propose'>>>([
+    ...TXS.filter((txs) => !txs.startsWith('bulk') && txs !== 'rivals').map((txs) => ({ txs })),
+    ...flaws.map((flaw) => ({ flaw })),
+  ]);
+  return Array.from({ length: layers }).flatMap((_, i) =>
+    faulty.map(
+      (node, j): Move => ({
+        kind: 'propose',
+        node,
+        layer: i + 1,
+        stamp: 'now',
+        txs: 'none',
+        ...deck[(i * faulty.length + j) % deck.length],
+        seed: drawSeed(rng),
+      }),
+    ),
+  );
 }
 
 /** What faulty validators, peers without keys and clients do in every layer of a run. */

@@ -5,7 +5,15 @@ import type { Weather } from '../hub.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
 import { type Cast, drawCast, drawLeaders, drawSeed, sum } from './cast.ts';
-import { drawAsking, drawLying, drawNuisance, drawProposal, drawServing, drawStuffing } from './draw-data.ts';
+import {
+  dealLies,
+  dealProposals,
+  drawAsking,
+  drawNuisance,
+  drawProposal,
+  drawServing,
+  drawStuffing,
+} from './draw-data.ts';
 import { drawAsynchronous, drawSynchronous } from './draw-votes.ts';
 import type { Move } from './moves.ts';
 
@@ -219,10 +227,32 @@ const joining: Draw = (rng, validators) => {
   return { ...scenarioOf(cast, params, moves), layers: layer, load: isAsked ? 0.5 : 0.2 };
 };
 
-/** A node joins a short chain, and a peer without keys answers it first. */
+/** A node joins a long chain over a slow link, and nobody disturbs it. */
+const undisturbed: Draw = (rng, validators) => {
+  const layer = rng.between(20, 24);
+  const params = {
+    ...USUAL,
+    layerDurationMs: 4000,
+    wakeupDeltaMs: 1000,
+    roundDurationMs: 2000,
+    pullIntervalMs: 2000,
+  };
+  const cast = { weights: Array(validators ?? 1).fill(1), honest: [], faulty: [] };
+  const scenario = scenarioOf(cast, params, [{ kind: 'join', node: 'late', layer }]);
+  return { ...scenario, layers: layer, weather: steady(200), load: 0.05 };
+};
+
+/** A node joins a short chain. For a second it gets no layers but from peers without keys, so each has its turn. */
 const misled: Draw = (rng, validators) => {
-  const layer = rng.between(3, 5);
-  const moves: Move[] = [{ kind: 'join', node: 'late', layer }, drawLying(rng, 's0'), drawLying(rng, 's1')];
+  const layer = rng.between(5, 7);
+  const cast = drawSources(rng, validators);
+  const moves: Move[] = [
+    { kind: 'join', node: 'late', layer },
+    ...(['layers', 'pull'] as const).map(
+      (message): Move => ({ kind: 'drop', message, from: cast.honest, to: ['late'] }),
+    ),
+    ...dealLies(rng, rng.between(2, 6)),
+  ];
   if (rng.chance(0.3))
     moves.push({
       kind: 'restart',
@@ -233,10 +263,10 @@ const misled: Draw = (rng, validators) => {
       downMs: 1,
     });
   return {
-    ...scenarioOf(drawSources(rng, validators), USUAL, moves),
+    ...scenarioOf(cast, USUAL, moves),
     layers: layer,
     load: 1,
-    timelyAtMs: 10_000,
+    timelyAtMs: (layer + 1) * USUAL.layerDurationMs,
   };
 };
 
@@ -252,10 +282,35 @@ export const traders: Draw = (rng, validators) => {
 const trading: Draw = (rng, validators, rules) =>
   (rules?.version === 1 ? asynchronous : traders)(rng, validators, rules);
 
+/** One honest validator is a quorum alone, so that many proposals are judged at little cost. */
+const probed: Draw = (rng, validators) => {
+  const cast =
+    validators === undefined
+      ? { weights: [9, 1, 1, 1, 1], honest: ['v0'], faulty: ['v1', 'v2', 'v3', 'v4'] }
+      : drawCast(rng, 'supermajority', validators);
+  const params = {
+    ...(rng.chance(0.5) ? SHORTEST_EPOCHS : USUAL),
+    expectedProposers: rng.pick([13, 13, 10]),
+    maxTxBytes: 1024,
+    maxTxsPerProposal: 3,
+  };
+  const layers = 10;
+  return { ...scenarioOf(cast, params, dealProposals(rng, cast.faulty, layers)), layers, load: 0.3 };
+};
+
+/** Each Hare message of an asynchronous run also arrives with single fields changed. */
+const mangled: Draw = (rng, validators, rules) => {
+  const scenario = asynchronous(rng, validators, rules);
+  return { ...scenario, moves: [...scenario.moves, { kind: 'mangle', share: 0.5, seed: drawSeed(rng) }] };
+};
+
 /** Each kind, and how many of a hundred runs are of it. */
 const KINDS: readonly (readonly [Draw, number])[] = [
-  [asynchronous, 54],
+  [asynchronous, 44],
   [trading, 1],
+  [undisturbed, 2],
+  [mangled, 4],
+  [probed, 3],
   [upgrading, 1],
   [majority, 22],
   [crowded, 8],
@@ -263,7 +318,7 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [slow, 2],
   [stalled, 2],
   [joining, 3],
-  [misled, 4],
+  [misled, 5],
   [changing, 1],
 ];
 

@@ -104,6 +104,7 @@ export const MOVE_TABLES: Record<Move['kind'], z.ZodType<Move>> = {
   ask: move('ask', { peer: name, request: word(REQUESTS), everyMs: duration.default(100), seed }),
   rush: move('rush', { peer: name }),
   garble: move('garble', { share: z.number().min(0).max(1).default(0.1), seed }),
+  mangle: move('mangle', { share: z.number().min(0).max(1).default(0.1), seed }),
   client: move('client', { habit: word(HABITS) }),
   reweigh: move('reweigh', { node: name, weight: z.int().min(0) }),
   throttle: move('throttle', { node: name, rate: z.int().min(1) }),

@@ -38,6 +38,8 @@ export const FLAWS = [
 ] as const;
 
 export const STAMPS = ['now', 'past', 'drift', 'future'] as const;
+export const LIMITS = ['count', 'size', 'least gas', 'most gas', 'block gas', 'timeout', 'fee'] as const;
+export type Limit = (typeof LIMITS)[number];
 export const TXS = [
   'none',
   'private',
@@ -48,10 +50,13 @@ export const TXS = [
   'overdrawn',
   'forged',
   'no-account',
+  'no-message',
+  'invalid',
   'garbage',
   'bulk',
   'bulk-proposals',
   'rivals',
+  ...LIMITS.flatMap((limit) => [`at ${limit}`, `past ${limit}`] as const),
 ] as const;
 export const PROPOSAL_FLAWS = [
   'signature',
@@ -73,6 +78,9 @@ export const ANSWERS = [
   'surplus',
   'garbled',
   'tall',
+  'barren',
+  'excess',
+  'foreign',
   'shifted',
   'decided',
   ...DEFECTS,
@@ -142,6 +150,7 @@ export type Move =
   | { kind: 'ask'; peer: string; request: (typeof REQUESTS)[number]; everyMs: number; seed: number }
   | { kind: 'rush'; peer: string }
   | { kind: 'garble'; share: number; seed: number }
+  | { kind: 'mangle'; share: number; seed: number }
   // Clients and operators.
   | { kind: 'client'; habit: (typeof HABITS)[number] }
   | { kind: 'reweigh'; node: string; weight: number }

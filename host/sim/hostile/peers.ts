@@ -3,10 +3,13 @@ import { fromHex, toHex } from '../../../src/bytes.ts';
 import { encodeFetch } from '../../../src/proposal/wire.ts';
 import { encode } from '../../../src/proto/codec.ts';
 import { LayersRequestSchema, PullRequestSchema, StatusSchema } from '../../../src/proto/gen/peer_pb.ts';
+import { isLie } from '../checks/lies.ts';
 import type { Cluster } from '../cluster.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { Rng } from '../rng.ts';
+import { messageIn } from '../wiretap.ts';
 import { Answers, garbled } from './answers.ts';
+import { Mangler } from './mangle.ts';
 import { type MoveOf, movesOf, REQUESTS } from './moves.ts';
 import type { Stage } from './stage.ts';
 import type { Voter } from './voter.ts';
@@ -27,7 +30,13 @@ function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
       const count = served.get(from) ?? 0;
       served.set(from, count + 1);
       const rng = new Rng(`serve/${seed}/${from}/${count}`);
-      return answers.to(data, { request, answer: answer === 'once' && count > 0 ? 'empty' : answer }, rng);
+      const reply = answers.to(
+        data,
+        { request, answer: answer === 'once' && count > 0 ? 'empty' : answer },
+        rng,
+      );
+      if (isLie(stage, request, data, reply)) stage.lies.set(reply, { peer: wire.id, answer });
+      return reply;
     });
     stage.cluster.hub.routes.push(({ from, to, channel, isReply }) =>
       isReply && from === wire.id && channel === request ? moveFor(to)?.afterMs : undefined,
@@ -93,6 +102,19 @@ function frontRun({ cluster: { hub }, honest }: Stage, move: MoveOf<'rush' | 'ga
   });
 }
 
+/** The author gets its share of the copies too, since a node that holds the original must still reject them. */
+function mangle({ cluster: { hub }, honest }: Stage, { share, seed }: MoveOf<'mangle'>): void {
+  const rng = new Rng(`mangle/${seed}`);
+  const mangler = new Mangler(rng);
+  hub.observers.push({
+    published(_, channel, original) {
+      if (!messageIn(channel, original)) return;
+      for (const data of mangler.copiesOf(original, share))
+        hub.inject({ from: 'stranger', to: rng.pick(honest).name, channel, data }, 0);
+    },
+  });
+}
+
 /** A peer joins the network only if some move needs it to answer or to ask. */
 export function startPeers(stage: Stage, voter: Voter): void {
   const { moves, cluster } = stage;
@@ -108,4 +130,5 @@ export function startPeers(stage: Stage, voter: Voter): void {
     for (const move of movesOf(moves, 'ask')) if (move.peer === name) ask(stage, wire, move);
   }
   for (const move of movesOf(moves, 'rush', 'garble')) frontRun(stage, move);
+  for (const move of movesOf(moves, 'mangle')) mangle(stage, move);
 }

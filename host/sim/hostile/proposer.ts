@@ -1,74 +1,72 @@
 // The proposals of the faulty keys.
+
+import type { MessageInitShape } from '@bufbuild/protobuf';
 import { encodeBeaconCertificate } from '../../../src/beacon/certificate.ts';
 import { resultBytes } from '../../../src/beacon/message.ts';
-import { EMPTY, type Hex, sha256Hex, toHex } from '../../../src/bytes.ts';
+import { EMPTY, toHex } from '../../../src/bytes.ts';
 import type { Chain } from '../../../src/chain/chain.ts';
+import type { Genesis } from '../../../src/chain/genesis.ts';
 import { proposerInput } from '../../../src/hare/roles.ts';
-import {
-  encodeSignedProposal,
-  type ProposalFields,
-  proposalId,
-  signProposal,
-} from '../../../src/proposal/proposal.ts';
-import { emptySections } from '../../../src/proposal/sections.ts';
-import { sendMessage, signTx, type TxRequest } from '../../../src/tx/build.ts';
-import { simAccount } from '../cluster.ts';
+import { ticketOf } from '../../../src/proposal/eligibility.ts';
+import { encodeSignedProposal, type ProposalFields, signProposal } from '../../../src/proposal/proposal.ts';
+import { emptySections, wrap } from '../../../src/proposal/sections.ts';
+import { encode } from '../../../src/proto/codec.ts';
+import { TxBodySchema, TxRawSchema } from '../../../src/proto/gen/cosmos_pb.ts';
+import { decidedProposals } from '../checks/validity.ts';
 import { Rng } from '../rng.ts';
 import { proposalIn } from '../wiretap.ts';
 import { isAimedAt, type MoveOf, movesOf } from './moves.ts';
+import { nameTxs } from './named-txs.ts';
 import type { Stage } from './stage.ts';
-import { rivals } from './swarm.ts';
 
 type ProposeMove = MoveOf<'propose'>;
 
-/** Bulk comes in this many pieces, each of most of a block's bytes, or of the largest size if that is less. */
-const BULK = { pieces: 16, maxBytes: 1 << 20 };
-
-function nameTxs(stage: Stage, chain: Chain, { txs }: ProposeMove, rng: Rng): Hex[] {
-  const { cluster, stash } = stage;
-  const keep = (bytes: Uint8Array, as: 'proposals' | 'bodies' = 'bodies'): Hex => {
-    const id = as === 'bodies' ? sha256Hex(bytes) : proposalId(cluster.genesisHash, bytes);
-    stash.set(id, { bytes, as });
-    return id;
-  };
-  const transfer = (changes: Partial<TxRequest> = {}, sender = stage.account(1)): Hex => {
-    const messages = [sendMessage(sender.address, stage.account(1).address, BigInt(rng.between(1, 1e6)))];
-    const nonce = chain.account(sender.address)?.nonce ?? 0n;
-    return keep(signTx({ ...sender, chainId: cluster.genesis.chainId, nonce, messages, ...changes }));
-  };
-  const bulk = (as: 'proposals' | 'bodies'): Hex[] => {
-    const size = Math.min(
-      BULK.maxBytes,
-      Math.floor((0.9 * chain.params.blockGasLimit) / chain.params.gasPerByte),
-    );
-    return Array.from({ length: BULK.pieces }, () => keep(Buffer.alloc(size, rng.bytes(8)), as));
-  };
-  const makers: Record<ProposeMove['txs'], () => Hex[]> = {
-    none: () => [],
-    private: () => [transfer()],
-    phantom: () => [toHex(rng.bytes(32))],
-    applied: () => chain.head.txIds,
-    twice: () => Array(2).fill(transfer()),
-    'far-nonce': () => [transfer({ nonce: 1_000_000 })],
-    overdrawn: () => [transfer({ fee: 10n ** 18n })],
-    forged: () => [transfer({ sign: () => rng.bytes(64).fill(1, 32, 33) })],
-    'no-account': () => [transfer({}, simAccount(cluster.crypto, 'nobody'))],
-    garbage: () => [keep(rng.bytes(100))],
-    bulk: () => bulk('bodies'),
-    'bulk-proposals': () => bulk('proposals'),
-    rivals: () => rivals(stage, chain).map((raw) => keep(raw)),
-  };
-  return makers[txs]();
+/** Sections of which one is missing, surplus, out of place, or not a lone message of its type. */
+function falseSections({ app }: Genesis, rng: Rng): Uint8Array[] {
+  const sections = emptySections(app);
+  const place = rng.between(0, sections.length);
+  const section = app.sections[place]?.item;
+  if (!section) return [...sections, rng.bytes(40)];
+  const message = { typeUrl: section.typeUrl, value: EMPTY };
+  const txOf = (body: MessageInitShape<typeof TxBodySchema>): Uint8Array =>
+    encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, body) });
+  return sections.with(
+    place,
+    rng.pick([
+      EMPTY,
+      rng.bytes(40),
+      wrap(section, Uint8Array.of(255)),
+      txOf({ memo: 'x' }),
+      txOf({ messages: [message, message] }),
+      txOf({ messages: [message], memo: 'x' }),
+      txOf({ messages: [{ ...message, typeUrl: '/other' }] }),
+    ]),
+  );
 }
 
-/** The faulty keys sign a value of their choice. The other signatures are left out, or made up. */
+/** The newest beacon certificate that a block of an earlier epoch has. */
+function oldBeacon(chain: Chain): Uint8Array | undefined {
+  const last = chain.epoch * chain.params.layersPerEpoch;
+  for (let layer = last; layer > Math.max(0, last - chain.params.layersPerEpoch); layer--) {
+    const carrier = decidedProposals(chain, layer).find(
+      ({ beaconCertificate }) => beaconCertificate.length > 0,
+    );
+    if (carrier) return carrier.beaconCertificate;
+  }
+  return undefined;
+}
+
+/** The faulty keys sign a value of their choice. The other signatures are left out, or made up. It may also be malformed. */
 function falseBeacon({ keys }: Stage, chain: Chain, rng: Rng): Uint8Array {
   const [value, isPadded] = [toHex(rng.bytes(32)), rng.chance(0.5)];
   const result = resultBytes(chain.domain(chain.head.layer + 1), chain.epoch, value);
-  const votes = (chain.committee(chain.head.layer + 1)?.validators ?? []).flatMap(({ name }, signer) =>
+  const validators = chain.committee(chain.head.layer + 1)?.validators ?? [];
+  const votes = validators.flatMap(({ name }, signer) =>
     keys.has(name) || isPadded ? [{ signer, signature: keys.get(name)?.sign(result) ?? rng.bytes(64) }] : [],
   );
-  return encodeBeaconCertificate({ epoch: chain.epoch, value, votes });
+  if (rng.chance(0.25)) votes.push({ signer: validators.length, signature: rng.bytes(64) });
+  const bytes = encodeBeaconCertificate({ epoch: chain.epoch, value, votes });
+  return rng.chance(0.15) ? bytes.subarray(0, -1) : bytes;
 }
 
 function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array | undefined {
@@ -80,6 +78,10 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
   if (!signer) return undefined;
   const input = proposerInput(genesisHash, chain.beacon(chain.epoch)?.value ?? '', layer);
   const [now, driftMs] = [clock.now(), chain.params.clockDriftMs];
+  const vrfProof = signer.prove(input);
+  const output = stage.cluster.crypto.verifier.vrf(signer.publicKey, input, vrfProof);
+  const rights = ticketOf(chain, layer, signer.publicKey, output)?.eligibilities ?? 0;
+  const { txIds, isSound } = nameTxs(stage, chain, move.txs, rights, rng);
   const fields: ProposalFields = {
     layer,
     parent: chain.head.hash,
@@ -87,8 +89,8 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     proposer: signer.publicKey,
     timeMs:
       { now, past: 1, drift: now + driftMs, future: now + 100 * driftMs }[move.stamp] + rng.between(0, 3),
-    vrfProof: signer.prove(input),
-    txIds: nameTxs(stage, chain, move, rng),
+    vrfProof,
+    txIds,
     beaconCertificate: EMPTY,
   };
   const flaws: Record<NonNullable<ProposeMove['flaw']>, () => Partial<ProposalFields>> = {
@@ -97,26 +99,21 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     stranger: () => ({ proposer: toHex(rng.bytes(32)) }),
     vrf: () => ({ vrfProof: rng.bytes(80) }),
     parent: () => ({ parent: toHex(rng.bytes(32)) }),
-    sections: () => {
-      const [sections, place] = [
-        [...fields.sections],
-        rng.between(0, Math.max(2, fields.sections.length - 1)),
-      ];
-      sections[place] = rng.pick([EMPTY, rng.bytes(40), ...fields.sections]);
-      return { sections };
-    },
-    beacon: () => ({ beaconCertificate: falseBeacon(stage, chain, rng) }),
+    sections: () => ({ sections: falseSections(chain.genesis, rng) }),
+    beacon: () => ({
+      beaconCertificate: (rng.chance(0.7) && oldBeacon(chain)) || falseBeacon(stage, chain, rng),
+    }),
     'far layer': () => ({ layer: layer + 5 }),
   };
-  return encodeSignedProposal(
-    signProposal(
-      genesisHash,
-      { ...fields, ...(move.flaw && flaws[move.flaw]()) },
-      signer,
-      chain.domain(layer),
-      chain.genesis,
-    ),
-  );
+  const flawed = { ...fields, ...(move.flaw && flaws[move.flaw]()) };
+  const proposal = signProposal(genesisHash, flawed, signer, chain.domain(layer), chain.genesis);
+  const flaw = move.flaw
+    ? `the flaw "${move.flaw}"`
+    : !isSound
+      ? `the txs "${move.txs}"`
+      : rights === 0 && 'no right to propose';
+  if (flaw) stage.unsound.push({ id: proposal.id, layer: flawed.layer, proposer: flawed.proposer, flaw });
+  return encodeSignedProposal(proposal);
 }
 
 export function startProposing(stage: Stage): void {

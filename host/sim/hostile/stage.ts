@@ -21,6 +21,10 @@ export class Stage {
   readonly rounds: Rounds;
   /** What only the adversary's peers can serve, by id. */
   readonly stash = new Map<Hex, { bytes: Uint8Array; as: 'proposals' | 'bodies' }>();
+  /** The adversary's proposals that ProcessProposal must refuse. */
+  readonly unsound: { id: Hex; layer: number; proposer: Hex; flaw: string }[] = [];
+  /** The replies of its peers that no honest peer gives. */
+  readonly lies = new WeakMap<Uint8Array, { peer: string; answer: string }>();
 
   constructor(
     cluster: Cluster,
