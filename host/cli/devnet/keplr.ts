@@ -6,7 +6,7 @@ const SPHX = { coinDenom: 'SPHX', coinMinimalDenom: DENOM, coinDecimals: 6 };
 /** What Keplr's `experimentalSuggestChain` takes. One URL serves both RPC and REST. */
 export const keplrChain = (chainId: string, url: string, minGasPrice: string): object => ({
   chainId,
-  chainName: `Leveret ${chainId}`.slice(0, 30),
+  chainName: 'Leveret devnet',
   rpc: url,
   rest: url,
   bip44: { coinType: 118 },
