@@ -203,15 +203,11 @@ const custom =
           Buffer.concat([key.sign(LARGE.subarray(0, 32)), Buffer.from(key.publicKey, 'hex')]),
         ),
       );
-    const value = encode(Work, {
-      sender: encodeAddress('account', from.address),
-      kind,
-      seed,
-      count,
-      list: Array(items).fill(''),
-    });
+    const sender = encodeAddress('account', from.address);
+    const fields = { sender, kind, seed, ...(count && { count }), list: Array(items).fill('') };
+    const [typeUrl, value] = [typeUrlOf(Work), encode(Work, fields)];
     return {
-      ...txOf(from, work.type, 1, () => ({ typeUrl: typeUrlOf(Work), value })),
+      ...txOf(from, work.type, 1, () => ({ typeUrl, value, amino: { type: typeUrl, value: fields } })),
       gas: 4000 + count * gasEach + 20 * items,
     };
   };
@@ -246,4 +242,5 @@ export const KINDS = {
   'custom events': custom('events', 1000, 270),
   'custom signatures': custom('signatures', 50, 10_000),
   'custom lists of empty strings': custom('reads', 0, 0, 30_000),
+  'amino lists of empty strings': inAmino(custom('reads', 0, 0, 30_000)),
 };
