@@ -7,6 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { makeDirectory } from '../../host/files/durable.ts';
 import { writeKeyFile } from '../../host/files/keyfile.ts';
 import { LevelStore } from '../../host/node/store/level.ts';
+import { Watermark } from '../../host/node/store/watermark.ts';
 import { MemoryStore } from '../../host/sim/store.ts';
 import { sha256, utf8 } from '../../src/bytes.ts';
 import { EvidenceLog } from '../../src/chain/evidence.ts';
@@ -198,16 +199,29 @@ function watchFlushes() {
   return { flushed, opened };
 }
 
-test('a write that starts a new log resolves only after the old log and the directory are flushed', async () => {
+test('a write that starts a new log resolves only after the directory is flushed', async () => {
   const dir = scratchDir();
   const store = await LevelStore.open(dir, { writeBufferBytes: 1 << 16 });
   await store.write([['4', valueAt(4)]], { sync: false });
   const old = logOf(dir);
-  const { flushed, opened } = watchFlushes();
+  const { flushed } = watchFlushes();
   await store.write([['5', valueAt(5)]], SYNC);
   expect(logOf(dir)).not.toBe(old);
-  expect([opened.mock.calls, flushed]).toEqual([[[old, 'r+']], [fs.statSync(dir).ino]]);
+  expect(flushed).toEqual([fs.statSync(dir).ino]);
   await store.close();
+});
+
+// LevelDB deletes an old log at a moment of its own choosing, so these logs are plain files.
+test('an old log that is still there is flushed when a new one starts', async () => {
+  const dir = scratchDir();
+  const old = join(dir, '000003.log');
+  fs.writeFileSync(old, valueAt(1));
+  const watermark = new Watermark(dir);
+  onTestFinished(() => watermark.close());
+  fs.writeFileSync(join(dir, '000005.log'), valueAt(2));
+  const { opened } = watchFlushes();
+  await watermark.advance(SYNC);
+  expect(opened.mock.calls).toEqual([[old, 'r+']]);
 });
 
 test('a new key file is flushed with each directory that leads to it', () => {
