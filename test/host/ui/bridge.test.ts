@@ -38,7 +38,8 @@ it("gives Stately's receiver the actors, events and snapshots of every subsystem
   await network.submit(network.transfer(0, 0));
   await network.runTo(network.genesis.params.layersPerEpoch + 1);
 
-  const running = Object.keys(machines).filter((id) => id !== 'txLifecycle');
+  // Only a node that joins from a snapshot runs `join`.
+  const running = Object.keys(machines).filter((id) => !['txLifecycle', 'join'].includes(id));
   await soon(() => {
     const actors = messages.filter(({ type }) => type === '@xstate.actor');
     const machineOf = new Map(
