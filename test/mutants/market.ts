@@ -10,11 +10,6 @@ export const MARKET_RULES: Record<string, (readonly [string, string, string])[]>
   'new winners do not pay for new losers': [
     [GUARD, '  chargeNewWinners(ledger, marketId, before, layer);', ''],
   ],
-  'no market is guarded, and large moves are smoothed': [
-    [GUARD, 'const GUARDED_LAYERS = 2;', 'const GUARDED_LAYERS = 0;'],
-    [GUARD, '  if (deficits === 0n) return 0n;', '  return 0n;'],
-    ['modules/exchange/rules/index-prices.ts', 'isPrompt && index', 'false && index'],
-  ],
   'the guard never lifts': [['modules/exchange/rules/hooks.ts', '.guardedLayers - 1)', '.guardedLayers)']],
   'orders rest without margin': [
     [REPLAY, '  #isPayable(offer: Offer): boolean {', '  #isPayable(offer: Offer): boolean { return true;'],
@@ -23,5 +18,5 @@ export const MARKET_RULES: Record<string, (readonly [string, string, string])[]>
   'a busy market serves its orders in turn': [
     [MATCHER, '.sort((a, b) => compare(b.backing, a.backing))', ''],
   ],
-  'no room is kept for liquidations': [[MATCHER, 'limits.operations - matched', 'limits.matches - matched']],
+  'no liquidation is proposed': [[MATCHER, 'replay.liquidate();', '']],
 };

@@ -1,18 +1,16 @@
 // Each kind of spam is many SubAccounts with little in them, and what they send in a layer.
 import type { SeededRandom, SimAccount, SimClient, SimWorld } from '../../api.ts';
-import { MAX_ORDER_LAYERS } from '../rules/order.ts';
 import { MAX_ORDERS, MAX_ORDERS_EACH } from '../rules/places.ts';
 import { JUMPY, SPHX, STEADY } from './market.ts';
-import { enrol, Trader } from './trader.ts';
+import { enrol, sleep, Trader } from './trader.ts';
 
 interface Spam {
   marketId: number;
   count: number;
   /** What each SubAccount holds. */
   stake: bigint;
-  /** It rests this many layers between its turns. */
-  restLayers: number;
-  send(node: SimClient, trader: Trader, place: number, price: bigint): Promise<unknown>;
+  /** `place` is the trader's among them, and `turn` counts the layers in which they have sent. */
+  send(node: SimClient, trader: Trader, at: { place: number; turn: number; price: bigint }): Promise<unknown>;
 }
 
 const repeat = (count: number, send: () => Promise<unknown>): Promise<unknown> =>
@@ -23,8 +21,7 @@ const ghosts: Spam = {
   marketId: JUMPY.params.id,
   count: 1,
   stake: 40n * SPHX,
-  restLayers: 0,
-  send: (node, trader, _, price) =>
+  send: (node, trader, { price }) =>
     node.head().layer % 10 < 5
       ? trader.place(node, 'buy', 100n, 2n * price, { tif: 'post-only' })
       : trader.place(node, 'sell', 100n, price / 2n, { tif: 'post-only' }),
@@ -33,28 +30,24 @@ const ghosts: Spam = {
 /** A wall of single lots inside the spread, and fill-or-kill orders that each try all of it and fall short. */
 const vainSweeps: Spam = {
   marketId: JUMPY.params.id,
-  count: 8,
-  stake: 1500n * SPHX,
-  restLayers: 0,
-  send: (node, trader, place, price) =>
+  count: 7,
+  stake: 100n * SPHX,
+  send: (node, trader, { place, price }) =>
     repeat(MAX_ORDERS_EACH, () =>
-      place < 7
-        ? trader.place(node, 'sell', 1n, price + 1n, { layers: 1 })
-        : trader.place(node, 'buy', 141n, price + 1n, { tif: 'fok', layers: 2 }),
+      place < 2
+        ? trader.place(node, 'sell', 1n, price + 1n)
+        : trader.place(node, 'buy', 41n, price + 1n, { tif: 'fok' }),
     ),
 };
 
-/** A pool's worth of orders at once, which either rest far from the price or cross each other. */
+/** A pool's worth of orders at once, which rest far from the price or cross. The first trader then keeps it full. */
 const flood = (marketId: number, isCrossing: boolean): Spam => ({
   marketId,
-  count: MAX_ORDERS / MAX_ORDERS_EACH,
+  count: 1 + MAX_ORDERS / MAX_ORDERS_EACH,
   stake: 7n * SPHX,
-  restLayers: Infinity,
-  send: (node, trader, place, price) =>
-    repeat(MAX_ORDERS_EACH, () =>
-      trader.place(node, isCrossing && place % 2 ? 'sell' : 'buy', 1n, isCrossing ? price : 1n, {
-        layers: isCrossing ? MAX_ORDER_LAYERS : 5,
-      }),
+  send: (node, trader, { place, turn, price }) =>
+    repeat(place > 0 === (turn === 0) ? MAX_ORDERS_EACH : 0, () =>
+      trader.place(node, isCrossing && place % 2 ? 'sell' : 'buy', 1n, isCrossing ? price : 1n),
     ),
 });
 
@@ -69,20 +62,19 @@ export function spammer(
   world: SimWorld,
   owner: SimAccount,
 ): (node: SimClient, priceOf: (marketId: number) => bigint) => Promise<void> {
-  const { marketId, count, stake, restLayers, send } = drawSpam(world.random);
+  const { marketId, count, stake, send } = drawSpam(world.random);
   const traders = Array.from({ length: count }, (_, i) => new Trader(world, `spammer${i}`, owner, marketId));
-  let nextLayer = 0;
+  let turns = 0;
   return async (node, priceOf) => {
-    const { layer } = node.head();
-    if (layer < nextLayer || !enrol(node, owner, traders, stake)) return;
-    nextLayer = layer + 1 + restLayers;
+    if (!enrol(node, owner, traders, stake)) return;
+    const [turn, price] = [turns++, priceOf(marketId)];
     // A node verifies only so many at a time.
     for (let from = 0; from < count; from += 50) {
+      await sleep(world, 20);
       const sent = traders
         .slice(from, from + 50)
-        .map((trader, i) => send(node, trader, from + i, priceOf(marketId)));
+        .map((trader, i) => send(node, trader, { place: from + i, turn, price }));
       await Promise.all(sent);
-      await new Promise<void>((resolve) => world.clock.setTimeout(resolve, 20));
     }
   };
 }

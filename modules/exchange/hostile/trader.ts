@@ -20,6 +20,9 @@ import { getSubAccount } from '../rules/rows.ts';
 import { createSubAccountMessage, subAccountMessage } from '../rules/subaccount-messages.ts';
 import type { ExchangeService } from '../service.ts';
 
+export const sleep = ({ clock }: SimWorld, ms: number): Promise<void> =>
+  new Promise((resolve) => clock.setTimeout(resolve, ms));
+
 export const serviceOf = (node: SimClient): ExchangeService => node.service as ExchangeService;
 
 /** A SubAccount of the simulator, which signs its own orders. */

@@ -5,7 +5,7 @@ import { getSummary } from '../rules/rows.ts';
 import { MarketChecks } from './checks.ts';
 import { GAP_EVERY_MS, JUMPY, msUntilGap, SPHX } from './market.ts';
 import { spammer } from './spam.ts';
-import { enrol, serviceOf, Trader } from './trader.ts';
+import { enrol, serviceOf, sleep, Trader } from './trader.ts';
 
 const MARKET = JUMPY.params.id;
 const QUOTE = { lots: 60_000n, awayPpm: 1000n, stake: 400_000n * SPHX };
@@ -33,6 +33,8 @@ function honestTraders(world: SimWorld, owner: SimAccount, checks: MarketChecks)
     if (!enrol(node, owner, [maker, taker], QUOTE.stake)) return;
     const [index, { layer }] = [indexOf(node), node.head()];
     for (const { orderId } of quotes) if (orderId) maker.cancel(node, orderId);
+    // The spammer's orders arrive while the maker has no quotes.
+    await sleep(world, 30);
     // Just after a gap, others' orders may still rest at the old price.
     const tif = checks.settledLayers > 3 ? 'post-only' : 'gtl';
     quotes = await Promise.all(
@@ -66,7 +68,9 @@ function straddler(
   const gapAtMs = clock.now() + msUntilGap(clock.now());
   checks.watchParty([long.address, short.address], STRADDLE.stake);
   let isOpen = false;
-  return (node) => {
+  return async (node) => {
+    // They close against the maker, so they wait for its quotes.
+    await sleep(world, 40);
     const ready =
       owners[0] === owners[1]
         ? [enrol(node, owners[0], [long, short], STRADDLE.stake)]
@@ -104,7 +108,9 @@ export function startHostileTrading(world: SimWorld): void {
   function awaitGap(count: number): void {
     // Two owners that open long before a gap are two traders like any others, so they open just before or after it.
     const isOneOwner = random.chance(0.5);
-    const leadMs = isOneOwner ? random.pick([7000, 7000, 1000, -1500]) : random.between(-2500, 1000);
+    const leadMs = isOneOwner
+      ? random.pick([7000, 7000, 1000, -1500])
+      : random.pick([2000, 1500, 1000, -500]);
     straddlers.push(
       straddler(world, `straddler${count}`, [first, isOneOwner ? first : second], leadMs, checks),
     );
