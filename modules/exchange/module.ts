@@ -21,7 +21,17 @@ import { simulation } from './simulation.ts';
 /** It is a perpetuals exchange. docs/exchange.md describes it. */
 export const exchange = defineModule({
   name: 'exchange',
-  keys: ['exchange', 'subaccount', 'subaccounts', 'positions', 'fill', 'fills', 'stored', 'storers'],
+  keys: [
+    'exchange',
+    'subaccount',
+    'subaccounts',
+    'positions',
+    'fill',
+    'fills',
+    'filled',
+    'stored',
+    'storers',
+  ],
   genesis,
   messages: [...subAccountMessages(manageSubAccount), fundInsurance],
   privileged: [setMarket, controlMarket, drawInsurance],

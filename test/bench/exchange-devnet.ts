@@ -8,7 +8,7 @@ import { Sandbox, until } from '../system/e2e/harness.ts';
 
 const TARGET = 2000;
 const NODES = [...Array(Number(process.argv[2] ?? 4)).keys()];
-const ORDERS = Number(process.argv[3] ?? 40_000);
+const ORDERS = Number(process.argv[3] ?? 30_000);
 const TRADERS = 500;
 const PRICE = 5_000_000n;
 /** What a match of one lot adds to the fund, by which the fills are counted. */
@@ -16,7 +16,7 @@ const FEES = 3500n;
 const ORDERS_PER_CALL = 100;
 const BLOCK_ORDERS = 2 * limitsOf(true).matches;
 /** The senders stay at most this far ahead of the blocks. */
-const MAX_UNSETTLED = 2 * BLOCK_ORDERS;
+const MAX_UNSETTLED = 1.5 * BLOCK_ORDERS;
 /** Layers for signing, before which no order is timely. */
 const LEAD_LAYERS = 3 + Math.ceil(ORDERS / 10_000);
 

@@ -31,8 +31,8 @@ test('an export keeps every account and position, and forgets the fills of void 
   const kept = /^(account|subaccounts?|positions)\//;
   expect(await rowsOf(fresh, kept)).toEqual(await rowsOf(chain, kept));
   expect(await rowsOf(chain, /^positions\//)).not.toEqual([]);
-  expect(await rowsOf(chain, /^fills?\//)).not.toEqual([]);
-  expect(await rowsOf(fresh, /^fills?\//)).toEqual([]);
+  expect(await rowsOf(chain, /^fill(s|ed)?\//)).not.toEqual([]);
+  expect(await rowsOf(fresh, /^fill(s|ed)?\//)).toEqual([]);
   expect(brokenInvariant(fresh)).toBeUndefined();
 
   const next = await startNetwork({ weights: [1n], accounts: 12, amend: () => genesis });

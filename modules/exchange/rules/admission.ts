@@ -49,12 +49,21 @@ function termsRefusal(ledger: Ledger, order: Order, account: SubAccount): Refusa
     if (market.status === 'reduce-only')
       return refusal('Restricted', 'the market lets positions only shrink');
   } else if (order.reduceOnly || order.tif === 'ioc') return undefined;
-  const lots = order.tif === 'ioc' ? 1n : order.size - (ledger.fill(order.id)?.size ?? 0n);
+  const lots = order.tif === 'ioc' ? 1n : order.size - (ledger.fill(order)?.size ?? 0n);
   if (canPayAtOracle(account, market, order.side, lots)) return undefined;
   return refusal(
     'NoCollateral',
     "the order needs more initial margin than the SubAccount's equity: allocate to it",
   );
+}
+
+/** Only the id is known, so each last layer that the order may have is tried. */
+function isFilled(ledger: Ledger, id: Hex): boolean {
+  for (let ahead = 1; ahead <= MAX_ORDER_LAYERS; ahead++) {
+    const fill = ledger.fill({ id, goodTilLayer: ledger.layer + ahead });
+    if (fill) return fill.size > 0n && fill.size >= fill.orderSize;
+  }
+  return false;
 }
 
 function orderRefusal(
@@ -65,13 +74,11 @@ function orderRefusal(
 ): Refusal | undefined {
   const repeated = pool.repeatRefusal(order);
   if (repeated) return repeated;
-  const fill = ledger.fill(order.id);
+  const fill = ledger.fill(order);
   if (fill && (fill.size >= order.size || order.expiresAt))
     return refusal('Filled', 'the order is filled or finished');
   if (order.replaces) {
-    const old = ledger.fill(order.replaces);
-    if (old && old.size > 0n && old.size >= old.orderSize)
-      return refusal('Filled', 'the order that it replaces is filled');
+    if (isFilled(ledger, order.replaces)) return refusal('Filled', 'the order that it replaces is filled');
     if (pool.get(order.replaces)?.order.expiresAt && !order.expiresAt)
       return refusal('Untimely', 'only an order with expires_at can replace one that has it');
   }
@@ -117,8 +124,7 @@ export function admit(sources: AdmissionSources, application: Application): Appl
   const { message } = application;
   const screened = screen(sources, message);
   if ('kind' in screened) return { ...application, refusal: screened };
-  if ('id' in message)
-    sources.pool.add(message, screened, sources.open().ledger.fill(message.id)?.size ?? 0n);
+  if ('id' in message) sources.pool.add(message, screened, sources.open().ledger.fill(message)?.size ?? 0n);
   else sources.pool.cancel(message);
   return application;
 }

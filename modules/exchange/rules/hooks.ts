@@ -1,6 +1,7 @@
 // The exchange's two turns in a block: its operations before the txs, and all the rest after them.
 
 import { type AppEvent, type Context, EMPTY, encodeAddress, type State, toHex } from '../../api.ts';
+import { LayerFills } from './fills.ts';
 import { isDue, sampleOf, settle, tickIfDue } from './funding.ts';
 import { clawBack, guard, isFar } from './guard.ts';
 import type { Fill } from './injected.ts';
@@ -10,7 +11,7 @@ import { type ExchangeGenesis, type FundingParams, openMarket } from './market.t
 import { abs, sum } from './math.ts';
 import { runAll } from './operations.ts';
 import { MAX_ORDER_LAYERS } from './order.ts';
-import { getExpiring, getSummary, ROWS } from './rows.ts';
+import { getSummary, ROWS } from './rows.ts';
 import { operations, premiumVotes, prices } from './sections.ts';
 import { restoreSolvency } from './solvency.ts';
 import { signatureCheck, type Trading } from './trading.ts';
@@ -44,10 +45,7 @@ export function reopenMarkets({ state, timeMs }: Context, height: number): void 
   ledger.save(state);
 }
 
-function forgetFills(state: State, lastLayer: number): void {
-  for (const id of getExpiring(state, lastLayer)) state.set(ROWS.fill(id), undefined);
-  state.set(ROWS.expiring(lastLayer), undefined);
-}
+const forgetFills = (state: State, lastLayer: number): void => new LayerFills(state, lastLayer).forget(state);
 
 function fillEvent(ledger: Ledger, op: Fill): AppEvent {
   const { maker } = op;
@@ -151,6 +149,8 @@ function closeMarket(context: Context, ledger: Ledger, id: number, funding: Fund
   if (rescue) emit('shortfall', { amount: String(rescue.shortfall) });
   for (const address of rescue?.closed ?? [])
     emit('deleverage', { subaccount: encodeAddress('subaccount', address) });
+  // A block's events are stored, and those of protocol 1 must replay as the release wrote them.
+  if (!ledger.isUpgraded) return;
   for (const { address, other, lots } of rescue?.closings ?? [])
     emit('closing', {
       subaccount: encodeAddress('subaccount', address),

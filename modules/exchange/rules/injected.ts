@@ -18,12 +18,13 @@ import { flag, positive, sized } from './fields.ts';
 import {
   type Cancel,
   cancelToWire,
+  encodeOrder,
   isAdvanced,
   type Order,
-  orderToWire,
   readCancel,
   readOrder,
 } from './order.ts';
+import { writeFields } from './wire.ts';
 
 /** A proposer keeps what lies between the two for liquidations, and for removing stored orders. */
 export const limitsOf = (isUpgraded: boolean): { operations: number; matches: number } =>
@@ -128,10 +129,10 @@ function kindOf(
 export function encodeOperations(operations: readonly Operation[]): Uint8Array {
   const orders = ordersOf(operations);
   const places = new Map(orders.map(({ id }, i) => [id, i]));
-  return encode(MsgProposedOperationsSchema, {
-    orders: orders.map(orderToWire),
+  const listed = encode(MsgProposedOperationsSchema, {
     operations: operations.map((op) => ({ kind: kindOf(op, ({ id }) => places.get(id) ?? 0) })),
   });
+  return Buffer.concat([...orders.map((order) => writeFields(encodeOrder(order))), listed]);
 }
 
 type Validate = (orderAt: (place: number) => Order) => Operation;

@@ -1,18 +1,10 @@
 import { EMPTY, type StateReader, toHex } from '../../api.ts';
+import { LayerFills } from './fills.ts';
 import { deficit, type SubAccount } from './margin.ts';
 import type { Market } from './market.ts';
 import { max, sum } from './math.ts';
 import { MAX_ORDER_LAYERS } from './order.ts';
-import {
-  getExpiring,
-  getFill,
-  getPositions,
-  getStored,
-  getStorers,
-  getSubAccount,
-  getSummary,
-  ROWS,
-} from './rows.ts';
+import { getPositions, getStored, getStorers, getSubAccount, getSummary, ROWS } from './rows.ts';
 
 function marketViolation(state: StateReader, market: Market, own: readonly SubAccount[]): string | undefined {
   const { params, price, insurance } = market;
@@ -46,8 +38,9 @@ function marketViolation(state: StateReader, market: Market, own: readonly SubAc
 /** A fill after an order's last layer would stay in the index of a layer that is past. */
 function fillViolation(state: StateReader, head: number): string | undefined {
   for (let layer = head - MAX_ORDER_LAYERS; layer <= head + MAX_ORDER_LAYERS; layer++) {
-    for (const id of getExpiring(state, layer)) {
-      const fill = getFill(state, id);
+    const fills = new LayerFills(state, layer);
+    for (const id of fills.ids()) {
+      const fill = fills.get(id);
       if (layer <= head) return `order ${id} has a fill that outlived layer ${layer}`;
       if (!fill || fill.size > fill.orderSize) return `order ${id} is filled beyond its size`;
     }

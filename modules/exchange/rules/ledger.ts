@@ -1,17 +1,14 @@
 import { compare, fromHex, type Hex, invariant, type State, type StateReader } from '../../api.ts';
+import { type Fill, LayerFills } from './fills.ts';
 import { deficit, type SubAccount } from './margin.ts';
 import { byId, type Market, USUAL_OPEN_INTEREST_BASE } from './market.ts';
 import { max, sum } from './math.ts';
 import type { Order } from './order.ts';
 import {
-  encodeFill,
   encodeIndex,
   encodeStored,
   encodeSubAccount,
   encodeSummary,
-  type Fill,
-  getExpiring,
-  getFill,
   getPositions,
   getStored,
   getStorers,
@@ -20,6 +17,9 @@ import {
   ROWS,
   type Stored,
 } from './rows.ts';
+
+/** An order or a cancel. Its id is a hash that covers its last layer. */
+type Signed = Pick<Order, 'id' | 'goodTilLayer'>;
 
 /** The exchange's state, decoded once and changed in memory. One that is never saved is a scratch copy. */
 export class Ledger {
@@ -35,9 +35,8 @@ export class Ledger {
   readonly #changed = new Map<Hex, SubAccount>();
   /** By market. */
   readonly #open = new Map<number, Set<Hex>>();
-  readonly #fills = new Map<Hex, Fill>();
-  /** By layer. */
-  readonly #expiring = new Map<number, Hex[]>();
+  /** By the orders' last layer. */
+  readonly #fills = new Map<number, { held: LayerFills; changes: Map<Hex, Fill> }>();
   /** By SubAccount: those that were read, and those that were written. */
   readonly #stored = new Map<Hex, readonly Stored[]>();
   readonly #restored = new Map<Hex, readonly Stored[]>();
@@ -148,8 +147,9 @@ export class Ledger {
     return [...this.#openIn(marketId)].sort(compare).flatMap((address) => this.subAccount(address) ?? []);
   }
 
-  fill(orderId: Hex): Fill | undefined {
-    return this.#fills.get(orderId) ?? getFill(this.#state, orderId);
+  fill({ id, goodTilLayer }: Signed): Fill | undefined {
+    const { held, changes } = this.#fillsUntil(goodTilLayer);
+    return changes.get(id) ?? held.get(id);
   }
 
   /** A stored order keeps its own count, and leaves the state once it is filled. */
@@ -165,14 +165,14 @@ export class Ledger {
       );
       return;
     }
-    const before = this.fill(id);
+    const before = this.fill(order);
     const fill = { size: (before?.size ?? 0n) + size, orderSize, firstLayer: before?.firstLayer ?? layer };
-    this.#putFill(id, goodTilLayer, fill, !before);
+    this.#write(this.#fillsUntil(goodTilLayer).changes, id, fill);
   }
 
   /** Marks a signed message as used, until its last layer. */
-  spend(id: Hex, goodTilLayer: number): void {
-    this.#putFill(id, goodTilLayer, { size: 0n, orderSize: 0n, firstLayer: 0 }, true);
+  spend({ id, goodTilLayer }: Signed): void {
+    this.#write(this.#fillsUntil(goodTilLayer).changes, id, { size: 0n, orderSize: 0n, firstLayer: 0 });
   }
 
   /** A SubAccount's stored orders, oldest first. */
@@ -215,17 +215,14 @@ export class Ledger {
     for (const [address, stored] of this.#restored) state.set(ROWS.stored(address), encodeStored(stored));
     for (const [id, storers] of this.#storers)
       state.set(ROWS.storers(id), encodeIndex([...storers].sort(compare)));
-    for (const [id, fill] of this.#fills) state.set(ROWS.fill(id), encodeFill(fill));
-    for (const [layer, ids] of this.#expiring) state.set(ROWS.expiring(layer), encodeIndex(ids));
+    for (const { held, changes } of this.#fills.values()) held.save(state, changes, isUpgraded);
   }
 
-  #putFill(id: Hex, goodTilLayer: number, fill: Fill, isFirst: boolean): void {
-    this.#write(this.#fills, id, fill);
-    if (!isFirst) return;
-    const expiring = this.#expiring.get(goodTilLayer) ?? getExpiring(this.#state, goodTilLayer);
-    expiring.push(id);
-    this.#undo?.push(() => expiring.pop());
-    this.#expiring.set(goodTilLayer, expiring);
+  #fillsUntil(layer: number): { held: LayerFills; changes: Map<Hex, Fill> } {
+    const known = this.#fills.get(layer);
+    if (known) return known;
+    this.#fills.set(layer, { held: new LayerFills(this.#state, layer), changes: new Map() });
+    return this.#fillsUntil(layer);
   }
 
   #write<T>(rows: Map<Hex, T>, key: Hex, value: T): void {

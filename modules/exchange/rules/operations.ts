@@ -23,7 +23,7 @@ function usable(trading: Trading, order: Order, size: bigint): SubAccount | Reas
   const { ledger, layer } = trading;
   const stored = order.expiresAt ? ledger.storedOrder(order.subAccount, order.id) : undefined;
   if (order.expiresAt && (!stored || isUntriggered(stored))) return 'not_stored';
-  const filled = stored?.filled ?? ledger.fill(order.id)?.size ?? 0n;
+  const filled = stored?.filled ?? ledger.fill(order)?.size ?? 0n;
   const isInTime = stored ? !hasExpired(order, ledger) : isTimely(order, layer);
   const account = signerOf(trading, order, isInTime, filled + size > order.size ? 'overfilled' : undefined);
   if (typeof account === 'string') return account;
@@ -68,7 +68,7 @@ function match(trading: Trading, op: Match): Failure | undefined {
   const taker = usable(trading, op.taker, op.size);
   if (typeof taker === 'string') return failed(taker);
   const isSpent =
-    op.taker.tif === 'ioc' && !op.taker.expiresAt && (ledger.fill(op.taker.id)?.firstLayer ?? layer) < layer;
+    op.taker.tif === 'ioc' && !op.taker.expiresAt && (ledger.fill(op.taker)?.firstLayer ?? layer) < layer;
   if (isSpent || op.taker.tif === 'post-only') return failed('tif');
   const maker = usableMaker(trading, op, taker);
   if ('reason' in maker) return maker;
@@ -109,16 +109,17 @@ function liquidate(trading: Trading, op: Liquidation): Failure | undefined {
   if (!isInBand(market, target.size, price)) return failed('band');
 
   const makerFee = ppmUp(op.size * price, market.params.makerFeePpm);
-  const made = filled(trading, maker, lotsOf(op), price, makerFee);
+  // An owner must not draw on the fund by taking over its own position cheaply, so its maker bears that cost.
+  const cost = deficit(traded(target, -lotsOf(op), price), market.price) - deficit(target, market.price);
+  const refund = ledger.isUpgraded && maker.owner === target.owner ? max(0n, cost) : 0n;
+  const made = filled(trading, maker, lotsOf(op), price, makerFee + refund);
   if (!passesMarginCheck(maker, made, market)) return makerFailed('margin');
   // An owner can revoke a sound SubAccount, and must not hand its position to a thin one that way.
   const isSound = !isLiquidatable({ ...target, isRevoked: false }, market);
   if (market.guardedLayers > 0 && isSound && !reducesRisk(maker, made, market))
     return makerFailed('restricted');
-  const closed = traded(target, -lotsOf(op), price);
+  const closed = traded(target, -lotsOf(op), price, -refund);
   const left = equity(closed, market.price);
-  const costsFund = deficit(closed, market.price) > deficit(target, market.price);
-  if (ledger.isUpgraded && costsFund && maker.owner === target.owner) return makerFailed('self_trade');
   const penalty = min(ppmUp(op.size * price, market.params.liquidationFeePpm), max(0n, left));
   // The fund pays off a debt that no position is left to earn back.
   const toFund = closed.size === 0n && left < 0n ? left : penalty;

@@ -1,6 +1,7 @@
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import {
   asBuffer,
+  EMPTY,
   encode,
   encodeAddress,
   fromHex,
@@ -9,16 +10,12 @@ import {
   Reader,
   sha256Hex,
   toHex,
+  utf8,
   validAddress,
 } from '../../api.ts';
-import {
-  MsgCancelOrderSchema,
-  MsgPlaceOrderSchema,
-  OrderSchema,
-  Side as WireSide,
-  type TimeInForce as WireTif,
-} from '../proto/gen/clob_pb.ts';
+import { MsgCancelOrderSchema } from '../proto/gen/clob_pb.ts';
 import { flag, offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
+import { writeFields } from './wire.ts';
 
 /** How far past the open layer an order or a cancel may last. */
 export const MAX_ORDER_LAYERS = 20;
@@ -89,34 +86,31 @@ export const cancels = (cancel: CancelTerms, order: Order): boolean =>
   cancel.subAccount === order.subAccount &&
   (cancel.all ? order.goodTilLayer <= cancel.goodTilLayer : cancel.orderId === order.id);
 
-const termsToWire = (terms: OrderTerms): MessageInitShape<typeof OrderSchema> => ({
-  subaccount: encodeAddress('subaccount', terms.subAccount),
-  side: terms.side === 'buy' ? WireSide.BUY : WireSide.SELL,
-  size: terms.size,
-  price: terms.price,
-  goodTilLayer: terms.goodTilLayer,
-  tif: TIMES_IN_FORCE.indexOf(terms.tif) as WireTif,
-  clientId: terms.clientId,
-  reduceOnly: terms.reduceOnly ?? false,
-  replaces: fromHex(terms.replaces ?? ''),
-  expiresAt: terms.expiresAt ?? 0,
-  triggerPrice: terms.triggerPrice ?? 0n,
-});
-
-export const orderToWire = (order: Order): MessageInitShape<typeof MsgPlaceOrderSchema> => ({
-  order: termsToWire(order),
-  signature: fromHex(order.signature),
-});
+const encodeTerms = (terms: OrderTerms): Uint8Array =>
+  writeFields(
+    utf8(encodeAddress('subaccount', terms.subAccount)),
+    SIDES.indexOf(terms.side),
+    terms.size,
+    terms.price,
+    terms.goodTilLayer,
+    TIMES_IN_FORCE.indexOf(terms.tif),
+    terms.clientId,
+    terms.reduceOnly ? 1 : 0,
+    terms.replaces ? fromHex(terms.replaces) : EMPTY,
+    terms.expiresAt ?? 0,
+    terms.triggerPrice ?? 0,
+  );
 
 export const orderPreimage = (chainId: string, terms: OrderTerms): Uint8Array =>
-  offChainPreimage('order', chainId, encode(OrderSchema, termsToWire(terms)));
+  offChainPreimage('order', chainId, encodeTerms(terms));
 
 export function signOrder(chainId: string, terms: OrderTerms, sign: Sign): Order {
   const preimage = orderPreimage(chainId, terms);
   return { ...terms, id: sha256Hex(preimage), signature: toHex(sign(preimage)) };
 }
 
-export const encodeOrder = (order: Order): Uint8Array => encode(MsgPlaceOrderSchema, orderToWire(order));
+export const encodeOrder = (order: Order): Uint8Array =>
+  writeFields(encodeTerms(order), fromHex(order.signature));
 
 /** Decodes a MsgPlaceOrder and returns its ValidateBasic. Both throw MalformedTx. */
 export function readOrder(chainId: string, message: Reader): () => Order {

@@ -6,7 +6,7 @@ import { Memory } from './memory.ts';
 import { type Cancel, cancels, isImmediate, type Order } from './order.ts';
 import { MAX_ORDERS_EACH, Places } from './places.ts';
 import { type Refusal, refusal } from './refusal.ts';
-import { getFill, getStorers, ROWS, type Stored } from './rows.ts';
+import { getStorers, ROWS, type Stored } from './rows.ts';
 import { isUntriggered } from './stored.ts';
 
 /** An order is remembered until its last layer, though it may leave the pool at once. */
@@ -258,7 +258,7 @@ export class OrderPool {
     // An order's row of fills is gone once its last layer has run, and a stored order's once it is removed.
     const row = pooled.order.expiresAt
       ? this.#committed().storedOrder(pooled.order.subAccount, id)?.filled
-      : getFill(this.#state, id)?.size;
+      : this.#committed().fill(pooled.order)?.size;
     pooled.filled = row ?? pooled.filled + size;
     if (pooled.filled >= pooled.order.size) {
       this.remove(id, 'filled');

@@ -1,7 +1,5 @@
 // The exchange's rows of the state. The state cannot be scanned, so whatever is iterated has an index row.
 import {
-  asBuffer,
-  concat,
   decode,
   EMPTY,
   encode,
@@ -9,11 +7,8 @@ import {
   type Hex,
   hexList,
   invariant,
-  readU64,
   type StateReader,
   toHex,
-  u32,
-  u64,
 } from '../../api.ts';
 import { StoredOrdersSchema, SubAccountSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
 import type { MarketStatus as WireStatus } from '../proto/gen/markets_pb.ts';
@@ -31,6 +26,8 @@ export const ROWS = {
   fill: (orderId: Hex): string => `fill/${orderId}`,
   /** The ids of the filled orders whose last layer this is. */
   expiring: (layer: number): string => `fills/${layer}`,
+  /** Protocol 2 has this in place of the two above. */
+  packedFills: (layer: number): string => `filled/${layer}`,
   /** A SubAccount's stored orders, and the addresses of a market's SubAccounts that have any, ascending. */
   stored: (address: Hex): string => `stored/${address}`,
   storers: (marketId: number): string => `storers/${marketId}`,
@@ -55,12 +52,6 @@ export interface Stored {
   filled: bigint;
   /** It is 0 until a stop order is triggered. */
   triggeredLayer: number;
-}
-
-export interface Fill {
-  size: bigint;
-  orderSize: bigint;
-  firstLayer: number;
 }
 
 /** A chain that never had a market has no row. */
@@ -181,25 +172,8 @@ export const encodeStored = (stored: readonly Stored[]): Uint8Array | undefined 
 export const getStorers = (state: StateReader, marketId: number): Hex[] =>
   hexList(state.get(ROWS.storers(marketId)) ?? EMPTY, 20, 'the index of stored orders');
 
-export function getFill(state: StateReader, orderId: Hex): Fill | undefined {
-  const bytes = state.get(ROWS.fill(orderId));
-  return (
-    bytes && {
-      size: readU64(bytes),
-      orderSize: readU64(bytes, 8),
-      firstLayer: asBuffer(bytes).readUInt32BE(16),
-    }
-  );
-}
-
-export const encodeFill = ({ size, orderSize, firstLayer }: Fill): Uint8Array =>
-  concat(u64(size), u64(orderSize), u32(firstLayer));
-
 export const getPositions = (state: StateReader, marketId: number): Hex[] =>
   hexList(state.get(ROWS.positions(marketId)) ?? EMPTY, 20, 'the index of positions');
-
-export const getExpiring = (state: StateReader, layer: number): Hex[] =>
-  hexList(state.get(ROWS.expiring(layer)) ?? EMPTY, 32, 'the index of fills');
 
 /** An empty index has no row. */
 export const encodeIndex = (items: readonly Hex[]): Uint8Array | undefined =>

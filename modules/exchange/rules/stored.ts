@@ -59,7 +59,7 @@ export function store(trading: Trading, { order, evicts }: Store): Failure | und
   const { ledger, layer } = trading;
   const account = signerOf(trading, order, isTimely(order, layer) && isStorable(order, ledger));
   if (typeof account === 'string') return failed(account);
-  if (ledger.fill(order.id)) return failed('repeated');
+  if (ledger.fill(order)) return failed('repeated');
   const market = ledger.market(account.marketId);
   if (market.status === 'paused') return failed('restricted');
   const paid = { ...account, quote: account.quote - STORE_FEE };
@@ -81,21 +81,21 @@ export function store(trading: Trading, { order, evicts }: Store): Failure | und
     ...ledger.stored(account.address),
     { order, filled: 0n, triggeredLayer: 0 },
   ]);
-  ledger.spend(order.id, order.goodTilLayer);
+  ledger.spend(order);
   report(trading, 'order_stored', order);
   return undefined;
 }
 
 export function cancelStored(trading: Trading, { cancel }: Cancellation): Failure | undefined {
   const { ledger, layer } = trading;
-  const id = sha256Hex(encodeCancel({ ...cancel, signature: '' }));
-  if (ledger.fill(id)) return failed('repeated');
+  const signed = { ...cancel, id: sha256Hex(encodeCancel({ ...cancel, signature: '' })) };
+  if (ledger.fill(signed)) return failed('repeated');
   if (!ledger.stored(cancel.subAccount).some(({ order }) => cancels(cancel, order)))
     return failed('not_stored');
   const account = signerOf(trading, cancel, isTimely(cancel, layer));
   if (typeof account === 'string') return failed(account);
   remove(trading, cancel.subAccount, 'cancelled', (order) => cancels(cancel, order));
-  ledger.spend(id, cancel.goodTilLayer);
+  ledger.spend(signed);
   return undefined;
 }
 

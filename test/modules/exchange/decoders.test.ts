@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../../host/sim/crypto.ts';
 import { Rng } from '../../../host/sim/rng.ts';
 import { authorityMessage, setValidatorMessage } from '../../../modules/authority/messages.ts';
+import { MsgPlaceOrderSchema } from '../../../modules/exchange/proto/gen/clob_pb.ts';
 import { formatDecimal, parseExact, parseRounded } from '../../../modules/exchange/rules/decimal.ts';
 import { decodeRequests, encodeRequests } from '../../../modules/exchange/rules/gossip.ts';
 import {
@@ -14,9 +15,11 @@ import {
 } from '../../../modules/exchange/rules/order.ts';
 import { setMarketMessage } from '../../../modules/exchange/rules/set-market.ts';
 import { subAccountMessage } from '../../../modules/exchange/rules/subaccount-messages.ts';
-import { concat, sha256Hex, toHex, utf8 } from '../../../src/bytes.ts';
+import { concat, fromHex, sha256Hex, toHex, utf8 } from '../../../src/bytes.ts';
+import { encodeAddress } from '../../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { ProposalError } from '../../../src/proposal/errors.ts';
+import { encode } from '../../../src/proto/codec.ts';
 import { damaged } from '../../support/damage.ts';
 import { readSection, SECTION_NAMES, sectionsOf } from '../../support/standard.ts';
 import { CHAIN_ID, listing, match, traderOf, World } from './world.ts';
@@ -47,6 +50,31 @@ test("an order's id is the hash of its tag, chain and body, whatever its signatu
   expect(order.id).toBe(sha256Hex(concat(utf8(`leveret/order\0${CHAIN_ID}\0`), body)));
   const resigned = { ...order, signature: cancel.signature };
   expect(decodeOrder(CHAIN_ID, encodeOrder(resigned))).toEqual(resigned);
+});
+
+test('an order is written as the schema says', () => {
+  const [u32, u64] = [
+    fc.nat(2 ** 32 - 1),
+    fc.integer({ min: 0, max: 64 }).chain((bits) => fc.bigInt(0n, 2n ** BigInt(bits) - 1n)),
+  ];
+  const terms = fc.record({
+    size: u64,
+    price: u64,
+    triggerPrice: u64,
+    goodTilLayer: u32,
+    clientId: u32,
+    expiresAt: u32,
+    reduceOnly: fc.boolean(),
+  });
+  fc.assert(
+    fc.property(terms, (numbers) => {
+      const subaccount = encodeAddress('subaccount', a.address);
+      const wire = { ...numbers, subaccount, side: 2, tif: 2, replaces: fromHex(order.id) };
+      const expected = encode(MsgPlaceOrderSchema, { order: wire, signature: fromHex(order.signature) });
+      expect(toHex(encodeOrder({ ...order, ...numbers, replaces: order.id }))).toBe(toHex(expected));
+    }),
+    RUNS,
+  );
 });
 
 describe('damaged bytes are refused, or are canonical', () => {

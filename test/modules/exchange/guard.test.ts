@@ -85,6 +85,21 @@ describe.each([4_500_000n, 5_500_000n])('when the feed jumps to %i', (price) => 
   });
 });
 
+test("an owner can take over its own bankrupt position, but not at the fund's cost", async () => {
+  const { venue, short } = await market();
+  const [thin, heir] = venue.open([STAKE, RICH]);
+  await venue.trade(thin, short, LOTS);
+  venue.pass(6);
+  venue.index[0] = 4_740_000n;
+  venue.pass();
+  const cover = ({ insurance, deficits } = venue.ledger.market(0)) => insurance - deficits;
+  const before = cover();
+  await venue.place(heir, 'buy', LOTS, 4_600_000n);
+  venue.pass();
+  const fee = 92n * SPHX;
+  expect([venue.sizeOf(thin), RICH - venue.equityOf(heir), cover() - before]).toEqual([0, fee, fee]);
+});
+
 test('while the feeds are down, positions only shrink and withdrawals wait', async () => {
   const { venue, long, short } = await market();
   const withdraw = () => venue.transact(venue.authority, long.manage('deallocate', SPHX));

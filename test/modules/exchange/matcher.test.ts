@@ -13,7 +13,7 @@ function setUp() {
       arrival,
       status: 'pending',
       marketId: world.ledger.subAccount(order.subAccount).marketId,
-      filled: world.ledger.fill(order.id)?.size ?? 0n,
+      filled: world.ledger.fill(order)?.size ?? 0n,
     }));
     const { operations, books, fates } = matchOrders(world.ledger, world.layer + 1, pooled);
     const place = (id) => orders.findIndex((order) => order.id === id);

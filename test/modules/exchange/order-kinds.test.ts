@@ -19,6 +19,27 @@ test('protocol 1 admits none of the new kinds', async () => {
     expect(await venue.offer(venue.sign(a, 'buy', 1, PRICE, terms))).toBe('NotActive');
 });
 
+test('fills from before and after the upgrade prevent replay, and are forgotten after their last layer', () => {
+  const { venue, a, b } = setUp(1);
+  const pair = (goodTilLayer) =>
+    match(
+      venue.sign(a, 'buy', 1, PRICE, { goodTilLayer }),
+      venue.sign(b, 'sell', 1, PRICE, { goodTilLayer }),
+    );
+  const matches = [pair(6), pair(6), pair(7), pair(7)];
+  expect(venue.operate(matches[0])).toEqual(['ok']);
+  const ledger = venue.ledger;
+  ledger.upgrade();
+  ledger.save({ set: (key, value) => value && venue.rows.set(key, value) });
+  expect(venue.operate(...matches.slice(0, 3))).toEqual(['overfilled', 'ok', 'ok']);
+  expect(venue.operate(...matches)).toEqual(['overfilled', 'overfilled', 'overfilled', 'ok']);
+  expect(venue.operate(...matches)).toEqual(Array(4).fill('overfilled'));
+  const kinds = () => new Set([...venue.rows.keys()].flatMap((key) => /^fill\w*/.exec(key) ?? []));
+  expect(kinds()).toEqual(new Set(['fill', 'fills', 'filled']));
+  for (const _ of [6, 7]) venue.run({});
+  expect(kinds()).toEqual(new Set());
+});
+
 test('a reduce-only order stops at a flat position, whatever a proposer lists', async () => {
   const { venue, a, b } = setUp();
   expect(await venue.offer(venue.sign(a, 'sell', 5, PRICE, { reduceOnly: true }))).toBe('NothingToReduce');

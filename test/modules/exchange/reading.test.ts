@@ -70,7 +70,7 @@ test('a node that lacks the block of a trade gives no entry price, and refuses t
 });
 
 test.each([1, 2])(
-  'under protocol %i, both sides of a deleveraging hear of it as a fill',
+  'under protocol %i, a deleveraging is a fill for both sides only if its block has the event',
   async (protocol) => {
     const { net, clients, follow, line } = await openDesk([60_000n], { protocol });
     // Under protocol 2, a short of the same owner would pay the long's deficit.
@@ -83,6 +83,11 @@ test.each([1, 2])(
     net.quote(0, 8000);
     await net.clock.advance(60_000, () => net.events('deleverage').length > 0);
     await caughtUp();
+    if (protocol === 1) {
+      expect(heard.fill).toMatchObject([{ kind: 'match' }]);
+      expect(await clients[0].position()).toMatchObject({ size: '0', realizedProfit: null });
+      return;
+    }
     const closing = { kind: 'deleverage', size: units(100), price: String(net.prices()[0]), orderId: null };
     expect(heard.fill).toMatchObject([
       { kind: 'match', side: 'sell' },
