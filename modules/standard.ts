@@ -13,6 +13,9 @@ export const loadExchange = async (): Promise<Module> => (await import('./exchan
 /** A chain has it only if its genesis says so. */
 export const loadStaking = async (): Promise<Module> => (await import('./staking/module.ts')).staking;
 
+export const loadStakingMessages = async (): Promise<typeof import('./staking/client.ts').stakingMessages> =>
+  (await import('./staking/client.ts')).stakingMessages;
+
 let standard: Application | undefined;
 
 /** It runs when no `--app` is given. */

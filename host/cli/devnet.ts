@@ -40,6 +40,7 @@ export function addDevnet(program: Command): void {
     .addOption(layerDurationOption('1h'))
     .addOption(protocolOption())
     .addOption(stakingOption())
+    .option('--no-staking', 'undo an earlier --staking')
     .option('--load <rate>', 'transfers to send each second', wholeNumber(0, 10_000), 0)
     .option('--trade', "run the modules' own users, such as a few traders in each market")
     .addOption(inspectOption())

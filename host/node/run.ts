@@ -21,7 +21,7 @@ import { systemClock } from './clock.ts';
 import { LISTENING_SECTIONS } from './home/config.ts';
 import { checkNotHalted, recordHalt } from './home/halt.ts';
 import { type Home, pathIn } from './home/home.ts';
-import { checkJournal, checkLostLayers } from './home/journal.ts';
+import { checkJournal, checkJournalIsOriginal, checkLostLayers } from './home/journal.ts';
 import { checkCanListen } from './listen.ts';
 import { openData, openJournal } from './store/stores.ts';
 import { WorkerRunner } from './workers/runner.ts';
@@ -39,6 +39,7 @@ type RealPorts = Ports & { network: PeerNetwork; telemetry: NodeTelemetry };
 async function openPorts(dir: string, { config, genesis, keys }: Home, own: Own): Promise<RealPorts> {
   // The stores come first: their lock tells a second copy of this node from a stranger on its port.
   const journal = own(await openJournal(dir));
+  if (genesis.app.elector) checkJournalIsOriginal(dir);
   const store = own(await openData(dir, { isShared: true }));
   for (const section of LISTENING_SECTIONS) {
     await checkCanListen(config[section].listen, `change ${section}.listen in ${pathIn(dir, 'config')}`);

@@ -1,6 +1,6 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { PROTOCOLS, type Protocol, type ProtocolRules } from '../../src/chain/protocols.ts';
-import { hostile, stuffing, traders } from './hostile/draw.ts';
+import { hostile, staked, stuffing, traders } from './hostile/draw.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import type { Rng } from './rng.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
@@ -261,6 +261,7 @@ export const BUILT_IN: ReadonlyMap<string, Plan> = new Map<string, Plan>([
   ['join', (rng, validators = 4) => join(rng, validators)],
   ['hostile', hostile],
   ['traders', traders],
+  ['staking', staked],
   ['beacon-split', (_, validators = 10) => beaconSplit(validators)],
   ['majority-fork', (_, validators = 5) => majorityFork(validators)],
   ['stuffing', (_, validators = 4) => stuffing(validators)],

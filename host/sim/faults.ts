@@ -110,7 +110,9 @@ export function injectFaults(
       active.add(fault);
       for (const observer of observers) observer.began?.(fault);
       enforce();
-      if (fault.kind === 'crash' && fault.wipe) named(fault.node).data.wipe();
+      if (fault.kind !== 'crash') return;
+      if (fault.wipe) named(fault.node).data.wipe();
+      if (fault.restore) named(fault.node).journal.wipe();
     });
     at(fault.untilMs, () => {
       active.delete(fault);

@@ -4,6 +4,7 @@ import type { Hex } from '../../src/bytes.ts';
 import { loadApplication } from '../node/application.ts';
 import { startChecks } from './checks/all.ts';
 import { type Breach, Checker } from './checks/checker.ts';
+import { checkStaking } from './checks/staking.ts';
 import type { Timeliness } from './checks/timeliness.ts';
 import { Cluster } from './cluster.ts';
 import { type Reached, watchCoverage } from './coverage.ts';
@@ -17,6 +18,7 @@ import { HOSTILE_ACCOUNTS, Stage } from './hostile/stage.ts';
 import { LOAD_ACCOUNTS, Load } from './load.ts';
 import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './scenario.ts';
 import type { SimNode } from './sim-node.ts';
+import { startStakers, withStaking } from './staking.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
 import { startOf, Upgrading, withUpgradeToCome } from './upgrade.ts';
 import { startUsers, userAccounts, withTrade } from './users.ts';
@@ -73,7 +75,8 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
     accounts: LOAD_ACCOUNTS + userAccounts(app, trade) + (moves.length > 0 ? HOSTILE_ACCOUNTS : 0),
     amend(plain, accounts) {
       const trading = trade ? withTrade(plain, trade) : plain;
-      const genesis = upgrade ? withUpgradeToCome(trading, upgrade) : trading;
+      const upgrading = upgrade ? withUpgradeToCome(trading, upgrade) : trading;
+      const genesis = scenario.staking ? withStaking(upgrading) : upgrading;
       const authority = trade || moves.length > 0 ? accounts.at(-1)?.address : undefined;
       return withLeaders({ ...genesis, authority }, leaders, faultyOf(scenario));
     },
@@ -112,6 +115,10 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
     new Upgrading(cluster, scenario.upgrade, honest, (check, detail) => checker.fail(check, detail));
   const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
   const reached = stage && watchCoverage(cluster, honest);
+  if (scenario.staking) {
+    checkStaking(cluster, honest, () => timeliness.hasBegun, fail);
+    await startStakers(cluster, scenario, honest);
+  }
   options.prepare?.(cluster, scenario);
 
   await cluster.start();
@@ -136,7 +143,11 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
     events: [...checker.blocks.values()]
       .flatMap(({ block }) =>
         block.events.map(({ type, attributes }) =>
-          type === 'beacon' ? `${attributes.source} beacon` : type,
+          type === 'beacon'
+            ? `${attributes.source} beacon`
+            : type === 'slash'
+              ? `${attributes.reason}`
+              : type,
         ),
       )
       .concat(samples),

@@ -67,6 +67,7 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
     node: name,
     wipe: z.boolean().default(false),
     trustAgeMs: duration.optional(),
+    restore: z.boolean().optional(),
   }),
   'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
@@ -150,6 +151,7 @@ const ScenarioFile = table(
     layers: z.int().min(1).max(100_000),
     load: z.number().min(0).max(10_000),
     trade: z.literal([true, false, 'hostile']),
+    staking: z.boolean().optional(),
     protocol: z.int().min(1).max(PROTOCOLS.length).optional(),
     upgrade: respelt(Upgrade, (input) => (typeof input === 'string' ? { name: input } : input)).optional(),
     storage: Storage.optional(),
@@ -300,6 +302,7 @@ export function keysOf(scenario: Scenario): Table {
   const optional = {
     load,
     trade,
+    staking: scenario.staking || undefined,
     leaders,
     storage: scenario.storage && storageKeys(scenario.storage),
     timely_at: formatDuration(scenario.timelyAtMs),

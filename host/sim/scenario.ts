@@ -38,7 +38,13 @@ export type Fault =
   | (Span & { kind: 'partition'; sides: readonly (readonly string[])[]; oneWay: boolean })
   | (Span & Weather & { kind: 'weather' })
   /** With `trustAgeMs`, a wiped node joins from a snapshot. It trusts the block that a node showed so long before. */
-  | (Span & { kind: 'crash'; node: string; wipe: boolean; trustAgeMs?: number | undefined })
+  | (Span & {
+      kind: 'crash';
+      node: string;
+      wipe: boolean;
+      restore?: boolean | undefined;
+      trustAgeMs?: number | undefined;
+    })
   | (Span & { kind: 'full-disk'; node: string })
   | (Span & { kind: 'skew'; node: string; byMs: number })
   /** Full nodes named `s0`, `s1` and so on, for the whole run. */
@@ -75,6 +81,8 @@ export interface Scenario {
   load: number;
   /** Whether the modules run their own users, such as the exchange's traders, or their hostile ones. */
   trade: boolean | 'hostile';
+  /** Whether the validators are elected by stake, which then keeps moving. */
+  staking?: boolean | undefined;
   /** The one at which the chain starts. Without it, that of a new network. */
   protocol?: number | undefined;
   upgrade?: UpgradePlan | undefined;

@@ -48,7 +48,7 @@ export const withTrade = (genesis: Genesis, trade: Trade = true): Genesis => ({
 });
 
 /** Gives the last tx's id. An account that has a tx on its way sends nothing. */
-function send(
+export function sendTx(
   { chain, mempool }: NodeHandle,
   account: SimAccount,
   all: readonly EncodedMessage[],
@@ -71,7 +71,7 @@ const clientOf = (node: NodeHandle, module: Module): SimClient => ({
   state: rowsOf(module, node.chain.state),
   head: () => node.chain.head,
   service: node.services.get(module.name),
-  send: (account, messages) => void send(node, account, messages),
+  send: (account, messages) => void sendTx(node, account, messages),
 });
 
 /** The users act for as long as the clock runs. The function given names each sample that a chain has run. */
@@ -121,7 +121,7 @@ export function startUsers(
     const [{ handle }, sender, type] = [random.pick(nodes), random.pick(senders), random.pick(types)];
     const message = type.sample?.(encodeAddress('account', sender.address), random);
     const id =
-      handle && message && send(handle, sender, [message], Math.min(MAX_QUERY_GAS, params.blockGasLimit));
+      handle && message && sendTx(handle, sender, [message], Math.min(MAX_QUERY_GAS, params.blockGasLimit));
     if (id) sent.set(id, type.typeUrl.split('.').at(-1) ?? '');
     clock.setTimeout(sendSample, Math.ceil(params.layerDurationMs / SAMPLES_PER_LAYER));
   }

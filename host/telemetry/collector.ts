@@ -12,6 +12,8 @@ const STATUSES: readonly Health['status'][] = ['peerless', 'syncing', 'stalled',
 const BEACON_SOURCES = ['genesis', 'certified', 'fallback'];
 /** A stall's reason may change with every round. */
 const STALL_REPORT_INTERVAL_MS = 10_000;
+/** With staking, validators choose their own names, and each would be a series for good. */
+const MAX_LABELLED_NAMES = 1000;
 
 type Validators = ConsensusState['validators'];
 type WatchPorts = Pick<Ports, 'clock' | 'network' | 'signer' | 'telemetry'>;
@@ -31,6 +33,7 @@ export class Watch {
   #silence: string | undefined;
   #progress: Progress | undefined;
   /** Those not heard in the last layer that was decided while the node followed. */
+  readonly #labelled = new Set<string>();
   #missed: Validators = [];
 
   /** `elapsedMs` never goes back, as the time of day may. */
@@ -132,6 +135,9 @@ export class Watch {
     if (this.#progress) return;
     this.#logChanges();
     this.#missed = this.#node.consensusState().validators.filter(({ heard }) => !heard);
-    for (const { name } of this.#missed) telemetry.count('hare_missed_layers_total', { validator: name });
+    for (const { name } of this.#missed) {
+      if (this.#labelled.size < MAX_LABELLED_NAMES) this.#labelled.add(name);
+      telemetry.count('hare_missed_layers_total', { validator: this.#labelled.has(name) ? name : '' });
+    }
   }
 }

@@ -1,5 +1,15 @@
 import { z } from 'zod';
-import { checkRange, decodeWith, duration, encode, type GenesisSection, table } from '../api.ts';
+import {
+  amount,
+  checkRange,
+  decodeWith,
+  duration,
+  encode,
+  type GenesisSection,
+  MAX_SUPPLY,
+  table,
+  wellFormed,
+} from '../api.ts';
 import { GenesisSchema } from './proto/gen/rows_pb.ts';
 
 export interface Settings {
@@ -9,6 +19,8 @@ export interface Settings {
   slashPpm: number;
   /** A validator that is absent for this many in a row is jailed. */
   absentEpochs: number;
+  /** A validator's key lets it make every node hold and check its messages, so a seat must cost something. */
+  minStake: bigint;
 }
 
 export const PPM = 1_000_000;
@@ -20,6 +32,7 @@ const PRODUCTION: Settings = {
   unbondingEpochs: 1008,
   slashPpm: 50_000,
   absentEpochs: 32,
+  minStake: 1_000_000n,
 };
 
 export const DEVNET: Settings = {
@@ -34,6 +47,7 @@ const File = table({
   unbondingEpochs: z.int(),
   slashPpm: z.int(),
   absentEpochs: z.int(),
+  minStake: amount,
 });
 
 export const genesis: GenesisSection<Settings> = {
@@ -42,11 +56,12 @@ export const genesis: GenesisSection<Settings> = {
   toJson: (settings) => File.encode(settings),
   encode: (settings) =>
     encode(GenesisSchema, { ...settings, unbondingTimeMs: BigInt(settings.unbondingTimeMs) }),
-  check({ unbondingTimeMs, unbondingEpochs, slashPpm, absentEpochs }) {
+  check({ unbondingTimeMs, unbondingEpochs, slashPpm, absentEpochs, minStake }) {
     checkRange('staking.unbonding_time', unbondingTimeMs, 1, 3650 * DAY_MS, 'ms');
     checkRange('staking.unbonding_epochs', unbondingEpochs, 1, PPM);
     checkRange('staking.slash_ppm', slashPpm, 0, PPM - 1);
     checkRange('staking.absent_epochs', absentEpochs, 1, PPM);
+    wellFormed(minStake >= 1n && minStake <= MAX_SUPPLY, `staking.min_stake must be from 1 to ${MAX_SUPPLY}`);
   },
   get: (context) => context.genesis as Settings,
 };

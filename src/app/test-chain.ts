@@ -60,14 +60,16 @@ export class TestChain {
     this.#head = { layer: 0, timeMs: GENESIS_TIME_MS };
     const running = app.forSections(sections);
     // A validator that is elected must have something at stake.
-    const stake = running.elector ? [{ address: '00'.repeat(20), amount: 1n }] : [];
+    const stake = running.elector ? [{ address: '00'.repeat(20), amount: BALANCE }] : [];
     this.#genesis = {
       ...newNetwork(running, protocol),
       ...(upgrades && { upgrades }),
       chainId: 'leveret-test',
       timeMs: this.#head.timeMs,
       params: PRESETS.devnet,
-      validators: [{ name: 'v0', key: '00'.repeat(32), operator: '00'.repeat(20), weight: 1n }],
+      validators: [
+        { name: 'v0', key: '00'.repeat(32), operator: '00'.repeat(20), weight: stake[0]?.amount ?? 1n },
+      ],
       balances: [...addresses.map((address) => ({ address, amount: BALANCE })), ...stake],
       authority: addresses[0],
       modules: Object.fromEntries(modules),

@@ -8,13 +8,13 @@ import { mutate } from './mutants.ts';
 const CACHE = 'node_modules/.cache';
 
 /** The simulator, with the mutant in its nodes. The files on disk are never changed. */
-export async function simulatorWith(name) {
+export async function simulatorWith(name, change = mutate) {
   mkdirSync(CACHE, { recursive: true });
   const folder = mkdtempSync(join(CACHE, 'mutant-'));
   const outfile = resolve(folder, 'sim.mjs');
   const setup = ({ onLoad }) =>
     onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-      contents: mutate(name, relative('.', path), readFileSync(path, 'utf8')),
+      contents: change(name, relative('.', path), readFileSync(path, 'utf8')),
       loader: 'ts',
     }));
   try {

@@ -64,7 +64,8 @@ test.each([undefined, 1, 2, 4, 10])(
   (count) => {
     for (const { weights, faults, params, moves } of drawn(300, count)) {
       const within = (all) => {
-        const faulty = faults.reduce((sum, { node }) => sum + all[node.slice(1)], 0n);
+        const lasting = faults.filter((fault) => !('atMs' in fault));
+        const faulty = lasting.reduce((sum, { node }) => sum + all[node.slice(1)], 0n);
         return (params.mode === 'majority' ? 2n : 3n) * faulty < all.reduce((sum, weight) => sum + weight);
       };
       const changed = [...weights];

@@ -8,6 +8,7 @@ import { protocolNumbered } from '../../../src/chain/protocols.ts';
 import { appFlag } from '../../files/advice.ts';
 import { formatDuration } from '../../files/duration.ts';
 import { UsageError } from '../../files/errors.ts';
+import { warn } from '../../files/warn.ts';
 import { type Config, LISTENING_SECTIONS } from '../../node/home/config.ts';
 import { readConfig, readGenesis } from '../../node/home/home.ts';
 import { checkCanListen } from '../../node/listen.ts';
@@ -87,8 +88,9 @@ function checkShape({ dir, manifest, genesis, nodes }: Devnet, options: DevnetSh
     layerDuration: ['--layer-duration', genesis.params.layerDurationMs],
     protocol: ['--protocol', genesis.protocolVersion],
   };
-  if (options.staking && !genesis.app.elector)
-    throw new UsageError(`the devnet in ${dir} has no staking: leave the flag out, or use another --dir`);
+  // `npm start` gives this flag, and must still resume a devnet that it made without.
+  if (isGiven('staking') && options.staking !== !!genesis.app.elector)
+    warn(`the devnet in ${dir} was made ${options.staking ? 'without' : 'with'} staking, and stays so`);
   for (const option of Object.keys(found) as (keyof typeof found)[]) {
     const [flag, value] = found[option];
     if (!isGiven(option) || options[option] === value) continue;

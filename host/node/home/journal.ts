@@ -1,6 +1,7 @@
 // What the operator must decide when a validator's journal is gone, or is all that is left.
 
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Application } from '../../../src/app/application.ts';
 import type { Hex } from '../../../src/bytes.ts';
 import { Chain } from '../../../src/chain/chain.ts';
@@ -82,4 +83,21 @@ export async function replaceJournal(home: string, app: Application): Promise<vo
   } finally {
     await store.close();
   }
+}
+
+/**
+ * Where signing twice costs stake, a journal from a backup must not sign: it may lack what was signed since.
+ * No copy keeps a file's inode and time of birth, so the journal notes those of its LOCK. It must be open.
+ */
+export function checkJournalIsOriginal(home: string): void {
+  const [journal, note] = [pathIn(home, 'journal'), join(pathIn(home, 'journal'), 'ORIGIN')];
+  const { ino, birthtimeNs } = statSync(join(journal, 'LOCK'), { bigint: true });
+  const origin = `${ino} ${birthtimeNs}\n`;
+  const noted = existsSync(note) ? readFileSync(note, 'utf8') : '';
+  if (noted === '') writeFileSync(note, origin, { flush: true });
+  else if (noted !== origin)
+    throw new UsageError(
+      `${journal} is a copy, and signing from an old one is slashed. If it is from a backup, delete it. ` +
+        `Only if it was moved from a node that has not run since, delete ${note} instead`,
+    );
 }

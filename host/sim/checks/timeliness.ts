@@ -39,6 +39,10 @@ export class Timeliness {
     }
   }
 
+  get hasBegun(): boolean {
+    return this.#isTimely;
+  }
+
   /** The faults have healed, and the adversary has given up the schedule. */
   begin(): void {
     this.#isTimely = true;

@@ -184,6 +184,42 @@ const changing: Draw = (rng, validators, rules) => {
   return { ...scenario, moves, layers: 2 * SHORTEST_EPOCHS.layersPerEpoch + 1 };
 };
 
+/** A validator is restored in a layer that partitions hold open. Its new peer has not heard what it signed there. */
+function restoring(rng: Rng, params: Params): Scenario {
+  const honest = rng.shuffle(['v0', 'v1', 'v2', 'v3']);
+  const [node = '', before = '', after = '', last = ''] = honest;
+  const cutMs = rng.between(1000, 6000);
+  const crashMs = cutMs + rng.between(1100, 2000);
+  const cut = (atMs: number, untilMs: number, ...sides: string[][]): Fault => ({
+    kind: 'partition',
+    atMs,
+    untilMs,
+    sides,
+    oneWay: false,
+  });
+  const faults: Fault[] = [
+    cut(cutMs, crashMs, [node, before], [after, last]),
+    cut(crashMs, crashMs + 6000, [node, after], [before, last]),
+    { kind: 'crash', atMs: crashMs, untilMs: crashMs + 100, node, wipe: rng.chance(0.5), restore: true },
+  ];
+  return { ...scenarioOf({ weights: [1, 1, 1, 1], honest, faulty: [] }, params, []), faults };
+}
+
+/** Stake moves for four epochs, beside an attack on one layer, faulty proposers, twins or a restore. */
+export const staked: Draw = (rng, validators, rules) => {
+  const cast = drawCast(rng, 'supermajority', validators);
+  const params = { ...SHORTEST_EPOCHS, expectedProposers: rng.pick([8, 2]) };
+  const scenario = rng.pick<() => Scenario>([
+    () => besiege(rng, cast, params, rng.between(2, 2 * params.layersPerEpoch + 1), rules),
+    () => besiege(rng, cast, params, rng.between(2, 2 * params.layersPerEpoch + 1), rules),
+    () => scenarioOf(cast, params, drawNuisance(rng, cast.faulty, cast.honest)),
+    () => ({ ...scenarioOf(cast, params, []), faults: cast.faulty.map((node) => ({ kind: 'twin', node })) }),
+    () => ({ ...scenarioOf(cast, params, []), faults: [] }),
+    () => ((validators ?? 4) === 4 ? restoring(rng, params) : scenarioOf(cast, params, [])),
+  ])();
+  return { ...scenario, staking: true, layers: 4 * params.layersPerEpoch };
+};
+
 /** The protocol changes, and the last layer of the old one or the first of the new one is attacked. */
 const upgrading: Draw = (rng, validators) => {
   const cast = drawCast(rng, 'supermajority', validators);

@@ -34,7 +34,7 @@ function* earlierLayers(keys: Table): Iterable<Table> {
 
 function* plainerWorld(keys: Table): Iterable<Table> {
   if (keys.load !== 0) yield { ...keys, load: 0 };
-  for (const key of ['upgrade', 'trade', 'timely_at']) if (key in keys) yield without(keys, key);
+  for (const key of ['upgrade', 'trade', 'staking', 'timely_at']) if (key in keys) yield without(keys, key);
   const leaders = (keys.leaders ?? []) as string[];
   for (let kept = 0; kept < leaders.length; kept++) yield { ...keys, leaders: leaders.slice(0, kept) };
 }
@@ -63,6 +63,7 @@ const EXTRAS = [
   'stamp',
   'txs',
   'wipe',
+  'restore',
   'loss',
   'duplication',
 ];

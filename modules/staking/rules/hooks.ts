@@ -125,6 +125,7 @@ function elect(ledger: Writing): void {
   const elected: Seat[] = [];
   for (const validator of ledger.candidates()) {
     const { name, key, operator, tokens } = validator;
+    if (tokens < ledger.settings.minStake && elected.length > 0) break;
     validator.seatedUntil = ledger.epoch + EPOCHS_OF_NOTICE + 1;
     if (elected.push({ name, key, operator, weight: tokens }) === MAX_VALIDATORS) break;
   }

@@ -48,6 +48,12 @@ export function createValidator(
 
 /** A validator of genesis stakes its weight, out of its operator's balance. */
 export function found(ledger: Writing, seat: Seat): void {
+  const { minStake } = ledger.settings;
+  demand(
+    seat.weight >= minStake,
+    'SelfStakeTooLow',
+    `its weight is its stake, and is under ${minStake}${DENOM}`,
+  );
   delegate(ledger, createValidator(ledger, seat, FOUNDER), seat.operator, seat.weight, ledger.epoch);
 }
 

@@ -48,7 +48,9 @@ export function genesisOf({
   settings = {},
   isStaked = true,
 } = {}) {
-  const modules = isStaked ? { staking: { ...DEVNET, unbondingTimeMs: 4000, ...settings } } : {};
+  const modules = isStaked
+    ? { staking: { ...DEVNET, unbondingTimeMs: 4000, minStake: 1n, ...settings } }
+    : {};
   const validators = stakes.map((stake, i) => seatOf(`v${i}`, stake));
   return {
     ...newNetwork(new Application(undefined, [bank, authority, staking]).forSections(modules), 2),

@@ -135,7 +135,10 @@ test('a stranger stakes, votes and earns; is jailed and returns; and is slashed 
   // The twin needs a peer id of its own.
   rmSync(join(dirOf(TWIN), '.leveret/keys/node.json'));
   const preload = `export NODE_OPTIONS=--import=${ROOT}test/system/staking/unguarded.mjs LEVERET_P2P_ANNOUNCE=$LEVERET_P2P_LISTEN`;
-  box.nodes[TWIN] = shell(TWIN, `leveret keys add node --kind consensus\n${preload}\n${follow}`);
+  const copied = shell(TWIN, `leveret keys add node --kind consensus\n${follow}`);
+  expect([await copied.ended, copied.stderr]).toEqual([2, expect.stringContaining('journal is a copy')]);
+  rmSync(join(dirOf(TWIN), '.leveret/journal/ORIGIN'));
+  box.nodes[TWIN] = shell(TWIN, `${preload}\n${follow}`);
   await votes();
   await box.reach(await box.height(ALICE), [TWIN], WAIT_MS);
   expect((await validator()).jailed).toBe(false);
