@@ -128,7 +128,7 @@ const CASES = {
   backlog: () =>
     withTestbed({ validators: 1, layerDuration: 200 }, async (bed, senders) => {
       await bed.start();
-      for (let floods = 0; floods < 6; floods++) await flood(bed, senders, COUNT);
+      for (let floods = 0; floods < 5; floods++) await flood(bed, senders, COUNT);
       await sleep(10_000);
       await bed.stop();
       const before = diskMb(bed);
