@@ -31,8 +31,8 @@ test('cli.md has a section for every command, with each subcommand and flag, and
   const under = (name: string) =>
     sections.find((text) => text.split('\n')[0].split(', ').includes(name)) ?? '';
   const flagsIn = (text: string) => codeIn(text).flatMap((code) => code.match(/--[\w.-]+/g) ?? []);
-  const { commands } = await program();
-  const [missing, known] = [[], new Set()];
+  const { commands, options } = await program();
+  const [missing, known] = [[], new Set(options.map(({ long }) => long))];
   for (const top of commands) {
     const section = under(top.name());
     if (!section) missing.push(top.name());
