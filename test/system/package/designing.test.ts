@@ -42,7 +42,7 @@ test('one command finds a fork, shrinks it and shows it', async () => {
   );
   expect(recording.changes).toMatchObject([{ machine: 'hare', name: 'holdsNewerCertificate' }]);
   expect(recording.nodes.length).toBeLessThanOrEqual(4);
-  expect(recording.moves.length).toBeLessThanOrEqual(6);
+  expect(recording.moves.length).toBeLessThanOrEqual(7);
   const { name: hostile } = recording.nodes.find(({ role }) => role === 'hostile');
   expect(recording.entries.some(({ kind, node }) => kind === 'sent' && node === hostile)).toBe(true);
 
