@@ -340,6 +340,9 @@ const mangled: Draw = (rng, validators, rules) => {
   return { ...scenario, moves: [...scenario.moves, { kind: 'mangle', share: 0.5, seed: drawSeed(rng) }] };
 };
 
+const staking: Draw = (rng, validators, rules) =>
+  (rules?.version === 1 ? misled : staked)(rng, validators, rules);
+
 /** Each kind, and how many of a hundred runs are of it. */
 const KINDS: readonly (readonly [Draw, number])[] = [
   [asynchronous, 44],
@@ -354,7 +357,8 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [slow, 2],
   [stalled, 2],
   [joining, 3],
-  [misled, 5],
+  [misled, 4],
+  [staking, 1],
   [changing, 1],
 ];
 
