@@ -71,12 +71,14 @@ export class Journal {
 
   /** Replaces a missing journal. The beacon's run of `epoch` counts as taken part in. */
   async restart(layer: number, epoch: number): Promise<void> {
+    const older = layer > this.highest ? this.#forget() : [];
     this.#highest = Math.max(layer, this.highest);
     this.#isDoubted = false;
     await Promise.all([
       this.recordRun(Math.max(epoch, this.#lastRun)),
       createJournal(this.#store, this.#highest),
     ]);
+    if (older.length > 0) await this.#store.write(older, { sync: true });
   }
 
   /** Nothing is signed for a layer below the highest, whose records are gone. */
@@ -99,9 +101,7 @@ export class Journal {
     invariant(this.covers(at.layer), 'nothing is signed below the highest layer');
     const writes: Write[] = [];
     if (at.layer !== this.#highest) {
-      for (const key of this.#records.keys()) writes.push([key, undefined]);
-      writes.push([HIGHEST, toJson(at.layer)]);
-      this.#records = new Map();
+      writes.push(...this.#forget(), [HIGHEST, toJson(at.layer)]);
       this.#highest = at.layer;
     }
     for (const [slot, value] of slots) {
@@ -109,6 +109,13 @@ export class Journal {
       writes.push([this.#keyOf(at, slot), value]);
     }
     return this.#store.write(writes, { sync: true });
+  }
+
+  /** Gives the writes that delete the records. */
+  #forget(): Write[] {
+    const keys = [...this.#records.keys()];
+    this.#records = new Map();
+    return keys.map((key) => [key, undefined]);
   }
 
   /** The last epoch in whose beacon run this node took part, or -1. */

@@ -59,7 +59,7 @@ function lightBlock(chain: Chain, layer: number): MessageInitShape<typeof LightB
   return {
     header: headerToWire(header),
     ...(endorsement && { endorsement }),
-    proofs: proveReads(trie, (state) => [epoch, epoch + 1].map((each) => weightsIn(state, each))),
+    proofs: proveReads(trie.apart(), (state) => [epoch, epoch + 1].map((each) => weightsIn(state, each))),
   };
 }
 

@@ -20,6 +20,7 @@ const PATH_END = DIGEST_END + 64;
 const ZERO = '\0'.repeat(32);
 /** What the cache spends on a row besides its text. */
 const ROW_OVERHEAD_BYTES = 160;
+const APART_CACHE_BYTES = 1 << 20;
 const PREFIX_START = KEYS.node(0, '').length;
 
 const toLatin1 = (bytes: Uint8Array): string => asBuffer(bytes).toString('latin1');
@@ -137,6 +138,11 @@ export class Nodes {
   /** Takes in the nodes of a layer that is committed. */
   adopt(rows: readonly Row[], layer: number): void {
     for (const [key, text] of rows) this.#cache.set(key.slice(PREFIX_START), { layer, text });
+  }
+
+  /** The same stored rows, behind a small cache of their own. */
+  apart(): Nodes {
+    return new Nodes(this.#store, APART_CACHE_BYTES);
   }
 
   clear(): void {

@@ -60,6 +60,11 @@ export class Trie implements StateReader {
     return top === undefined ? undefined : new Trie(nodes, top);
   }
 
+  /** This stored version, for many reads. The shared cache would keep none of an old version's nodes. */
+  apart(): Trie {
+    return new Trie(this.#nodes.apart(), this.#top);
+  }
+
   get root(): Hex {
     return digestOf(this.#top);
   }

@@ -95,3 +95,15 @@ test('a newer format is refused by name', async () => {
   store.rows.set(KEYS.format, utf8('2'));
   await expect(open(store)).rejects.toThrow(/the journal has format 2.*up to 1/);
 });
+
+test.each([
+  [5, 1],
+  [6, 0],
+])('a doubted journal of layer 5 that is restarted at %i keeps %i records', async (layer, kept) => {
+  const store = await newStore();
+  const doubted = await open(store);
+  await doubted.record(at(5), [['proposal', utf8('signed')]]);
+  await doubted.doubt();
+  await doubted.restart(layer, 0);
+  for (const journal of [doubted, await open(store)]) expect(journal.list(at(5), '')).toHaveLength(kept);
+});
