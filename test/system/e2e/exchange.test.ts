@@ -70,6 +70,9 @@ test('on four processes, orders fill once, bad ones never, and the devnet trades
   await layersPass(0);
 
   await cli(1, 'tx', 'place-order', 'sell', '--size', '5', '--price', '100.5', '--key', keyFile);
+  // The order that a proposer sees first is the maker, and sets the price.
+  for (const node of NODES)
+    await until('the ask', async () => (await box.rpc(node, 'orderbook', { market_id: MARKET_ID })).asks[0]);
   const height = await box.height(2);
   const buy = (trader, terms = {}) =>
     trader.order('buy', 200n, 1_010_000n, { goodTilLayer: height + 18, ...terms });
