@@ -48,16 +48,29 @@ test('exported types', () =>
     ['. OrderBook', './sim SimReport'],
   ));
 
+const helps = new Map();
+function helpOf(build, path) {
+  const key = [build === release, ...path].join();
+  if (!helps.has(key)) helps.set(key, build.cli(...path, '--help'));
+  return helps.get(key);
+}
+
+const releaseHas = async (path, command) =>
+  new RegExp(`^ {2}${command}[ |]`, 'm').test(await helpOf(release, path));
+
 /** Each command under `path`, with its flags and variables, as the help shows them. */
 async function commandsOf(build, path = []) {
-  const help = await build.cli(...path, '--help');
+  const help = await helpOf(build, path);
   const [own, list = ''] = help.split(/^Commands:$/m);
   const flags = matches(own, /^ {2}(-\S+(?: --\S+)?(?: <)?)/gm).flatMap((flag) => flag.split(', '));
   const names = ['', ...flags, ...matches(own, /env:\s+(\w+)/g)].map((name) =>
     [...path, name].join(' ').trim(),
   );
-  for (const command of matches(list, /^ {2}([a-z][\w-]*)/gm))
-    if (command !== 'help') names.push(...(await commandsOf(build, [...path, command])));
+  for (const command of matches(list, /^ {2}([a-z][\w-]*)/gm)) {
+    // Each help costs a process, and a command that the release lacks can have lost nothing.
+    if (command !== 'help' && (await releaseHas(path, command)))
+      names.push(...(await commandsOf(build, [...path, command])));
+  }
   return names;
 }
 
