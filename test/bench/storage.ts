@@ -123,6 +123,7 @@ const CASES = {
       );
       console.log(`${layers.at(-1).height} layers; by thirds, means of ${means} MB and peaks of ${peaks} MB`);
       expectAtMost('the last mean over the one before', means[2] / means[1], 1.1);
+      expectAtMost('the last peak over the one before', peaks[2] / peaks[1], 1.1);
     }),
 
   backlog: () =>
