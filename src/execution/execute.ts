@@ -26,6 +26,13 @@ export interface Rules {
   verifier: Verifier;
 }
 
+/** What each sender owes for its txs of the block. */
+export function feesBySender({ txs }: Block): Map<Hex, bigint> {
+  const fees = new Map<Hex, bigint>();
+  for (const { sender, fee } of txs) fees.set(sender, (fees.get(sender) ?? 0n) + fee);
+  return fees;
+}
+
 /** A pure function of the state and the block. `checkpoint` may throw to end the run early. */
 export function executeBlock(
   rules: Rules,
@@ -35,9 +42,8 @@ export function executeBlock(
 ): Pick<Execution, 'results' | 'events'> {
   const scale = new Scale(rules.genesis, protocolOf(rules.genesis, state));
   const { feesComeFirst } = scale.rules;
-  const feesDue = new Map<Hex, bigint>();
+  const feesDue = feesComeFirst ? new Map<Hex, bigint>() : feesBySender(block);
   if (feesComeFirst) for (const own of groupBy(block.txs, (tx) => tx.sender).values()) chargeFees(state, own);
-  else for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
   const fees = block.txs.reduce((sum, { fee }) => sum + fee, 0n);
   const frame: Frame = { ...rules, block, feesDue, checkpoint };
 

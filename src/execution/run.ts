@@ -1,12 +1,11 @@
 // A block's whole run: the upgrades that begin with it, its execution, and the tally of its signals.
 import { call, type Effects, type Frame } from '../app/context.ts';
-import type { Hex } from '../bytes.ts';
 import type { Block } from '../chain/block.ts';
 import { tally } from '../chain/signals.ts';
 import { invariant, messageOf } from '../errors.ts';
 import type { Draft } from '../state/state.ts';
 import { activate, getUpgrades, protocolOf, setUpgrades } from '../state/upgrades.ts';
-import { executeBlock, type Rules } from './execute.ts';
+import { executeBlock, feesBySender, type Rules } from './execute.ts';
 import type { AppEvent } from './execution.ts';
 
 /** Activates an upgrade, and runs its migration if it is a module's. */
@@ -35,11 +34,9 @@ export function runBlock(
   const before = getUpgrades(state);
   const begun = before.scheduled
     .filter(({ firstLayer }) => firstLayer === block.layer)
-    .flatMap(({ name }) => {
-      const feesDue = new Map<Hex, bigint>();
-      for (const { sender, fee } of block.txs) feesDue.set(sender, (feesDue.get(sender) ?? 0n) + fee);
-      return beginUpgrade({ ...rules, block, feesDue, checkpoint }, state, name);
-    });
+    .flatMap(({ name }) =>
+      beginUpgrade({ ...rules, block, feesDue: feesBySender(block), checkpoint }, state, name),
+    );
   const { results, events } = executeBlock(rules, state, block, checkpoint);
   if (protocolOf(rules.genesis, state).signalsInState) {
     const after = tally(rules.genesis, before, state, block);
