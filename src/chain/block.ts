@@ -1,18 +1,9 @@
 import { fromHex, type Hex, sha256Hex, u32, utf8 } from '../bytes.ts';
-import { hashHeader } from '../light/wire.ts';
+import { type Header, hashHeader } from '../light/wire.ts';
 import type { Signal, Upgrades } from '../state/upgrades.ts';
 import type { ExecutableTx } from '../tx/tx.ts';
 
-export interface BlockHeader {
-  hash: Hex;
-  layer: number;
-  parent: Hex;
-  timeMs: number;
-  /** The set that Hare decided. */
-  setId: Hex;
-  /** The state after the previous block. */
-  parentAppHash: Hex;
-}
+export type BlockHeader = Omit<Header, 'bodyHash'>;
 
 export interface Proposer {
   key: Hex;

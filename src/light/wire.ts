@@ -46,6 +46,7 @@ export interface Header {
   layer: number;
   parent: Hex;
   timeMs: number;
+  /** The set that Hare decided. */
   setId: Hex;
   /** The state after the previous block. */
   parentAppHash: Hex;
