@@ -2,6 +2,7 @@ import { fromCallback, type SnapshotFrom } from 'xstate';
 import { hareMachine } from '../../machines/hare/hare.ts';
 import { orchestratorMachine } from '../../machines/hare/orchestrator.ts';
 import type { Hex } from '../../src/bytes.ts';
+import { stallMs } from '../../src/chain/params.ts';
 import { encodeMessage, forWire } from '../../src/hare/codec.ts';
 import { type Draft, headerBytes, type Message } from '../../src/hare/message.ts';
 import type { Entry } from '../../src/ports.ts';
@@ -29,6 +30,8 @@ export function bindHare(env: Env, shared: Shared): Hare {
   const broker = bindBroker(env, shared);
   const pull = new Pull(env, shared, broker);
   let heardLastLayer: ReadonlySet<Hex> = new Set();
+  /** The last layer in which each validator was heard, unless that is as long ago as a stall. */
+  const lastHeard = new Map<Hex, number>();
 
   /** A message is flushed before it is stored, served or sent. */
   function sign(draft: Draft, alsoFlush: () => Entry[] = () => []): void {
@@ -89,6 +92,9 @@ export function bindHare(env: Env, shared: Shared): Hare {
           ...heard(),
           ...decision.votes.map(({ signer }) => chain.committee(decision.layer)?.at(signer).key ?? ''),
         ]);
+        const oldest = decision.layer - stallMs(chain.params) / chain.params.layerDurationMs;
+        for (const key of heardLastLayer) lastHeard.set(key, decision.layer);
+        for (const [key, layer] of lastHeard) if (layer <= oldest) lastHeard.delete(key);
         ports.telemetry.count('hare_iterations_total', {}, decision.iteration + 1);
       },
       announce: toNode(),
@@ -105,7 +111,11 @@ export function bindHare(env: Env, shared: Shared): Hare {
       layer,
       iteration: Math.max(0, snapshot?.context.iteration ?? 0),
       state: round ?? (snapshot ? 'waiting' : 'decided'),
-      validators: (chain.committee(layer)?.validators ?? []).map((v) => ({ ...v, heard: keys.has(v.key) })),
+      validators: (chain.committee(layer)?.validators ?? []).map((v) => ({
+        ...v,
+        heard: keys.has(v.key),
+        heardLately: keys.has(v.key) || (!isStuck && lastHeard.has(v.key)),
+      })),
     };
   }
 

@@ -40,8 +40,11 @@ export interface ConsensusState {
   iteration: number;
   /** The Hare process's state, or `decided`. */
   state: string;
-  /** `heard` in the open layer or the one before. While stalled or peerless: in the round that is waited for. */
-  validators: (Validator & { heard: boolean })[];
+  /**
+   * `heard` is of the open layer and the one before, and `heardLately` of as many as make a stall.
+   * While the node is stalled or peerless, both are of the round that is waited for.
+   */
+  validators: (Validator & { heard: boolean; heardLately: boolean })[];
 }
 
 /** A node as its host sees it. Only `start`, `stop`, `done` and `health` may be used before it has started. */

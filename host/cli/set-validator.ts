@@ -23,7 +23,9 @@ async function checkQuorum(change: Seat, { node, yes }: SubmitOptions & { yes?: 
     callRpc<StatusReply>(node, 'status'),
   ]);
   const { mode = 'supermajority', validators, pending = [], next_change_layer: layer } = state;
-  const heardKeys = new Set(validators.filter(({ heard }) => heard).map(({ address }) => address));
+  const heardKeys = new Set(
+    validators.filter((seat) => seat.heard_lately ?? seat.heard).map(({ address }) => address),
+  );
   // A follower signs nothing, so only the node that answers is known to be running.
   if (!status.sync_info.catching_up) heardKeys.add(status.validator_info.address);
   const risk = quorumRisk(mode, validators.map(seatOf), [...pending.map(seatOf), change], heardKeys);

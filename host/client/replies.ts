@@ -26,7 +26,7 @@ export interface ConsensusReply {
   layer: string;
   iteration: number;
   state: string;
-  validators: (SeatReply & { heard: boolean })[];
+  validators: (SeatReply & { heard: boolean; heard_lately?: boolean })[];
   mode?: 'supermajority' | 'majority';
   pending?: (SeatReply & { first_layer: string })[];
   next_change_layer?: string;

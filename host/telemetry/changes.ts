@@ -23,7 +23,7 @@ export function logChanges(node: NodeHandle, telemetry: Telemetry): () => void {
     told = pendingChanges(chain);
     for (const change of told.filter((each) => !known.has(idOf(each)))) {
       const { validators } = node.consensusState();
-      const heardKeys = new Set(validators.filter(({ heard }) => heard).map(({ key }) => key));
+      const heardKeys = new Set(validators.filter(({ heardLately }) => heardLately).map(({ key }) => key));
       const byThen = told.filter(({ firstLayer }) => firstLayer <= change.firstLayer);
       const risk = quorumRisk(chain.params.mode, validators, byThen, heardKeys);
       const fields = { ...fieldsOf(change), ...(risk && { risk }) };

@@ -10,7 +10,7 @@ export interface Seat {
 
 const weightOf = (seats: readonly Seat[]): bigint => seats.reduce((sum, { weight }) => sum + weight, 0n);
 
-/** Says so if, after these changes in their order, the validators that are heard now would be no quorum. */
+/** Says so if, after these changes in their order, the validators that were heard lately would be no quorum. */
 export function quorumRisk(
   mode: HareMode,
   seats: readonly Seat[],
@@ -24,7 +24,7 @@ export function quorumRisk(
   const heardWeight = totalWeight - weightOf(unheard);
   if (after.length === 0 || isQuorum({ mode, totalWeight }, heardWeight)) return undefined;
   return (
-    `the validators heard now would hold ${heardWeight} of ${totalWeight}, which is no quorum; ` +
+    `the validators heard lately would hold ${heardWeight} of ${totalWeight}, which is no quorum; ` +
     `not heard: ${unheard.map(({ name }) => name).join(', ')}`
   );
 }

@@ -1,5 +1,5 @@
 import { type AnyActorLogic, and, assign, emit, enqueueActions, not, setup, stateIn } from 'xstate';
-import type { Params } from '../../src/chain/params.ts';
+import { type Params, stallMs } from '../../src/chain/params.ts';
 import { unknownUpgrade } from '../../src/chain/schedule.ts';
 import { messageOf } from '../../src/errors.ts';
 import { isQuorum } from '../../src/hare/committee.ts';
@@ -16,9 +16,6 @@ import { assemblerMachine } from '../proposal/assembler.ts';
 import { proposalsMachine } from '../proposal/proposals.ts';
 import { syncMachine } from '../sync/sync.ts';
 import { oldQuorum } from './halts.ts';
-
-const STALL_LAYERS = 10;
-const MIN_STALL_MS = 10_000;
 
 /** These hear each event, in this order, after those of the modules' actors whose charts name it. */
 export const ROUTES: Partial<Record<NodeEvent['type'], readonly string[]>> = {
@@ -83,9 +80,6 @@ const child = <Id extends string>(id: Id) => ({ id, systemId: id, src: id, onErr
 const untilBeginMs = ({ opened, headAgeMs, params }: Context): number =>
   Math.max(0, opened.layer === 1 ? -headAgeMs : params.layerDurationMs - Math.max(0, headAgeMs));
 
-const stallMs = ({ params }: Context): number =>
-  Math.max(STALL_LAYERS * params.layerDurationMs, MIN_STALL_MS);
-
 export const claimedHeight = ({ claims }: Context): number => Math.max(0, ...Object.values(claims));
 
 export const nodeMachine = setup({
@@ -119,7 +113,7 @@ export const nodeMachine = setup({
     isStuck: stateIn('#node.running.progress.stuck'),
     /** Either sign alone could be a lie or a wrong clock. */
     isLagging: ({ context }) =>
-      claimedHeight(context) > context.opened.layer && context.headAgeMs >= stallMs(context),
+      claimedHeight(context) > context.opened.layer && context.headAgeMs >= stallMs(context.params),
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
     isCleared: stateIn('#node.running.voice.signing'),
     lacksJournal: question(),
@@ -157,7 +151,8 @@ export const nodeMachine = setup({
   },
   delays: {
     untilBegin: ({ context }) => untilBeginMs(context),
-    stall: ({ context }) => stallMs(context) + (context.opened.layer === 1 ? untilBeginMs(context) : 0),
+    stall: ({ context }) =>
+      stallMs(context.params) + (context.opened.layer === 1 ? untilBeginMs(context) : 0),
   },
 }).createMachine({
   id: 'node',

@@ -93,3 +93,7 @@ type Epochs = Pick<Params, 'layersPerEpoch'>;
 export const epochOf = (params: Epochs, layer: number): number =>
   Math.floor((layer - 1) / params.layersPerEpoch);
 export const isLastOfEpoch = (params: Epochs, layer: number): boolean => layer % params.layersPerEpoch === 0;
+
+/** A chain, or a validator, that is silent for this long is not merely slow. */
+export const stallMs = ({ layerDurationMs }: Pick<Params, 'layerDurationMs'>): number =>
+  Math.max(10 * layerDurationMs, 10_000);

@@ -23,11 +23,12 @@ export const consensusMethods = ({ node }: Backend): Methods => ({
       layer: String(layer),
       iteration,
       state,
-      validators: validators.map(({ name, key, weight, heard }) => ({
+      validators: validators.map(({ name, key, weight, heard, heardLately }) => ({
         name,
         address: consensusAddress(key),
         weight: String(weight),
         heard,
+        heard_lately: heardLately,
       })),
       mode: node.chain.params.mode,
       pending: pendingChanges(node.chain).map(({ name, key, weight, firstLayer }) => ({

@@ -132,6 +132,20 @@ test('a follower that loses its only peer is catching up', async () => {
   });
 });
 
+test('set-validator counts on a validator that missed a few layers, but not on one that is gone', async () => {
+  const { net, cli } = await chainAndHome([10n, 10n, 10n, 10n]);
+  await cli('keys', 'add', 'ghost', '--kind', 'Consensus');
+  const add = () =>
+    cli('tx', 'set-validator', 'ghost', 'ghost', 'fees', '--from', 'boss', '--weight', '10', '--yes');
+  await net.clock.advance(2000);
+  net.nodes[3].crash();
+  await net.clock.advance(4000);
+  expect(net.node(0).consensusState().validators[3].heard).toBe(false);
+  expect((await add()).stderr).not.toContain('warning');
+  await net.clock.advance(10_000);
+  expect((await add()).stderr).toContain('30 of 50, which is no quorum; not heard: v3, ghost');
+});
+
 test('set-validator warns of a set that may be no quorum, asks on a terminal, and gives the first layer', async () => {
   const { cli } = await chainAndHome([30n]);
   await cli('keys', 'add', 'ghost', '--kind', 'Consensus');

@@ -82,7 +82,13 @@ describe('the node', () => {
     const address = addressOf('consensus', key).toUpperCase();
     const state = await rpc.call('consensus_state');
     expect(state).toMatchObject({ layer: String(network.node().consensusState().layer), iteration: 0 });
-    expect(state.validators[1]).toEqual({ name: 'v1', address, weight: '2', heard: expect.any(Boolean) });
+    expect(state.validators[1]).toEqual({
+      name: 'v1',
+      address,
+      weight: '2',
+      heard: expect.any(Boolean),
+      heard_lately: true,
+    });
 
     expect(await rpc.call('beacon', { epoch: 0 })).toMatchObject({ epoch: '0', source: 'genesis' });
     const value = network.node().chain.beacon(1).value.toUpperCase();
