@@ -218,14 +218,15 @@ class ModuleContext implements Context {
     setValidators(this.#all, this.#nextEpoch, validators);
   }
 
-  verify(publicKey: Hex, message: Uint8Array, signature: Uint8Array, id?: Hex): boolean {
+  verify(publicKey: Hex, message: Uint8Array | (() => Uint8Array), signature: Uint8Array, id?: Hex): boolean {
     const { block, verifier, checkpoint } = this.#frame;
     invariant(verifier, 'signatures are checked only in a block');
     this.#effects.meter?.chargeSignature();
     if (id !== undefined && block.verified?.has(id)) return true;
+    const bytes = typeof message === 'function' ? message() : message;
     return inNode(() => {
       checkpoint?.();
-      return verifier.accountSync(publicKey, message, signature);
+      return verifier.accountSync(publicKey, bytes, signature);
     });
   }
 

@@ -19,8 +19,8 @@ export interface Context extends ReadContext {
   /** The first epoch whose validators can still change, and its set so far. */
   nextValidators(): { epoch: number; validators: Validator[] };
   setNextValidators(validators: readonly Validator[]): void;
-  /** Checks a secp256r1 signature. A node skips the work for an `id` that its section source has vouched for. */
-  verify(publicKey: Hex, message: Uint8Array, signature: Uint8Array, id?: Hex): boolean;
+  /** Checks a secp256r1 signature. For an `id` that its section source has vouched for, a node does not even call `message`. */
+  verify(publicKey: Hex, message: Uint8Array | (() => Uint8Array), signature: Uint8Array, id?: Hex): boolean;
   /** What the block took from its proposals. A block without proposals has nothing. */
   merged<T>(section: Section<T>): T | undefined;
   /** Runs a message of any module, in that module's context. */

@@ -17,6 +17,7 @@ const ORDERS_PER_CALL = 100;
 const BLOCK_ORDERS = 2 * limitsOf(true).matches;
 /** The senders stay at most this far ahead of the blocks. */
 const MAX_UNSETTLED = 1.5 * BLOCK_ORDERS;
+const STALL_MS = 30_000;
 /** Layers for signing, before which no order is timely. */
 const LEAD_LAYERS = 3 + Math.ceil(ORDERS / 10_000);
 
@@ -47,10 +48,10 @@ try {
   await box.reach(first, NODES);
 
   const began = performance.now();
-  let [sent, refused, settled, otherBookEmpty] = [0, 0, 0, 0];
+  let [sent, refused, settled, otherBookEmpty, lastFillMs] = [0, 0, 0, 0, began];
   async function send(node: number) {
     while (batches.length > 0) {
-      if (sent - settled >= MAX_UNSETTLED) await sleep(20);
+      if (sent - refused - settled >= MAX_UNSETTLED) await sleep(20);
       else {
         sent += ORDERS_PER_CALL;
         const replies = await callRpcBatch(box.url(node), batches.shift());
@@ -59,12 +60,15 @@ try {
     }
   }
   const isSettled = async () => {
-    settled = 2 * Number(((await fund()) - fundBefore) / FEES);
+    // Orders that have expired never settle, and the senders would wait for them.
+    if (performance.now() - lastFillMs > STALL_MS) return batches.splice(0);
+    const now = 2 * Number(((await fund()) - fundBefore) / FEES);
+    if (now > settled) [settled, lastFillMs] = [now, performance.now()];
     if ((await box.rpc(0, 'orderbook', { market_id: 1 })).bids.length === 0) otherBookEmpty++;
     return settled + 2 * refused >= ORDERS;
   };
-  await Promise.all([until('last fill', isSettled, 120_000), ...NODES.map(send)]);
-  const settledPerSecond = Math.round((1000 * settled) / (performance.now() - began));
+  await Promise.all([until('last fill', isSettled, Infinity), ...NODES.map(send)]);
+  const settledPerSecond = Math.round((1000 * settled) / (lastFillMs - began));
   const layers = (await box.height(0)) - first;
   console.table([{ validators: NODES.length, refused, settled, layers, settledPerSecond, otherBookEmpty }]);
   if (settled !== ORDERS || settledPerSecond < TARGET || otherBookEmpty > 0) process.exitCode = 1;

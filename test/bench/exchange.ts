@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LevelStore } from '../../host/node/store/level.ts';
 import { Exchange } from '../../modules/exchange/actors/exchange.ts';
-import { limitsOf } from '../../modules/exchange/rules/injected.ts';
+import { limitsOf, ordersOf } from '../../modules/exchange/rules/injected.ts';
 import { Ledger } from '../../modules/exchange/rules/ledger.ts';
 import { openMarket } from '../../modules/exchange/rules/market.ts';
 import { MAX_ORDERS } from '../../modules/exchange/rules/places.ts';
@@ -72,8 +72,12 @@ async function measure(subAccounts: number) {
     exchange.match();
     const sections = sectionsOf({ operations: exchange.sections().operations.propose() });
     const { user, system } = process.cpuUsage(start);
-    if (readSection('bench', sections, 'operations').length !== CROSSING || exchange.pool.size !== MAX_ORDERS)
+    const matches = readSection('bench', sections, 'operations');
+    if (matches.length !== CROSSING || exchange.pool.size !== MAX_ORDERS)
       throw new Error('the pool did not match as planned');
+    // The next layer must read anew the SubAccounts that this block would change.
+    const changed = ordersOf(matches).map(({ subAccount }) => subAccount);
+    exchange.committed.follow(exchange.committed, changed);
     return Math.round((user + system) / 1000);
   });
   await state.close();

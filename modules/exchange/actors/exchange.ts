@@ -1,4 +1,5 @@
 import {
+  type Commit,
   type Failure,
   type Hex,
   invariant,
@@ -19,6 +20,7 @@ import { type Matching, matchOrders, NO_MATCHING } from '../rules/matcher.ts';
 import { measureMev } from '../rules/mev.ts';
 import { OrderPool } from '../rules/pool.ts';
 import { fitsIndex } from '../rules/prices.ts';
+import { namedIn, ROWS } from '../rules/rows.ts';
 import { signatureCheck } from '../rules/trading.ts';
 
 /** Later iterations share this label, so that the MEV metric has a bounded number of series. */
@@ -35,7 +37,9 @@ export class Exchange {
   readonly pool: OrderPool;
   readonly #node: ModuleNode;
   readonly #observers: (() => void)[] = [];
+  /** These two are of the latest head that was asked about, and of the one before. */
   #committed: { head: Hex; ledger: Ledger } | undefined;
+  #earlier: { head: Hex; ledger: Ledger } | undefined;
   #matching: Matching = NO_MATCHING;
 
   constructor(node: ModuleNode) {
@@ -50,9 +54,18 @@ export class Exchange {
   /** The state at the head. It is only read. */
   get committed(): Ledger {
     const { hash } = this.#node.head();
-    if (this.#committed?.head !== hash)
+    if (this.#committed?.head !== hash) {
+      this.#earlier = this.#committed;
       this.#committed = { head: hash, ledger: new Ledger(this.#node.state) };
+    }
     return this.#committed.ledger;
+  }
+
+  applyLayer({ block, execution: { changes, events } }: Commit): void {
+    const { committed } = this;
+    if (this.#committed?.head === block.hash && this.#earlier?.head === block.parent)
+      committed.follow(this.#earlier.ledger, namedIn(changes, ROWS.subAccount));
+    this.pool.applyLayer(block.layer, changes, events);
   }
 
   /** The book is as the latest layer began. */
@@ -70,9 +83,9 @@ export class Exchange {
   }
 
   match(): void {
-    const { state, head, telemetry } = this.#node;
+    const { head, telemetry } = this.#node;
     const replay = (): Matching => {
-      const scratch = new Ledger(state);
+      const scratch = this.committed.scratch();
       // A node without an index, such as one that only serves traders, goes by the chain's guard alone.
       for (const market of scratch.markets)
         if (this.index.fixed(market.params.id) && this.#doubts(market)) guard(scratch, market.params.id);
@@ -133,11 +146,11 @@ export class Exchange {
 
   readonly #recordMev: Watch = (operations, proposal) => {
     const { chainId, state, verifier, telemetry, validators, iteration } = this.#node;
-    const isSigned = signatureCheck(
-      chainId,
-      (key, message, signature) => verifier.accountSync(key, message, signature),
-      (order) => this.pool.hasVerified(order),
+    const check = signatureCheck(chainId, (key, message, signature) =>
+      verifier.accountSync(key, message(), signature),
     );
+    const isSigned: typeof check = (message, account) =>
+      ('id' in message && this.pool.hasVerified(message)) || check(message, account);
     const sources = { state, local: this.#matching, funding: this.genesis, isSigned };
     const proposer = validators().find(({ key }) => key === proposal.proposer)?.name ?? '';
     const round = Math.min(iteration(), MAX_ROUND_LABEL);

@@ -96,8 +96,7 @@ export function bindOrders(
       },
       loadStored: () => exchange.pool.loadStored(),
       match: () => exchange.match(),
-      dropFinished: (_, { block, execution }) =>
-        exchange.pool.applyLayer(block.layer, execution.changes, execution.events),
+      dropFinished: (_, commit) => exchange.applyLayer(commit),
     },
   });
   return { logic, submit };

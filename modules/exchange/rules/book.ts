@@ -1,4 +1,3 @@
-import { compare } from '../../api.ts';
 import { clamp, M, max, min } from './math.ts';
 
 export interface Level {
@@ -14,11 +13,15 @@ export interface Book {
 
 export const EMPTY_BOOK: Book = { bids: [], asks: [] };
 
-/** Joins equal prices. Ascending. */
+/** Joins equal prices, which must lie side by side. */
 export function levelsOf(offers: Iterable<Level>): Level[] {
-  const sizes = new Map<bigint, bigint>();
-  for (const { price, size } of offers) sizes.set(price, (sizes.get(price) ?? 0n) + size);
-  return [...sizes].map(([price, size]) => ({ price, size })).sort((a, b) => compare(a.price, b.price));
+  const levels: Level[] = [];
+  for (const { price, size } of offers) {
+    const last = levels.at(-1);
+    if (last?.price === price) last.size += size;
+    else levels.push({ price, size });
+  }
+  return levels;
 }
 
 /** How far above the index the average price of trading `notional` lies, in ppm. It is 0 if the side is too thin. */

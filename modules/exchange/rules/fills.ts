@@ -1,5 +1,14 @@
 // How much of each order has filled. It is state until the order's last layer, which prevents replay.
-import { EMPTY, fromHex, type Hex, hexList, type State, type StateReader, toHex } from '../../api.ts';
+import {
+  asBuffer,
+  EMPTY,
+  fromHex,
+  type Hex,
+  hexList,
+  type State,
+  type StateReader,
+  toHex,
+} from '../../api.ts';
 import { encodeIndex, ROWS } from './rows.ts';
 
 export interface Fill {
@@ -9,7 +18,8 @@ export interface Fill {
 }
 
 const ID_DIGITS = 64;
-const ENTRY_DIGITS = ID_DIGITS + 40;
+const ENTRY_BYTES = ID_DIGITS / 2 + 20;
+const PREFIX_BYTES = 6;
 
 const digits = (value: bigint | number, count: number): Hex => value.toString(16).padStart(count, '0');
 
@@ -30,13 +40,13 @@ export class LayerFills {
   readonly #state: StateReader;
   readonly #layer: number;
   readonly #index: Uint8Array;
-  readonly #packed: Hex;
+  readonly #packed: Buffer;
 
   constructor(state: StateReader, lastLayer: number) {
     this.#state = state;
     this.#layer = lastLayer;
     this.#index = state.get(ROWS.expiring(lastLayer)) ?? EMPTY;
-    this.#packed = toHex(state.get(ROWS.packedFills(lastLayer)) ?? EMPTY);
+    this.#packed = asBuffer(state.get(ROWS.packedFills(lastLayer)) ?? EMPTY);
   }
 
   ids(): Hex[] {
@@ -48,13 +58,19 @@ export class LayerFills {
       const row = this.#state.get(ROWS.fill(id));
       return row && decodeFill(toHex(row));
     }
-    for (let [low, high] = [0, this.#packed.length / ENTRY_DIGITS]; low < high; ) {
+    // The search compares the ids' first bytes as numbers, which takes no copy.
+    const [packed, prefix] = [this.#packed, Number.parseInt(id.slice(0, 2 * PREFIX_BYTES), 16)];
+    const prefixAt = (place: number): number => packed.readUIntBE(place * ENTRY_BYTES, PREFIX_BYTES);
+    const count = packed.length / ENTRY_BYTES;
+    let low = 0;
+    for (let high = count; low < high; ) {
       const middle = (low + high) >> 1;
-      const at = middle * ENTRY_DIGITS;
-      const found = this.#packed.slice(at, at + ID_DIGITS);
-      if (found === id) return decodeFill(this.#packed.slice(at + ID_DIGITS, at + ENTRY_DIGITS));
-      if (found < id) low = middle + 1;
+      if (prefixAt(middle) < prefix) low = middle + 1;
       else high = middle;
+    }
+    for (; low < count && prefixAt(low) === prefix; low++) {
+      const entry = this.#entryAt(low);
+      if (entry.startsWith(id)) return decodeFill(entry.slice(ID_DIGITS));
     }
     return undefined;
   }
@@ -82,8 +98,11 @@ export class LayerFills {
     return hexList(this.#index, ID_DIGITS / 2, 'the index of fills');
   }
 
+  #entryAt(place: number): Hex {
+    return this.#packed.toString('hex', place * ENTRY_BYTES, (place + 1) * ENTRY_BYTES);
+  }
+
   #entries(): Hex[] {
-    const length = this.#packed.length / ENTRY_DIGITS;
-    return Array.from({ length }, (_, i) => this.#packed.slice(i * ENTRY_DIGITS, (i + 1) * ENTRY_DIGITS));
+    return Array.from({ length: this.#packed.length / ENTRY_BYTES }, (_, place) => this.#entryAt(place));
   }
 }

@@ -49,7 +49,7 @@ const forgetFills = (state: State, lastLayer: number): void => new LayerFills(st
 
 function fillEvent(ledger: Ledger, op: Fill): AppEvent {
   const { maker } = op;
-  const fill = {
+  const attributes: Record<string, string> = {
     market_id: String(ledger.subAccount(maker.subAccount)?.marketId),
     maker: encodeAddress('subaccount', maker.subAccount),
     maker_order: maker.id,
@@ -57,13 +57,12 @@ function fillEvent(ledger: Ledger, op: Fill): AppEvent {
     size: String(op.size),
     price: String(maker.price),
   };
-  if (op.type === 'liquidate')
-    return {
-      type: 'liquidation',
-      attributes: { ...fill, subaccount: encodeAddress('subaccount', op.subAccount) },
-    };
-  const taker = encodeAddress('subaccount', op.taker.subAccount);
-  return { type: 'match', attributes: { ...fill, taker, taker_order: op.taker.id } };
+  if (op.type === 'liquidate') attributes.subaccount = encodeAddress('subaccount', op.subAccount);
+  else {
+    attributes.taker = encodeAddress('subaccount', op.taker.subAccount);
+    attributes.taker_order = op.taker.id;
+  }
+  return { type: op.type === 'match' ? 'match' : 'liquidation', attributes };
 }
 
 /** A block's own doubts and large moves guard it, so nothing in it can use the price that it is about to correct. */

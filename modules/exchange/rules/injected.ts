@@ -1,9 +1,7 @@
 // The three messages that a proposer injects. Each reader decodes one and returns its ValidateBasic.
-import type { MessageInitShape } from '@bufbuild/protobuf';
 import {
   encode,
   encodeAddress,
-  fromHex,
   type Hex,
   invalid,
   isStrictlyAscending,
@@ -11,20 +9,19 @@ import {
   type Reader,
   validAddress,
 } from '../../api.ts';
-import { MsgProposedOperationsSchema, type OperationSchema } from '../proto/gen/clob_pb.ts';
 import { MsgAddPremiumVotesSchema } from '../proto/gen/perpetuals_pb.ts';
 import { MsgUpdateMarketPricesSchema } from '../proto/gen/prices_pb.ts';
 import { flag, positive, sized } from './fields.ts';
 import {
   type Cancel,
-  cancelToWire,
-  encodeOrder,
   isAdvanced,
   type Order,
   readCancel,
   readOrder,
+  writeCancel,
+  writeOrder,
 } from './order.ts';
-import { writeFields } from './wire.ts';
+import { delimited, fromLatin1, hexToLatin1, writeFields } from './wire.ts';
 
 /** A proposer keeps what lies between the two for liquidations, and for removing stored orders. */
 export const limitsOf = (isUpgraded: boolean): { operations: number; matches: number } =>
@@ -104,35 +101,30 @@ const isLong = ({ replaces, expiresAt, size, price }: Order): boolean =>
 export const weightOf = (op: Operation): number =>
   op.type === 'match' && (isLong(op.taker) || isLong(op.maker)) ? 2 : 1;
 
-function kindOf(
-  op: Operation,
-  placeOf: (order: Order) => number,
-): NonNullable<MessageInitShape<typeof OperationSchema>['kind']> {
+function writeOperation(op: Operation, placeOf: (order: Order) => number): string {
   const bech32 = (address: Hex | undefined): string => (address ? encodeAddress('subaccount', address) : '');
   switch (op.type) {
     case 'match':
-      return { case: 'match', value: { taker: placeOf(op.taker), maker: placeOf(op.maker), size: op.size } };
+      return delimited(1, writeFields(placeOf(op.taker), placeOf(op.maker), op.size));
     case 'liquidate':
-      return {
-        case: 'liquidate',
-        value: { subaccount: bech32(op.subAccount), maker: placeOf(op.maker), size: op.size },
-      };
+      return delimited(2, writeFields(bech32(op.subAccount), placeOf(op.maker), op.size));
     case 'store':
-      return { case: 'store', value: { order: placeOf(op.order), evicts: bech32(op.evicts) } };
+      return delimited(3, writeFields(placeOf(op.order), bech32(op.evicts)));
     case 'cancel':
-      return { case: 'cancel', value: cancelToWire(op.cancel) };
+      return delimited(4, writeCancel(op.cancel));
     case 'review':
-      return { case: 'review', value: { subaccount: bech32(op.subAccount), orderId: fromHex(op.orderId) } };
+      return delimited(5, writeFields(bech32(op.subAccount), hexToLatin1(op.orderId)));
   }
 }
 
 export function encodeOperations(operations: readonly Operation[]): Uint8Array {
   const orders = ordersOf(operations);
   const places = new Map(orders.map(({ id }, i) => [id, i]));
-  const listed = encode(MsgProposedOperationsSchema, {
-    operations: operations.map((op) => ({ kind: kindOf(op, ({ id }) => places.get(id) ?? 0) })),
-  });
-  return Buffer.concat([...orders.map((order) => writeFields(encodeOrder(order))), listed]);
+  const placeOf = ({ id }: Order): number => places.get(id) ?? 0;
+  const listed = orders.map((order) => delimited(1, writeOrder(order)));
+  return fromLatin1(
+    listed.concat(operations.map((op) => delimited(2, writeOperation(op, placeOf)))).join(''),
+  );
 }
 
 type Validate = (orderAt: (place: number) => Order) => Operation;

@@ -1,7 +1,7 @@
 import { compare, fromHex, type Hex, invariant, type State, type StateReader } from '../../api.ts';
 import { type Fill, LayerFills } from './fills.ts';
 import { deficit, type SubAccount } from './margin.ts';
-import { byId, type Market, USUAL_OPEN_INTEREST_BASE } from './market.ts';
+import { byId, type Market, USUAL_OPEN_INTEREST_BASE, withSums } from './market.ts';
 import { max, sum } from './math.ts';
 import type { Order } from './order.ts';
 import {
@@ -18,6 +18,9 @@ import {
   type Stored,
 } from './rows.ts';
 
+/** Beyond this many, the next layer reads its SubAccounts anew. */
+const MAX_KEPT_ACCOUNTS = 50_000;
+
 /** An order or a cancel. Its id is a hash that covers its last layer. */
 type Signed = Pick<Order, 'id' | 'goodTilLayer'>;
 
@@ -31,7 +34,8 @@ export class Ledger {
   readonly #markets: Map<number, Market>;
   readonly #registered: number;
   readonly #created: Hex[] = [];
-  readonly #accounts = new Map<Hex, SubAccount>();
+  /** As the state has them. */
+  #accounts = new Map<Hex, SubAccount>();
   readonly #changed = new Map<Hex, SubAccount>();
   /** By market. */
   readonly #open = new Map<number, Set<Hex>>();
@@ -54,6 +58,20 @@ export class Ledger {
     this.layer = summary.layer;
     this.timeMs = summary.timeMs;
     this.isUpgraded = summary.isUpgraded;
+  }
+
+  /** A scratch copy of its state, without its changes. The two read each SubAccount once between them. */
+  scratch(): Ledger {
+    const copy = new Ledger(this.#state);
+    copy.#accounts = this.#accounts;
+    return copy;
+  }
+
+  /** Takes over the SubAccounts that were read at the layer before, but for those that have changed since. */
+  follow(before: Ledger, changed: readonly Hex[]): void {
+    if (before.#accounts.size > MAX_KEPT_ACCOUNTS) return;
+    this.#accounts = before.#accounts;
+    for (const address of changed) this.#accounts.delete(address);
   }
 
   /** Protocol 2's rules hold from here on. It also readies a market that has just opened. */
@@ -90,7 +108,7 @@ export class Ledger {
 
   market(id: number): Market {
     const market = this.#markets.get(id);
-    invariant(market, `market ${id} exists`);
+    invariant(market, 'a market that is named exists');
     return market;
   }
 
@@ -109,7 +127,8 @@ export class Ledger {
 
   /** A negative amount is paid out. */
   insure(id: number, amount: bigint): void {
-    this.amend(id, { insurance: this.market(id).insurance + amount });
+    const market = this.market(id);
+    this.#markets.set(id, withSums(market, market.insurance + amount, market.deficits, market.openInterest));
   }
 
   subAccount(address: Hex): SubAccount | undefined {
@@ -132,11 +151,10 @@ export class Ledger {
     const growth = deficit(account, market.price) - (before ? deficit(before, market.price) : 0n);
     const opened = this.isUpgraded ? max(0n, size) - max(0n, before?.size ?? 0n) : 0n;
     if (growth !== 0n || opened !== 0n)
-      this.#markets.set(marketId, {
-        ...market,
-        deficits: market.deficits + growth,
-        openInterest: market.openInterest + opened,
-      });
+      this.#markets.set(
+        marketId,
+        withSums(market, market.insurance, market.deficits + growth, market.openInterest + opened),
+      );
     if (!before) this.#created.push(address);
     else if ((before.size === 0n) !== (size === 0n)) this.#toggle(this.#openIn(marketId), address);
     this.#write(this.#changed, address, account);
@@ -144,7 +162,7 @@ export class Ledger {
 
   /** A market's SubAccounts that are not flat, ascending by address. */
   positions(marketId: number): SubAccount[] {
-    return [...this.#openIn(marketId)].sort(compare).flatMap((address) => this.subAccount(address) ?? []);
+    return [...this.#openIn(marketId)].sort().map((address) => this.subAccount(address) as SubAccount);
   }
 
   fill({ id, goodTilLayer }: Signed): Fill | undefined {

@@ -1,6 +1,6 @@
 import type { Hex } from '../../api.ts';
 import type { Level } from './book.ts';
-import type { Market } from './market.ts';
+import { type Market, withSums } from './market.ts';
 import { abs, ceilDiv, max, min, ppmUp } from './math.ts';
 import type { Side } from './order.ts';
 
@@ -18,7 +18,7 @@ export interface SubAccount extends Position {
   marketId: number;
   isRevoked: boolean;
   /** Under protocol 2: the layer of its last fill, and the net lots of that period and of the one before. */
-  recent?: { earlierLots: bigint; lots: bigint; layer: number };
+  recent?: { earlierLots: bigint; lots: bigint; layer: number } | undefined;
 }
 
 export const equity = ({ quote, size }: Position, price: bigint): bigint => quote + size * price;
@@ -67,7 +67,7 @@ export const reducible = ({ size }: Position, side: Side): bigint => max(0n, sid
 export const withInterest = (market: Market, lots: bigint): Market =>
   lots === 0n || market.openInterestBase === 0n
     ? market
-    : { ...market, openInterest: market.openInterest + lots };
+    : withSums(market, market.insurance, market.deficits, market.openInterest + lots);
 
 /** Whether all these orders could fill as makers. A price better than the oracle's counts as the oracle's. */
 export function canPay(position: Position, market: Market, side: Side, orders: readonly Level[]): boolean {
@@ -91,7 +91,12 @@ export const isLiquidatable = (account: SubAccount, market: Market): boolean =>
 
 /** After buying `lots`, or selling if they are negative. */
 export const traded = (account: SubAccount, lots: bigint, price: bigint, fee = 0n): SubAccount => ({
-  ...account,
-  size: account.size + lots,
+  address: account.address,
+  owner: account.owner,
+  publicKey: account.publicKey,
+  marketId: account.marketId,
   quote: account.quote - lots * price - fee,
+  size: account.size + lots,
+  isRevoked: account.isRevoked,
+  recent: account.recent,
 });

@@ -97,6 +97,27 @@ export const openMarket = (listing: Listing): Market => ({
   storedOrders: 0,
 });
 
+/** Each fill does this several times, and a spread is far slower than naming the fields. */
+export const withSums = (
+  market: Market,
+  insurance: bigint,
+  deficits: bigint,
+  openInterest: bigint,
+): Market => ({
+  params: market.params,
+  price: market.price,
+  insurance,
+  fundingIndex: market.fundingIndex,
+  deficits,
+  votes: market.votes,
+  samples: market.samples,
+  status: market.status,
+  openInterest,
+  openInterestBase: market.openInterestBase,
+  guardedLayers: market.guardedLayers,
+  storedOrders: market.storedOrders,
+});
+
 export const byId = (a: Listing, b: Listing): number => a.params.id - b.params.id;
 
 /** Maintenance margin, of a position's value. */

@@ -1,24 +1,22 @@
-import type { MessageInitShape } from '@bufbuild/protobuf';
+import { LRUCache } from 'lru-cache';
 import {
   asBuffer,
-  EMPTY,
-  encode,
   encodeAddress,
-  fromHex,
   type Hex,
   invalid,
   Reader,
   sha256Hex,
   toHex,
-  utf8,
   validAddress,
 } from '../../api.ts';
-import { MsgCancelOrderSchema } from '../proto/gen/clob_pb.ts';
 import { flag, offChainPreimage, positive, SIGNATURE_BYTES, sized } from './fields.ts';
-import { writeFields } from './wire.ts';
+import { fromLatin1, hexToLatin1, writeFields } from './wire.ts';
 
 /** How far past the open layer an order or a cancel may last. */
 export const MAX_ORDER_LAYERS = 20;
+
+/** This is more than a full pool. */
+const MAX_DECODED = 16_384;
 
 export type Side = 'buy' | 'sell';
 /** Good til its layer, immediate or cancel, only as a maker, or fill or kill. */
@@ -48,7 +46,7 @@ export interface OrderTerms {
   triggerPrice?: bigint;
 }
 
-/** Plain data, so it can cross to a worker. The id is the hash of what was signed. */
+/** Plain data, so it can cross to a worker. It is shared, and never changed. The id is the hash of what was signed. */
 export interface Order extends OrderTerms {
   id: Hex;
   signature: Hex;
@@ -86,9 +84,9 @@ export const cancels = (cancel: CancelTerms, order: Order): boolean =>
   cancel.subAccount === order.subAccount &&
   (cancel.all ? order.goodTilLayer <= cancel.goodTilLayer : cancel.orderId === order.id);
 
-const encodeTerms = (terms: OrderTerms): Uint8Array =>
+const writeTerms = (terms: OrderTerms): string =>
   writeFields(
-    utf8(encodeAddress('subaccount', terms.subAccount)),
+    encodeAddress('subaccount', terms.subAccount),
     SIDES.indexOf(terms.side),
     terms.size,
     terms.price,
@@ -96,24 +94,52 @@ const encodeTerms = (terms: OrderTerms): Uint8Array =>
     TIMES_IN_FORCE.indexOf(terms.tif),
     terms.clientId,
     terms.reduceOnly ? 1 : 0,
-    terms.replaces ? fromHex(terms.replaces) : EMPTY,
+    terms.replaces ? hexToLatin1(terms.replaces) : '',
     terms.expiresAt ?? 0,
     terms.triggerPrice ?? 0,
   );
 
 export const orderPreimage = (chainId: string, terms: OrderTerms): Uint8Array =>
-  offChainPreimage('order', chainId, encodeTerms(terms));
+  offChainPreimage('order', chainId, fromLatin1(writeTerms(terms)));
 
 export function signOrder(chainId: string, terms: OrderTerms, sign: Sign): Order {
   const preimage = orderPreimage(chainId, terms);
   return { ...terms, id: sha256Hex(preimage), signature: toHex(sign(preimage)) };
 }
 
-export const encodeOrder = (order: Order): Uint8Array =>
-  writeFields(encodeTerms(order), fromHex(order.signature));
+/**
+ * The latest orders that were read, by signature. A node meets an order as it arrives and in every proposal that
+ * fills it, and writes it into its own proposal and the block's hash. The bytes are latin1: a view would keep the
+ * whole message alive.
+ */
+const decoded = new LRUCache<Hex, { chainId: string; bytes: string; order: Order }>({ max: MAX_DECODED });
+
+/** Its MsgPlaceOrder, in latin1. */
+export function writeOrder(order: Order): string {
+  const known = decoded.peek(order.signature);
+  return known?.order === order ? known.bytes : writeFields(writeTerms(order), hexToLatin1(order.signature));
+}
+
+export const encodeOrder = (order: Order): Uint8Array => fromLatin1(writeOrder(order));
 
 /** Decodes a MsgPlaceOrder and returns its ValidateBasic. Both throw MalformedTx. */
 export function readOrder(chainId: string, message: Reader): () => Order {
+  const all = message.all();
+  const bytes = all.toString('latin1');
+  const known = decoded.peek(all.toString('hex', Math.max(0, all.length - SIGNATURE_BYTES)));
+  if (known?.bytes === bytes && known.chainId === chainId) {
+    message.skipRest();
+    return () => known.order;
+  }
+  const validate = readNewOrder(chainId, message);
+  return () => {
+    const order = validate();
+    decoded.set(order.signature, { chainId, bytes, order });
+    return order;
+  };
+}
+
+function readNewOrder(chainId: string, message: Reader): () => Order {
   const wire = message.message(1, 'order', (fields) => ({
     body: fields.rest(),
     subAccount: fields.string(1),
@@ -157,16 +183,17 @@ export function readOrder(chainId: string, message: Reader): () => Order {
 export const decodeOrder = (chainId: string, bytes: Uint8Array): Order =>
   new Reader('MsgPlaceOrder', asBuffer(bytes)).whole((fields) => readOrder(chainId, fields))();
 
-export const cancelToWire = (cancel: Cancel): MessageInitShape<typeof MsgCancelOrderSchema> => ({
-  subaccount: encodeAddress('subaccount', cancel.subAccount),
-  orderId: fromHex(cancel.orderId),
-  goodTilLayer: cancel.goodTilLayer,
-  signature: fromHex(cancel.signature),
-  all: cancel.all ?? 0,
-});
+/** Its MsgCancelOrder, in latin1. */
+export const writeCancel = (cancel: Cancel): string =>
+  writeFields(
+    encodeAddress('subaccount', cancel.subAccount),
+    hexToLatin1(cancel.orderId),
+    cancel.goodTilLayer,
+    hexToLatin1(cancel.signature),
+    cancel.all ?? 0,
+  );
 
-export const encodeCancel = (cancel: Cancel): Uint8Array =>
-  encode(MsgCancelOrderSchema, cancelToWire(cancel));
+export const encodeCancel = (cancel: Cancel): Uint8Array => fromLatin1(writeCancel(cancel));
 
 export const cancelPreimage = (chainId: string, terms: CancelTerms): Uint8Array =>
   offChainPreimage('cancel', chainId, encodeCancel({ ...terms, signature: '' }));

@@ -6,7 +6,7 @@ import { Memory } from './memory.ts';
 import { type Cancel, cancels, isImmediate, type Order } from './order.ts';
 import { MAX_ORDERS_EACH, Places } from './places.ts';
 import { type Refusal, refusal } from './refusal.ts';
-import { getStorers, ROWS, type Stored } from './rows.ts';
+import { getStorers, namedIn, ROWS, type Stored } from './rows.ts';
 import { isUntriggered } from './stored.ts';
 
 /** An order is remembered until its last layer, though it may leave the pool at once. */
@@ -161,12 +161,10 @@ export class OrderPool {
   /** Follows a committed layer. Only its changes are read, not the whole pool's rows. */
   applyLayer(layer: number, changes: readonly StateChange[], events: readonly AppEvent[]): void {
     this.#places.forgetRanks();
-    const named = (prefix: string): Hex[] =>
-      changes.filter(({ key }) => key.startsWith(prefix)).map(({ key }) => key.slice(prefix.length));
     const { fills, exits } = readEvents(events);
     for (const [id, size] of fills) this.#fill(id, size);
-    for (const address of named(ROWS.stored(''))) this.#followStored(address, exits);
-    for (const address of named(ROWS.subAccount('')))
+    for (const address of namedIn(changes, ROWS.stored)) this.#followStored(address, exits);
+    for (const address of namedIn(changes, ROWS.subAccount))
       if (this.#bySubAccount.has(address) && this.#committed().subAccount(address)?.isRevoked)
         for (const { order, isStored } of this.ordersOf(address))
           if (!isStored) this.remove(order.id, 'revoked');

@@ -1,6 +1,6 @@
 // One market's orders are replayed into an empty book. A fill that a block leaves out is found again.
 import { compare, groupBy, type Hex } from '../../api.ts';
-import { type Book, type Level, levelsOf } from './book.ts';
+import { type Book, levelsOf } from './book.ts';
 import type { Exit, OrderStatus, Pooled } from './fate.ts';
 import { type Fill, type Operation, weightOf } from './injected.ts';
 import { canPay, isLiquidatable, reducible, type SubAccount } from './margin.ts';
@@ -122,7 +122,7 @@ export class Replay {
     }
     const [bids, asks] = [this.#shown('buy'), this.#shown('sell')];
     const bookOf = (which: (offer: Offer) => boolean): Book => ({
-      bids: levelsOf(bids.filter(which)).reverse(),
+      bids: levelsOf(bids.filter(which)),
       asks: levelsOf(asks.filter(which)),
     });
     return { book: bookOf(() => true), firm: bookOf(({ pooled }) => pooled.status === 'resting') };
@@ -153,8 +153,9 @@ export class Replay {
       this.#standby.push(offer);
       return 'waiting';
     }
-    if (order.tif === 'post-only' && this.#wouldTake(offer)) return { exit: 'post_only' };
-    const stop = order.tif === 'post-only' ? undefined : this.#take(offer, allowance);
+    const wouldTake = this.#wouldTake(offer);
+    if (wouldTake && order.tif === 'post-only') return { exit: 'post_only' };
+    const stop = wouldTake ? this.#take(offer, allowance) : undefined;
     if (stop === 'cut') return 'waiting';
     if (stop) return { exit: exitOf(stop) };
     if (offer.size === 0n) return 'pending';
@@ -231,7 +232,7 @@ export class Replay {
   #take(taker: Offer, allowance: number): Failure | 'cut' | undefined {
     const { order, arrival } = taker.pooled;
     const makers = this.#makersOf(order);
-    const [before, listed] = [{ ...taker }, this.operations.length];
+    const [{ size, isUsed }, listed] = [taker, this.operations.length];
     const undo: (() => void)[] = [];
     const sweep: Sweep = {
       makers,
@@ -260,7 +261,7 @@ export class Replay {
     });
     if (isFilled) return undefined;
     for (const step of undo.reverse()) step();
-    Object.assign(taker, before);
+    Object.assign(taker, { size, isUsed });
     this.operations.length = listed;
     return stop;
   }
@@ -319,14 +320,14 @@ export class Replay {
   #isPayable(offer: Offer): boolean {
     const { order, arrival } = offer.pooled;
     const account = this.#accountOf(order);
-    const levelOf = (one: Offer): Level => ({ price: one.price, size: this.#fillable(one, false) });
-    if (!canPay(account, this.#market, order.side, [levelOf(offer)])) return false;
+    const own = { price: offer.price, size: this.#fillable(offer, false) };
+    if (!canPay(account, this.#market, order.side, [own])) return false;
     // Orders that only reduce cannot together sell more than the position.
     if (order.reduceOnly) return true;
     const others = (this.#rested.get(order.subAccount) ?? []).filter(
       (other) => other.pooled.order.side === order.side && isOpenAt(other, arrival),
     );
-    return others.length === 0 || canPay(account, this.#market, order.side, [...others, offer].map(levelOf));
+    return others.length === 0 || canPay(account, this.#market, order.side, [...others, own]);
   }
 
   #rest(offer: Offer): void {

@@ -1,5 +1,6 @@
 // The exchange's rows of the state. The state cannot be scanned, so whatever is iterated has an index row.
 import {
+  asBuffer,
   decode,
   EMPTY,
   encode,
@@ -7,14 +8,17 @@ import {
   type Hex,
   hexList,
   invariant,
+  Reader,
+  type StateChange,
   type StateReader,
   toHex,
 } from '../../api.ts';
-import { StoredOrdersSchema, SubAccountSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
+import { StoredOrdersSchema, SummarySchema } from '../proto/gen/exchange_pb.ts';
 import type { MarketStatus as WireStatus } from '../proto/gen/markets_pb.ts';
 import type { SubAccount } from './margin.ts';
 import { MARKET_STATUSES, type Market } from './market.ts';
 import { decodeOrder, encodeOrder, type Order } from './order.ts';
+import { fromLatin1, hexToLatin1, writeFields } from './wire.ts';
 
 export const ROWS = {
   summary: 'exchange',
@@ -32,6 +36,12 @@ export const ROWS = {
   stored: (address: Hex): string => `stored/${address}`,
   storers: (marketId: number): string => `storers/${marketId}`,
 } as const;
+
+/** The addresses whose rows of one kind have changed. */
+export function namedIn(changes: readonly StateChange[], row: (address: Hex) => string): Hex[] {
+  const prefix = row('');
+  return changes.filter(({ key }) => key.startsWith(prefix)).map(({ key }) => key.slice(prefix.length));
+}
 
 export interface Summary {
   /** Ascending by id. */
@@ -113,40 +123,40 @@ export const encodeSummary = ({
     })),
   });
 
+/** The row is a SubAccount of exchange.proto. A layer reads and writes thousands, so it is done by hand. */
 export function getSubAccount(state: StateReader, address: Hex): SubAccount | undefined {
   const bytes = state.get(ROWS.subAccount(address));
   if (!bytes) return undefined;
-  const wire = decode(SubAccountSchema, bytes);
-  return {
+  const fields = new Reader('SubAccount', asBuffer(bytes));
+  const account: SubAccount = {
     address,
-    owner: toHex(wire.owner),
-    publicKey: toHex(wire.pubkey),
-    marketId: wire.marketId,
-    quote: BigInt(wire.quote),
-    size: BigInt(wire.size),
-    isRevoked: wire.revoked,
-    ...(wire.tradedLayer > 0 && {
-      recent: {
-        earlierLots: BigInt(wire.earlierLots),
-        lots: BigInt(wire.recentLots),
-        layer: wire.tradedLayer,
-      },
-    }),
+    owner: fields.hex(1),
+    publicKey: fields.hex(2),
+    marketId: fields.uint32(3),
+    quote: BigInt(fields.string(4)),
+    size: BigInt(fields.string(5)),
+    isRevoked: fields.uint32(6) > 0,
+    recent: undefined,
   };
+  const [lots, layer, earlierLots] = [fields.string(7), fields.uint32(8), fields.string(9)];
+  if (layer > 0) account.recent = { earlierLots: BigInt(earlierLots), lots: BigInt(lots), layer };
+  return account;
 }
 
 export const encodeSubAccount = (account: SubAccount): Uint8Array =>
-  encode(SubAccountSchema, {
-    owner: fromHex(account.owner),
-    pubkey: fromHex(account.publicKey),
-    marketId: account.marketId,
-    quote: String(account.quote),
-    size: String(account.size),
-    revoked: account.isRevoked,
-    recentLots: String(account.recent?.lots ?? ''),
-    earlierLots: String(account.recent?.earlierLots ?? ''),
-    tradedLayer: account.recent?.layer ?? 0,
-  });
+  fromLatin1(
+    writeFields(
+      hexToLatin1(account.owner),
+      hexToLatin1(account.publicKey),
+      account.marketId,
+      String(account.quote),
+      String(account.size),
+      account.isRevoked ? 1 : 0,
+      String(account.recent?.lots ?? ''),
+      account.recent?.layer ?? 0,
+      String(account.recent?.earlierLots ?? ''),
+    ),
+  );
 
 export const getStored = (state: StateReader, address: Hex): Stored[] =>
   decode(StoredOrdersSchema, state.get(ROWS.stored(address)) ?? EMPTY).orders.map(

@@ -27,18 +27,16 @@ export interface Trading {
 export const failed = (reason: Reason): Failure => ({ reason, isMakersFault: false });
 export const makerFailed = (reason: Reason): Failure => ({ reason, isMakersFault: true });
 
-/** Gives an `isSigned` that checks each message once. The bytes of an order that `isKnown` are not even written. */
+/** Gives an `isSigned` that checks each message once. */
 export function signatureCheck(
   chainId: string,
-  verify: (publicKey: Hex, message: Uint8Array, signature: Uint8Array, id?: Hex) => boolean,
-  isKnown: (order: Order) => boolean = () => false,
+  verify: (publicKey: Hex, message: () => Uint8Array, signature: Uint8Array, id?: Hex) => boolean,
 ): Trading['isSigned'] {
   const verdicts = new Map<Order | Cancel, boolean>();
   const check = (message: Order | Cancel, key: Hex): boolean =>
     'id' in message
-      ? isKnown(message) ||
-        verify(key, orderPreimage(chainId, message), fromHex(message.signature), message.id)
-      : verify(key, cancelPreimage(chainId, message), fromHex(message.signature));
+      ? verify(key, () => orderPreimage(chainId, message), fromHex(message.signature), message.id)
+      : verify(key, () => cancelPreimage(chainId, message), fromHex(message.signature));
   return (message, { publicKey }) => {
     const isSigned = verdicts.get(message) ?? check(message, publicKey);
     verdicts.set(message, isSigned);

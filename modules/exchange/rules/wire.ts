@@ -1,36 +1,35 @@
-// Writes canonical protobuf without a schema. Every node writes each order several times, and the general encoder
-// took a tenth of that work.
+// Writes canonical protobuf without a schema. A block has thousands of orders and matches, and the general encoder
+// is several times slower.
 
-/** It is left out if it is 0 or empty. */
-type Field = number | bigint | Uint8Array;
+/** A string is bytes, in latin1. A field is left out if it is 0 or empty. */
+type Field = number | bigint | string;
 
-const MAX_VARINT_BYTES = 10;
+const MAX_SAFE = BigInt(Number.MAX_SAFE_INTEGER);
 
-function writeVarint(bytes: Buffer, start: number, value: number | bigint): number {
-  let at = start;
-  let rest = value;
-  for (; rest > Number.MAX_SAFE_INTEGER; rest = BigInt(rest) >> 7n)
-    bytes[at++] = Number(BigInt(rest) & 0x7fn) | 0x80;
-  for (rest = Number(rest); rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[at++] = (rest % 0x80) | 0x80;
-  bytes[at++] = rest;
-  return at;
+function varint(value: number | bigint): string {
+  if (typeof value === 'bigint' && value > MAX_SAFE)
+    return String.fromCharCode(Number(value & 0x7fn) | 0x80) + varint(value >> 7n);
+  let [bytes, rest] = ['', Number(value)];
+  for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes += String.fromCharCode((rest % 0x80) | 0x80);
+  return bytes + String.fromCharCode(rest);
 }
+
+/** A field that holds a message or bytes. Its number is from 1 to 15. */
+export const delimited = (number: number, bytes: string): string =>
+  String.fromCharCode((number << 3) | 2) + varint(bytes.length) + bytes;
 
 /** The fields are numbered from 1, up to 15. */
-export function writeFields(...fields: Field[]): Uint8Array {
-  let room = 0;
-  for (const field of fields) room += 1 + MAX_VARINT_BYTES + (typeof field === 'object' ? field.length : 0);
-  const bytes = Buffer.allocUnsafe(room);
-  let [at, tag] = [0, 0];
-  for (const field of fields) {
-    tag += 8;
-    const isBytes = typeof field === 'object';
-    if (!(isBytes ? field.length : field)) continue;
-    bytes[at] = isBytes ? tag | 2 : tag;
-    at = writeVarint(bytes, at + 1, isBytes ? field.length : field);
-    if (!isBytes) continue;
-    bytes.set(field, at);
-    at += field.length;
+export function writeFields(...fields: Field[]): string {
+  let bytes = '';
+  for (let number = 1; number <= fields.length; number++) {
+    const field = fields[number - 1];
+    if (!field) continue;
+    bytes +=
+      typeof field === 'string' ? delimited(number, field) : String.fromCharCode(number << 3) + varint(field);
   }
-  return bytes.subarray(0, at);
+  return bytes;
 }
+
+export const hexToLatin1 = (hex: string): string => Buffer.from(hex, 'hex').toString('latin1');
+
+export const fromLatin1 = (bytes: string): Uint8Array => Buffer.from(bytes, 'latin1');

@@ -3,9 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { REAL_CRYPTO } from '../../../host/sim/crypto.ts';
 import { Rng } from '../../../host/sim/rng.ts';
 import { authorityMessage, setValidatorMessage } from '../../../modules/authority/messages.ts';
-import { MsgPlaceOrderSchema } from '../../../modules/exchange/proto/gen/clob_pb.ts';
+import {
+  MsgPlaceOrderSchema,
+  MsgProposedOperationsSchema,
+} from '../../../modules/exchange/proto/gen/clob_pb.ts';
+import { SubAccountSchema } from '../../../modules/exchange/proto/gen/exchange_pb.ts';
 import { formatDecimal, parseExact, parseRounded } from '../../../modules/exchange/rules/decimal.ts';
 import { decodeRequests, encodeRequests } from '../../../modules/exchange/rules/gossip.ts';
+import { encodeOperations } from '../../../modules/exchange/rules/injected.ts';
 import {
   decodeCancel,
   decodeOrder,
@@ -13,13 +18,14 @@ import {
   encodeOrder,
   signCancel,
 } from '../../../modules/exchange/rules/order.ts';
+import { encodeSubAccount, getSubAccount } from '../../../modules/exchange/rules/rows.ts';
 import { setMarketMessage } from '../../../modules/exchange/rules/set-market.ts';
 import { subAccountMessage } from '../../../modules/exchange/rules/subaccount-messages.ts';
 import { concat, fromHex, sha256Hex, toHex, utf8 } from '../../../src/bytes.ts';
 import { encodeAddress } from '../../../src/crypto/address.ts';
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { ProposalError } from '../../../src/proposal/errors.ts';
-import { encode } from '../../../src/proto/codec.ts';
+import { decodeCanonical, encode } from '../../../src/proto/codec.ts';
 import { damaged } from '../../support/damage.ts';
 import { readSection, SECTION_NAMES, sectionsOf } from '../../support/standard.ts';
 import { CHAIN_ID, listing, match, traderOf, World } from './world.ts';
@@ -29,6 +35,9 @@ const world = new World();
 const [a, b] = ['a', 'b'].map((name) => traderOf(name, world.owner, { crypto: REAL_CRYPTO }));
 const order = a.order('sell', 300n, 5_000_000n, { tif: 'post-only', clientId: 7 });
 const cancel = signCancel(CHAIN_ID, { subAccount: a.address, orderId: order.id, goodTilLayer: 9 }, a.sign);
+
+/** A copy is written from its fields, and not from the bytes that it was read from. */
+const afresh = structuredClone;
 
 /** Whatever is not refused is the one encoding of what it decodes to. */
 function isCanonicalOrRefused(samples, roundTrip) {
@@ -77,9 +86,53 @@ test('an order is written as the schema says', () => {
   );
 });
 
+test('an order is read once, and stands only for its own bytes and chain', () => {
+  const read = decodeOrder(CHAIN_ID, encodeOrder(order));
+  expect(decodeOrder(CHAIN_ID, encodeOrder(order))).toBe(read);
+  expect(decodeOrder('another', encodeOrder(order)).id).not.toBe(order.id);
+  const larger = { ...decodeOrder(CHAIN_ID, encodeOrder(order)), size: 301n };
+  expect(decodeOrder(CHAIN_ID, encodeOrder(larger))).toEqual({
+    ...larger,
+    id: a.order('sell', 301n, order.price, { tif: 'post-only', clientId: 7 }).id,
+  });
+});
+
+test("each operation, and a SubAccount's row, is written as the schema says", () => {
+  const [subaccount, orderId] = [encodeAddress('subaccount', a.address), fromHex(order.id)];
+  const operations = [
+    match(order, order, 2n ** 64n - 1n),
+    { type: 'liquidate', subAccount: a.address, maker: order, size: 2n },
+    { type: 'store', order },
+    { type: 'store', order, evicts: a.address },
+    { type: 'cancel', cancel: { ...cancel, all: 300 } },
+    { type: 'review', subAccount: a.address, orderId: order.id },
+  ];
+  expect(decodeCanonical(MsgProposedOperationsSchema, encodeOperations(operations))).toMatchObject({
+    orders: [{ order: { size: 300n } }],
+    operations: [
+      { case: 'match', value: { size: 2n ** 64n - 1n } },
+      { case: 'liquidate', value: { subaccount, size: 2n } },
+      { case: 'store', value: { evicts: '' } },
+      { case: 'store', value: { evicts: subaccount } },
+      { case: 'cancel', value: { subaccount, orderId, goodTilLayer: 9, all: 300 } },
+      { case: 'review', value: { subaccount, orderId } },
+    ].map((kind) => ({ kind })),
+  });
+
+  const keys = { address: a.address, owner: b.address, publicKey: a.publicKey };
+  const recent = { earlierLots: -4n, lots: 0n, layer: 200 };
+  const account = { ...keys, marketId: 7, quote: -(2n ** 70n), size: 0n, isRevoked: true, recent };
+  const row = encodeSubAccount(account);
+  expect(getSubAccount({ get: () => row }, a.address)).toEqual(account);
+  expect(decodeCanonical(SubAccountSchema, row)).toMatchObject({
+    ...{ owner: fromHex(b.address), pubkey: fromHex(a.publicKey), marketId: 7, revoked: true },
+    ...{ quote: String(account.quote), size: '0', earlierLots: '-4', recentLots: '0', tradedLayer: 200 },
+  });
+});
+
 describe('damaged bytes are refused, or are canonical', () => {
   test('orders', () =>
-    isCanonicalOrRefused([encodeOrder(order)], (bytes) => encodeOrder(decodeOrder(CHAIN_ID, bytes))));
+    isCanonicalOrRefused([encodeOrder(order)], (bytes) => encodeOrder(afresh(decodeOrder(CHAIN_ID, bytes)))));
 
   test('cancels', () =>
     isCanonicalOrRefused([encodeCancel(cancel)], (bytes) => encodeCancel(decodeCancel(bytes))));
@@ -113,7 +166,8 @@ describe('damaged bytes are refused, or are canonical', () => {
     expect(readSection(CHAIN_ID, sections, name)).toEqual(injected[name]);
     isCanonicalOrRefused(
       [sections[place]],
-      (bytes) => sectionsOf({ [name]: readSection(CHAIN_ID, sections.with(place, bytes), name) })[place],
+      (bytes) =>
+        sectionsOf({ [name]: afresh(readSection(CHAIN_ID, sections.with(place, bytes), name)) })[place],
     );
   });
 

@@ -125,7 +125,8 @@ export class Venue extends World {
 
   commit(block) {
     const { changes, events, results } = this.run(block);
-    this.exchange.pool.applyLayer(this.layer, changes, events);
+    const at = { layer: this.layer, hash: String(this.#blocks), parent: String(this.#blocks - 1) };
+    this.exchange.applyLayer({ block: at, execution: { changes, events } });
     expect(violationOf(this.state)).toBeUndefined();
     return results;
   }
