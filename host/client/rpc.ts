@@ -16,13 +16,11 @@ export interface RpcCall {
 }
 
 const Replies = z.array(
-  z.union([
-    z.object({
-      id: z.number(),
-      error: z.object({ code: z.number(), message: z.string(), data: z.string().default('') }),
-    }),
-    z.object({ id: z.number(), result: z.looseObject({}) }),
-  ]),
+  z.object({
+    id: z.number(),
+    error: z.object({ code: z.number(), message: z.string(), data: z.string().default('') }).nullish(),
+    result: z.unknown().optional(),
+  }),
 );
 
 async function post(url: string, body: string, timeoutMs: number): Promise<string> {
@@ -63,8 +61,9 @@ async function sendBatch<T>(
   const replies = new Map(parseReplies(await post(url, body, waitMs)).map((reply) => [reply.id, reply]));
   return calls.map((_, id) => {
     const reply = replies.get(id);
-    if (!reply) throw new Error(`${url} does not answer in JSON-RPC: check that it is the node's RPC port`);
-    return 'error' in reply ? new RpcError(reply.error) : (reply.result as T);
+    if (reply?.error) return new RpcError(reply.error);
+    if (reply?.result instanceof Object && !Array.isArray(reply.result)) return reply.result as T;
+    throw new Error(`${url} does not answer in JSON-RPC: check that it is the node's RPC port`);
   });
 }
 

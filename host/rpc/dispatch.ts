@@ -8,7 +8,7 @@ import { writeJson } from './json.ts';
 import { LIMITS } from './limits.ts';
 import type { Method, RequestId } from './method.ts';
 import type { Share } from './quota.ts';
-import { finish, type Job } from './scheduler.ts';
+import type { Job } from './scheduler.ts';
 
 export interface Service {
   find(name: string): Method | undefined;
@@ -25,7 +25,7 @@ export interface Answer {
 type Eventually<T> = T | Promise<T>;
 type Reply = Buffer | undefined;
 
-const Id = z.union([z.string().max(256), z.number(), z.null()]);
+const Id = z.union([z.number(), z.string().max(256), z.null()]);
 const WithId = z.object({ id: Id });
 const Call = z.object({
   jsonrpc: z.literal('2.0').optional(),
@@ -146,24 +146,35 @@ export class Dispatch {
 
   #await(name: string, id: Call['id'], result: Promise<object>): Promise<Reply> {
     return result
-      .then((value) => {
-        const writing = this.#write(name, id, value);
-        return isFlat(value) ? finish(writing) : this.#connection.run(writing);
-      })
+      .then((value) =>
+        isFlat(value) ? this.#writeFlat(name, id, value) : this.#connection.run(this.#write(name, id, value)),
+      )
       .catch((error) => this.#refuse(name, id, error));
   }
 
+  #writeFlat(name: string, id: Call['id'], result: object): Reply {
+    if (id === undefined) return this.#answered(name, undefined);
+    this.#checkAllowance();
+    const json = Buffer.from(JSON.stringify({ jsonrpc: '2.0', id, result }));
+    this.#grow(json.length);
+    return this.#answered(name, json);
+  }
+
   *#write(name: string, id: Call['id'], result: object): Job<Reply> {
-    let json: Reply;
-    if (id !== undefined) {
-      this.#checkAllowance();
-      json = yield* writeReply({ jsonrpc: '2.0', id, result }, this.#connection, (bytes) => {
-        this.#repliedBytes += bytes;
-        this.#held.add(bytes);
-      });
-    }
+    if (id === undefined) return this.#answered(name, undefined);
+    this.#checkAllowance();
+    const reply = { jsonrpc: '2.0', id, result };
+    return this.#answered(name, yield* writeReply(reply, this.#connection, (bytes) => this.#grow(bytes)));
+  }
+
+  #grow(bytes: number): void {
+    this.#repliedBytes += bytes;
+    this.#held.add(bytes);
+  }
+
+  #answered(name: string, reply: Reply): Reply {
     this.#service.telemetry.count('rpc_calls_total', { method: name, outcome: 'answered' });
-    return json;
+    return reply;
   }
 
   /** Only an RpcError is for the client's eyes. Any other may name a path or a row, and goes to the log. */

@@ -18,14 +18,6 @@ export function* atOnce<T>(work: () => T): Job<T> {
   return work();
 }
 
-/** Runs a short job to its end, outside any turn. */
-export function finish<T>(job: Job<T>): T {
-  for (;;) {
-    const { done, value } = job.next();
-    if (done) return value;
-  }
-}
-
 function step(lane: Lane): void {
   const [task] = lane;
   if (!task) return;

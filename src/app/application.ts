@@ -1,5 +1,5 @@
 import { PROTOCOLS, UPGRADE_NAME } from '../chain/protocols.ts';
-import { invariant, wellFormed } from '../errors.ts';
+import { BrokenInvariant, wellFormed } from '../errors.ts';
 import { TOPICS } from '../ports.ts';
 import { AMINO_KEY_NAMES, type Msg } from '../tx/tx.ts';
 import type { MessageType, Module, PrivilegedType, Section, Upgrade } from './module.ts';
@@ -167,7 +167,7 @@ export class Application {
 
   typeOf({ type }: Msg): Owned<MessageType | PrivilegedType> {
     const owned = this.#types.get(type);
-    invariant(owned, `a module of the application has the message ${type}`);
+    if (!owned) throw new BrokenInvariant(`broken invariant: no module has the message ${type}`);
     return owned;
   }
 }

@@ -244,6 +244,7 @@ export class Pool extends PoolView {
   }
 
   #evict(): void {
+    if (!this.queues.isOverCap()) return;
     for (const { entry } of this.queues.evict()) this.#displace(entry, 'evicted');
   }
 

@@ -68,17 +68,21 @@ export class Queues {
   make(account: Account, entries: readonly Entry[], start?: Queue): Queue | undefined {
     const last = entries.at(-1);
     if (!last) return undefined;
-    const ready = start?.ready.slice() ?? [];
+    let count = start?.ready.length ?? 0;
     let funds = start?.funds ?? account.balance;
-    for (const entry of entries.slice(ready.length, this.#config.maxReadyPerSender)) {
-      const { nonce, fee, spend } = entry.tx;
-      if (nonce !== account.nonce + BigInt(ready.length) || fee + spend > funds) break;
+    for (const most = Math.min(entries.length, this.#config.maxReadyPerSender); count < most; count++) {
+      const { nonce, fee, spend } = (entries[count] as Entry).tx;
+      if (nonce !== account.nonce + BigInt(count) || fee + spend > funds) break;
       funds -= fee + spend;
-      ready.push(entry);
     }
-    const added = entries.slice(start?.entries.length);
-    const cheapest = cheapestOf(start ? [start.cheapest, ...added] : added);
-    const bytes = added.reduce((sum, { tx }) => sum + tx.size, start?.bytes ?? 0);
+    const ready = count === entries.length ? entries : entries.slice(0, count);
+    let cheapest = start?.cheapest ?? (entries[0] as Entry);
+    let bytes = start?.bytes ?? 0;
+    for (let i = start?.entries.length ?? 0; i < entries.length; i++) {
+      const entry = entries[i] as Entry;
+      if (compareRates(entry, cheapest) < 0) cheapest = entry;
+      bytes += entry.tx.size;
+    }
     return { account, entries, ready, funds, last, cheapest, bytes };
   }
 
@@ -123,7 +127,7 @@ export class Queues {
 
   /** Highest nonces go, so that no gap opens, until every cap holds. Each is yielded before it goes. */
   *evict(): Generator<{ entry: Entry; from: Queue }> {
-    while (this.#isOverCap(0, 0, 0)) {
+    while (this.isOverCap()) {
       const from = this.victim;
       if (!from) return;
       yield { entry: from.last, from };
@@ -135,7 +139,7 @@ export class Queues {
   hasRoomFor(newcomer: Entry, queue: Queue): boolean {
     const { sender } = newcomer.tx;
     const old = this.get(sender);
-    if (!this.#isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
+    if (!this.isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
     const undo: [Hex, Queue | undefined][] = [[sender, old]];
     this.set(sender, queue);
     const isParked = !queue.ready.includes(newcomer);
@@ -164,7 +168,7 @@ export class Queues {
     this.#unsorted.clear();
   }
 
-  #isOverCap(moreTxs: number, moreBytes: number, moreParked: number): boolean {
+  isOverCap(moreTxs = 0, moreBytes = 0, moreParked = 0): boolean {
     const { size, bytes, parked } = this.totals;
     const { maxTxs, maxBytes, maxParked } = this.#config;
     return size + moreTxs > maxTxs || bytes + moreBytes > maxBytes || parked + moreParked > maxParked;

@@ -11,6 +11,8 @@ export interface Body {
   parsed: Tx | Malformed | undefined;
   /** The mempool or an accepted proposal has checked all that ProcessProposal would. */
   isValid: boolean;
+  /** It is set once a proposal's check has found the tx within the limits of this layer's protocol. */
+  weight: bigint | undefined;
 }
 
 export interface BodySources {
@@ -30,7 +32,13 @@ interface Named {
 
 type Naming = Pick<Proposal, 'id' | 'txIds'>;
 
-const unparsed = (id: Hex, raw: Uint8Array): Body => ({ id, raw, parsed: undefined, isValid: false });
+const unparsed = (id: Hex, raw: Uint8Array): Body => ({
+  id,
+  raw,
+  parsed: undefined,
+  isValid: false,
+  weight: undefined,
+});
 
 /** The txs that one layer's proposals name. Each is held from its first use, whatever the mempool then does. */
 export class Bodies {
@@ -113,6 +121,6 @@ export class Bodies {
   #inMemory(id: Hex): Body | undefined {
     const pooled = this.#sources.pooled(id);
     const tx = pooled ?? this.#sources.checker.recent(id);
-    return tx && { id: tx.id, raw: tx.raw, parsed: tx, isValid: pooled !== undefined };
+    return tx && { id: tx.id, raw: tx.raw, parsed: tx, isValid: pooled !== undefined, weight: undefined };
   }
 }

@@ -41,6 +41,13 @@ interface Part {
 const asFailure = (error: unknown): Failure =>
   error instanceof Failure ? error : new ProposalError('ErrInternal', messageOf(error));
 
+function weightOf(tx: Tx, scale: Scale): bigint {
+  const weight = scale.weigh(tx);
+  const refusal = protocolRefusal({ tx, weight }, scale);
+  if (refusal) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${refusal.message}`);
+  return weight;
+}
+
 /** ProcessProposal for one proposal, on the state before its layer. It writes nothing. */
 export class ProposalCheck {
   readonly proposal: Proposal;
@@ -233,11 +240,10 @@ export class ProposalCheck {
     // A pooled tx is weighed too, since the pool may have judged it under the protocol before.
     const scale = new Scale(chain.genesis, chain.protocol(data.at.layer));
     let total = 0n;
-    for (const tx of this.txs) {
-      const weight = scale.weigh(tx);
-      const refusal = protocolRefusal({ tx, weight }, scale);
-      if (refusal) throw new ProposalError('ErrInvalidTx', `tx ${tx.id}: ${refusal.message}`);
-      total += tx.nonce === data.account(tx.sender)?.nonce ? scale.asFirst(weight) : weight;
+    for (const body of data.bodies.of(this.proposal)) {
+      const tx = body.parsed as Tx;
+      body.weight ??= weightOf(tx, scale);
+      total += tx.nonce === data.account(tx.sender)?.nonce ? scale.asFirst(body.weight) : body.weight;
     }
     rule(total <= chain.params.blockGasLimit, 'ErrInvalidTx', 'its txs weigh more than a block may');
     const flaw = certificateProblem(chain, verifier, this.proposal.beaconCertificate);

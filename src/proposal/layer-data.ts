@@ -52,7 +52,9 @@ export class LayerData {
 
   /** On the parent's state. Proposals mostly share their senders, so each is read once. */
   account(address: Hex): Account | undefined {
-    const account = this.#accounts.get(address) ?? this.#chain.account(address);
+    const known = this.#accounts.get(address);
+    if (known) return known;
+    const account = this.#chain.account(address);
     if (account) this.#accounts.set(address, account);
     return account;
   }

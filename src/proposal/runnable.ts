@@ -1,5 +1,5 @@
-import type { Hex } from '../bytes.ts';
-import { groupBy, hasExpired, walk } from '../mempool/order.ts';
+import { compare, type Hex } from '../bytes.ts';
+import { groupBy, hasExpired } from '../mempool/order.ts';
 import type { Account } from '../state/accounts.ts';
 import type { TxHeader } from '../tx/tx.ts';
 
@@ -16,10 +16,12 @@ export function findUnrunnable<T extends TxHeader>(
   if (expired) return expired;
   for (const [sender, own] of groupBy(txs, (tx) => tx.sender)) {
     const start = account(sender);
-    const taken = start ? walk(own, start).taken : [];
-    if (taken.length === own.length) continue;
-    const runs = new Set(taken);
-    return own.find((tx) => !runs.has(tx));
+    if (!start) return own[0];
+    let { nonce, balance } = start;
+    for (const tx of own.sort((a, b) => compare(a.nonce, b.nonce))) {
+      balance -= tx.fee + tx.spend;
+      if (tx.nonce !== nonce++ || balance < 0n) return tx;
+    }
   }
   return undefined;
 }

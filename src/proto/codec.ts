@@ -25,7 +25,8 @@ export const encode = <D extends DescMessage>(schema: D, fields: MessageInitShap
  * It sizes its buffer first, where the library would grow one to megabytes by doubling and then copy it.
  */
 export function encodeLists(...fields: (readonly Uint8Array[])[]): Uint8Array {
-  const room = fields.flat().reduce((sum, { length }) => sum + length + MAX_FRAMING_BYTES, 0);
+  let room = 0;
+  for (const items of fields) for (const { length } of items) room += length + MAX_FRAMING_BYTES;
   const bytes = Buffer.allocUnsafe(room);
   let at = 0;
   for (const [i, items] of fields.entries()) {

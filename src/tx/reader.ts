@@ -1,6 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { EMPTY, type Hex } from '../bytes.ts';
 import { MalformedTx } from './tx.ts';
+import { wordAt } from './words.ts';
 
 const VARINT = 0;
 const DELIMITED = 2;
@@ -55,11 +56,17 @@ export class Reader {
 
   uint64(field: number): bigint {
     if (!this.#takeTag(field, VARINT)) return 0n;
-    let value = 0n;
-    for (let shift = 0n; shift < 64n; shift += 7n) {
-      const byte = this.#takeByte(field);
+    // Most numbers fit four bytes, which take no bigint arithmetic.
+    let low = 0;
+    for (let shift = 0; shift < 28; shift += 7) {
+      const byte = this.#takeDigit(field);
+      low |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return BigInt(low);
+    }
+    let value = BigInt(low);
+    for (let shift = 28n; shift < 64n; shift += 7n) {
+      const byte = this.#takeDigit(field);
       value |= BigInt(byte & 0x7f) << shift;
-      if (byte === 0) this.#refuse(field, 'is padded, or a written zero');
       if (byte < 0x80 && value <= MAX_UINT64) return value;
     }
     return this.#refuse(field, 'exceeds 64 bits');
@@ -77,6 +84,8 @@ export class Reader {
 
   string(field: number): string {
     const start = this.#takeFilled(field);
+    const word = wordAt(this.#bytes, start, this.#at);
+    if (word !== undefined) return word;
     const text = this.#bytes.toString('utf8', start, this.#at);
     // Bad bytes decode to U+FFFD, so only a string that has one needs the full check.
     if (text.includes('\uFFFD') && !isUtf8(this.#bytes.subarray(start, this.#at)))
@@ -107,10 +116,14 @@ export class Reader {
   }
 
   repeated<T>(field: number, name: string, read: (fields: Reader) => T): T[] {
-    const items: T[] = [];
-    for (let start = this.#takeDelimited(field); start !== undefined; start = this.#takeDelimited(field))
-      items.push(new Reader(name, this.#bytes, start, this.#at).whole(read));
-    return items;
+    // Most lists hold one item, and a push would make room for seventeen.
+    let items: T[] | undefined;
+    for (let start = this.#takeDelimited(field); start !== undefined; start = this.#takeDelimited(field)) {
+      const item = new Reader(name, this.#bytes, start, this.#at).whole(read);
+      if (items) items.push(item);
+      else items = [item];
+    }
+    return items ?? [];
   }
 
   /** Passes over all that is left, and gives its length. */
@@ -146,6 +159,10 @@ export class Reader {
   #takeByte(field: number): number {
     if (this.#at === this.#end) this.#refuse(field, 'is cut short');
     return this.#bytes[this.#at++] ?? 0;
+  }
+
+  #takeDigit(field: number): number {
+    return this.#takeByte(field) || this.#refuse(field, 'is padded, or a written zero');
   }
 
   /** Moves past the field, and gives where its content starts. */

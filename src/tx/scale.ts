@@ -71,8 +71,8 @@ export class Scale {
 
   /** A client prices a tx by its gas, so a weight above that does not raise the least fee. */
   feeProblem({ fee, gas }: ExecutableTx, weight: bigint): string | undefined {
-    const { numerator, denominator } = this.rules.leastPrice;
-    const [owed, unit] = [(weight < gas ? weight : gas) * numerator, denominator];
+    const { numerator, denominator: unit } = this.rules.leastPrice;
+    const owed = (weight < gas ? weight : gas) * numerator;
     if (fee * unit >= owed) return undefined;
     return `insufficient fee: the chain needs ${(owed + unit - 1n) / unit}${DENOM} for this tx`;
   }
@@ -81,7 +81,8 @@ export class Scale {
     this.#genesis.app.typeOf(msg).item.weight?.(msg, this.#statedWeight) ?? 0;
 
   #isMetered({ messages }: ExecutableTx): boolean {
-    return messages.some((msg) => !this.#genesis.app.typeOf(msg).item.weight);
+    for (const msg of messages) if (!this.#genesis.app.typeOf(msg).item.weight) return true;
+    return false;
   }
 
   #bytesGas({ size }: ExecutableTx): number {
@@ -93,7 +94,8 @@ export class Scale {
   }
 
   #fixedWeight(tx: ExecutableTx): number {
-    const stated = tx.messages.reduce((sum, msg) => sum + this.#statedWeight(msg), ENVELOPE_WEIGHT);
+    let stated = ENVELOPE_WEIGHT;
+    for (const msg of tx.messages) stated += this.#statedWeight(msg);
     return Math.max(this.#inGas(stated), this.#bytesGas(tx));
   }
 
