@@ -1,5 +1,6 @@
 import { fromPromise } from 'xstate';
 import { assemblerMachine } from '../../machines/proposal/assembler.ts';
+import { attempt } from '../../src/errors.ts';
 import type { HareSet } from '../../src/hare/set.ts';
 import { assemble } from '../../src/proposal/assemble.ts';
 import type { Assembled, LayerData } from '../../src/proposal/layer-data.ts';
@@ -38,6 +39,10 @@ export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine
         const { layer, hash } = (data.blocks.get(set.id) ?? build(data, set)).block;
         return { layer, hash };
       }),
+    },
+    guards: {
+      // A set that does not decode is left to the fetcher, whose failure the chart handles.
+      holdsData: (_, set) => attempt(() => shared.data.holds(set)) === true,
     },
     actions: { announce: toNode() },
   });

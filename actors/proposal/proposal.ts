@@ -1,4 +1,4 @@
-import { fromPromise } from 'xstate';
+import { fromPromise, sendParent } from 'xstate';
 import { proposalMachine } from '../../machines/proposal/proposal.ts';
 import type { Failure } from '../../src/app/failure.ts';
 import type { Hex } from '../../src/bytes.ts';
@@ -62,8 +62,8 @@ export function bindProcessor(
         if (failure) telemetry.log('warn', 'a proposal breaks a rule', describe(check, failure));
         telemetry.count('proposals_total', { verdict: failure?.name ?? 'accepted' });
         shared.delays.ready(proposal.layer, proposer, env.ports.clock.now());
-        env.actor('proposals')?.send({ type: 'proposal.judged', proposer });
       },
+      tellJudged: sendParent(({ context: { proposer } }) => ({ type: 'proposal.judged', proposer })),
     },
   });
 }

@@ -1,9 +1,9 @@
-import { fromCallback } from 'xstate';
+import { type AnyActorRef, enqueueActions, fromCallback } from 'xstate';
 import { syncMachine } from '../../machines/sync/sync.ts';
 import { fromHex } from '../../src/bytes.ts';
 import { answerLayersRequest, strandedAt } from '../../src/chain/layers.ts';
 import { wellFormed } from '../../src/errors.ts';
-import { decodeCertificate } from '../../src/hare/certificate.ts';
+import { type Decision, decodeCertificate } from '../../src/hare/certificate.ts';
 import type { PeerId } from '../../src/ports.ts';
 import { decode, encode, hexField, safeInteger } from '../../src/proto/codec.ts';
 import { StatusSchema } from '../../src/proto/gen/peer_pb.ts';
@@ -22,17 +22,17 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
 
   function lacksData(layer: number): boolean {
     const set = layer === chain.head.layer + 1 ? shared.results.find(layer)?.set : undefined;
-    const lacking = set && shared.data.missing(set);
-    return lacking !== undefined && lacking.proposalIds.length + lacking.txIds.length > 0;
+    return set !== undefined && !shared.data.holds(set);
   }
 
-  function deliver(layer: number): void {
+  /** Hands over a held layer's data, and gives its decision. */
+  function unpack(layer: number): Decision | undefined {
     const synced = backlog.get(layer);
     const stored = chain.certificate(layer);
     if (synced) shared.data.add(synced.data);
     const decision = synced?.decision ?? (stored && decodeCertificate(stored));
     // A rollback keeps certificates, and a release that missed an upgrade may have stored this one.
-    if (decision && !shared.isOutdated(decision)) announce(env, { type: 'certificate.verified', decision });
+    return decision && !shared.isOutdated(decision) ? decision : undefined;
   }
 
   return syncMachine.provide({
@@ -63,7 +63,11 @@ export function bindSync(env: Env, shared: Shared): typeof syncMachine {
       askLeader: (_, want) => ranges.askLeader(want),
       askRivals: (_, { rivals, ...want }) => ranges.askRivals(want, rivals),
       dropPeer: (_, { peer, problem }) => network.drop(peer, problem),
-      deliver: (_, layer) => deliver(layer),
+      deliver: enqueueActions(({ enqueue, system }, layer) => {
+        const decision = unpack(layer);
+        if (decision)
+          enqueue.sendTo(system.get('node') as AnyActorRef, { type: 'certificate.verified', decision });
+      }),
       discardBelow: (_, open) => backlog.discardBelow(open),
       announce: toNode(),
     },

@@ -110,12 +110,12 @@ export const nodeMachine = setup({
       peers === 0 && !isQuorum({ mode: params.mode, totalWeight: opened.totalWeight }, opened.ownWeight),
     beginsUnknownUpgrade: ({ context: { unknownUpgrade, opened } }) =>
       unknownUpgrade !== undefined && unknownUpgrade.firstLayer <= opened.layer,
-    isStuck: stateIn('#node.running.progress.stuck'),
+    isStuck: stateIn({ running: { progress: 'stuck' } }),
     /** Either sign alone could be a lie or a wrong clock. */
     isLagging: ({ context }) =>
       claimedHeight(context) > context.opened.layer && context.headAgeMs >= stallMs(context.params),
     isTallied: ({ event }) => event.type === 'layer.decided' && event.isTallied,
-    isCleared: stateIn('#node.running.voice.signing'),
+    isCleared: stateIn({ running: { voice: 'signing' } }),
     lacksJournal: question(),
     /** Its block time is after this node's start, whatever the clocks' drift. Old notifies could be a replay. */
     isHeadNew: question(),

@@ -1,11 +1,16 @@
 import { assign, setup } from 'xstate';
 import { HareSet } from '../../src/hare/set.ts';
 import type { BlockRef, EventOf } from '../events.ts';
-import { effect, task } from '../placeholders.ts';
+import { effect, question, task } from '../placeholders.ts';
 import { fetcherMachine } from './fetcher.ts';
 
 type Event = EventOf<'layer.opened' | 'set.candidate' | 'layer.decided'>;
-type Args = { context: { set: HareSet } };
+export interface Context {
+  set: HareSet;
+  /** The set's block, once it is built as a candidate. */
+  draft: BlockRef | undefined;
+}
+type Args = { context: Context };
 
 const fetch = {
   src: 'fetch',
@@ -19,30 +24,58 @@ const announce = (type: 'block.candidate' | 'block.decided') =>
     params: ({ event }: { event: { output: BlockRef } }) => ({ type, block: event.output }),
   }) as const;
 
+const keepDraft = {
+  type: 'keepDraft',
+  params: ({ event }: { event: { output: BlockRef } }): BlockRef => event.output,
+} as const;
+
+const ofSet = <Name extends string>(type: Name) => ({
+  type,
+  params: ({ event }: { event: EventOf<'set.candidate' | 'layer.decided'> }): HareSet =>
+    'set' in event ? event.set : event.decision.set,
+});
+
 export const assemblerMachine = setup({
-  types: { context: {} as { set: HareSet }, events: {} as Event },
+  types: { context: {} as Context, events: {} as Event },
   actors: { fetch: fetcherMachine, build: task<BlockRef, HareSet>() },
+  guards: {
+    /** The set's proposals and their txs are all here. */
+    holdsData: question<HareSet>(),
+    isDrafted: ({ context }, set: HareSet) => context.draft !== undefined && context.set.id === set.id,
+  },
   actions: {
-    aim: assign((_, set: HareSet) => ({ set })),
+    aim: assign((_, set: HareSet) => ({ set, draft: undefined })),
+    keepDraft: assign({ draft: (_, draft: BlockRef) => draft }),
     announce: effect<EventOf<'block.candidate' | 'block.decided'>>(),
   },
 }).createMachine({
   id: 'assembler',
   description: "Turns Hare's sets into blocks for the executor.",
-  context: { set: HareSet.EMPTY },
+  context: { set: HareSet.EMPTY, draft: undefined },
   initial: 'undecided',
   states: {
     undecided: {
       description: 'Hare is voting.',
       on: {
-        'set.candidate': {
-          target: '.previewing',
-          actions: { type: 'aim', params: ({ event }) => event.set },
-        },
-        'layer.decided': {
-          target: 'gathering',
-          actions: { type: 'aim', params: ({ event }) => event.decision.set },
-        },
+        'set.candidate': [
+          { guard: ofSet('holdsData'), target: '.drafting', actions: ofSet('aim') },
+          { target: '.previewing', actions: ofSet('aim') },
+        ],
+        'layer.decided': [
+          {
+            guard: ofSet('isDrafted'),
+            target: 'assembled',
+            actions: [
+              {
+                type: 'announce',
+                params: ({ context }) => ({ type: 'block.decided', block: context.draft as BlockRef }),
+              },
+              ofSet('aim'),
+            ],
+          },
+          { guard: ofSet('holdsData'), target: 'building', actions: ofSet('aim') },
+          { target: 'gathering', actions: ofSet('aim') },
+        ],
       },
       initial: 'idle',
       states: {
@@ -55,7 +88,10 @@ export const assemblerMachine = setup({
           description: "The candidate's block is built. Nothing is lost if that fails.",
           invoke: {
             ...build,
-            onDone: { target: 'idle', actions: announce('block.candidate') },
+            onDone: {
+              target: 'idle',
+              actions: [keepDraft, announce('block.candidate')],
+            },
             onError: 'idle',
           },
         },
@@ -66,7 +102,7 @@ export const assemblerMachine = setup({
       invoke: { ...fetch, onDone: 'building' },
     },
     building: {
-      description: 'The decided block is built, unless a candidate was the same. Failure halts the node.',
+      description: 'The decided block is built. Failure halts the node.',
       invoke: { ...build, onDone: { target: 'assembled', actions: announce('block.decided') } },
     },
     assembled: { description: 'The executor has the decided block.', on: { 'layer.opened': 'undecided' } },

@@ -1,4 +1,4 @@
-import { assign, not, setup } from 'xstate';
+import { and, assign, not, setup } from 'xstate';
 import type { Hex } from '../../src/bytes.ts';
 import type { PeerId } from '../../src/ports.ts';
 import type { Stage } from '../../src/proposal/check.ts';
@@ -39,7 +39,7 @@ const ofPart = <Name extends string>(type: Name) => ({
 });
 
 const judged = (isAccepted: boolean) =>
-  ({ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }) as const;
+  [{ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }, 'tellJudged'] as const;
 
 export const proposalMachine = setup({
   types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { place: number } },
@@ -66,24 +66,22 @@ export const proposalMachine = setup({
     leaveOutPart: effect<PartRef>(),
     showToModules: effect<Hex>(),
     report: effect<ProcessorInput & { isAccepted: boolean }>(),
+    tellJudged: effect(),
   },
 }).createMachine({
   id: 'proposal',
   description:
     "ProcessProposal. The first broken rule decides, and the verdict shapes only this node's Hare input.",
   context: ({ input }) => ({ ...input, place: 0 }),
-  initial: 'eligibility',
+  initial: 'layout',
   states: {
-    eligibility: {
-      description: 'It builds on our head, and its VRF proof gives the right to propose.',
-      always: [failsIf('eligibility'), { target: 'layout' }],
-    },
     layout: {
       description:
-        "Rules 1 to 3: one message for each of the modules' sections, and distinct tx ids within the limit.",
+        "It builds on our head, and its VRF proof gives the right to propose. Rules 1 to 3: one message for each of the modules' sections, and distinct tx ids within the limit.",
       always: [
+        failsIf('eligibility'),
         failsIf('layout'),
-        { guard: ofProposal('holdsBodies'), target: 'decoding' },
+        { guard: ofProposal('holdsBodies'), target: 'contents' },
         failsIf('stored'),
         { target: 'collecting' },
       ],
@@ -93,35 +91,19 @@ export const proposalMachine = setup({
       invoke: {
         src: 'fetchBodies',
         input: ({ context: { id, from } }) => ({ subject: id, from }),
-        onDone: [failsIf('size'), { target: 'decoding' }],
+        onDone: [failsIf('size'), { target: 'contents' }],
       },
     },
-    decoding: {
-      description: 'Rule 4: each tx decodes, and holds only messages that users may send.',
+    contents: {
+      description:
+        "Rule 4: each tx decodes. Rule 5: every message is valid by itself. Rule 6: each module finds its sections sound. Rule 7: the txs keep to the limits, and can run on the parent's state. A full node stops after rule 4, or after rule 5 for a module that watches.",
       always: [
         failsIf('decoding'),
-        { guard: not('isFullNode'), target: 'basics' },
-        { guard: 'isWatched', target: 'basics' },
-        { target: 'observed' },
-      ],
-    },
-    basics: {
-      description:
-        'Rule 5: every message is valid by itself. A full node gets here only for a module that watches.',
-      always: [failsIf('basics'), { guard: 'isFullNode', target: 'awaitingBegin' }, { target: 'sections' }],
-    },
-    sections: {
-      description: "Rule 6: each module finds its sections sound, on the parent's state.",
-      always: [failsIf('sections'), { target: 'txs' }],
-    },
-    txs: {
-      description: 'Rule 7: gas, sizes and senders, and the beacon certificate.',
-      always: [failsIf('validTxs'), { target: 'runnable' }],
-    },
-    runnable: {
-      description:
-        "Rule 7: every tx can run on the parent's state, so whatever the chain stores is paid for.",
-      always: [
+        { guard: and(['isFullNode', not('isWatched')]), target: 'observed' },
+        failsIf('basics'),
+        { guard: 'isFullNode', target: 'awaitingBegin' },
+        failsIf('sections'),
+        failsIf('validTxs'),
         failsIf('runnable'),
         { guard: ofProposal('hasUncheckedTxs'), target: 'verifying' },
         { target: 'valid' },

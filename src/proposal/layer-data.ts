@@ -100,6 +100,11 @@ export class LayerData {
     };
   }
 
+  holds(set: HareSet): boolean {
+    const { proposalIds, txIds } = this.missing(set);
+    return proposalIds.length + txIds.length === 0;
+  }
+
   /** All data of a set that lacks nothing. */
   bundle(set: HareSet): Bundle {
     const proposals = this.proposalsOf(set);

@@ -6,6 +6,7 @@ import { checkMachine, done } from './harness.ts';
 function* handler({ isFullNode, broken, lacksBodies, hasUnchecked, parts, isWatched }, does) {
   const verdict = (isSound) => {
     does('report', { id: 'p', isAccepted: isSound && !isFullNode });
+    does('tellJudged');
     return isFullNode ? 'observed' : isSound ? 'accepted' : 'rejected';
   };
   if (['eligibility', 'layout'].includes(broken)) return verdict(false);
