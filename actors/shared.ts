@@ -23,6 +23,8 @@ export class Shared {
   readonly delays: Delays;
   /** The latest that this node has collected. */
   beaconCertificate: BeaconCertificate | undefined;
+  /** Resolves once this node's latest Hare message is flushed and published. */
+  voted: Promise<void> = Promise.resolve();
   readonly #env: Env;
   readonly #services: Services;
   #data: LayerData | undefined;

@@ -38,15 +38,14 @@ export function bindHare(env: Env, shared: Shared): Hare {
     const inbox = broker.inbox();
     const signer = inbox?.committee.signerOf(ports.signer.publicKey);
     if (!inbox || signer === undefined || !journal.covers(inbox.at.layer)) return;
-    const unsigned = { ...inbox.at, ...draft };
-    const signature = ports.signer.sign(headerBytes(chain.domain(unsigned.layer), unsigned));
-    const whole = encodeMessage({ ...unsigned, signer, signature });
+    const { layer, parent } = inbox.at;
+    const unsigned = { layer, parent, ...draft };
+    const signature = ports.signer.sign(headerBytes(chain.domain(layer), unsigned));
+    const whole = encodeMessage({ signer, signature, ...unsigned });
     const message = forWire(whole, inbox.committee.hasFastPath);
     const flushed = journal.record(inbox.at, [...alsoFlush(), [journalKeyOf(draft), whole.bytes]]);
-    haltOnFailure(
-      env,
-      flushed.then(() => env.actor('broker')?.send({ type: 'message.signed', message })),
-    );
+    shared.voted = flushed.then(() => env.actor('broker')?.send({ type: 'message.signed', message }));
+    haltOnFailure(env, shared.voted);
   }
 
   /** The pre-round is iteration -1. */

@@ -8,6 +8,9 @@ import { type Env, toNode } from '../env.ts';
 import type { Shared } from '../shared.ts';
 import { bindFetcher } from './fetcher.ts';
 
+/** A block of fewer is built too soon to delay a vote. */
+const MANY_TXS = 100;
+
 export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine {
   const { chain, ports } = env;
 
@@ -25,6 +28,17 @@ export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine
     return assembled;
   }
 
+  function wouldDelayVote(data: LayerData, set: HareSet): boolean {
+    const named = data.proposalsOf(set).reduce((sum, { txIds }) => sum + txIds.length, 0);
+    return named >= MANY_TXS && !shared.results.find(data.at.layer);
+  }
+
+  /** The network writes at the end of a turn of the event loop. */
+  async function untilVoteHasLeft(): Promise<void> {
+    await shared.voted;
+    await new Promise<void>((resolve) => ports.clock.setTimeout(resolve, 0));
+  }
+
   return assemblerMachine.provide({
     actors: {
       fetch: bindFetcher(env, shared.paces, (set: HareSet) => ({
@@ -34,8 +48,10 @@ export function bindAssembler(env: Env, shared: Shared): typeof assemblerMachine
           for (const [id, raw] of bodies) shared.data.bodies.add(raw, id);
         },
       })),
-      build: fromPromise(async ({ input: set }) => {
+      build: fromPromise(async ({ input: set, signal }) => {
         const { data } = shared;
+        if (wouldDelayVote(data, set)) await untilVoteHasLeft();
+        signal.throwIfAborted();
         const { layer, hash } = (data.blocks.get(set.id) ?? build(data, set)).block;
         return { layer, hash };
       }),

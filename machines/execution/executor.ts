@@ -5,7 +5,8 @@ import { effect, task } from '../placeholders.ts';
 
 /** So that a leader cannot waste unbounded work. */
 const MAX_SPECULATIONS_PER_LAYER = 3;
-const ABORT_TIMEOUT_MS = 200;
+/** A new worker takes about this long to load, so one that is only slow is waited for. */
+const ABORT_TIMEOUT_MS = 1000;
 
 export interface Context {
   layer: number;

@@ -101,7 +101,7 @@ test('the executor agrees with its model on every transition', () => {
       // A failed write is the parent's to report.
       if (model.hasCrashed) return expect(snapshot.status).toBe('error');
       expect(snapshot.matches(stateOf(model)), stateOf(model)).toBe(true);
-      expect(timers).toEqual(model.worker === 'aborting' ? { abortTimeout: 200 } : {});
+      expect(timers).toEqual(model.worker === 'aborting' ? { abortTimeout: 1000 } : {});
     },
   });
 });

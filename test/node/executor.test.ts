@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Rng } from '../../host/sim/rng.ts';
+import { messageIn } from '../../host/sim/wiretap.ts';
 import { HareSet, proposalValue } from '../../src/hare/set.ts';
 import { WatchedNetwork } from '../support/watched.ts';
 
@@ -67,6 +68,28 @@ test('hit', async () => {
   expect(outcomes(net.nodes[0])).toEqual([1, 0, 0]);
 });
 
+test("a large candidate is built after the node's vote has left", async () => {
+  const order = [];
+  const { net } = await started(({ nodes: [node], hub }) => {
+    hub.observers.push({
+      published: (from, topic, data) => from === 'v0' && order.push(messageIn(topic, data)?.type),
+    });
+    node.observers.push({
+      starting: (_, { actor }) =>
+        actor.system.inspect(({ type, actorRef, event }) => {
+          if (type === '@xstate.event' && actorRef === actor) order.push(event.type);
+        }),
+    });
+  });
+  await Promise.all(Array.from({ length: 100 }, (_, i) => net.submit(net.transfer(1 + (i % 2), i >> 1))));
+  await net.runTo(1);
+  expect(net.node().chain.block(1).txIds).toHaveLength(101);
+  expect(order.filter((step) => ['status', 'block.candidate'].includes(step))).toEqual([
+    'status',
+    'block.candidate',
+  ]);
+});
+
 test('miss', async () => {
   const net = new WatchedNetwork();
   const worker = watchRunner(net.nodes[0]);
@@ -111,8 +134,8 @@ test('skipped', async () => {
 });
 
 test.each([
-  ['before the abort times out', 100, 1],
-  ['after the worker was replaced', 260, 2],
+  ['before the abort times out', 900, 1],
+  ['after the worker was replaced', 1060, 2],
 ])('late-result, %s', async (_, lateMs, resets) => {
   const slowMs = (block) => (block.proposers.length === 0 ? lateMs : 100);
   const { net, worker, id } = await started(({ nodes }) =>
