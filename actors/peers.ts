@@ -43,7 +43,8 @@ export function verdictOf(env: Env, actorId: string, event: EventObject): Promis
   return new Promise((resolve) => {
     const reply: Asking['reply'] = (answer) => resolve(rulingOf(answer));
     const actor = env.actor(actorId);
-    if (actor) actor.send({ ...event, reply });
+    // V8 makes a new hidden class for each object that starts with a spread and then gains a key.
+    if (actor) actor.send({ reply, ...event });
     else reply({ verdict: 'ignore', reason: 'stopped' });
   });
 }

@@ -48,7 +48,7 @@ export function bindExecutor(env: Env, shared: Shared): typeof executorMachine {
         const parts = assembled(hash);
         invariant(result, 'a block is committed after its run');
         const certificate = encodeCertificate(shared.results.getResult(parts.block.layer));
-        const commit = { ...parts, execution: result, certificate };
+        const commit = { execution: result, certificate, ...parts };
         result = undefined;
         await chain.commit(commit);
         ports.runner.commit(hash);

@@ -71,7 +71,7 @@ export function bindBuilder(env: Env, shared: Shared): typeof builderMachine {
         // Held now, so that a replacement in the pool cannot take a body from the proposal.
         for (const tx of selected) data.bodies.add(tx.raw, tx.id);
         const beaconCertificate = certificateToCarry(chain, shared.beaconCertificate);
-        return { ...at, sections: carried, proposer, timeMs, vrfProof, txIds, beaconCertificate };
+        return { sections: carried, proposer, timeMs, vrfProof, txIds, beaconCertificate, ...at };
       }),
       journal: fromPromise(({ input: fields }) => {
         const signed = encodeSignedProposal(

@@ -4,6 +4,7 @@ import * as machines from '../../machines/all.ts';
 import { labelOf, statesOf } from '../ui/charts/chart.ts';
 import { chartOf, transitionId } from '../ui/charts/read.ts';
 import type { Cluster } from './cluster.ts';
+import { inspectSystem } from './inspect.ts';
 import type { SimNode } from './sim-node.ts';
 import { messageIn } from './wiretap.ts';
 
@@ -49,7 +50,7 @@ export function watchCoverage(cluster: Cluster, honest: readonly SimNode[]): Rea
     const taken = new WeakSet<object>();
     const starting = (_: SimNode, { actor }: { actor: AnyActorRef }): void => {
       if (lives++ > 0) count('restarts');
-      actor.system.inspect((event) => {
+      inspectSystem(actor, (event) => {
         if (event.type !== '@xstate.microstep') return;
         for (const transition of event._transitions) {
           if (!taken.has(transition)) reached.transitions.add(transitionId(transition));

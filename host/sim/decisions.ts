@@ -1,5 +1,6 @@
 import type { EventOf } from '../../machines/events.ts';
 import type { Cluster } from './cluster.ts';
+import { inspectSystem } from './inspect.ts';
 import { twinOf } from './scenario.ts';
 import { proposalIn } from './wiretap.ts';
 
@@ -22,7 +23,7 @@ export function timeDecisions(cluster: Cluster, faulty: ReadonlySet<string>): nu
   cluster.observe({
     starting({ name }, { actor }) {
       if (!isHonest(name)) return;
-      actor.system.inspect((heard) => {
+      inspectSystem(actor, (heard) => {
         if (heard.type !== '@xstate.event' || heard.actorRef !== actor) return;
         if (heard.event.type !== 'layer.decided') return;
         const sinceMs = proposedAtMs.get((heard.event as EventOf<'layer.decided'>).decision.layer);

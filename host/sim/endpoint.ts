@@ -65,11 +65,12 @@ export class Endpoint implements Network {
   readonly #validators = new Map<Topic, Validator>();
   readonly #handlers = new Map<Protocol, Handler>();
   readonly #listeners = new Set<(peer: PeerId, connected: boolean) => void>();
-  /** When each id was first seen, oldest first. */
+  /** When each id was first seen. */
   readonly #seen = new Map<string, number>();
   /** When the soonest copy on its way arrives. A later one would be dropped as seen, so it needs no timer. */
   readonly #due = new Map<string, number>();
   readonly #votes: VoteRelay<Gossip>;
+  #sweptMs = 0;
   #isOpen = true;
 
   constructor(id: PeerId, hub: Hub) {
@@ -195,11 +196,12 @@ export class Endpoint implements Network {
 
   #seesFirst(id: string): boolean {
     if (this.#hasSeen(id)) return false;
-    for (const old of this.#seen.keys()) {
-      if (this.#hasSeen(old)) break;
-      this.#seen.delete(old);
+    const nowMs = this.#hub.clock.now();
+    if (nowMs >= this.#sweptMs + SEEN_MS) {
+      this.#sweptMs = nowMs;
+      for (const old of this.#seen.keys()) if (!this.#hasSeen(old)) this.#seen.delete(old);
     }
-    this.#seen.set(id, this.#hub.clock.now());
+    this.#seen.set(id, nowMs);
     return true;
   }
 

@@ -39,7 +39,7 @@ const ofPart = <Name extends string>(type: Name) => ({
 });
 
 const judged = (isAccepted: boolean) =>
-  [{ type: 'report', params: ({ context }: Args) => ({ ...context, isAccepted }) }, 'tellJudged'] as const;
+  [{ type: 'report', params: ({ context }: Args) => ({ isAccepted, ...context }) }, 'tellJudged'] as const;
 
 export const proposalMachine = setup({
   types: { input: {} as ProcessorInput, context: {} as ProcessorInput & { place: number } },
@@ -72,7 +72,7 @@ export const proposalMachine = setup({
   id: 'proposal',
   description:
     "ProcessProposal. The first broken rule decides, and the verdict shapes only this node's Hare input.",
-  context: ({ input }) => ({ ...input, place: 0 }),
+  context: ({ input }) => ({ place: 0, ...input }),
   initial: 'layout',
   states: {
     layout: {

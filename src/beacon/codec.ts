@@ -19,10 +19,10 @@ type Limits = Pick<BeaconParams, 'roundsNumber' | 'votesLimit'>;
 type Envelope = { epoch: number; sender: Uint8Array } & ({ proof: Uint8Array } | { signature: Uint8Array });
 
 export function encodeMessage(message: Message): Uint8Array {
-  const from = { epoch: message.epoch, sender: fromHex(message.sender) };
+  const [epoch, sender, seal] = [message.epoch, fromHex(message.sender), message.seal];
   const [proved, signed] = [
-    { ...from, proof: message.seal },
-    { ...from, signature: message.seal },
+    { epoch, sender, proof: seal },
+    { epoch, sender, signature: seal },
   ];
   switch (message.kind) {
     case 'proposal':
@@ -34,9 +34,9 @@ export function encodeMessage(message: Message): Uint8Array {
         potentiallyValid: fromHex(message.potentiallyValid.join('')),
       });
     case 'followingVote':
-      return encode(FollowingVoteSchema, { ...signed, round: message.round, bits: message.bits });
+      return encode(FollowingVoteSchema, { round: message.round, bits: message.bits, ...signed });
     case 'ticket':
-      return encode(TicketSchema, { ...proved, round: message.round });
+      return encode(TicketSchema, { round: message.round, ...proved });
     case 'result':
       return encode(ResultSchema, { ...signed, value: fromHex(message.value) });
   }

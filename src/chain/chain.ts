@@ -54,6 +54,8 @@ export class Chain {
   readonly history: History;
   readonly #store: Store;
   readonly #committees = new LRUCache<number, Committee>({ max: MAX_CACHED_COMMITTEES });
+  /** The last that was read. Every proposal is checked against it. */
+  #beacon: { epoch: number; state: Trie; record: BeaconRecord | undefined } | undefined;
   #head: BlockRecord | undefined;
   #upgrades = NO_UPGRADES;
   #schedule: Schedule;
@@ -243,7 +245,10 @@ export class Chain {
 
   /** Undefined until the last block of the epoch before is committed. */
   beacon(epoch: number): BeaconRecord | undefined {
-    return epoch <= this.epoch ? getBeaconRecord(this.state, epoch) : undefined;
+    if (epoch > this.epoch) return undefined;
+    if (this.#beacon?.epoch !== epoch || this.#beacon.state !== this.#state)
+      this.#beacon = { epoch, state: this.#state, record: getBeaconRecord(this.state, epoch) };
+    return this.#beacon.record;
   }
 
   block(layer: number): BlockRecord | undefined {

@@ -45,7 +45,7 @@ export function executeBlock(
   const feesDue = feesComeFirst ? new Map<Hex, bigint>() : feesBySender(block);
   if (feesComeFirst) for (const own of groupBy(block.txs, (tx) => tx.sender).values()) chargeFees(state, own);
   const fees = block.txs.reduce((sum, { fee }) => sum + fee, 0n);
-  const frame: Frame = { ...rules, block, feesDue, checkpoint };
+  const frame: Frame = { block, feesDue, checkpoint, ...rules };
 
   const first = runHooks('beginBlock', frame, state);
   const results = block.txs.map((tx) => {

@@ -17,16 +17,17 @@ import { MESSAGE_TYPES, type Message, type PreRoundQuorum, type StatusQuorum } f
 import { HareSet, MAX_INPUT_VALUES } from './set.ts';
 
 export function encodeMessage(message: Omit<Message, 'bytes'>): Message {
+  const { layer, parent, type, iteration, lock, setId, signer, signature } = message;
   const { set, certificate, statuses, preRounds } = message;
   const bytes = encode(MessageSchema, {
-    layer: BigInt(message.layer),
-    parent: fromHex(message.parent),
-    type: MESSAGE_TYPES.indexOf(message.type),
-    iteration: message.iteration,
-    lock: message.lock,
-    setId: fromHex(message.setId),
-    signer: message.signer,
-    signature: message.signature,
+    layer: BigInt(layer),
+    parent: fromHex(parent),
+    type: MESSAGE_TYPES.indexOf(type),
+    iteration,
+    lock,
+    setId: fromHex(setId),
+    signer,
+    signature,
     set: set?.encode(),
     certificate: certificate && packCertificate(certificate),
     statuses: statuses && {
@@ -40,7 +41,22 @@ export function encodeMessage(message: Omit<Message, 'bytes'>): Message {
       sets: preRounds.sets.map((listed) => listed.encode()),
     },
   });
-  return { ...message, bytes };
+  // The keys are in the order of a decoded message's, so that V8 gives both one hidden class.
+  return {
+    layer,
+    parent,
+    type,
+    iteration,
+    lock,
+    setId,
+    signer,
+    signature,
+    set,
+    certificate,
+    statuses,
+    preRounds,
+    bytes,
+  };
 }
 
 /** Checks that some protocol has this layout, but no signature or weight. Throws Malformed. */

@@ -28,7 +28,10 @@ export class Validity {
   readonly #chain: Electorate;
   readonly #verifier: Verifier;
   /** From a signature to the key and header that it is valid for. */
-  readonly #verified = new LRUCache<string, string>({ max: MAX_CACHED_SIGNATURES });
+  readonly #verified = new LRUCache<string, string>({
+    maxSize: MAX_CACHED_SIGNATURES,
+    sizeCalculation: () => 1,
+  });
 
   constructor(chain: Electorate, verifier: Verifier) {
     this.#chain = chain;

@@ -1,4 +1,5 @@
 import type { MessageType } from '../../../src/hare/message.ts';
+import { inspectSystem } from '../inspect.ts';
 import type { SimNode } from '../sim-node.ts';
 import type { Round } from './moves.ts';
 
@@ -31,7 +32,7 @@ export class Rounds {
             told = place;
             for (const listener of this.#listeners) listener(node, layer, type && { type, iteration });
           };
-          handle.actor.system.inspect((event) => {
+          inspectSystem(handle.actor, (event) => {
             if (
               isDue ||
               event.type !== '@xstate.snapshot' ||
