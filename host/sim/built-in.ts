@@ -1,6 +1,7 @@
 import { type Params, PRESETS } from '../../src/chain/params.ts';
 import { PROTOCOLS, type Protocol, type ProtocolRules } from '../../src/chain/protocols.ts';
-import { hostile, staked, stuffing, traders } from './hostile/draw.ts';
+import { hostile, stuffing, traders } from './hostile/draw.ts';
+import { staked } from './hostile/draw-staked.ts';
 import { FAIR_WEATHER } from './hub.ts';
 import type { Rng } from './rng.ts';
 import { BEHAVIOURS, type Fault, type Scenario, type Span, twinOf } from './scenario.ts';
@@ -139,8 +140,9 @@ function acrossUpgrade(rng: Rng, storm: Scenario, liars: readonly string[] = [])
   return { ...storm, faults, upgrade: { name, atMs: 0, liars, crashes } };
 }
 
-/** The faulty validators signal, and then keep to the old protocol. */
+/** The faulty validators signal, and then keep to the old protocol. In some runs they are twins instead. */
 function upgrade(rng: Rng, validators: number): Scenario {
+  if (rng.fork('twins').chance(0.4)) return acrossUpgrade(rng, twins(rng, validators));
   const { base, faulty } = drawValidators(rng, validators);
   const faults = Array.from({ length: rng.between(0, 3) }, () => drawFault(rng, namesOf(validators)));
   return acrossUpgrade(rng, { ...base, trade: true, faults }, faulty);

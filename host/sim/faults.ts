@@ -1,3 +1,5 @@
+import { Chain } from '../../src/chain/chain.ts';
+import { rollBack, undoableLayers } from '../../src/chain/rollback.ts';
 import { invariant } from '../../src/errors.ts';
 import { latestCheckpoint } from '../../src/light/serve.ts';
 import { DEFAULT_TRUST_PERIOD_MS } from '../../src/light/trust.ts';
@@ -53,6 +55,16 @@ function giveTrust(node: SimNode, { nodes }: Cluster): void {
   const chain = nodes.toSorted((a, b) => b.height - a.height)[0]?.handle?.chain;
   const block = chain && latestCheckpoint(chain);
   node.options.trust = block && { layer: block.layer, hash: block.hash, periodMs: DEFAULT_TRUST_PERIOD_MS };
+}
+
+/** As `leveret rollback` does. The node cannot start meanwhile. */
+async function undoLayers(node: SimNode, { clock, genesis }: Cluster, layers: number): Promise<void> {
+  const store = node.data.open(clock, () => true);
+  const chain = new Chain(store, genesis);
+  node.isParked = true;
+  await chain.open();
+  await rollBack(store, chain, Math.min(layers, undoableLayers(store, chain)));
+  node.isParked = false;
 }
 
 /** Sets a scenario's faults on a cluster that has not started. */
@@ -113,6 +125,10 @@ export function injectFaults(
       if (fault.kind !== 'crash') return;
       if (fault.wipe) named(fault.node).data.wipe();
       if (fault.restore) named(fault.node).journal.wipe();
+      const node = named(fault.node);
+      // A full disk refuses the rollback, and leaves a whole chain.
+      if (fault.rollback && !node.isParked && !node.data.isFull)
+        void undoLayers(node, cluster, fault.rollback).then(enforce);
     });
     at(fault.untilMs, () => {
       active.delete(fault);

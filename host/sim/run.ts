@@ -20,7 +20,7 @@ import { faultyOf, healedAtMs, hostileOf, type Scenario, strangersOf } from './s
 import type { SimNode } from './sim-node.ts';
 import { startStakers, withStaking } from './staking.ts';
 import { Trace, type TraceEvent, type Traffic } from './trace.ts';
-import { startOf, Upgrading, withUpgradeToCome } from './upgrade.ts';
+import { startOf, Upgrading, withRehearsal, withUpgradeToCome } from './upgrade.ts';
 import { startUsers, userAccounts, withTrade } from './users.ts';
 
 /** Once the faults have healed, every honest node commits a layer within this many layer and round durations. */
@@ -41,6 +41,8 @@ export interface RunOptions {
   realCrypto?: boolean | undefined;
   /** Ends the run at its first breach. */
   skipsAftermath?: boolean;
+  /** Ends it at a forgery or a broken rule too. */
+  endsAtStep?: boolean;
   onEvent?: ((event: TraceEvent) => void) | undefined;
   /** Sees the network before it starts. */
   prepare?: ((cluster: Cluster, scenario: Scenario) => void) | undefined;
@@ -87,7 +89,7 @@ function clusterOf(app: Application, scenario: Scenario, { seed, realCrypto = fa
 }
 
 export async function runScenario(given: Scenario, options: RunOptions): Promise<RunResult> {
-  const app = options.app ?? (await loadApplication());
+  const app = withRehearsal(options.app ?? (await loadApplication()), given);
   const scenario = { ...given, ...startOf(app, given) };
   const cluster = clusterOf(app, scenario, options);
   cluster.hub.weather = scenario.weather;
@@ -97,6 +99,7 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
     cluster,
     new Set([...faultyOf(scenario), ...strangersOf(scenario).map(([name]) => name)]),
   );
+  checker.endsAtStep = !!options.endsAtStep;
   const trace = new Trace(cluster, options.onEvent);
   const load = new Load(cluster, checker.honest);
   faultObservers.push(trace, {
@@ -113,7 +116,7 @@ export async function runScenario(given: Scenario, options: RunOptions): Promise
   const upgrading =
     scenario.upgrade &&
     new Upgrading(cluster, scenario.upgrade, honest, (check, detail) => checker.fail(check, detail));
-  const schedule = stage && startAdversary(stage, scenario.timelyAtMs);
+  const schedule = stage && startAdversary(stage, scenario.timelyAtMs, fail);
   const reached = stage && watchCoverage(cluster, honest);
   if (scenario.staking) {
     checkStaking(cluster, honest, () => timeliness.hasBegun, fail);
@@ -205,6 +208,10 @@ async function play(
       'catching-up',
       `${unsynced()?.name} has its layers, and ${boundMs} ms later does not report "synced"`,
     );
+  const mute = (): SimNode | undefined => honest.find(({ handle }) => handle?.silence());
+  const isRestored = scenario.faults.some((fault) => fault.kind === 'crash' && fault.restore);
+  if (isRestored && !(await until(boundMs, () => !mute())))
+    checker.fail('progress', `${mute()?.name} still signs nothing: ${mute()?.handle?.silence()}`);
   load.stop();
   await until(DELIVERY_BOUND_MS, () => !load.owed());
   const lost = !checker.isBroken && load.owed();

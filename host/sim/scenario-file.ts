@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { checkParams } from '../../src/chain/genesis-check.ts';
 import { PRESETS } from '../../src/chain/params.ts';
 import { PROTOCOLS } from '../../src/chain/protocols.ts';
+import { MAX_ROLLBACK_LAYERS } from '../../src/chain/writes.ts';
 import { attempt, Malformed, wellFormed } from '../../src/errors.ts';
 import { MAX_VALIDATORS } from '../../src/state/validators.ts';
 import { formatDuration, parseDuration } from '../files/duration.ts';
@@ -68,6 +69,7 @@ const FAULTS: Record<Fault['kind'], z.ZodType<Fault>> = {
     wipe: z.boolean().default(false),
     trustAgeMs: duration.optional(),
     restore: z.boolean().optional(),
+    rollback: z.int().min(1).max(MAX_ROLLBACK_LAYERS).optional(),
   }),
   'full-disk': table({ kind: kind('full-disk'), ...span, node: name }),
   skew: table({ kind: kind('skew'), ...span, node: name, byMs: offset }),
@@ -204,6 +206,8 @@ function checkFaults({ weights, faults }: Scenario): void {
     if (each.kind === 'weather') checkDelay(at, each.delayMs);
     if (each.kind === 'crash')
       wellFormed(each.wipe || each.trustAgeMs === undefined, `${at}.trust_age needs wipe`);
+    if (each.kind === 'crash')
+      wellFormed(!(each.wipe && each.rollback), `${at}.rollback has nothing to undo after wipe`);
     if (each.kind === 'twin')
       wellFormed(twins.filter((twin) => twin === twinOf(each.node)).length === 1, `${at}.node has two twins`);
     if (each.kind !== 'partition') return;

@@ -43,6 +43,8 @@ export type Fault =
       node: string;
       wipe: boolean;
       restore?: boolean | undefined;
+      /** Its operator undoes so many layers, or as many as can be. */
+      rollback?: number | undefined;
       trustAgeMs?: number | undefined;
     })
   | (Span & { kind: 'full-disk'; node: string })

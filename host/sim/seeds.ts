@@ -14,7 +14,7 @@ export interface SeedResult extends RunResult {
   decisionMs: number[];
 }
 
-export type RunHooks = Pick<RunOptions, 'onEvent' | 'prepare' | 'conclude' | 'skipsAftermath'>;
+export type RunHooks = Pick<RunOptions, 'onEvent' | 'prepare' | 'conclude' | 'skipsAftermath' | 'endsAtStep'>;
 
 /** Whether an option holds functions, which neither a command line nor another thread can be given. */
 export const holdsCode = ({ machines, checks, adversary, app }: Recipe): boolean =>

@@ -65,6 +65,8 @@ export class SimNode {
   isParked = false;
   /** Why it last stopped by itself. */
   haltCause: string | undefined;
+  /** The cause of a halt that the scenario calls for. */
+  excusedHalt: string | undefined;
   readonly #world: World;
   readonly #rng: Rng;
   #life: Life | undefined;

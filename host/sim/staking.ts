@@ -90,7 +90,7 @@ function startFraming(cluster: Cluster, honest: readonly SimNode[]): void {
 /** Set on a cluster that has not started. */
 export async function startStakers(
   cluster: Cluster,
-  { faults }: Scenario,
+  { faults, upgrade }: Scenario,
   honest: readonly SimNode[],
 ): Promise<void> {
   const { clock, crypto, genesis } = cluster;
@@ -125,7 +125,9 @@ export async function startStakers(
     const duty = isExodus
       ? write.undelegate(operator, operator, weight)
       : rng.pick([write.unjail, write.withdrawCommission])(operator);
-    if (handle && rng.chance(0.3)) sendTx(handle, operatorOf(name, crypto), [duty], GAS);
+    // An operator's first tx is its signal.
+    const isFree = !upgrade || handle?.chain.account(operator)?.nonce !== 0n;
+    if (handle && isFree && rng.chance(0.3)) sendTx(handle, operatorOf(name, crypto), [duty], GAS);
     else if (handle) sendTx(handle, delegatorOf(delegator, crypto), [delegatorDeed(delegator)], GAS);
     clock.setTimeout(act, Math.ceil(genesis.params.layerDurationMs / 2));
   }

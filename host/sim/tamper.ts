@@ -1,5 +1,13 @@
 // Ways to stand between a node and its network. The node itself always runs the production code.
-import type { Network, Ports, Protocol, Topic } from '../../src/ports.ts';
+import {
+  type Network,
+  type PeerId,
+  type Ports,
+  type Protocol,
+  type Ruling,
+  rulingOf,
+  type Topic,
+} from '../../src/ports.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { SimNode } from './sim-node.ts';
 
@@ -11,15 +19,20 @@ export interface Tampering {
   /** Hears that the node threw while it judged a gossip message, which is then ignored. */
   threw?(topic: Topic, error: unknown): void;
   /** Stands around the node's work on a request, which `work` does. */
-  serve?(protocol: Protocol, request: Uint8Array, work: () => Uint8Array): Uint8Array;
+  serve?(protocol: Protocol, request: Uint8Array, work: () => Uint8Array, from: PeerId): Uint8Array;
   /** Changes what the node answers. A throw refuses the request. */
   answer?(protocol: Protocol, reply: Uint8Array, to: string, request: Uint8Array): Uint8Array;
+  /** Hears of gossip before the node does, and gives what is to hear the node's ruling. */
+  judging?(topic: Topic, data: Uint8Array): ((ruling: Ruling) => void) | undefined;
+  /** Hears of a request of the node's, and gives what is to hear the reply, or that none came, before the node does. */
+  asking?(peer: PeerId, protocol: Protocol, request: Uint8Array): ((reply?: Uint8Array) => void) | undefined;
   /** Changes what the node is told. */
   hear?(protocol: Protocol, reply: Uint8Array): Uint8Array;
 }
 
 /** Adds to whatever already stands there, from the node's next start on. */
-export function tamper(node: SimNode, { publish, hides, threw, serve, answer, hear }: Tampering): void {
+export function tamper(node: SimNode, tampering: Tampering): void {
+  const { publish, hides, threw, serve, answer, judging, asking, hear } = tampering;
   const alter = node.alter;
   node.alter = (original, endpoint): Ports => {
     const ports = alter(original, endpoint);
@@ -33,7 +46,10 @@ export function tamper(node: SimNode, { publish, hides, threw, serve, answer, he
         inner.subscribe(topic, (data, from) => {
           if (hides?.(topic, data)) return 'ignore';
           try {
-            return validate(data, from);
+            const told = judging?.(topic, data);
+            const ruling = validate(data, from);
+            if (told) void Promise.resolve(ruling).then((given) => told(rulingOf(given)));
+            return ruling;
           } catch (error) {
             if (!threw) throw error;
             threw(topic, error);
@@ -43,11 +59,14 @@ export function tamper(node: SimNode, { publish, hides, threw, serve, answer, he
       serve: (protocol, handle) =>
         inner.serve(protocol, (request, from) => {
           const work = (): Uint8Array => handle(request, from);
-          const reply = serve ? serve(protocol, request, work) : work();
+          const reply = serve ? serve(protocol, request, work, from) : work();
           return answer?.(protocol, reply, from, request) ?? reply;
         }),
       request: async (peer, protocol, request) => {
-        const reply = await inner.request(peer, protocol, request);
+        const told = asking?.(peer, protocol, request);
+        const coming = inner.request(peer, protocol, request);
+        if (told) void coming.then(told, () => told());
+        const reply = await coming;
         return hear?.(protocol, reply) ?? reply;
       },
     };

@@ -1,5 +1,5 @@
 // A scenario's upgrade: every operator signals it, and the run goes on until the chain has crossed it.
-import type { Application } from '../../src/app/application.ts';
+import { Application } from '../../src/app/application.ts';
 import type { SimAccount } from '../../src/app/hosting.ts';
 import { asBuffer, concat, fromHex, sha256Hex } from '../../src/bytes.ts';
 import { type Genesis, PROTOCOL_VERSION } from '../../src/chain/genesis.ts';
@@ -33,6 +33,15 @@ export const withOperators = (genesis: Genesis): Genesis => ({
     })),
   ],
 });
+
+/** This upgrade changes nothing, so that a chain of the newest protocol has one to cross. */
+export const REHEARSAL = 'rehearsal-1';
+
+/** Adds the module of REHEARSAL, if the scenario names that upgrade. */
+export const withRehearsal = (app: Application, { upgrade }: Scenario): Application =>
+  upgrade?.name === REHEARSAL && !app.knows(REHEARSAL)
+    ? new Application(app.name, [...app.declared, { name: 'rehearsal', upgrades: { [REHEARSAL]: {} } }])
+    : app;
 
 /** The protocol to start at, and the upgrade, unless that protocol has it already. Throws UsageError. */
 export function startOf(

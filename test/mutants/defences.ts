@@ -24,6 +24,14 @@ export const DEFENCES: Record<string, (readonly [string, string, string])[]> = {
       'take: ({ proposals, bodies }) => (shared.data.add({ proposals: [...proposals.values()], bodies: [] }), checkOf(id).take(bodies)),',
     ],
   ],
+  'fetched bodies have no limit': [
+    ['src/proposal/check.ts', 'return this.#isOversized || bytes * chain', 'return false && bytes * chain'],
+    ['src/proposal/check.ts', 'if (!this.#isOversized) for', 'for'],
+  ],
+  'layers without their data count as delivered': [
+    ['src/chain/layers.ts', 'lacking > 0 && size', 'false && size'],
+    oneFetchAtATime,
+  ],
   'sync waits for one peer at a time': [
     [SOURCES, 'return askedMs !== undefined && this', 'return false && this'],
     ['machines/sync/sync.ts', 'patience: LEAST_PATIENCE_MS,', 'patience: 10_000,'],

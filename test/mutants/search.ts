@@ -2,18 +2,19 @@
 // Gives `sim hostile` each mutant, and no hint. The exchange's go to `traders`, the kind of its runs that trades.
 
 import { parseArgs } from 'node:util';
+import { isStep } from '../../host/sim/checks/checker.ts';
 import { cpuSeconds, simulatorWith } from './bundle.ts';
 import { DEFENCES } from './defences.ts';
 import { MARKET_RULES } from './market.ts';
 import { MUTANTS } from './mutants.ts';
 import { protocolFor } from './replacements.ts';
 
-/** An accepted forgery is only a step to an attack, so the search goes on for a broken guarantee. */
+/** An accepted forgery or a broken rule is only a step to an attack, so the search goes on for a broken guarantee. */
 async function search(name, firstSeed, budgetSeconds) {
   const { simulate } = await simulatorWith(name);
   const began = cpuSeconds();
   const [scenario, protocol] = name in MARKET_RULES ? ['traders', 2] : ['hostile', protocolFor(name)];
-  let forgery: string | undefined;
+  let step: string | undefined;
   for (let seed = firstSeed; cpuSeconds() - began < budgetSeconds; seed++) {
     const { violations } = await simulate(scenario, { seed, set: [`protocol=${protocol}`] }).catch(
       (error) => {
@@ -25,10 +26,10 @@ async function search(name, firstSeed, budgetSeconds) {
     if (violations.length === 0) continue;
     const checks = violations.map(({ check }) => check);
     const found = `${checks.join(', ')} at seed ${seed}, after ${(cpuSeconds() - began).toFixed(1)} s`;
-    if (checks.some((check) => check !== 'forgery')) return found;
-    forgery ??= `only ${found}`;
+    if (checks.some((check) => !isStep(check))) return found;
+    step ??= `only ${found}`;
   }
-  return forgery;
+  return step;
 }
 
 const { values, positionals } = parseArgs({

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { runScenario } from '../../host/sim/run.ts';
 import { parseScenario } from '../../host/sim/scenario-file.ts';
 import { tamper } from '../../host/sim/tamper.ts';
+import { messageIn } from '../../host/sim/wiretap.ts';
 
 const HOSTILE = '[[fault]]\nkind = "hostile"\nnode = "v3"\n';
 const move = (kind, keys) => `[[move]]\nkind = "${kind}"\n${keys.split(', ').join('\n')}\n`;
@@ -31,6 +32,21 @@ const refuse = () => {
 const unhelpful = (node) =>
   tamper(node, { serve: (protocol, _request, work) => (protocol === 'status' ? work() : refuse()) });
 
+const deaf = (node) =>
+  tamper(node, { hear: (protocol, reply) => (protocol === 'status' ? reply : refuse()) });
+
+const lenient = (node) => {
+  const { alter } = node;
+  node.alter = (original, endpoint) => {
+    const ports = alter(original, endpoint);
+    const subscribe = (topic, validate) =>
+      ports.network.subscribe(topic, (data, from) =>
+        messageIn(topic, data)?.type === 'commit' ? 'accept' : validate(data, from),
+      );
+    return { ...ports, network: { ...ports.network, subscribe } };
+  };
+};
+
 const unflushed = (node) => {
   node.alter = (ports) => ({
     ...ports,
@@ -43,7 +59,9 @@ const forgiving = (node) =>
 
 const slowTimers = (node) => {
   if (node.name !== 'v0') return;
-  node.alter = (ports) => {
+  const { alter } = node;
+  node.alter = (original, endpoint) => {
+    const ports = alter(original, endpoint);
     const setTimeout = (callback, delayMs) =>
       ports.clock.setTimeout(callback, delayMs === 500 ? 900 : delayMs);
     return { ...ports, clock: { ...ports.clock, setTimeout } };
@@ -111,8 +129,41 @@ test.each([
   ],
   ['journal', 'a power cut would lose it', `weights = [1]\n${move('rush', 'peer = "s0"')}`, unflushed],
   ['block-time', 'ahead of the clocks', '', (node) => Object.assign(node, { skewMs: 60_000 })],
-  ['catching-up', 'late was 3 layers behind', JOINING + move('garble', 'share = 0'), unhelpful],
-  ['pace', 'late has 0 of 3 layers', JOINING, unhelpful],
+  ['catching-up', 'late was 3 layers behind', JOINING + move('garble', 'share = 0'), deaf],
+  ['pace', 'late has 0 of 3 layers', JOINING, deaf],
+  ['service', 'v0 gave no decision for layer 1', JOINING, unhelpful],
+  [
+    'rule',
+    'on commit 1.9 by 3',
+    HOSTILE + move('vote', 'message = "commit", iteration = 9, set = "empty", when = "pre-round"'),
+    lenient,
+  ],
+  [
+    'rule',
+    'v0 stays in preRound 1.0, which is over',
+    `[params]\nmode = "majority"\n${HOSTILE}${move('rush', 'peer = "s0"')}`,
+    slowTimers,
+  ],
+  [
+    'input',
+    'left out a sound proposal',
+    `${HOSTILE}${move('propose', 'node = "v3", txs = "private"')}`,
+    trusting({ account: () => new Promise(() => {}) }),
+  ],
+  [
+    'second-copy',
+    'v0 heard its key sign elsewhere',
+    `weights = [1]\n${move('copy', 'node = "v0"')}`,
+    lenient,
+  ],
+  [
+    'penalty',
+    'whose answer to fetch was surplus',
+    HOSTILE +
+      move('propose', 'node = "v3", txs = "private"') +
+      move('serve', 'peer = "v3", request = "fetch", answer = "surplus"'),
+    forgiving,
+  ],
   [
     'lockstep',
     'v0 ended the status round of iteration 0',

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { hostile } from '../../host/sim/hostile/draw.ts';
+import { SHORTEST_EPOCHS } from '../../host/sim/hostile/draw-base.ts';
 import { MOVE_TABLES } from '../../host/sim/hostile/moves-file.ts';
 import { Rng } from '../../host/sim/rng.ts';
 import { runScenario } from '../../host/sim/run.ts';
@@ -77,6 +78,31 @@ test.each([undefined, 1, 2, 4, 10])(
     }
   },
 );
+
+test('the runs have both modes, both protocols, and 4 to 10 validators', () => {
+  const runs = drawn(1000);
+  const kinds = new Set(runs.map(({ params, protocol = 2 }) => `${params.mode} ${protocol}`));
+  expect(kinds.size).toBe(4);
+  expect(runs.map(({ weights }) => weights.length)).toEqual(expect.arrayContaining([4, 5, 6, 7, 8, 9, 10]));
+});
+
+test('a staked chain crosses the rehearsal, and a node runs its undone layers again', async () => {
+  const scenario = parseScenario(`weights = [1]
+    layers = 10
+    load = 0
+    staking = true
+    upgrade = "rehearsal-1"
+    fault = [{ kind = "crash", node = "v0", at = "9500ms", until = "9600ms", rollback = 3 }]`);
+  const layers = [];
+  const onEvent = ({ kind, layer }) => kind === 'commit' && layers.push(layer);
+  const { breaches, events } = await runScenario(
+    { ...scenario, params: SHORTEST_EPOCHS },
+    { seed: 1, onEvent },
+  );
+  expect(breaches).toEqual([]);
+  expect(events).toContain('upgrade');
+  expect(layers.slice(7)).toEqual([8, 9, 10, 8, 9, 10, 11]);
+});
 
 test('every drawn move can be written to a file and read back', () => {
   const moves = drawn(120).flatMap((scenario) => scenario.moves);

@@ -6,10 +6,13 @@ import { faultyOf, type Scenario } from '../scenario.ts';
 import type { SimNode } from '../sim-node.ts';
 import { checkBounds } from './bounds.ts';
 import { checkForgeries } from './forgery.ts';
+import { checkInputs } from './input.ts';
 import { checkJournals } from './journal.ts';
 import { checkLockstep } from './lockstep.ts';
 import { checkPace } from './pace.ts';
 import type { Fail } from './roll.ts';
+import { checkRules } from './rules.ts';
+import { checkService } from './service.ts';
 import { Timeliness } from './timeliness.ts';
 import { checkValidity } from './validity.ts';
 import { checkVerdicts } from './verdicts.ts';
@@ -27,14 +30,14 @@ function isSynchronous({ params, weather, faults, moves }: Scenario): boolean {
   );
 }
 
-/** Whether nothing happens but that nodes join, and no timer is short for the delays. */
+/** Whether nothing happens but that nodes join and peers without keys answer and ask, and no timer is short for the delays. */
 function isUndisturbed({ params, weather, faults, moves, upgrade }: Scenario): boolean {
   return (
     weather.loss === 0 &&
     !weather.bandwidth &&
     !upgrade &&
     faults.length === 0 &&
-    moves.every(({ kind }) => kind === 'join') &&
+    moves.every(({ kind }) => kind === 'join' || kind === 'serve' || kind === 'ask') &&
     10 * longestDelayMs(weather) <= Math.min(2 * params.wakeupDeltaMs, params.roundDurationMs)
   );
 }
@@ -55,9 +58,12 @@ export function startChecks(
   if (stage) {
     checkJournals(cluster, honest, fail);
     checkVerdicts(stage, fail);
+    checkInputs(stage, scenario, fail);
+    checkService(honest, fail);
+    checkRules(stage, scenario, fail);
     if (isSynchronous(scenario)) checkLockstep(cluster, stage.rounds, fail);
   }
-  if (stage && isUndisturbed(scenario)) checkPace(cluster, honest, fail);
+  if (stage && isUndisturbed(scenario)) checkPace(stage, fail);
   const skewsMs = scenario.faults.map((fault) => (fault.kind === 'skew' ? Math.abs(fault.byMs) : 0));
   return new Timeliness(cluster, honest, Math.max(0, ...skewsMs), fail);
 }

@@ -114,7 +114,7 @@ function fetchCheck(
   };
 }
 
-/** To answer one request, a node may read a row of its store only a few times. */
+/** To answer one request, a node may read a row of its store only a few times, and for a fetch only once. */
 function checkReads(node: SimNode, fail: Fail): void {
   let reads: [key: string, bytes: number][] | undefined;
   const { alter } = node;
@@ -133,7 +133,9 @@ function checkReads(node: SimNode, fail: Fail): void {
         return answer();
       } finally {
         const [read, distinct] = [total(reads), total([...new Map(reads)])];
+        const again = protocol === 'fetch' && reads.length - new Map(reads).size;
         reads = undefined;
+        if (again) fail('bounds', `${node.name} read ${again} rows again to answer one fetch`);
         if (read > MAX_REREADS * distinct + request.length)
           fail(
             'bounds',

@@ -15,9 +15,13 @@ export interface Breach {
   atMs: number;
 }
 
+/** An accepted forgery or a broken rule does not end a run, which then shows what follows from it. */
+export const isStep = (check: string): boolean => check === 'forgery' || check === 'rule';
+
 /** Checks, all through a run, what must hold while faulty validators are within Hare's bound. */
 export class Checker {
   readonly breaches: Breach[] = [];
+  endsAtStep = false;
   readonly honest: readonly SimNode[];
   /** The first block that an honest node committed at each layer, with the iteration that decided it. */
   readonly blocks = new Map<number, { block: BlockRecord; by: string; iteration: number }>();
@@ -41,7 +45,8 @@ export class Checker {
       node.observers.push({
         committed: (_, block) => this.#checkCommit(node, block),
         halted: (_, cause) => {
-          if (!node.data.isFull && !node.journal.isFull) this.fail('halt', `${node.name} halted: ${cause}`);
+          if (!node.data.isFull && !node.journal.isFull && cause !== node.excusedHalt)
+            this.fail('halt', `${node.name} halted: ${cause}`);
         },
       });
     }
@@ -54,9 +59,8 @@ export class Checker {
     });
   }
 
-  /** A forgery that is accepted does not end a run, which then shows what follows from it. */
   get isBroken(): boolean {
-    return this.breaches.some(({ check }) => check !== 'forgery');
+    return this.breaches.some(({ check }) => this.endsAtStep || !isStep(check));
   }
 
   /** Only the first breach of each check is kept: the rest tend to follow from it. */

@@ -7,7 +7,7 @@ import { messageIn, proposalIn } from '../wiretap.ts';
 import { type Fail, Roll } from './roll.ts';
 
 /** Signatures and weights only. What the votes justify is the protocol's business, which a designer may change. */
-function messageProblem(roll: Roll, message: Message): string | undefined {
+export function messageProblem(roll: Roll, message: Message): string | undefined {
   const { layer, parent, certificate, statuses, preRounds } = message;
   const blank = { layer, parent, iteration: 0, lock: 0, setId: '' };
   if (!roll.hasVoted(message, message)) return 'its signature is bad';

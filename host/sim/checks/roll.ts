@@ -36,7 +36,12 @@ export class Roll {
       handle?.chain.committee(layer) ? handle.chain : [],
     );
     const protocol = chains[0]?.protocol(layer) ?? protocolNumbered(cluster.genesis.protocolVersion);
-    this.hasFastPath = !!protocol?.fastPath && !this.#isMajority;
+    this.hasFastPath = !!protocol?.fastPath && !this.isMajority;
+  }
+
+  /** The first iteration that has a leader. */
+  get firstLed(): number {
+    return this.hasFastPath ? 1 : 0;
   }
 
   /** The type of the votes in a commit certificate. */
@@ -57,11 +62,11 @@ export class Roll {
   }
 
   isQuorum(signers: Iterable<number>): boolean {
-    return this.weightOf(signers) > (this.#isMajority ? this.total / 2n : (2n * this.total) / 3n);
+    return this.weightOf(signers) > (this.isMajority ? this.total / 2n : (2n * this.total) / 3n);
   }
 
   isWitnessed(signers: Iterable<number>): boolean {
-    return this.weightOf(signers) > this.total / (this.#isMajority ? 2n : 3n);
+    return this.weightOf(signers) > this.total / (this.isMajority ? 2n : 3n);
   }
 
   hasSigned({ signer, signature }: Vote, bytes: Uint8Array): boolean {
@@ -83,7 +88,7 @@ export class Roll {
     return `the ${header.type} votes of ${names} weigh ${this.weightOf(signers)} of ${this.total}`;
   }
 
-  get #isMajority(): boolean {
+  get isMajority(): boolean {
     return this.#cluster.genesis.params.mode === 'majority';
   }
 }

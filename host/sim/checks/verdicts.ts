@@ -6,6 +6,9 @@ import { messageIn } from '../wiretap.ts';
 import { formProblem } from './form.ts';
 import { type Fail, Roll } from './roll.ts';
 
+/** Of the errors that the adversary foresees, these are of the rules after the fourth. */
+const FOR_VOTERS = ['ErrMsgValidateBasic', 'ErrInvalidTx', 'ErrUnrunnableTx'];
+
 /** No honest input has an unsound proposal, and no sound one is refused. */
 function checkProposals({ cluster, honest, keys, unsound }: Stage, fail: Fail): void {
   // Nothing is known of what a twin or a Byzantine validator proposes.
@@ -26,8 +29,14 @@ function checkProposals({ cluster, honest, keys, unsound }: Stage, fail: Fail): 
         if (error === 'ErrInternal')
           fail('verdict', `${name} threw on a proposal of layer ${layer}: ${reason}`);
         if (level !== 'warn' || !reason || !known.includes(String(proposer))) return;
-        if (!unsound.some((made) => made.layer === layer && made.proposer === proposer))
+        const made = unsound.filter((each) => each.layer === layer && each.proposer === proposer);
+        const isVoter = cluster.validatorsAt(Number(layer)).some((each) => each.name === name);
+        if (made.length === 0)
           fail('verdict', `${name} refused a sound proposal of layer ${layer}: ${reason}`);
+        else if (!isVoter && made.every((each) => FOR_VOTERS.includes(each.error ?? '')))
+          fail('rule', `${name}, which is no validator, judged a proposal past rule 4: ${reason}`);
+        else if (made.every((each) => each.error !== undefined && each.error !== error))
+          fail('rule', `${name} gave ${error} for a proposal with ${made[0]?.flaw}, not ${made[0]?.error}`);
       },
     });
   }
@@ -42,7 +51,7 @@ function checkPenalties({ cluster, honest, lies }: Stage, fail: Fail): void {
       if (!node?.handle || channel !== 'HareGossip' || verdict === 'reject' || reason === 'stopped') return;
       if (honest.some(({ name }) => name === from)) return;
       const problem = formProblem(data, (layer) =>
-        layer === node.height + 1 ? [new Roll(cluster, layer).hasFastPath ? 1 : 0] : [0, 1],
+        layer === node.height + 1 ? [new Roll(cluster, layer).firstLed] : [0, 1],
       );
       if (problem) fail('penalty', `${to} did not reject a Hare message that ${problem}`);
     },

@@ -12,6 +12,7 @@ import {
   PullRequestSchema,
   StatusSchema,
 } from '../../../src/proto/gen/peer_pb.ts';
+import { MAX_PULLED } from '../checks/lies.ts';
 import type { Rng } from '../rng.ts';
 import { DEFECTS, type MoveOf } from './moves.ts';
 import type { Stage } from './stage.ts';
@@ -62,6 +63,8 @@ export class Answers {
     if (serve.answer === 'hollow') reply.decision = EMPTY;
     if (serve.answer === 'partial') reply.messages = reply.messages.filter(() => rng.chance(0.5));
     if (serve.answer === 'surplus') reply.messages.push(rng.bytes(100));
+    const [first] = reply.messages;
+    if (serve.answer === 'excess' && first) reply.messages = Array(MAX_PULLED + 1).fill(first);
     return encode(PullReplySchema, {
       ...reply,
       decision: this.#decision(layer, serve, rng) ?? reply.decision,

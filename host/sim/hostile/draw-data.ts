@@ -6,7 +6,7 @@ import { drawSeed, someOf } from './cast.ts';
 import { ANSWERS, type Move, type MoveOf, PROPOSAL_FLAWS, REQUESTS, STAMPS, TXS } from './moves.ts';
 
 /** Each request in its own way: at once, slowly, just inside the timeout, or too late. */
-export function drawServing(rng: Rng, peer: string, share: number): Move[] {
+export function drawServing(rng: Rng, peer: string, share: number): MoveOf<'serve'>[] {
   return REQUESTS.filter(() => rng.chance(share)).map((request) => {
     const { timeoutMs } = PROTOCOLS[request];
     const answer = rng.pick(rng.chance(0.5) ? ANSWERS : (['hollow', 'partial'] as const));
@@ -61,7 +61,7 @@ export function drawStuffing(rng: Rng, faulty: readonly string[]): Move[] {
 
 /** One proposal of each faulty key in each layer. Every kind is dealt once before any comes again. */
 export function dealProposals(rng: Rng, faulty: readonly string[], layers: number): Move[] {
-  const flaws = [...PROPOSAL_FLAWS, 'beacon', 'beacon', ...Array<'sections'>(5).fill('sections')] as const;
+  const flaws = [...PROPOSAL_FLAWS, 'beacon', 'beacon', ...Array<'sections'>(8).fill('sections')] as const;
   const deck = rng.shuffle<Partial<MoveOf<'propose'>>>([
     ...TXS.filter((txs) => !txs.startsWith('bulk') && txs !== 'rivals').map((txs) => ({ txs })),
     ...flaws.map((flaw) => ({ flaw })),
@@ -93,9 +93,11 @@ export function drawNuisance(rng: Rng, faulty: readonly string[], honest: readon
       ...[1, 2, 3].flatMap((layer) => faulty.map((node) => ({ ...drawProposal(rng, node, honest), layer }))),
     );
   const peer = rng.pick([...faulty, 's0']);
-  if (rng.chance(0.6)) moves.push({ kind: 'rush', peer });
+  // The first to relay a proposal is the first to be asked for its txs, which conflicts keep out of the other pools.
+  const isIntercepting = rng.chance(0.6);
+  if (isIntercepting) moves.push({ kind: 'rush', peer });
   moves.push(...drawServing(rng, peer, 0.6));
-  if (rng.chance(0.6)) moves.push({ kind: 'client', habit: 'conflict' });
+  if (rng.chance(isIntercepting ? 0.9 : 0.3)) moves.push({ kind: 'client', habit: 'conflict' });
   if (rng.chance(0.2)) moves.push({ kind: 'client', habit: rng.pick(['forge', 'flood']) });
   if (rng.chance(0.2)) moves.push(drawAsking(rng, 's1'));
   if (rng.chance(0.3)) moves.push({ kind: 'garble', share: rng.pick([0.1, 0.5]), seed: drawSeed(rng) });

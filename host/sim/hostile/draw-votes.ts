@@ -44,6 +44,8 @@ function drawPreRounds(script: Script): void {
   const { rng } = script;
   const sets = ['empty', 'empty', 'most', 'most', 'theirs', 'foreign', 'junk'] as const;
   const from = rng.chance(0.7) ? undefined : someOf(rng, script.siege.faulty);
+  if (rng.chance(0.08))
+    for (const set of ['overfull', 'full'] as const) script.vote('preRound', 0, { from, set });
   for (const to of script.split())
     if (rng.chance(0.6)) script.vote('preRound', 0, { from, to, set: rng.pick(sets) });
 }
@@ -258,7 +260,7 @@ const servedDecision = (rng: Rng): Move => ({
   kind: 'serve',
   peer: 's0',
   request: 'pull',
-  answer: rng.pick(['decided', 'shifted', 'surplus', 'garbled', 'partial', ...DEFECTS]),
+  answer: rng.pick(['decided', 'shifted', 'surplus', 'surplus', 'excess', 'garbled', 'partial', ...DEFECTS]),
   afterMs: 1,
   seed: drawSeed(rng),
 });

@@ -1,10 +1,10 @@
 // Makes the Hare messages of a `vote` move: as sound as the votes seen allow, but for the move's one flaw.
 // It heeds no rule about locks. To refuse what is unsafe is the receiver's job.
-import { type Hex, toHex } from '../../../src/bytes.ts';
+import { concat, type Hex, toHex, u32 } from '../../../src/bytes.ts';
 import type { Vote } from '../../../src/hare/certificate.ts';
 import { encodeMessage } from '../../../src/hare/codec.ts';
 import type { Attachments, Header } from '../../../src/hare/message.ts';
-import { HareSet, proposalValue } from '../../../src/hare/set.ts';
+import { HareSet, MAX_INPUT_VALUES, proposalValue } from '../../../src/hare/set.ts';
 import { Rng } from '../rng.ts';
 import { type Ballots, type Cheat, UNKNOWN_SIGNER } from './ballots.ts';
 import { DEFECTS, type MoveOf, type Quorum } from './moves.ts';
@@ -15,7 +15,10 @@ type Draft = Header & Attachments;
 /** How far ahead a message of a far layer or iteration is. */
 const FAR = 5;
 
-const invented = (rng: Rng): HareSet => HareSet.of([proposalValue(toHex(rng.bytes(32)))]);
+function invented(rng: Rng, size = 1): HareSet {
+  const stem = rng.bytes(32).subarray(4);
+  return HareSet.of(Array.from({ length: size }, (_, i) => proposalValue(toHex(concat(stem, u32(i))))));
+}
 
 export class Forge {
   readonly #ballots: Ballots;
@@ -102,6 +105,8 @@ export class Forge {
     const one = (chosen: HareSet | undefined): HareSet[] | undefined => chosen && [chosen];
     if (message === 'status' && !set) return [undefined];
     if (set === 'junk') return [invented(rng), invented(rng), invented(rng)];
+    if (set === 'full' || set === 'overfull')
+      return [invented(rng, MAX_INPUT_VALUES + (set === 'full' ? 0 : 1))];
     if (set === 'empty') return [HareSet.EMPTY];
     if (ballots.heard('preRound').length === 0) return undefined;
     const isReceivers = ({ signer }: Vote): boolean => ballots.roll.nameOf(signer) === receiver;

@@ -106,6 +106,7 @@ export const MOVE_TABLES: Record<Move['kind'], z.ZodType<Move>> = {
   garble: move('garble', { share: z.number().min(0).max(1).default(0.1), seed }),
   mangle: move('mangle', { share: z.number().min(0).max(1).default(0.1), seed }),
   client: move('client', { habit: word(HABITS) }),
+  copy: move('copy', { node: name, layer: layer.default(1) }),
   reweigh: move('reweigh', { node: name, weight: z.int().min(0) }),
   throttle: move('throttle', { node: name, rate: z.int().min(1) }),
   join: move('join', { node: name, layer }),
@@ -132,6 +133,7 @@ export function checkMoves(
       wellFormed(held.length > 0, `move[${i}] needs a validator with a hostile fault`);
     if (each.kind === 'propose') check('node', [each.node], held);
     if (each.kind === 'restart' || each.kind === 'throttle') check('node', [each.node], nodes);
+    if (each.kind === 'copy') check('node', [each.node], running);
     if (each.kind === 'reweigh') check('node', [each.node], [...running, ...held]);
     if (each.kind === 'ask') wellFormed(each.everyMs > 0, `move[${i}].every must be at least 1ms`);
     if ('peer' in each)

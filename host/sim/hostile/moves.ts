@@ -12,7 +12,18 @@ export const rankOf = ({ type, iteration }: Round): number => 4 * iteration + ME
 
 export const REQUESTS = ['status', 'pull', 'fetch', 'layers'] as const satisfies readonly Protocol[];
 export const PACKETS = [...MESSAGE_TYPES, 'proposal', 'tx', 'beacon', 'pull', 'fetch', 'layers'] as const;
-export const SETS = ['theirs', 'rival', 'least', 'common', 'most', 'empty', 'foreign', 'junk'] as const;
+export const SETS = [
+  'theirs',
+  'rival',
+  'least',
+  'common',
+  'most',
+  'empty',
+  'foreign',
+  'junk',
+  'full',
+  'overfull',
+] as const;
 
 /** The ways in which a list of votes can fail to be a quorum. */
 export const DEFECTS = ['short', 'forged', 'borrowed', 'repeated', 'padded'] as const;
@@ -153,6 +164,7 @@ export type Move =
   | { kind: 'mangle'; share: number; seed: number }
   // Clients and operators.
   | { kind: 'client'; habit: (typeof HABITS)[number] }
+  | { kind: 'copy'; node: string; layer: number }
   | { kind: 'reweigh'; node: string; weight: number }
   /** `rate` is the bytes a second that reach the node. */
   | { kind: 'throttle'; node: string; rate: number }

@@ -64,11 +64,11 @@ function greet(stage: Stage, wire: Endpoint): void {
 }
 
 function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], rng: Rng): Uint8Array {
-  const head = BigInt(chain?.head.layer ?? 0);
-  const layer = rng.pick([0n, 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
+  const [head, base] = [BigInt(chain?.head.layer ?? 0), BigInt(chain?.base ?? 0)];
+  const layer = rng.pick([0n, 1n, base, base + 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
   if (kind === 'pull') return encode(PullRequestSchema, { layer });
   if (kind === 'layers')
-    return encode(LayersRequestSchema, { from: layer, count: rng.pick([0, 1, 100, 2 ** 32 - 1]) });
+    return encode(LayersRequestSchema, { from: layer, count: rng.pick([0, 1, 100, 101, 2 ** 32 - 1]) });
   if (kind === 'status') return statusOf(cluster, layer);
   const blocks = Array.from({ length: Number(head) }, (_, i) => chain?.block(i + 1)?.txIds ?? []);
   const ids = [toHex(rng.bytes(32)), ...blocks.flat()];

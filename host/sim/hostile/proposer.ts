@@ -21,27 +21,39 @@ import type { Stage } from './stage.ts';
 
 type ProposeMove = MoveOf<'propose'>;
 
-/** Sections of which one is missing, surplus, out of place, or not a lone message of its type. */
-function falseSections({ app }: Genesis, rng: Rng): Uint8Array[] {
+/** The errors that docs/proposals.md gives for these txs. */
+const ERRORS: Partial<Record<ProposeMove['txs'], string>> = {
+  twice: 'ErrLimit',
+  'past count': 'ErrLimit',
+  'no-message': 'ErrUnexpectedNumMsgs',
+  invalid: 'ErrMsgValidateBasic',
+  forged: 'ErrInvalidTx',
+  'no-account': 'ErrInvalidTx',
+  'far-nonce': 'ErrUnrunnableTx',
+  overdrawn: 'ErrUnrunnableTx',
+};
+
+/** Sections of which one is missing, surplus, too large, or not a lone message of its type, and the error for that. */
+function falseSections({ app }: Genesis, rng: Rng): [sections: Uint8Array[], error: string | undefined] {
   const sections = emptySections(app);
   const place = rng.between(0, sections.length);
   const section = app.sections[place]?.item;
-  if (!section) return [...sections, rng.bytes(40)];
+  if (!section) return [[...sections, rng.bytes(40)], 'ErrUnexpectedNumMsgs'];
   const message = { typeUrl: section.typeUrl, value: EMPTY };
   const txOf = (body: MessageInitShape<typeof TxBodySchema>): Uint8Array =>
     encode(TxRawSchema, { bodyBytes: encode(TxBodySchema, body) });
-  return sections.with(
-    place,
-    rng.pick([
-      EMPTY,
-      rng.bytes(40),
-      wrap(section, Uint8Array.of(255)),
-      txOf({ memo: 'x' }),
-      txOf({ messages: [message, message] }),
-      txOf({ messages: [message], memo: 'x' }),
-      txOf({ messages: [{ ...message, typeUrl: '/other' }] }),
-    ]),
-  );
+  const [bytes, error] = rng.pick<() => [Uint8Array, string?]>([
+    () => [EMPTY, 'ErrUnexpectedNumMsgs'],
+    () => [rng.bytes(40)],
+    () => [new Uint8Array(section.maxBytes), 'ErrDecodingTxBytes'],
+    () => [new Uint8Array(section.maxBytes + 1), 'ErrLimit'],
+    () => [wrap(section, Uint8Array.of(255)), 'ErrDecodingTxBytes'],
+    () => [txOf({ memo: 'x' }), 'ErrUnexpectedNumMsgs'],
+    () => [txOf({ messages: [message, message] }), 'ErrUnexpectedNumMsgs'],
+    () => [txOf({ messages: [message], memo: 'x' }), 'ErrDecodingTxBytes'],
+    () => [txOf({ messages: [{ ...message, typeUrl: '/other' }] }), 'ErrUnexpectedMsgType'],
+  ])();
+  return [sections.with(place, bytes), error];
 }
 
 /** The newest beacon certificate that a block of an earlier epoch has. */
@@ -93,13 +105,18 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     txIds,
     beaconCertificate: EMPTY,
   };
+  let error = move.flaw ? undefined : ERRORS[move.txs];
   const flaws: Record<NonNullable<ProposeMove['flaw']>, () => Partial<ProposalFields>> = {
     // A VRF proof is public once its owner has proposed.
     signature: () => ({ proposer: victim.publicKey, vrfProof: victim.prove(input) }),
     stranger: () => ({ proposer: toHex(rng.bytes(32)) }),
     vrf: () => ({ vrfProof: rng.bytes(80) }),
     parent: () => ({ parent: toHex(rng.bytes(32)) }),
-    sections: () => ({ sections: falseSections(chain.genesis, rng) }),
+    sections() {
+      const [sections, expected] = falseSections(chain.genesis, rng);
+      error = expected;
+      return { sections };
+    },
     beacon: () => ({
       beaconCertificate: (rng.chance(0.7) && oldBeacon(chain)) || falseBeacon(stage, chain, rng),
     }),
@@ -112,7 +129,9 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
     : !isSound
       ? `the txs "${move.txs}"`
       : rights === 0 && 'no right to propose';
-  if (flaw) stage.unsound.push({ id: proposal.id, layer: flawed.layer, proposer: flawed.proposer, flaw });
+  if (rights === 0) error = undefined;
+  if (flaw)
+    stage.unsound.push({ id: proposal.id, layer: flawed.layer, proposer: flawed.proposer, flaw, error });
   return encodeSignedProposal(proposal);
 }
 

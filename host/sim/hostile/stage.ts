@@ -21,8 +21,8 @@ export class Stage {
   readonly rounds: Rounds;
   /** What only the adversary's peers can serve, by id. */
   readonly stash = new Map<Hex, { bytes: Uint8Array; as: 'proposals' | 'bodies' }>();
-  /** The adversary's proposals that ProcessProposal must refuse. */
-  readonly unsound: { id: Hex; layer: number; proposer: Hex; flaw: string }[] = [];
+  /** The adversary's proposals that ProcessProposal must refuse, each with its error if only one can come first. */
+  readonly unsound: { id: Hex; layer: number; proposer: Hex; flaw: string; error: string | undefined }[] = [];
   /** The replies of its peers that no honest peer gives. */
   readonly lies = new WeakMap<Uint8Array, { peer: string; answer: string }>();
 

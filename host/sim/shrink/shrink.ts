@@ -1,8 +1,10 @@
 // Cuts a failing run down, until no single cut leaves it failing.
+
 import { attempt, Malformed } from '../../../src/errors.ts';
 import { UsageError } from '../../files/errors.ts';
 import type { Table } from '../../files/toml.ts';
 import type { Breach } from '../checks/checker.ts';
+import { isStep } from '../checks/checker.ts';
 import { type RunOptions, runScenario } from '../run.ts';
 import { faultyOf, type Scenario } from '../scenario.ts';
 import { keysOf, scenarioOf } from '../scenario-file.ts';
@@ -46,7 +48,7 @@ function isWithinBound(scenario: Scenario): boolean {
 /** The first broken check, where a forgery is only a step to one. Two committed blocks are kept too, since they show most. */
 function checksToKeep(breaches: readonly Breach[]): string[] {
   const checks = breaches.map(({ check }) => check);
-  const first = checks.find((check) => check !== 'forgery') ?? 'forgery';
+  const first = checks.find((check) => !isStep(check)) ?? checks[0] ?? '';
   return checks.filter((check) => check === first || check === 'one-block');
 }
 

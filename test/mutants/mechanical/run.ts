@@ -17,6 +17,7 @@ const { values, positionals } = parseArgs({
     doubts: { type: 'string', default: '4' },
     sample: { type: 'string' },
     shard: { type: 'string', default: '1/1' },
+    survivors: { type: 'boolean' },
     list: { type: 'boolean' },
     remember: { type: 'boolean' },
     'no-explore': { type: 'boolean' },
@@ -45,7 +46,8 @@ function choose(all, labels) {
       .filter(({ name }) => !labels.has(name))
       .sort((a, b) => (lot(a) < lot(b) ? -1 : 1))
       .slice(0, whole('sample'));
-  return (values.sample ? sample() : named).filter((_, i) => i % shards === shard - 1);
+  const chosen = values.survivors ? named.filter(({ name }) => labels.has(name)) : named;
+  return (values.sample ? sample() : chosen).filter((_, i) => i % shards === shard - 1);
 }
 
 const { sources, mutants: all } = generate();

@@ -7,9 +7,9 @@ const SEEDS_BEFORE_EXPLORING = 12;
 /** Odd seeds run protocol 1, and even ones protocol 2. */
 const seedTrials = (count) => Array.from({ length: count }, (_, i) => `hostile ${1 + (i % 2)}/${i + 1}`);
 
-/** By turns the seed that reaches the most of the file's rarely reached mutants for its length, and the next in order. */
+/** By turns the seed that reaches the most of the file's rarely reached mutants for its length, and the shortest. */
 function trialsFor(mutant, reached, lengths, all) {
-  const seeds = reached.get(mutant.id) ?? [];
+  const seeds = (reached.get(mutant.id) ?? []).toSorted((a, b) => lengths.get(a) - lengths.get(b));
   const rarity = new Map();
   for (const { id } of all.filter(({ file }) => file === mutant.file))
     for (const trial of reached.get(id) ?? [])

@@ -134,9 +134,14 @@ export class Trials {
     };
     const { setupOf, runSeed } = this.#searches;
     const recipe = { scenario: 'hostile', set: [`protocol=${protocol}`] };
-    const { violations } = await runSeed(recipe, await setupOf(recipe), Number(seed), {
+    const setup = await setupOf(recipe);
+    const { trade, staking } = setup.scenarioAt(Number(seed));
+    // These runs are long, and try the modules, which have mutants of their own.
+    if (trade || staking) return { broken: [], timers };
+    const { violations } = await runSeed(recipe, setup, Number(seed), {
       prepare,
       skipsAftermath: true,
+      endsAtStep: true,
     });
     return { broken: violations.map(({ check }) => check), detail: violations[0]?.detail, timers };
   }
