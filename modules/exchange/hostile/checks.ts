@@ -7,18 +7,21 @@ import {
   type SimClient,
   type SimWorld,
 } from '../../api.ts';
-import { doubts } from '../rules/guard.ts';
+import { doubts, isFar } from '../rules/guard.ts';
 import { Ledger } from '../rules/ledger.ts';
 import { equity, isLiquidatable } from '../rules/margin.ts';
 import type { Market } from '../rules/market.ts';
-import { max, sum } from '../rules/math.ts';
+import { abs, max, sum } from '../rules/math.ts';
 import { JUMPY } from './market.ts';
 import { serviceOf } from './trader.ts';
 
 const FILL_LAYERS = 3;
 /** After a gap, the honest maker must first see the new price and quote it. */
 const LIQUIDATION_LAYERS = 5;
-const UNSETTLED_LAYERS = 8;
+/** A large move must land within the first, and trading must resume within the second. */
+const [STALE_LAYERS, UNSETTLED_LAYERS] = [3, 8];
+
+type Fill = AppEvent['attributes'];
 
 /** SubAccounts under one will. */
 interface Party {
@@ -28,10 +31,16 @@ interface Party {
   outside: { quote: bigint; size: bigint };
 }
 
+const makerLots = ({ size = '0', maker_side }: Fill): bigint =>
+  BigInt(size) * (maker_side === 'buy' ? 1n : -1n);
+
 export class MarketChecks {
   /** The layers in a row in which the oracle price was near the index and not in doubt. */
   settledLayers = 0;
   #unsettledLayers = 0;
+  #staleLayers = 0;
+  /** The market and its positions' sizes after the last block. */
+  #before: { market: Market; sizes: Map<Hex, bigint> } | undefined;
   readonly #fail: SimWorld['fail'];
   readonly #parties: Party[] = [];
   /** By order id. */
@@ -58,23 +67,50 @@ export class MarketChecks {
     const ledger = new Ledger(node.state);
     const market = ledger.market(JUMPY.params.id);
     const fills = events.flatMap(({ type, attributes }) =>
-      type === 'match' || type === 'liquidation' ? [attributes] : [],
+      (type === 'match' || type === 'liquidation') && attributes.market_id === String(market.params.id)
+        ? [attributes]
+        : [],
     );
     this.#judgeOracle(market, serviceOf(node).exchange.indexPrice(market.params.id));
+    this.#judgeGap(ledger, market, fills);
     this.#judgeFills(fills, ledger.layer);
     this.#judgeLiquidations(ledger, market);
     for (const party of this.#parties) this.#judgeParty(party, ledger, fills);
   }
 
   #judgeOracle(market: Market, index: bigint | undefined): void {
-    const isSettled = market.guardedLayers === 0 && !doubts(market, index);
+    this.#staleLayers = doubts(market, index) ? this.#staleLayers + 1 : 0;
+    if (this.#staleLayers > STALE_LAYERS)
+      this.#fail('oracle', `the price has been far from the index for ${this.#staleLayers} layers`);
+    const isSettled = market.guardedLayers === 0 && this.#staleLayers === 0;
     this.settledLayers = isSettled ? this.settledLayers + 1 : 0;
     this.#unsettledLayers = isSettled ? 0 : this.#unsettledLayers + 1;
     if (this.#unsettledLayers > UNSETTLED_LAYERS)
       this.#fail('oracle', `the price has been in doubt for ${this.#unsettledLayers} layers`);
   }
 
-  #judgeFills(fills: readonly AppEvent['attributes'][], layer: number): void {
+  /** A block that corrects the price by a gap ran its matches on the wrong one, so none may have taken on risk. */
+  #judgeGap(ledger: Ledger, market: Market, fills: readonly Fill[]): void {
+    const before = this.#before;
+    const sizes = new Map(ledger.positions(market.params.id).map(({ address, size }) => [address, size]));
+    this.#before = { market, sizes };
+    if (!before || !isFar(before.market, market.price)) return;
+    for (const fill of fills) {
+      const lots = makerLots(fill);
+      for (const [text = '', gained] of [
+        [fill.maker, lots],
+        [fill.taker ?? fill.subaccount, -lots],
+      ] as const) {
+        const address = decodeAddress('subaccount', text);
+        const size = before.sizes.get(address) ?? 0n;
+        before.sizes.set(address, size + gained);
+        if (fill.taker && abs(size + gained) > abs(size))
+          this.#fail('stale-price', `${text} grew in layer ${ledger.layer}, which corrected the price`);
+      }
+    }
+  }
+
+  #judgeFills(fills: readonly Fill[], layer: number): void {
     // After a gap, an order's price says nothing of whether it crosses.
     if (this.settledLayers === 0) this.#awaited.clear();
     for (const { taker_order, maker_order, size = 0 } of fills)
@@ -104,11 +140,7 @@ export class MarketChecks {
   }
 
   /** A party abandons a SubAccount that is in debt, and may keep what it wins from others. */
-  #judgeParty(
-    { addresses, stake, outside }: Party,
-    ledger: Ledger,
-    fills: readonly AppEvent['attributes'][],
-  ): void {
+  #judgeParty({ addresses, stake, outside }: Party, ledger: Ledger, fills: readonly Fill[]): void {
     const { price } = ledger.market(JUMPY.params.id);
     const accounts = addresses.flatMap((address) => ledger.subAccount(address) ?? []);
     const trade = (lots: bigint, at: bigint): void => {
@@ -117,8 +149,10 @@ export class MarketChecks {
     };
     const owns = (text = ''): bigint => BigInt(addresses.includes(decodeAddress('subaccount', text)));
     for (const fill of fills) {
-      const lots = BigInt(fill.size ?? 0) * (fill.maker_side === 'buy' ? 1n : -1n);
-      trade(lots * (owns(fill.maker) - owns(fill.taker ?? fill.subaccount)), BigInt(fill.price ?? 0));
+      trade(
+        makerLots(fill) * (owns(fill.maker) - owns(fill.taker ?? fill.subaccount)),
+        BigInt(fill.price ?? 0),
+      );
     }
     // The rest is the solvency step's doing, at the oracle price.
     trade(sum(accounts.map(({ size }) => size)) - outside.size, price);

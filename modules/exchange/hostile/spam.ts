@@ -1,5 +1,6 @@
 // Each kind of spam is many SubAccounts with little in them, and what they send in a layer.
 import type { SeededRandom, SimAccount, SimClient, SimWorld } from '../../api.ts';
+import { MAX_ORDER_LAYERS } from '../rules/order.ts';
 import { MAX_ORDERS, MAX_ORDERS_EACH } from '../rules/places.ts';
 import { JUMPY, SPHX, STEADY } from './market.ts';
 import { enrol, sleep, Trader } from './trader.ts';
@@ -27,18 +28,21 @@ const ghosts: Spam = {
       : trader.place(node, 'sell', 100n, price / 2n, { tif: 'post-only' }),
 };
 
-/** A wall of single lots inside the spread, and fill-or-kill orders that each try all of it and fall short. */
-const vainSweeps: Spam = {
-  marketId: JUMPY.params.id,
+/**
+ * A wall of single lots inside the spread, and fill-or-kill orders that each try all of it and fall short. They use
+ * up every block's matches, and in the steady market no gap interrupts them.
+ */
+const vainSweeps = (marketId: number): Spam => ({
+  marketId,
   count: 7,
   stake: 100n * SPHX,
   send: (node, trader, { place, price }) =>
     repeat(MAX_ORDERS_EACH, () =>
       place < 2
-        ? trader.place(node, 'sell', 1n, price + 1n)
+        ? trader.place(node, 'sell', 1n, price + 1n, { layers: MAX_ORDER_LAYERS })
         : trader.place(node, 'buy', 41n, price + 1n, { tif: 'fok' }),
     ),
-};
+});
 
 /** A pool's worth of orders at once, which rest far from the price or cross. The first trader then keeps it full. */
 const flood = (marketId: number, isCrossing: boolean): Spam => ({
@@ -53,8 +57,9 @@ const flood = (marketId: number, isCrossing: boolean): Spam => ({
 
 /** A flood costs a run several times what the rest of it does, so it comes up least. */
 function drawSpam(random: SeededRandom): Spam {
-  if (random.chance(0.25)) return flood(random.pick([JUMPY, STEADY]).params.id, random.chance(0.5));
-  return random.pick([ghosts, ghosts, vainSweeps]);
+  const marketId = random.pick([JUMPY, STEADY]).params.id;
+  if (random.chance(0.25)) return flood(marketId, random.chance(0.5));
+  return random.chance(0.3) ? ghosts : vainSweeps(marketId);
 }
 
 /** Gives what the spammer does in each layer. */
