@@ -30,6 +30,8 @@ function marketViolation(state: StateReader, market: Market, own: readonly SubAc
       .join() === getStorers(state, params.id).join();
   if (!isIndexed || stored.length !== market.storedOrders) return 'its index of stored orders is wrong';
   const open = own.filter((account) => account.size !== 0n).map(({ address }) => address);
+  if (market.openInterestBase > 0n && open.length !== market.openPositions)
+    return `it has ${open.length} positions, but records ${market.openPositions}`;
   return open.sort().join() === getPositions(state, params.id).join()
     ? undefined
     : 'its index of positions is wrong';

@@ -79,8 +79,12 @@ export class Ledger {
     this.isUpgraded = true;
     for (const { params, openInterestBase } of this.markets) {
       if (openInterestBase > 0n) continue;
-      const openInterest = sum(this.positions(params.id).map(({ size }) => max(0n, size)));
-      this.amend(params.id, { openInterest, openInterestBase: USUAL_OPEN_INTEREST_BASE });
+      const sizes = this.positions(params.id).map(({ size }) => size);
+      this.amend(params.id, {
+        openInterest: sum(sizes.map((size) => max(0n, size))),
+        openInterestBase: USUAL_OPEN_INTEREST_BASE,
+        openPositions: sizes.length,
+      });
     }
   }
 
@@ -150,13 +154,17 @@ export class Ledger {
     const market = this.market(marketId);
     const growth = deficit(account, market.price) - (before ? deficit(before, market.price) : 0n);
     const opened = this.isUpgraded ? max(0n, size) - max(0n, before?.size ?? 0n) : 0n;
-    if (growth !== 0n || opened !== 0n)
+    const joined = Number(size !== 0n) - Number(!!before?.size);
+    if (growth !== 0n || opened !== 0n || joined !== 0) {
+      const { insurance, deficits, openInterest, openPositions } = market;
+      const count = this.isUpgraded ? openPositions + joined : 0;
       this.#markets.set(
         marketId,
-        withSums(market, market.insurance, market.deficits + growth, market.openInterest + opened),
+        withSums(market, insurance, deficits + growth, openInterest + opened, count),
       );
+    }
     if (!before) this.#created.push(address);
-    else if ((before.size === 0n) !== (size === 0n)) this.#toggle(this.#openIn(marketId), address);
+    if (joined !== 0) this.#toggle(this.#openIn(marketId), address);
     this.#write(this.#changed, address, account);
   }
 

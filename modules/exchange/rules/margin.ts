@@ -28,12 +28,21 @@ export const deficit = (position: Position, price: bigint): bigint => max(0n, -e
 const baseMargin = (lots: bigint, { price, params }: Market): bigint =>
   ppmUp(abs(lots) * price, params.imPpm);
 
+/** Beyond this many positions in a market, each further one adds so many usphx to the least initial margin. */
+export const CROWD = { positions: 10_000, step: 1000n };
+
+/** Each move of the price reads all of a market's positions, so a crowd of tiny ones must tie up real money. */
+const leastMargin = ({ openPositions }: Market): bigint =>
+  openPositions > CROWD.positions ? BigInt(openPositions - CROWD.positions) * CROWD.step : 0n;
+
 /** It grows in step with open interest above the market's base, up to the position's whole value. */
 export function initialMargin({ size }: Position, market: Market): bigint {
+  if (size === 0n) return 0n;
   const { price, openInterest, openInterestBase } = market;
   const [base, open] = [baseMargin(size, market), openInterest * price];
-  if (openInterestBase === 0n || open <= openInterestBase) return base;
-  return min(ceilDiv(base * open, openInterestBase), abs(size) * price);
+  const isScaled = openInterestBase > 0n && open > openInterestBase;
+  const margin = isScaled ? min(ceilDiv(base * open, openInterestBase), abs(size) * price) : base;
+  return max(margin, leastMargin(market));
 }
 
 /** Open interest has no part in it, so that nobody's trading can bring about another's liquidation. */

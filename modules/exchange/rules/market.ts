@@ -53,6 +53,8 @@ export interface Market extends Listing {
   /** For this many more blocks the oracle price is in doubt: positions may only shrink, and withdrawals wait. */
   guardedLayers: number;
   storedOrders: number;
+  /** How many of its SubAccounts are not flat. */
+  openPositions: number;
 }
 
 export interface FundingParams {
@@ -95,6 +97,7 @@ export const openMarket = (listing: Listing): Market => ({
   openInterestBase: 0n,
   guardedLayers: 0,
   storedOrders: 0,
+  openPositions: 0,
 });
 
 /** Each fill does this several times, and a spread is far slower than naming the fields. */
@@ -103,6 +106,7 @@ export const withSums = (
   insurance: bigint,
   deficits: bigint,
   openInterest: bigint,
+  openPositions = market.openPositions,
 ): Market => ({
   params: market.params,
   price: market.price,
@@ -116,6 +120,7 @@ export const withSums = (
   openInterestBase: market.openInterestBase,
   guardedLayers: market.guardedLayers,
   storedOrders: market.storedOrders,
+  openPositions,
 });
 
 export const byId = (a: Listing, b: Listing): number => a.params.id - b.params.id;

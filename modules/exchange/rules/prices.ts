@@ -21,11 +21,11 @@ export function indexOf(quotes: readonly Quote[], nowMs: number, minSources: num
 export const smooth = (smoothed: bigint | undefined, index: bigint): bigint =>
   smoothed === undefined ? index : smoothed + ((index - smoothed) * SMOOTHING_PPM) / M;
 
-/** Rule 7. */
+/** This is part of ProcessProposal's rule 6. */
 export const changesEnough = ({ price: old, params }: Listing, price: bigint): boolean =>
   abs(price - old) >= (old * BigInt(params.minChangePpm)) / M;
 
-/** Rule 9: the price moves toward the index, and passes it by little or not at all. */
+/** By ProcessProposal's rule 8, the price moves toward the index, and passes it by little or not at all. */
 export function fitsIndex({ price: old, params }: Listing, price: bigint, index: bigint): boolean {
   if ((price - old) * (index - price) >= 0n) return true;
   if ((index - old) * (price - index) <= 0n) return false;

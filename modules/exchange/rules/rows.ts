@@ -85,6 +85,7 @@ export function getSummary(state: StateReader): Summary {
       openInterestBase: sums.openInterestBase,
       guardedLayers: sums.guardedLayers,
       storedOrders: sums.storedOrders,
+      openPositions: sums.openPositions,
     };
   });
   return {

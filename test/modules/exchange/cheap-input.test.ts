@@ -1,7 +1,9 @@
 // What costs a hostile trader little must not harm the others.
 import { describe, expect, test } from 'vitest';
+import { CROWD } from '../../../modules/exchange/rules/margin.ts';
 import { MAX_ORDERS, MAX_ORDERS_EACH } from '../../../modules/exchange/rules/places.ts';
 import { PRICE, SPHX, Venue } from './venue.ts';
+import { match } from './world.ts';
 
 const RICH = 100_000n * SPHX;
 const BTC = 10_000;
@@ -186,4 +188,24 @@ test("a fill-or-kill order that is killed removes nobody's order", async () => {
   venue.pass();
   expect([killed, profit].map(({ id }) => venue.exits.get(id))).toEqual(['unfilled', undefined]);
   expect(venue.book().asks).toHaveLength(2);
+});
+
+test('in a crowded market a position ties up more, for as long as it is open', async () => {
+  const venue = new Venue();
+  const [maker, early, poor, late] = venue.open([RICH, 3n * SPHX, SPHX, 3n * SPHX]);
+  await venue.trade(early, maker, 1);
+  // Only the count stands for the crowd, so the invariants no longer hold.
+  const { ledger } = venue;
+  ledger.amend(0, { openPositions: CROWD.positions + 2000 });
+  ledger.save({ set: (key, row) => row && venue.rows.set(key, row) });
+  const withdraw = (trader, amount) => venue.send(venue.owner, trader.manage('deallocate', amount));
+  const trade = (trader, side) =>
+    venue.operate(
+      match(venue.sign(trader, side, 1), venue.sign(maker, side === 'buy' ? 'sell' : 'buy', 1)),
+    )[0];
+
+  expect([withdraw(early, SPHX), withdraw(early, SPHX / 2n)]).toEqual(['subaccounts/6', 'ok']);
+  expect(await venue.offer(venue.sign(poor, 'buy', 1))).toBe('NoCollateral');
+  expect([trade(poor, 'buy'), trade(late, 'buy'), trade(early, 'sell')]).toEqual(['margin', 'ok', 'ok']);
+  expect(withdraw(early, venue.equityOf(early))).toBe('ok');
 });
