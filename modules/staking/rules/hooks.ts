@@ -1,4 +1,4 @@
-// What every block does. None of it grows with the number of delegators.
+// What every block does. None of it grows with the number of delegators, or of candidates without a seat.
 import {
   type Context,
   DENOM,

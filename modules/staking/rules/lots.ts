@@ -20,8 +20,9 @@ export const newLot = (amount: bigint, terms: Term[]): Lot => create(LotSchema, 
 /** Every lot must be with one validator, which has no offence. */
 export function addLot(lots: Lot[], lot: Lot): void {
   const firstEpoch = ({ terms }: Lot): number => terms[0]?.firstEpoch ?? 0;
-  const twin = lots.find((other) => !isRedelegated(other) && firstEpoch(other) === firstEpoch(lot));
-  if (twin && !isRedelegated(lot)) twin.amount += lot.amount;
+  const last = lots.at(-1);
+  if (last && !isRedelegated(last) && !isRedelegated(lot) && firstEpoch(last) === firstEpoch(lot))
+    last.amount += lot.amount;
   else lots.push(lot);
   const [oldest, ...later] = lots.filter((each) => !isRedelegated(each));
   for (const merged of later.slice(0, Math.max(0, later.length + 1 - MAX_PLAIN_LOTS))) {

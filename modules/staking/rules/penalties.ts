@@ -2,7 +2,7 @@
 import { create } from '@bufbuild/protobuf';
 import { addressOf, type DoubleSignature, encodeAddress } from '../../api.ts';
 import { type Roll, SpanSchema, type Validator } from '../proto/gen/rows_pb.ts';
-import { operatorOf, type Writing } from './ledger.ts';
+import { isTombstoned, operatorOf, type Writing } from './ledger.ts';
 import { punishableEpoch } from './reports.ts';
 import { sweeps } from './rows.ts';
 
@@ -24,10 +24,14 @@ export function punish(ledger: Writing, evidence: DoubleSignature): void {
   const { context, book } = ledger;
   const [epoch, validator] = [punishableEpoch(ledger, evidence), ledger.withKey(evidence.validator)];
   if (epoch === undefined || !validator) return;
+  // A sweep that has yet to begin serves this offence too, so many confessions cannot hold up another's slash.
+  const isQueued = isTombstoned(validator) && sweeps.get(context, validator.lastSweep)?.delegator === '';
   validator.offences.push(epoch + book.epochOffset);
   jail(ledger, validator, 'double_sign', epoch);
+  if (isQueued) return;
   book.sweeps ??= create(SpanSchema);
-  sweeps.set(context, book.sweeps.tail++, { operator: validator.operator });
+  validator.lastSweep = book.sweeps.tail++;
+  sweeps.set(context, validator.lastSweep, { operator: validator.operator });
 }
 
 /** Where half of the weight is not heard, the fault is the network's, and the epoch counts against nobody. */

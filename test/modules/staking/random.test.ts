@@ -52,6 +52,19 @@ function drawDeed(rng: Rng, model: Model) {
   return { kind, owner, from, message: deeds[kind][0], apply: deeds[kind][1] };
 }
 
+/** A validator that stake has been redelegated from offends more often, or no slash would have to follow such stake. */
+function drawOffence(rng: Rng, model: Model, layer: number) {
+  const sources = model.parcels.flatMap(({ validator, behind }) =>
+    behind
+      .map((seat) => seat.split('@'))
+      .flatMap(([name, epoch]) => (name !== validator && Number(epoch) === model.epoch ? [name] : [])),
+  );
+  const isSource = sources.length > 0 && rng.chance(0.1);
+  if (!isSource && !rng.chance(0.06)) return undefined;
+  const name = rng.pick(isSource ? sources : [...model.validators.keys()]);
+  return { name, layer: rng.between(Math.max(1, layer - (isSource ? 4 : 14)), layer) };
+}
+
 function expectSameStake(world: World, model: Model) {
   for (const owner of EVERYONE) {
     const request = { delegatorAddr: accountOf(owner) };
@@ -118,11 +131,7 @@ function run(seed: number, seen: Set<string>) {
       rng.pick([1, 1000, 3000]),
       rng.pick(world.seats()).name,
     ];
-    const offence = layer > 8 &&
-      rng.chance(0.06) && {
-        name: rng.pick([...model.validators.keys()]),
-        layer: rng.between(Math.max(1, layer - 14), layer),
-      };
+    const offence = layer > 8 && drawOffence(rng, model, layer);
     const evidence = offence ? [world.evidence(offence.name, offence.layer)] : [];
     const { results, events } = world.block({
       messages: deeds.map(({ message }) => message),
@@ -163,6 +172,8 @@ function run(seed: number, seen: Set<string>) {
     expect(world.book.slashed).toBe(model.slashed);
     expect(EVERYONE.map(world.balance)).toEqual(EVERYONE.map((name) => model.balances.get(name)));
     expect(world.weights(world.epoch + 1)).toEqual(model.sets[world.epoch + 1]);
+    if (model.parcels.some(({ validator, slashedFor }) => slashedFor.some((name) => name !== validator)))
+      seen.add('slashed after a move');
     if (layer % 12 > 0) continue;
     expectSameStake(world, model);
     expectSameRewards(world, model, paid, ends);
@@ -189,6 +200,7 @@ test('random deeds, absences and offences give the balances, weights, rewards an
     'missing_signature',
     'redelegate',
     'rewards',
+    'slashed after a move',
     'undelegate',
     'unjail',
   ]);

@@ -63,6 +63,18 @@ describe('validators', () => {
     ]);
   });
 
+  test("an epoch's end reads and writes the rows of the seats, however many more candidates there are", () => {
+    const [few, many] = [100, 400].map((count) => {
+      const world = worldOf({ accounts: crowd(count) });
+      world.checksInvariants = false;
+      world.block({ messages: crowd(count).map((name, i) => create(name, STAKE + BigInt(count - i))) });
+      world.until(3);
+      return world.cost;
+    });
+    expect(many.writes).toBe(few.writes);
+    expect(many.reads).toBeLessThan(1.1 * few.reads);
+  });
+
   test.each([
     [create('v0'), 'has a validator already'],
     [write.createValidator(ann, signerOf('v0').publicKey, 1n, { moniker: 'ann' }), 'this consensus key'],
@@ -204,6 +216,19 @@ describe('unbonding', () => {
     expect(Date.parse(entries[0].completion_time)).toBe(world.head.timeMs);
   });
 
+  test('takes the newest coins, though older ones of their epoch lie before a redelegation', () => {
+    const world = new World();
+    world.send(write.delegate(ann, v0, 50n));
+    const messages = [
+      write.delegate(ann, v1, 7n),
+      write.redelegate(ann, v0, v1, 50n),
+      write.delegate(ann, v1, 9n),
+    ];
+    world.block({ messages });
+    expect(world.send(write.redelegate(ann, v1, v2, 9n))).toBe('');
+    expect(world.send(write.redelegate(ann, v1, v2, 1n))).toContain('is under way');
+  });
+
   test('allows seven entries, and no second hop of a redelegation', () => {
     const world = new World();
     const { results } = world.block({ messages: Array(8).fill(write.undelegate(v0, v0, 1n)) });
@@ -256,6 +281,17 @@ describe('double signing', () => {
     expect(staked(world, 'ann', 'v0')).toBe(1000n);
     world.block({ evidence: [world.evidence('v0', 9)] });
     expect([staked(world, 'ann', 'v0'), staked(world, 'v0', 'v0')]).toEqual([950n, 950_000n]);
+  });
+
+  test("many confessions do not hold up another's slash", () => {
+    const names = crowd(VISITS_PER_BLOCK / 2);
+    const world = worldOf({ accounts: names, settings: { unbondingEpochs: 9 } });
+    world.block({ messages: names.map((name) => write.delegate(addressOf(name), v0, 1n)) });
+    world.until(4);
+    world.block({
+      evidence: [...[1, 5, 9, 13].map((layer) => world.evidence('v0', layer)), world.evidence('v1', 1)],
+    });
+    expect(world.book.slashed).toBe((2n * STAKE) / 20n);
   });
 
   test('two proposals are evidence', () => {
