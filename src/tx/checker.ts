@@ -5,7 +5,7 @@ import type { Verifier } from '../ports.ts';
 import { decodeTx, signatureOf, signBytes } from './decode.ts';
 import type { Tx } from './tx.ts';
 
-const MAX_REMEMBERED_TXS = 10_000;
+export const MAX_REMEMBERED_TXS = 10_000;
 /** Each tx also counts for its decoded form, so the two limits agree on ordinary transfers. */
 const OVERHEAD_BYTES = 1000;
 const MAX_REMEMBERED_BYTES = MAX_REMEMBERED_TXS * (OVERHEAD_BYTES + 400);

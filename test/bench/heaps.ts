@@ -13,7 +13,7 @@ export async function heapsOf(run: Run) {
   run.signal('SIGUSR2');
   const sizes = (of: string) =>
     [...run.stderr.matchAll(new RegExp(`^${of} (\\d+)$`, 'gm'))].map(([, n]) => Number(n));
-  await until('collection', () => sizes('heap').length > 0 && sizes('worker').length >= WORKERS);
+  await until('collection', () => sizes('heap').length > 0 && sizes('worker').length >= WORKERS, 300_000);
   const [heap, worker] = ['heap', 'worker'].map((of) => sizes(of).reduce((sum, size) => sum + size) / 1e6);
   return { heap, worker };
 }

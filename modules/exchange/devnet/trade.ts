@@ -19,7 +19,7 @@ import { genesis } from '../genesis.ts';
 import { MAX_ORDER_LAYERS } from '../rules/order.ts';
 import { createSubAccountMessage, subAccountMessage } from '../rules/subaccount-messages.ts';
 
-const TRADERS_PER_MARKET = 3;
+export const TRADERS_PER_MARKET = 3;
 /** The owner's balance covers this for every trader of 8 markets. */
 const STAKE = 400_000_000_000n;
 const TURN_MS = 1000;
