@@ -20,9 +20,15 @@ interface Domains {
   domain(layer: number): Hex;
 }
 
-/** Makes an empty journal, which lets a validator sign from `layer` on. */
-export const createJournal = (store: Store, layer = 0): Promise<void> =>
-  store.write([formatStamp(JOURNAL_FORMAT), [HIGHEST, toJson(layer)], [DOUBTED, undefined]], { sync: true });
+/** These let a validator sign from `layer` on. */
+const startWrites = (layer: number): Write[] => [
+  formatStamp(JOURNAL_FORMAT),
+  [HIGHEST, toJson(layer)],
+  [DOUBTED, undefined],
+];
+
+/** Makes an empty journal. */
+export const createJournal = (store: Store): Promise<void> => store.write(startWrites(0), { sync: true });
 
 /** What this node signed in the highest layer that it signed in, and the data of its Hare input. */
 export class Journal {
@@ -69,16 +75,14 @@ export class Journal {
     return this.#highest ?? 0;
   }
 
-  /** Replaces a missing journal. The beacon's run of `epoch` counts as taken part in. */
-  async restart(layer: number, epoch: number): Promise<void> {
+  /** Replaces a missing journal, in one write. The beacon's run of `epoch` counts as taken part in. */
+  restart(layer: number, epoch: number): Promise<void> {
     const older = layer > this.highest ? this.#forget() : [];
     this.#highest = Math.max(layer, this.highest);
     this.#isDoubted = false;
-    await Promise.all([
-      this.recordRun(Math.max(epoch, this.#lastRun)),
-      createJournal(this.#store, this.#highest),
-    ]);
-    if (older.length > 0) await this.#store.write(older, { sync: true });
+    this.#lastRun = Math.max(epoch, this.#lastRun);
+    const writes: Write[] = [...older, ...startWrites(this.#highest), [LAST_RUN, toJson(this.#lastRun)]];
+    return this.#store.write(writes, { sync: true });
   }
 
   /** Nothing is signed for a layer below the highest, whose records are gone. */

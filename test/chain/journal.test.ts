@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { VirtualClock } from '../../host/sim/clock.ts';
 import { Disk } from '../../host/sim/disk.ts';
 import { Rng } from '../../host/sim/rng.ts';
@@ -106,4 +106,15 @@ test.each([
   await doubted.doubt();
   await doubted.restart(layer, 0);
   for (const journal of [doubted, await open(store)]) expect(journal.list(at(5), '')).toHaveLength(kept);
+});
+
+test('a restart is one write, so no power cut leaves a part of it', async () => {
+  const store = await newStore();
+  const doubted = await open(store);
+  await doubted.record(at(5), [['proposal', utf8('signed')]]);
+  await doubted.doubt();
+  const write = vi.spyOn(store, 'write');
+  await doubted.restart(6, 2);
+  expect(write).toHaveBeenCalledOnce();
+  expect(await open(store)).toMatchObject({ isMissing: false, highest: 6, lastRun: 2 });
 });
