@@ -152,11 +152,11 @@ export class TestChain {
       sections: undefined,
     });
     const draft = draftOn(this.#state);
-    const outcome = runBlock({ genesis, genesisHash, verifier }, draft, block, () => {});
+    const { results, events } = runBlock({ genesis, genesisHash, verifier }, draft, block, () => {});
     for (const { key, after } of draft.changes()) this.#state.set(key, after);
     this.#head = { ...head, hash: block.hash };
     const broken = brokenInvariant(this.#committed);
     if (broken) throw new Error(`after layer ${head.layer}, in module ${broken.module}, ${broken.detail}`);
-    return outcome;
+    return { results, events };
   }
 }

@@ -28,7 +28,7 @@ export interface Block extends BlockHeader, BlockBody {
   verified?: ReadonlySet<Hex>;
   /** Those among its txs. These two follow from the txs of the chain, so the hash need not cover them. */
   signals?: readonly Signal[];
-  /** The first block whose protocol has the signals in the state brings what was counted outside it. */
+  /** The tally after the parent, unless the parent's state holds it. */
   earlyTally?: Upgrades | undefined;
 }
 

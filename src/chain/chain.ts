@@ -14,7 +14,6 @@ import {
   NO_UPGRADES,
   protocolOf,
   type Scheduled,
-  UPGRADES_KEY,
   type Upgrades,
 } from '../state/upgrades.ts';
 import { getValidators } from '../state/validators.ts';
@@ -28,6 +27,7 @@ import {
   readBase,
   startAtGenesis,
 } from './base.ts';
+import type { Block } from './block.ts';
 import { findUpgrades, tallyWrite } from './early-signals.ts';
 import { formatStamp, hasFormat, readJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
@@ -38,7 +38,6 @@ import type { Protocol } from './protocols.ts';
 import { type Progress, stateRows } from './rebuild.ts';
 import type { BlockRecord, Commit } from './records.ts';
 import { Schedule } from './schedule.ts';
-import { tally } from './signals.ts';
 import { layerWrites } from './writes.ts';
 
 const NODE_CACHE_BYTES = 4 << 20;
@@ -156,7 +155,8 @@ export class Chain {
   async commit(commit: Commit): Promise<void> {
     invariant(commit.block.parent === this.head.hash, 'a block extends the head');
     const { record, writes } = layerWrites(this.#store, this.genesis.app, this.head, commit);
-    const upgrades = this.#tally(commit, writes);
+    const upgrades = commit.execution.upgrades ?? this.#upgrades;
+    writes.push(...this.#tallyWrites(commit.block, upgrades));
     this.#committing = this.#store.write(writes, { sync: true });
     await this.#committing;
     this.#committing = undefined;
@@ -173,23 +173,13 @@ export class Chain {
     await this.#store.write(writes, { sync: true });
   }
 
-  /** Gives the upgrades after a block, and adds to `writes` what the state does not hold of them. */
-  #tally({ block, execution }: Commit, writes: Write[]): Upgrades {
-    const { changes } = execution;
-    const after: StateReader = {
-      get: (key) => {
-        const change = changes.find((each) => each.key === key);
-        return change ? change.after : this.state.get(key);
-      },
-    };
+  /** The rows that hold the tally after a block while the state does not, or that end that. */
+  #tallyWrites(block: Block, upgrades: Upgrades): Write[] {
     const protocol = this.protocol(block.layer);
-    if (block.earlyTally) writes.push([KEYS.tally, undefined]);
-    if (block.earlyTally && this.base === 0) writes.push(formatStamp(formatOf(protocol)));
-    if (protocol.signalsInState)
-      return changes.some(({ key }) => key === UPGRADES_KEY) ? getUpgrades(after) : this.#upgrades;
-    const upgrades = tally(this.genesis, this.#upgrades, after, block);
-    if (isLastOfEpoch(this.params, block.layer)) writes.push(tallyWrite(block, upgrades));
-    return upgrades;
+    if (!protocol.signalsInState)
+      return isLastOfEpoch(this.params, block.layer) ? [tallyWrite(block, upgrades)] : [];
+    if (!block.earlyTally) return [];
+    return [[KEYS.tally, undefined], ...(this.base === 0 ? [formatStamp(formatOf(protocol))] : [])];
   }
 
   get upgrades(): Upgrades {
@@ -207,11 +197,9 @@ export class Chain {
     );
   }
 
-  /** What the open layer's block must write into the state, if it is the first to hold the signals there. */
+  /** The tally after the head, unless the state holds it. */
   get earlyTally(): Upgrades | undefined {
-    const { layer } = this.head;
-    const isFirst = this.protocol(layer + 1).signalsInState && !this.protocol(layer).signalsInState;
-    return isFirst ? this.#upgrades : undefined;
+    return this.protocol(this.head.layer).signalsInState ? undefined : this.#upgrades;
   }
 
   account(address: Hex): Account | undefined {

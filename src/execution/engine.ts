@@ -40,14 +40,14 @@ export class Engine {
     invariant(block.parentAppHash === this.#committed.root, "a block runs on its parent's state");
     this.#last = undefined;
     const draft = draftOn(this.#committed);
-    const { results, events } = runBlock(this.#rules, draft, block, () => {
+    const outcome = runBlock(this.#rules, draft, block, () => {
       if (isAborted()) throw new Error('the run was aborted');
     });
     const changes = draft.changes();
     const writes = changes.map(({ key, after }): Write => [key, after]);
     const version = this.#committed.with(writes, block.layer);
     this.#last = { blockHash: block.hash, version };
-    return { changes, results, events, appHash: version.trie.root, nodes: rowsOf(version) };
+    return { ...outcome, changes, appHash: version.trie.root, nodes: rowsOf(version) };
   }
 
   commit(blockHash: Hex): void {

@@ -1,4 +1,6 @@
 import type { Hex } from '../bytes.ts';
+import type { StateChange } from '../state/state.ts';
+import type { Upgrades } from '../state/upgrades.ts';
 
 export interface AppEvent {
   type: string;
@@ -14,13 +16,6 @@ export interface TxResult {
   events: AppEvent[];
 }
 
-/** No value means that the key is absent. */
-export interface StateChange {
-  key: string;
-  before: Uint8Array | undefined;
-  after: Uint8Array | undefined;
-}
-
 /** All that a block's run gives. */
 export interface Execution {
   changes: StateChange[];
@@ -28,6 +23,8 @@ export interface Execution {
   results: (TxResult | undefined)[];
   /** Those that belong to no tx. */
   events: AppEvent[];
+  /** The tally after the block, if the block changed it. */
+  upgrades?: Upgrades | undefined;
   appHash: Hex;
   /** The rows that the changes add to the stored trie. */
   nodes: [key: string, latin1: string][];

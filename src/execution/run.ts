@@ -6,7 +6,7 @@ import { invariant, messageOf } from '../errors.ts';
 import type { Draft } from '../state/state.ts';
 import { activate, getUpgrades, protocolOf, setUpgrades } from '../state/upgrades.ts';
 import { executeBlock, feesBySender, type Rules } from './execute.ts';
-import type { AppEvent } from './execution.ts';
+import type { AppEvent, Execution } from './execution.ts';
 
 /** Activates an upgrade, and runs its migration if it is a module's. */
 export function beginUpgrade(frame: Frame, state: Draft, name: string): AppEvent[] {
@@ -29,18 +29,17 @@ export function runBlock(
   state: Draft,
   block: Block,
   checkpoint: () => void,
-): ReturnType<typeof executeBlock> {
-  if (block.earlyTally) setUpgrades(state, block.earlyTally);
-  const before = getUpgrades(state);
-  const begun = before.scheduled
-    .filter(({ firstLayer }) => firstLayer === block.layer)
-    .flatMap(({ name }) =>
-      beginUpgrade({ ...rules, block, feesDue: feesBySender(block), checkpoint }, state, name),
-    );
+): Pick<Execution, 'results' | 'events' | 'upgrades'> {
+  const before = block.earlyTally ?? getUpgrades(state);
+  const due = before.scheduled.filter(({ firstLayer }) => firstLayer === block.layer);
+  // A chain's first upgrade is the one that brings the tally into the state.
+  if (block.earlyTally && due.length > 0) setUpgrades(state, before);
+  const begun = due.flatMap(({ name }) =>
+    beginUpgrade({ ...rules, block, feesDue: feesBySender(block), checkpoint }, state, name),
+  );
   const { results, events } = executeBlock(rules, state, block, checkpoint);
-  if (protocolOf(rules.genesis, state).signalsInState) {
-    const after = tally(rules.genesis, before, state, block);
-    if (after !== before) setUpgrades(state, after);
-  }
-  return { results, events: [...begun, ...events] };
+  const after = tally(rules.genesis, before, state, block);
+  const upgrades = after === before ? undefined : after;
+  if (upgrades && protocolOf(rules.genesis, state).signalsInState) setUpgrades(state, upgrades);
+  return { results, events: [...begun, ...events], upgrades };
 }

@@ -1,5 +1,4 @@
 import { compare, equalBytes } from '../bytes.ts';
-import type { StateChange } from '../execution/execution.ts';
 
 export interface StateReader {
   get(key: string): Uint8Array | undefined;
@@ -8,6 +7,13 @@ export interface StateReader {
 export interface State extends StateReader {
   /** No value deletes the key. */
   set(key: string, value: Uint8Array | undefined): void;
+}
+
+/** No value means that the key is absent. */
+export interface StateChange {
+  key: string;
+  before: Uint8Array | undefined;
+  after: Uint8Array | undefined;
 }
 
 /** Changes on top of a state, which they leave untouched. Dropping a draft undoes them. */

@@ -31,7 +31,7 @@ export interface Upgrades {
 export const NO_UPGRADES: Upgrades = { signals: [], scheduled: [] };
 
 /** The first word of every key here. */
-export const UPGRADES_KEY = 'upgrades';
+const UPGRADES_KEY = 'upgrades';
 const activeKey = (name: string): string => `${UPGRADES_KEY}/${name}`;
 
 export function getUpgrades(state: StateReader): Upgrades {
