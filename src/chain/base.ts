@@ -10,7 +10,7 @@ import { formatStamp, readJson, toJson } from './format.ts';
 import { type Genesis, hashGenesis } from './genesis.ts';
 import { KEYS } from './keys.ts';
 import { type Protocol, protocolNumbered } from './protocols.ts';
-import { deleteAll, deleteTries, inBatches, type Progress, rebuildTrie } from './rebuild.ts';
+import { buildFirstTrie, deleteAll, deleteTries, inBatches, type Progress, rebuildTrie } from './rebuild.ts';
 import type { BlockRecord } from './records.ts';
 import { leftOutWrites } from './writes.ts';
 
@@ -87,7 +87,7 @@ export async function startAtGenesis(store: Store, genesis: Genesis, onProgress:
   await deleteTries(store);
   if (state.length > MAX_ROWS_AT_ONCE) {
     await stageState(store, state);
-    writes.push(...genesisWrites(genesis, hash, await rebuildTrie(store, 0, onProgress)));
+    writes.push(...genesisWrites(genesis, hash, await buildFirstTrie(store, state, onProgress)));
   } else {
     const version = plant(state, 0);
     writes.push(...genesisWrites(genesis, hash, version.trie.root));

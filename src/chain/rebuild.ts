@@ -1,5 +1,6 @@
 // Builds the trie of one layer from the state's rows, in memory that does not grow with them.
-import type { Hex } from '../bytes.ts';
+import { compare, type Hex } from '../bytes.ts';
+import { groupBy } from '../mempool/order.ts';
 import { type Entry, type Store, scanPrefix, type Write } from '../ports.ts';
 import { decode, encode } from '../proto/codec.ts';
 import { UndoSchema } from '../proto/gen/chain_pb.ts';
@@ -43,18 +44,17 @@ export async function* stateRows(store: Store): AsyncIterable<Entry> {
   for await (const [key, value] of scanPrefix(store, prefix)) yield [key.slice(prefix.length), value];
 }
 
-/** The rows ascend by key, and would each land in another node. So they are first filed by the start of their path. */
+/** Rows that ascend by key would each land in another node. So they are first piled by the start of their path. */
+const pile = <T extends Write>(rows: readonly T[]): [start: Hex, T[]][] =>
+  [...groupBy(rows, ([key]) => pathOf(key).slice(0, 2))].sort(([a], [b]) => compare(a, b));
+
 async function file(store: Store, onProgress: Progress): Promise<number> {
   let read = 0;
   for await (const batch of inBatches(stateRows(store))) {
-    const piles = new Map<Hex, { key: string; value: Uint8Array }[]>();
-    for (const [key, value] of batch) {
-      const start = pathOf(key).slice(0, 2);
-      if (!piles.get(start)?.push({ key, value })) piles.set(start, [{ key, value }]);
-    }
-    const writes = [...piles].map(
-      ([start, entries]): Write => [KEYS.scratch(`${start}${read}`), encode(UndoSchema, { entries })],
-    );
+    const writes = pile(batch).map(([start, rows]): Write => {
+      const entries = rows.map(([key, value]) => ({ key, value }));
+      return [KEYS.scratch(`${start}${read}`), encode(UndoSchema, { entries })];
+    });
     await store.write(writes, { sync: true });
     read += batch.length;
     onProgress({ read, built: 0 });
@@ -67,23 +67,41 @@ async function* filed(store: Store): AsyncIterable<Write> {
     for (const { key, value } of decode(UndoSchema, pile).entries) yield [key, value];
 }
 
-/** Drops every version, and gives the new one's root. Nothing points to it until the caller writes `KEYS.trie`. */
-export async function rebuildTrie(store: Store, layer: number, onProgress: Progress): Promise<Hex> {
-  await store.write([[KEYS.trie, undefined]], { sync: true });
-  await deleteTries(store);
-  const read = await file(store, onProgress);
+type Rows = AsyncIterable<Write> | Iterable<Write>;
+
+async function build(
+  store: Store,
+  layer: number,
+  piled: Rows,
+  onBuilt: (rows: number) => void,
+): Promise<Hex> {
   const nodes = new Nodes(store, CACHE_BYTES);
   let [trie, built] = [new Trie(nodes), 0];
-  for await (const batch of inBatches(filed(store))) {
+  for await (const batch of inBatches(piled)) {
     // Each batch only adds keys, and under the same layer, so a stale node is overwritten by its successor.
     const version = trie.with(batch, layer);
     await store.write(version.nodes.map(writeOf), { sync: true });
     nodes.clear();
     trie = version.trie;
     built += batch.length;
-    onProgress({ read, built });
+    onBuilt(built);
   }
-  await deleteAll(store, KEYS.scratch(''));
   await store.write([writeOf(trie.rootRow(layer))], { sync: true });
   return trie.root;
+}
+
+/** Stores the trie of a genesis, whose state is in memory and needs no scratch rows. It gives the root. */
+export function buildFirstTrie(store: Store, state: readonly Write[], onProgress: Progress): Promise<Hex> {
+  const piled = pile(state).flatMap(([, rows]) => rows);
+  return build(store, 0, piled, (built) => onProgress({ read: state.length, built }));
+}
+
+/** Drops every version, and gives the new one's root. Nothing points to it until the caller writes `KEYS.trie`. */
+export async function rebuildTrie(store: Store, layer: number, onProgress: Progress): Promise<Hex> {
+  await store.write([[KEYS.trie, undefined]], { sync: true });
+  await deleteTries(store);
+  const read = await file(store, onProgress);
+  const root = await build(store, layer, filed(store), (built) => onProgress({ read, built }));
+  await deleteAll(store, KEYS.scratch(''));
+  return root;
 }

@@ -22,12 +22,15 @@ export function getAccount(state: StateReader, address: Hex): Account | undefine
   return bytes && decodeAccount(bytes);
 }
 
-export function setAccount(state: State, address: Hex, { nonce, balance }: Account): void {
+export function encodeAccount({ nonce, balance }: Account): Uint8Array {
   const bytes = Buffer.allocUnsafe(16);
   bytes.writeBigUInt64BE(nonce);
   bytes.writeBigUInt64BE(balance, 8);
-  state.set(ACCOUNT_PREFIX + address, bytes);
+  return bytes;
 }
+
+export const setAccount = (state: State, address: Hex, account: Account): void =>
+  state.set(ACCOUNT_PREFIX + address, encodeAccount(account));
 
 export function credit(state: State, address: Hex, amount: bigint): void {
   const { nonce, balance } = getAccount(state, address) ?? { nonce: 0n, balance: 0n };

@@ -24,15 +24,21 @@ test('a state of several batches gets the trie that one would, and opens without
   const store = new MemoryStore();
   await store.write([[KEYS.state('left by an unfinished start'), u32(1)]]);
   const chain = new Chain(store, genesis);
-  const progress = [];
-  await chain.open((rows) => progress.push(rows));
   const state = genesisState(genesis, chain.genesisHash);
-  expect(chain.head.appHash).toBe(rootOf(state));
-  expect(progress).toHaveLength(4);
-  expect(progress.at(-1)).toEqual({ read: state.length, built: state.length });
-  let nodes = 0;
-  chain.stateAt(0).audit(() => ++nodes > 0);
-  expect([...store.rows.keys()].filter((key) => /^[dw]\//.test(key))).toHaveLength(nodes);
+  const root = rootOf(state);
+  // It is built from genesis in two batches, and then from its rows, which are first read in two more.
+  for (const batches of [2, 4]) {
+    await store.write([[KEYS.trie, undefined]]);
+    const progress = [];
+    await chain.open((rows) => progress.push(rows));
+    expect(chain.stateAt(0).root).toBe(root);
+    expect(chain.head.appHash).toBe(root);
+    expect(progress).toHaveLength(batches);
+    expect(progress.at(-1)).toEqual({ read: state.length, built: state.length });
+    let nodes = 0;
+    chain.stateAt(0).audit(() => ++nodes > 0);
+    expect([...store.rows.keys()].filter((key) => /^[dw]\//.test(key))).toHaveLength(nodes);
+  }
 
   const read = [];
   const counting = {
