@@ -1,10 +1,10 @@
 // The trie's nodes as the store has them. docs/storage.md describes the format.
 // Bytes are held as latin1 strings, which are smaller and quicker to make than Buffers.
 import { hash } from 'node:crypto';
-import { LRUCache } from 'lru-cache';
 import { asBuffer, type Hex } from '../bytes.ts';
 import { KEYS } from '../chain/keys.ts';
 import type { Entry, Store, Write } from '../ports.ts';
+import { NodeCache } from './node-cache.ts';
 
 /** What a node holds of one subtree: its kind, its digest, and its leaf or where to read on. It is '' for none. */
 export type Slot = string;
@@ -18,8 +18,6 @@ const MAX_SMALL_LEAF_BYTES = 160;
 const DIGEST_END = 33;
 const PATH_END = DIGEST_END + 64;
 const ZERO = '\0'.repeat(32);
-/** What the cache spends on a row besides its text. */
-const ROW_OVERHEAD_BYTES = 160;
 const APART_CACHE_BYTES = 1 << 20;
 const PREFIX_START = KEYS.node(0, '').length;
 
@@ -32,26 +30,51 @@ export const digestOf = (slot: Slot): Hex => fromLatin1(digestIn(slot)).toString
 export const isBranch = (slot: Slot): boolean => slot[0] === BRANCH;
 export const writeOf = ([key, text]: Row): Write => [key, fromLatin1(text)];
 
-const preimage = Buffer.alloc(65);
-function join(tag: 0 | 1, first: string, encoding: 'hex' | 'latin1', second: string): string {
-  preimage[0] = tag;
-  preimage.write(first, 1, encoding);
-  preimage.write(second, 33, 'latin1');
-  return hash('sha256', preimage, 'binary');
+/** What is hashed for a subtree of each size, and for a leaf: a tag and two digests. */
+const preimages = Array.from({ length: SLOTS + 1 }, (_, size) =>
+  Buffer.alloc(65).fill(size > 1 ? 1 : 0, 0, 1),
+);
+
+/** For so few bytes, a loop is quicker than Buffer's `write`. */
+function copyDigest(text: string, from: number, target: Uint8Array, at: number): void {
+  for (let i = 0; i < 32; i++) target[at + i] = text.charCodeAt(from + i);
 }
+
+/** Puts the digest of the subtree over `size` slots in `target`. It gives that subtree's one leaf, '' or BRANCH. */
+function foldInto(slots: readonly Slot[], from: number, size: number, target: Buffer, at: number): Slot {
+  let only = '';
+  for (let i = from; i < from + size && only !== BRANCH; i++) {
+    const slot = slots[i] as Slot;
+    if (slot) only = only || (size > 1 && isBranch(slot)) ? BRANCH : slot;
+  }
+  if (only !== BRANCH) copyDigest(only || ZERO, only ? 1 : 0, target, at);
+  else {
+    const preimage = preimages[size] as Buffer;
+    foldInto(slots, from, size / 2, preimage, 1);
+    foldInto(slots, from + size / 2, size / 2, preimage, 33);
+    copyDigest(hash('sha256', preimage, 'binary'), 0, target, at);
+  }
+  return only;
+}
+
+const folded = Buffer.alloc(DIGEST_END, BRANCH);
 
 /** The subtree over `size` slots. A subtree with one leaf is that leaf. A branch that this gives has no layer yet. */
 export function fold(slots: readonly Slot[], from = 0, size = SLOTS): Slot {
-  if (size === 1) return slots[from] as Slot;
-  const [left, right] = [fold(slots, from, size / 2), fold(slots, from + size / 2, size / 2)];
-  if (!left && !isBranch(right)) return right;
-  if (!right && !isBranch(left)) return left;
-  return BRANCH + join(1, digestIn(left), 'latin1', digestIn(right));
+  const only = foldInto(slots, from, size, folded, 1);
+  return only === BRANCH ? folded.toString('latin1') : only;
+}
+
+function leafDigest(path: Hex, value: Uint8Array): string {
+  const preimage = preimages[1] as Buffer;
+  preimage.write(path, 1, 'hex');
+  copyDigest(hash('sha256', value, 'binary'), 0, preimage, 33);
+  return hash('sha256', preimage, 'binary');
 }
 
 /** Adds to `rows` the row that it needs, if any. */
 export function makeLeaf([key, value]: Entry, path: Hex, layer: number, rows: Row[]): Slot {
-  const digest = join(0, path, 'hex', hash('sha256', value, 'binary'));
+  const digest = leafDigest(path, value);
   const name = toLatin1(Buffer.from(key));
   const text = `${name.length}:${name}${toLatin1(value)}`;
   if (text.length <= MAX_SMALL_LEAF_BYTES) return SMALL_LEAF + digest + text;
@@ -63,10 +86,9 @@ export function makeLeaf([key, value]: Entry, path: Hex, layer: number, rows: Ro
 export function makeBranch(slots: readonly Slot[], prefix: Hex, layer: number, rows: Row[]): Slot {
   const top = fold(slots);
   if (!isBranch(top)) return top;
-  rows.push([
-    KEYS.node(layer, prefix),
-    slots.map((slot) => String.fromCharCode(slot.length) + slot).join(''),
-  ]);
+  const parts: string[] = [];
+  for (const slot of slots) parts.push(String.fromCharCode(slot.length), slot);
+  rows.push([KEYS.node(layer, prefix), parts.join('')]);
   return top + layer;
 }
 
@@ -88,15 +110,11 @@ export class MissingNode extends Error {
 /** Reads the nodes through a cache. A row never changes once its layer is committed. */
 export class Nodes {
   readonly #store: Pick<Store, 'get'>;
-  /** By path or prefix, so that a node takes the place of the one that it replaced. */
-  readonly #cache: LRUCache<Hex, { layer: number; text: string }>;
+  readonly #cache: NodeCache;
 
   constructor(store: Pick<Store, 'get'>, maxBytes: number) {
     this.#store = store;
-    this.#cache = new LRUCache({
-      maxSize: maxBytes,
-      sizeCalculation: ({ text }) => text.length + ROW_OVERHEAD_BYTES,
-    });
+    this.#cache = new NodeCache(maxBytes);
   }
 
   /** Undefined if the state after this layer is not stored. */
