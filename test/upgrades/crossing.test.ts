@@ -88,6 +88,10 @@ test('a node whose data went past the first layer under the old protocol does no
   const { chain } = net.node();
   const protocol = chain.protocol(1);
   Object.assign(chain, { protocol: () => protocol, domain: () => chain.genesisHash, formerDomain() {} });
+  // Without the tally, the run of the first layer does not see that an upgrade is due.
+  Object.defineProperty(chain, 'earlyTally', {
+    get: () => (chain.head.layer + 1 < FIRST_LAYER ? chain.upgrades : undefined),
+  });
   await net.runTo(FIRST_LAYER);
   net.nodes[0].crash();
   net.nodes[0].start();
