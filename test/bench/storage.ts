@@ -1,9 +1,10 @@
 // Does a node stay as quick and as small while its state and its chain grow? One validator each time.
 // npm run build && npx tsx test/bench/storage.ts [accounts] [steady] [backlog]
 import { randomBytes } from 'node:crypto';
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { ClassicLevel } from 'classic-level';
 import {
   CONNECTIONS,
   cpuMicros,
@@ -12,6 +13,7 @@ import {
   measure,
   percentile,
   signTransfers,
+  submit,
   withTestbed,
 } from './testbed.ts';
 
@@ -38,6 +40,27 @@ function diskMb(bed) {
     (name) => statSync(join(data, name), { throwIfNoEntry: false })?.size ?? 0,
   );
   return round(sizes.reduce((sum, size) => sum + size) / 1e6);
+}
+
+/** Copies the running node's data as a crash would leave it. */
+function copyData(bed, name) {
+  const [{ pid }, copy] = [bed.children[0], join(bed.dir, name)];
+  process.kill(pid, 'SIGSTOP');
+  try {
+    cpSync(join(bed.dir, 'node0', 'data'), copy, { recursive: true });
+  } finally {
+    process.kill(pid, 'SIGCONT');
+  }
+  return copy;
+}
+
+/** The live rows, by prefix. */
+async function countRows(path) {
+  const [db, counts] = [new ClassicLevel(path), { all: 0 }];
+  for (const key of await db.keys().all())
+    for (const name of ['all', /^.\//.exec(key)?.[0] ?? 'other']) counts[name] = (counts[name] ?? 0) + 1;
+  await db.close();
+  return counts;
 }
 
 /** A restart, then transfers among the senders, and then transfers to `others`, or among them again. */
@@ -110,18 +133,28 @@ const CASES = {
     withTestbed({ validators: 1, layerDuration: 100 }, async (bed, senders) => {
       keepLayers(bed, 100);
       await bed.start();
-      const sizes = [];
-      const timer = setInterval(() => sizes.push(diskMb(bed)), 250);
       const transfers = signTransfers(bed.chainId, senders, 120_000);
-      const { layers } = await measure(bed, transfers, { connections: CONNECTIONS, rate: 1000 });
-      clearInterval(timer);
+      const sizes = [];
+      // A peak lasts only while a compaction's new tables stand beside the old ones, so slower samples miss most.
+      const timer = setInterval(() => sizes.push(diskMb(bed)), 10);
+      // `measure` would read the run's blocks afterwards, and they are pruned.
+      const [, ...copies] = await Promise.all([
+        submit([bed.url(0)], transfers, { connections: CONNECTIONS, rate: 1000 }).finally(() =>
+          clearInterval(timer),
+        ),
+        ...[39, 79, 119].map((seconds) => sleep(1000 * seconds).then(() => copyData(bed, `at-${seconds}`))),
+      ]);
+      const layers = (await bed.scrape(0))('chain_height');
+      const rows = await Promise.all(copies.map(countRows));
+      console.table(rows);
+      expectAtMost('the last count of rows over the one before', rows[2].all / rows[1].all, 1.1);
       // Each compaction drops the log and the dead rows at once, so single sizes say little.
       const third = Math.floor(sizes.length / 3);
       const thirds = [0, 1, 2].map((i) => sizes.slice(i * third, (i + 1) * third));
       const [means, peaks] = [mean, (part) => Math.max(...part)].map((of) =>
         thirds.map((part) => round(of(part))),
       );
-      console.log(`${layers.at(-1).height} layers; by thirds, means of ${means} MB and peaks of ${peaks} MB`);
+      console.log(`${layers} layers; by thirds, means of ${means} MB and peaks of ${peaks} MB`);
       expectAtMost('the last mean over the one before', means[2] / means[1], 1.1);
       expectAtMost('the last peak over the one before', peaks[2] / peaks[1], 1.1);
     }),

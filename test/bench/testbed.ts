@@ -6,6 +6,7 @@ import { Testbed } from '../../dist/host/cli/bench/testbed.js';
 import { newSender, signTransfers } from '../../dist/host/cli/bench/transfers.js';
 
 export { percentile } from '../../dist/host/cli/bench/measure.js';
+export { submit } from '../../dist/host/cli/bench/submit.js';
 export { CONNECTIONS, measure, signTransfers };
 
 /** Makes a devnet that funds the senders and `bystanders`, and removes it after `use`, which starts it. */
