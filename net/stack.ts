@@ -8,7 +8,7 @@ import { identify } from '@libp2p/identify';
 import type { ConnectionGater, Libp2p, Stream, StreamMuxer, StreamMuxerFactory } from '@libp2p/interface';
 import { tcp } from '@libp2p/tcp';
 import { createLibp2p } from 'libp2p';
-import { sha256, utf8 } from '../src/bytes.ts';
+import { asBuffer, sha256, utf8 } from '../src/bytes.ts';
 import { type PeerId, TOPICS } from '../src/ports.ts';
 import { Allowance } from './allowance.ts';
 import { coalescing } from './coalesce.ts';
@@ -27,6 +27,8 @@ const MAX_HANDSHAKES = 256;
 const NEW_STREAMS = { perSecond: 1000, burst: 2000 };
 /** A peer has one, and another while it replaces that. */
 const MAX_GOSSIP_STREAMS = 4;
+/** Telling the mesh not to send a smaller message again costs about as much as the copies would. */
+const LEAST_DECLINED_BYTES = 4096;
 /** On a slow link a ping waits behind the data that is on its way. */
 const PING_TIMEOUT_MS = 30_000;
 
@@ -100,6 +102,8 @@ export async function startStack(
         // Payloads carry their own signatures. The default id would then ignore the topic.
         globalSignaturePolicy: StrictNoSign,
         msgIdFn: ({ topic, data }) => sha256(utf8(`${topic}\0`), data),
+        msgIdToStrFn: (id) => asBuffer(id).toString('base64'),
+        idontwantMinDataSize: LEAST_DECLINED_BYTES,
         allowedTopics: [...topics],
         fallbackToFloodsub: false,
         tagMeshPeers: false,

@@ -30,6 +30,7 @@ export class Watch {
   readonly #logChanges: () => void;
   readonly #logUpgrades: () => void;
   #logged: (Health & { atMs: number }) | undefined;
+  #noted: unknown;
   #silence: string | undefined;
   #progress: Progress | undefined;
   /** Those not heard in the last layer that was decided while the node followed. */
@@ -95,7 +96,10 @@ export class Watch {
   }
 
   #noteState(): void {
-    if (!this.#isRunning) return;
+    // Most events are only relayed, and leave the snapshot as it was. A stall's reason may still change.
+    const snapshot = this.#node.actor.getSnapshot();
+    if ((snapshot === this.#noted && this.#logged?.status !== 'stalled') || !this.#isRunning) return;
+    this.#noted = snapshot;
     this.#noteHealth();
     this.#noteSilence();
     this.#logUpgrades();

@@ -1,13 +1,5 @@
-import { type AnyActorRef, type AnyMachineSnapshot, isMachineSnapshot, type StateValue } from 'xstate';
+import { type AnyActorRef, type AnyMachineSnapshot, type AnyStateNode, isMachineSnapshot } from 'xstate';
 import type { Telemetry } from '../../src/ports.ts';
-
-/** The innermost active states, such as `voting.status.gathering`: one for each parallel region. */
-const leavesOf = (value: StateValue | undefined, path = ''): string[] => {
-  if (typeof value === 'string') return [path + value];
-  const regions = Object.entries(value ?? {});
-  if (regions.length === 0) return path ? [path.slice(0, -1)] : [];
-  return regions.flatMap(([name, inner]) => leavesOf(inner, `${path}${name}.`));
-};
 
 interface Stay {
   snapshot: AnyMachineSnapshot;
@@ -18,8 +10,8 @@ interface Stay {
 export class StateTimes {
   readonly #now: () => number;
   readonly #stays = new Map<AnyActorRef, Stay>();
-  /** What the metric has yet to be told, by machine and state. */
-  readonly #spentMs = new Map<string, Map<string, number>>();
+  /** What the metric has yet to be told, of the innermost states: one for each parallel region. */
+  readonly #spentMs = new Map<AnyStateNode, number>();
 
   constructor(root: AnyActorRef, now: () => number) {
     this.#now = now;
@@ -28,8 +20,8 @@ export class StateTimes {
 
   flush(telemetry: Telemetry): void {
     for (const stay of this.#stays.values()) this.#settle(stay);
-    for (const [machine, states] of this.#spentMs)
-      for (const [state, ms] of states) telemetry.count('state_seconds_total', { machine, state }, ms / 1000);
+    for (const [{ machine, path }, ms] of this.#spentMs)
+      telemetry.count('state_seconds_total', { machine: machine.id, state: path.join('.') }, ms / 1000);
     this.#spentMs.clear();
   }
 
@@ -58,12 +50,11 @@ export class StateTimes {
   }
 
   #settle(stay: Stay): void {
-    const { machine, value, status } = stay.snapshot;
+    const { _nodes, status } = stay.snapshot;
     const nowMs = this.#now();
-    const states = this.#spentMs.get(machine.id) ?? new Map<string, number>();
-    this.#spentMs.set(machine.id, states);
-    if (status === 'active')
-      for (const state of leavesOf(value)) states.set(state, (states.get(state) ?? 0) + nowMs - stay.sinceMs);
+    for (const node of status === 'active' ? _nodes : [])
+      if (node.parent && (node.type === 'atomic' || node.type === 'final'))
+        this.#spentMs.set(node, (this.#spentMs.get(node) ?? 0) + nowMs - stay.sinceMs);
     stay.sinceMs = nowMs;
   }
 }
