@@ -1,16 +1,18 @@
-// What the optimistic executor saves, under a steady load.
-// npm run build && npx tsx test/bench/optimistic.ts [transfers a second = 400] [seconds = 20]
-import { CONNECTIONS, mean, measure, signTransfers, withTestbed } from './testbed.ts';
+// What the optimistic executor saves and costs under a steady load, on links with a delay.
+// npm run build && npx tsx test/bench/optimistic.ts [transfers a second = 400] [seconds = 20] [delay each way in ms = 50]
+import { delayLinks } from './delay.ts';
+import { CONNECTIONS, cpuMicros, mean, measure, signTransfers, withTestbed } from './testbed.ts';
 
-const [RATE = 400, SECONDS = 20] = process.argv.slice(2).map(Number);
+const [RATE = 400, SECONDS = 20, DELAY_MS = 50] = process.argv.slice(2).map(Number);
 
 const rows = [];
-for (const speculate of [true, false, true, false]) {
+for (const speculate of [true, false, false, true]) {
   process.env.LEVERET_EXECUTOR_SPECULATE = String(speculate);
   await withTestbed({ validators: 4 }, async (bed, senders) => {
     const transfers = signTransfers(bed.chainId, senders, RATE * SECONDS);
+    if (DELAY_MS > 0) await delayLinks(bed, DELAY_MS);
     await bed.start();
-    const { layers } = await measure(bed, transfers, { rate: RATE, connections: CONNECTIONS });
+    const measured = await measure(bed, transfers, { rate: RATE, connections: CONNECTIONS });
     const pages = await Promise.all(bed.nodes.map((node) => bed.scrape(node)));
     const total = (series) => pages.reduce((sum, read) => sum + read(series), 0);
     const blocks = total('executor_blocks_total');
@@ -22,8 +24,9 @@ for (const speculate of [true, false, true, false]) {
         blocks
       ).toFixed(1),
       'ms from block time to commit': Math.round(
-        mean(layers.map(({ heardMs, begunMs }) => heardMs - begunMs)),
+        mean(measured.layers.map(({ heardMs, begunMs }) => heardMs - begunMs)),
       ),
+      'CPU µs a transfer': cpuMicros(measured, transfers.length),
     });
   });
 }

@@ -1,5 +1,5 @@
 // Runs the released build and this one in turn (old, new, new, old), so that a machine's drift cancels out.
-// npm run build && npx tsx test/bench/versus.ts [--old <another built checkout>] [--scale 0.2] [case…]
+// npm run build && npx tsx test/bench/versus.ts [--old <another built checkout>] [--scale 0.2] [--layers OLD,NEW] [case…]
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -7,10 +7,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs, promisify } from 'node:util';
 import { CURRENT_ROOT, RELEASE_ROOT, setup } from '../system/compat/release.ts';
 import { Sandbox, until } from '../system/e2e/harness.ts';
+import { latencyAt, shortestHeld } from './latency.ts';
 import { mean } from './testbed.ts';
 
 const { values, positionals } = parseArgs({
-  options: { old: { type: 'string' }, scale: { type: 'string', default: '1' } },
+  options: { old: { type: 'string' }, layers: { type: 'string' }, scale: { type: 'string', default: '1' } },
   allowPositionals: true,
 });
 const scaled = (size: number) => Math.ceil(size * Number(values.scale));
@@ -18,9 +19,9 @@ const commandOf = (root: string, args) => [join(root, 'dist/host/cli/main.js'), 
 const run = async (root: string, ...args) =>
   (await promisify(execFile)(process.execPath, commandOf(root, args))).stdout;
 
-async function bench(root: string, validators: number, transfers: number, ...flags) {
+async function bench(root: string, validators: number, transfers: number) {
   const report = JSON.parse(
-    await run(root, 'bench', '--validators', validators, '--transfers', transfers, ...flags, '--json'),
+    await run(root, 'bench', '--validators', validators, '--transfers', transfers, '--json'),
   );
   return {
     'transfers a second': report.transfersPerSecond,
@@ -29,6 +30,16 @@ async function bench(root: string, validators: number, transfers: number, ...fla
     'median ms to final': report.finalityMs.p50,
     'peak MB': Math.max(...report.nodes.map(({ peakBytes }) => peakBytes)) / 1e6,
   };
+}
+
+const layerDurations = new Map<string, number>();
+
+/** Each build has the shortest layers that it holds, unless `--layers` gives both durations in milliseconds. */
+async function latency(root: string) {
+  const given = values.layers?.split(',').map(Number)[root === CURRENT_ROOT ? 1 : 0];
+  const duration = given ?? layerDurations.get(root) ?? (await shortestHeld(root, scaled(30)));
+  layerDurations.set(root, duration);
+  return { 'layer duration in ms': duration, ...(await latencyAt(root, duration, scaled(30))) };
 }
 
 /** It measures two epochs, after as long again for the compiler. */
@@ -63,7 +74,7 @@ async function sim(root: string) {
 const CASES = {
   four: (root) => bench(root, 4, scaled(60_000)),
   one: (root) => bench(root, 1, scaled(150_000)),
-  latency: (root) => bench(root, 4, scaled(1800), '--rate', 30, '--layer-duration', '200ms'),
+  latency,
   idle,
   sim,
 };
