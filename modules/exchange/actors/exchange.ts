@@ -154,9 +154,11 @@ export class Exchange {
     const sources = { state, local: this.#matching, funding: this.genesis, isSigned };
     const proposer = validators().find(({ key }) => key === proposal.proposer)?.name ?? '';
     const round = Math.min(iteration(), MAX_ROUND_LABEL);
-    for (const [market, mev] of this.#orElse(new Map(), 'MEV', () =>
-      measureMev(sources, { ...proposal, operations }),
-    ))
+    const moved =
+      operations.length + this.#matching.operations.length === 0
+        ? this.committed.markets.map(({ params }) => [params.ticker, 0n] as const)
+        : this.#orElse(new Map(), 'MEV', () => measureMev(sources, { ...proposal, operations }));
+    for (const [market, mev] of moved)
       telemetry.count('mev_usphx_total', { market, proposer, consensus_round: round }, Number(mev));
   };
 
