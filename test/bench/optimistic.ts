@@ -1,20 +1,27 @@
 // What the optimistic executor saves and costs under a steady load, on links with a delay.
-// npm run build && npx tsx test/bench/optimistic.ts [transfers a second = 400] [seconds = 20] [delay each way in ms = 50]
+// npm run build && npx tsx test/bench/optimistic.ts [transfers a second = 200] [seconds = 20] [delay each way in ms = 50]
 import { delayLinks } from './delay.ts';
 import { CONNECTIONS, cpuMicros, mean, measure, signTransfers, withTestbed } from './testbed.ts';
 
-const [RATE = 400, SECONDS = 20, DELAY_MS = 50] = process.argv.slice(2).map(Number);
+const [RATE = 200, SECONDS = 20, DELAY_MS = 50] = process.argv.slice(2).map(Number);
+const PACE = { rate: RATE, connections: CONNECTIONS };
 
 const rows = [];
 for (const speculate of [true, false, false, true]) {
   process.env.LEVERET_EXECUTOR_SPECULATE = String(speculate);
   await withTestbed({ validators: 4 }, async (bed, senders) => {
-    const transfers = signTransfers(bed.chainId, senders, RATE * SECONDS);
+    // The first half of the senders warms the compiler.
+    const [warming, transfers] = [senders.slice(0, 200), senders.slice(200)].map((half) =>
+      signTransfers(bed.chainId, half, RATE * SECONDS),
+    );
+    const scrape = () => Promise.all(bed.nodes.map((node) => bed.scrape(node)));
     if (DELAY_MS > 0) await delayLinks(bed, DELAY_MS);
     await bed.start();
-    const measured = await measure(bed, transfers, { rate: RATE, connections: CONNECTIONS });
-    const pages = await Promise.all(bed.nodes.map((node) => bed.scrape(node)));
-    const total = (series) => pages.reduce((sum, read) => sum + read(series), 0);
+    await measure(bed, warming, PACE);
+    const before = await scrape();
+    const measured = await measure(bed, transfers, PACE);
+    const after = await scrape();
+    const total = (series) => after.reduce((sum, read, i) => sum + read(series) - before[i](series), 0);
     const blocks = total('executor_blocks_total');
     rows.push({
       speculate,
