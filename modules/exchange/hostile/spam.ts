@@ -57,9 +57,8 @@ const flood = (marketId: number, isCrossing: boolean): Spam => ({
 
 /** A flood costs a run several times what the rest of it does, so it comes up least. */
 function drawSpam(random: SeededRandom): Spam {
-  const marketId = random.pick([JUMPY, STEADY]).params.id;
-  if (random.chance(0.25)) return flood(marketId, random.chance(0.5));
-  return random.chance(0.3) ? ghosts : vainSweeps(marketId);
+  if (random.chance(0.25)) return flood(random.pick([JUMPY, STEADY]).params.id, random.chance(0.5));
+  return random.pick([ghosts, vainSweeps(STEADY.params.id), vainSweeps(JUMPY.params.id)]);
 }
 
 /** Gives what the spammer does in each layer. */
