@@ -2,14 +2,11 @@
 // attack: `npm run test:search -- --defences` expects the adversary to find the fault by itself.
 
 const [FETCHER, SOURCES] = ['machines/proposal/fetcher.ts', 'src/sync/sources.ts'];
-const oneFetchAtATime = [
-  FETCHER,
-  'Math.min(FIRST_WAVE_MS * 2 ** context.sweeps, MAX_WAVE_MS)',
-  '3000',
-] as const;
 
 export const DEFENCES: Record<string, (readonly [string, string, string])[]> = {
-  'no second peer is asked for bodies': [oneFetchAtATime],
+  'no second peer is asked for bodies': [
+    [FETCHER, 'Math.min(FIRST_WAVE_MS * 2 ** context.sweeps, MAX_WAVE_MS)', '3000'],
+  ],
   'the wait for proposals never grows': [['actors/hare/hare.ts', 'shared.delays.exceed(waitMs)', 'false']],
   'txs that cannot run are accepted': [['machines/proposal/proposal.ts', "failsIf('runnable'),", '']],
   'proposals named as txs are held': [
@@ -30,12 +27,10 @@ export const DEFENCES: Record<string, (readonly [string, string, string])[]> = {
   ],
   'layers without their data count as delivered': [
     ['src/chain/layers.ts', 'lacking > 0 && size', 'false && size'],
-    oneFetchAtATime,
   ],
   'sync waits for one peer at a time': [
     [SOURCES, 'return askedMs !== undefined && this', 'return false && this'],
     ['machines/sync/sync.ts', 'patience: LEAST_PATIENCE_MS,', 'patience: 10_000,'],
-    oneFetchAtATime,
   ],
   'a fetch reads a page for each id': [
     [

@@ -9,7 +9,10 @@ import { MARKET_RULES } from './market.ts';
 import { MUTANTS } from './mutants.ts';
 import { protocolFor } from './replacements.ts';
 
-/** An accepted forgery or a broken rule is only a step to an attack, so the search goes on for a broken guarantee. */
+/**
+ * An accepted forgery or a broken rule is only a step to an attack, so the search goes on for a broken guarantee.
+ * An undone defence is found by any check, since the rule that it breaks is the defence itself.
+ */
 async function search(name, firstSeed, budgetSeconds) {
   const { simulate } = await simulatorWith(name);
   const began = cpuSeconds();
@@ -26,7 +29,7 @@ async function search(name, firstSeed, budgetSeconds) {
     if (violations.length === 0) continue;
     const checks = violations.map(({ check }) => check);
     const found = `${checks.join(', ')} at seed ${seed}, after ${(cpuSeconds() - began).toFixed(1)} s`;
-    if (checks.some((check) => !isStep(check))) return found;
+    if (name in DEFENCES || checks.some((check) => !isStep(check))) return found;
     step ??= `only ${found}`;
   }
   return step;

@@ -177,6 +177,18 @@ test.each([
   expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
 });
 
+test("verdict: a forgery in a validator's name is never its true proposal", async () => {
+  const forgeries = [0, 1, 2, 3, 4, 5, 6, 7].map((seed) =>
+    move('propose', `node = "v1", flaw = "signature", seed = ${seed}`),
+  );
+  const scenario = parseScenario(`weights = [9, 1]
+    layers = 1
+    load = 0
+    fault = [{ kind = "hostile", node = "v1" }]
+    ${forgeries.join('')}`);
+  expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
+});
+
 test('bounds: a third propose may be kept if it is the first to bring a proof', async () => {
   const propose = (keys) => move('vote', `layer = 1, message = "propose", ${keys}`);
   const scenario = parseScenario(`protocol = 2

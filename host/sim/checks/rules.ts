@@ -55,7 +55,8 @@ function watch({ cluster, rounds }: Stage, node: SimNode, { upgrade, staking }: 
     const isAlive = (): boolean => life === born && node.handle === handle;
     const born: Life = {
       hare: new HareRules(cluster, node, handle, isFounder ? 0 : reached + 1, broke),
-      sync: new SyncRules(handle, clock, (detail) => isAlive() && broke(detail)),
+      // A node that joins from a snapshot hears claims before its sync runs.
+      sync: new SyncRules(handle, clock, (detail) => isAlive() && !node.options.trust && broke(detail)),
       endpoint,
       checks: 0,
       good: new Set(),

@@ -118,6 +118,8 @@ export class SyncRules {
     if (this.#whole >= head + 2) this.#isBehind = true;
     if (this.#isBehind && status === 'synced')
       this.#broke(`reports "synced" at height ${head}, in the middle of its download`);
+    if (!this.hasAsked && claims.some((claim) => this.#isSource(claim)))
+      this.#broke(`asks for no range at height ${head}, though a peer claims two layers more`);
     const isCertified = this.#certified > head || chain.certificate(head + 1) !== undefined;
     if (claims.every(({ height }) => height <= head + 1)) {
       if (status === 'syncing' && !isCertified)

@@ -51,7 +51,7 @@ export class Answers {
 
   private status(request: Uint8Array, { answer }: Serve, rng: Rng): Uint8Array {
     const height = answer === 'tall' ? TALL : BigInt(this.#stage.tallest?.height ?? 0);
-    const status = decode(StatusSchema, request);
+    const status = { ...decode(StatusSchema, request), base: BigInt(this.#stage.chain?.base ?? 0) };
     const others = [{ genesisHash: rng.bytes(32) }, { protocolVersion: status.protocolVersion + 1 }];
     return encode(StatusSchema, { ...status, height, ...(answer === 'foreign' && rng.pick(others)) });
   }

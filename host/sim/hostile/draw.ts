@@ -1,6 +1,7 @@
 // The scenario `hostile`. A seed chooses a kind of run, and the cheap kinds come up most.
 import { type HareMode, type Params, PRESETS } from '../../../src/chain/params.ts';
 import { PROTOCOLS, type Protocol } from '../../../src/chain/protocols.ts';
+import type { Rng } from '../rng.ts';
 import type { Scenario } from '../scenario.ts';
 import { drawCast, drawLeaders, drawSeed, sum } from './cast.ts';
 import { besiege, type Draw, QUICK_ROUNDS, SHORTEST_EPOCHS, scenarioOf, steady, USUAL } from './draw-base.ts';
@@ -194,8 +195,12 @@ const KINDS: readonly (readonly [Draw, number])[] = [
   [changing, 1],
 ];
 
+/** The first draw of a run. */
+export const drawKind = (rng: Rng): Draw =>
+  rng.pick(KINDS.flatMap(([kind, share]) => Array<Draw>(share).fill(kind)));
+
 export const hostile: Draw = (rng, validators, rules) => {
-  const draw = rng.pick(KINDS.flatMap(([kind, share]) => Array<Draw>(share).fill(kind)));
+  const draw = drawKind(rng);
   const scenario = draw(rng, validators, rules);
   // A run that names a protocol is drawn again under its rules.
   const isFirst = draw !== staking && draw !== trading && rng.fork('protocol').chance(FIRST_PROTOCOL_SHARE);

@@ -4,7 +4,6 @@ import { encodeFetch } from '../../../src/proposal/wire.ts';
 import { encode } from '../../../src/proto/codec.ts';
 import { LayersRequestSchema, PullRequestSchema, StatusSchema } from '../../../src/proto/gen/peer_pb.ts';
 import { isLie } from '../checks/lies.ts';
-import type { Cluster } from '../cluster.ts';
 import type { Endpoint } from '../endpoint.ts';
 import { Rng } from '../rng.ts';
 import { messageIn } from '../wiretap.ts';
@@ -44,11 +43,12 @@ function serve(stage: Stage, answers: Answers, wire: Endpoint): void {
   }
 }
 
-const statusOf = ({ genesis, genesisHash }: Cluster, height: bigint): Uint8Array =>
+const statusOf = ({ cluster: { genesis, genesisHash }, chain }: Stage, height: bigint): Uint8Array =>
   encode(StatusSchema, {
     genesisHash: fromHex(genesisHash),
     protocolVersion: genesis.protocolVersion,
     height,
+    base: BigInt(chain?.base ?? 0),
   });
 
 /** Tells each new peer its height before an honest node can, so that it is the first to be asked for layers. */
@@ -56,20 +56,21 @@ function greet(stage: Stage, wire: Endpoint): void {
   const { cluster } = stage;
   wire.onPeer((peer, isConnected) => {
     const height = BigInt(stage.tallest?.height ?? 0);
-    if (isConnected && height > 0) wire.request(peer, 'status', statusOf(cluster, height)).catch(() => {});
+    if (isConnected && height > 0) wire.request(peer, 'status', statusOf(stage, height)).catch(() => {});
   });
   cluster.hub.routes.push(({ from, channel, isReply }) =>
     from === wire.id && channel === 'status' && !isReply ? 1 : undefined,
   );
 }
 
-function requestOf({ chain, cluster }: Stage, kind: MoveOf<'ask'>['request'], rng: Rng): Uint8Array {
+function requestOf(stage: Stage, kind: MoveOf<'ask'>['request'], rng: Rng): Uint8Array {
+  const { chain } = stage;
   const [head, base] = [BigInt(chain?.head.layer ?? 0), BigInt(chain?.base ?? 0)];
   const layer = rng.pick([0n, 1n, base, base + 1n, head, head + 1n, head + 2n, 2n ** 53n, 2n ** 64n - 1n]);
   if (kind === 'pull') return encode(PullRequestSchema, { layer });
   if (kind === 'layers')
     return encode(LayersRequestSchema, { from: layer, count: rng.pick([0, 1, 100, 101, 2 ** 32 - 1]) });
-  if (kind === 'status') return statusOf(cluster, layer);
+  if (kind === 'status') return statusOf(stage, layer);
   const blocks = Array.from({ length: Number(head) }, (_, i) => chain?.block(i + 1)?.txIds ?? []);
   const ids = [toHex(rng.bytes(32)), ...blocks.flat()];
   return encodeFetch({ proposalIds: [], txIds: Array.from({ length: GREEDY_IDS }, () => rng.pick(ids)) });

@@ -107,8 +107,8 @@ function makeProposal(stage: Stage, chain: Chain, move: ProposeMove): Uint8Array
   };
   let error = move.flaw ? undefined : ERRORS[move.txs];
   const flaws: Record<NonNullable<ProposeMove['flaw']>, () => Partial<ProposalFields>> = {
-    // A VRF proof is public once its owner has proposed.
-    signature: () => ({ proposer: victim.publicKey, vrfProof: victim.prove(input) }),
+    // A VRF proof is public once its owner has proposed. With the owner's time too, this would be its true proposal.
+    signature: () => ({ proposer: victim.publicKey, vrfProof: victim.prove(input), timeMs: 1 }),
     stranger: () => ({ proposer: toHex(rng.bytes(32)) }),
     vrf: () => ({ vrfProof: rng.bytes(80) }),
     parent: () => ({ parent: toHex(rng.bytes(32)) }),

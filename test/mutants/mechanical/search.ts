@@ -1,15 +1,31 @@
 // Chooses the trials for each mutant, so that little is run: only those in which it changes a value.
+import { drawKind } from '../../../host/sim/hostile/draw.ts';
+import { Rng } from '../../../host/sim/rng.ts';
 import { EXPLORATIONS } from './trials.ts';
 
 /** The explorer is dear, so it gets a mutant that has survived this many seeds. */
 const SEEDS_BEFORE_EXPLORING = 12;
 
-/** Odd seeds run protocol 1, and even ones protocol 2. */
-const seedTrials = (count) => Array.from({ length: count }, (_, i) => `hostile ${1 + (i % 2)}/${i + 1}`);
+/** Each kind of run has the root of its share, so the rare kinds come up sooner than in a sweep. */
+function seedTrials(count) {
+  const [kinds, seeds] = [new Map(), Array.from({ length: 10 * count }, (_, i) => i + 1)];
+  for (const seed of seeds) {
+    const kind = drawKind(new Rng(`plan/${seed}`));
+    kinds.set(kind, [...(kinds.get(kind) ?? []), seed]);
+  }
+  const turns = [...kinds.values()].flatMap((own) =>
+    own.map((seed, i) => ({ seed, turn: (i + 0.5) / Math.sqrt(own.length) })),
+  );
+  // Odd seeds run protocol 1, and even ones protocol 2.
+  return turns
+    .sort((a, b) => a.turn - b.turn)
+    .slice(0, count)
+    .map(({ seed }) => `hostile ${2 - (seed % 2)}/${seed}`);
+}
 
-/** By turns the seed that reaches the most of the file's rarely reached mutants for its length, and the shortest. */
+/** By turns the seed that reaches the most of the file's rarely reached mutants for its length, and the next in order. */
 function trialsFor(mutant, reached, lengths, all) {
-  const seeds = (reached.get(mutant.id) ?? []).toSorted((a, b) => lengths.get(a) - lengths.get(b));
+  const seeds = reached.get(mutant.id) ?? [];
   const rarity = new Map();
   for (const { id } of all.filter(({ file }) => file === mutant.file))
     for (const trial of reached.get(id) ?? [])
