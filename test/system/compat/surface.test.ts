@@ -48,35 +48,32 @@ test('exported types', () =>
     ['. OrderBook', './sim SimReport'],
   ));
 
-const helps = new Map();
-function helpOf(build, path) {
-  const key = [build === release, ...path].join();
-  if (!helps.has(key)) helps.set(key, build.cli(...path, '--help'));
-  return helps.get(key);
-}
-
-const releaseHas = async (path, command) =>
-  new RegExp(`^ {2}${command}[ |]`, 'm').test(await helpOf(release, path));
-
-/** Each command under `path`, with its flags and variables, as the help shows them. */
-async function commandsOf(build, path = []) {
-  const help = await helpOf(build, path);
-  const [own, list = ''] = help.split(/^Commands:$/m);
-  const flags = matches(own, /^ {2}(-\S+(?: --\S+)?(?: <)?)/gm).flatMap((flag) => flag.split(', '));
-  const names = ['', ...flags, ...matches(own, /env:\s+(\w+)/g)].map((name) =>
-    [...path, name].join(' ').trim(),
+/** The help of every command, by its path. One process prints them all, in place of parsing its command line. */
+const helpsOf = async (build) =>
+  JSON.parse(
+    await build.script(`
+      import { Command } from 'commander';
+      const helps = (command, path) => [
+        [path, command.helpInformation()],
+        ...command.commands.flatMap((below) => helps(below, [...path, below.name()])),
+      ];
+      Command.prototype.parseAsync = async function () {
+        console.log(JSON.stringify(helps(this, [])));
+      };
+      // The modules' commands are added only for a command line that may need them.
+      process.argv.push('leveret', 'tx');
+      await import('./${build.manifest.bin.leveret}');`),
   );
-  for (const command of matches(list, /^ {2}([a-z][\w-]*)/gm)) {
-    // Each help costs a process, and a command that the release lacks can have lost nothing.
-    if (command !== 'help' && (await releaseHas(path, command)))
-      names.push(...(await commandsOf(build, [...path, command])));
-  }
-  return names;
-}
 
 test('commands, flags and their variables', () =>
   expectNothingLost(
-    (build) => commandsOf(build),
+    async (build) =>
+      (await helpsOf(build)).flatMap(([path, help]) => {
+        const [own] = help.split(/^Commands:$/m);
+        const flags = matches(own, /^ {2}(-\S+(?: --\S+)?(?: <)?)/gm).flatMap((flag) => flag.split(', '));
+        const names = ['', ...flags, ...matches(own, /env:\s+(\w+)/g)];
+        return names.map((name) => [...path, name].join(' ').trim());
+      }),
     ['query peers', 'tx send --no-wait', 'start --p2p.seeds <', 'status LEVERET_NODE'],
   ));
 
