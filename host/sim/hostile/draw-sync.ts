@@ -32,6 +32,9 @@ export const joining: Draw = (rng, validators) => {
       drawServing(rng.fork(rng.chance(0.7) ? seed : peer), peer, 0.8),
     ),
   ];
+  // The quickest peer is asked first, and one that leaves out the data gives no cause to drop it.
+  if (!isThrottled && rng.fork('hollow').chance(0.5))
+    moves.push({ kind: 'serve', peer: 's3', request: 'layers', answer: 'hollow', afterMs: 1, seed: 0 });
   const params = { ...(rng.chance(0.4) ? SHORTEST_EPOCHS : USUAL), layerDurationMs: 2000 };
   return { ...scenarioOf(cast, params, moves), layers: layer, load: 0.2 };
 };
