@@ -82,7 +82,7 @@ export const misled: Draw = (rng, validators) => {
   };
 };
 
-/** No range reaches a node that joins, for so long that it must ask for certificates alone and fetch the rest. */
+/** No range reaches a node that joins, so it must pull its layers and fetch their data. */
 export const starved: Draw = (rng, validators) => {
   const params = { ...USUAL, layerDurationMs: 5000, pullIntervalMs: 8000 };
   const layer = rng.between(6, 8);
