@@ -75,22 +75,25 @@ function netOwners(ledger: Ledger, before: Baseline): void {
 
 /**
  * A trader can see a gap before the validators' feeds do, take both sides under two owners, and abandon the one that
- * loses. So what new positions lose beyond their collateral is paid to the fund from what new positions gain.
+ * loses. Any new winner could be its other side, so each pays the fund as if it were. Shares of one sum would let the
+ * trader keep what the honest winners paid.
  */
 function chargeNewWinners(ledger: Ledger, marketId: number, before: Baseline, layer: number): void {
   const move = ledger.market(marketId).price - before.price;
   const outcomes = before.positions.map((old) => {
     const { account, loss, gain } = outcomeOf(ledger, old, before.price);
-    const change = newLots(account, layer) * move;
-    return { account, loss: max(0n, min(-change, loss)), gain: max(0n, min(change, gain)) };
+    const lots = newLots(account, layer);
+    const change = lots * move;
+    return { account, lots: abs(lots), loss: max(0n, min(-change, loss)), gain: max(0n, min(change, gain)) };
   });
-  const gains = sum(outcomes.map(({ gain }) => gain));
-  const owed = min(sum(outcomes.map(({ loss }) => loss)), gains);
-  if (owed === 0n) return;
-  for (const { account, gain } of outcomes.filter(({ gain }) => gain > 0n)) {
-    const share = ceilDiv(owed * gain, gains);
-    ledger.put({ ...account, quote: account.quote - share });
-    ledger.insure(marketId, share);
+  const losers = outcomes.filter(({ loss }) => loss > 0n);
+  const lost = sum(losers.map(({ loss }) => loss));
+  const worstPerLot = losers.reduce((worst, { loss, lots }) => max(worst, ceilDiv(loss, lots)), 0n);
+  for (const { account, lots, gain } of outcomes) {
+    const charge = min(min(gain, lost), lots * worstPerLot);
+    if (charge === 0n) continue;
+    ledger.put({ ...account, quote: account.quote - charge });
+    ledger.insure(marketId, charge);
   }
 }
 

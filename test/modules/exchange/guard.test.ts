@@ -68,6 +68,19 @@ describe.each([4_500_000n, 5_500_000n])('when the feed jumps to %i', (price) => 
     expect(await attack(2, ['owner', 'stranger'], lead)).toEqual(HARMLESS);
   });
 
+  test('two owners gain nothing beside honest traders whose positions are as new', async () => {
+    const { venue } = await market();
+    const pair = ['owner', 'stranger'].map((name) => venue.open([STAKE], { owner: venue[name] })[0]);
+    const honest = venue.open([RICH, RICH], { owner: venue.authority });
+    await venue.trade(...pair, LOTS);
+    await venue.trade(...honest, LOTS);
+    venue.index[0] = price;
+    venue.pass(25);
+    const best = (traders) => Math.max(...traders.map((trader) => Number(venue.equityOf(trader))));
+    expect(best(pair)).toBeLessThanOrEqual(2n * STAKE);
+    expect(best(honest)).toBeGreaterThan(RICH);
+  });
+
   test('the oracle follows in one block, and trading resumes two blocks later', async () => {
     const { venue, long, short } = await market();
     venue.index[0] = price;
