@@ -35,7 +35,9 @@ it("gives Stately's receiver the actors, events and snapshots of every subsystem
   const bridge = await bridgeTo(network);
   const messages = receive(bridge);
   await bridge.watched;
-  await network.submit(network.transfer(0, 0));
+  // The watched node must fetch this tx.
+  network.hub.cuts.add(({ channel }) => channel === 'TxGossip');
+  await network.submit(network.transfer(0, 0), 1);
   await network.runTo(network.genesis.params.layersPerEpoch + 1);
 
   // Only a node that joins from a snapshot runs `join`.
