@@ -122,6 +122,8 @@ test('after all four are killed, the chain resumes where it was', async () => {
   const height = Number(block.header.height);
   await net.end('SIGKILL', ...VALIDATORS);
   net.start(...VALIDATORS);
+  // How long four processes take to load their code is a matter of the machine.
+  await until('every node', () => highest(VALIDATORS));
   await net.reach(height + 3, VALIDATORS, RESUME_MS);
   expect((await net.rpc(3, 'block', { height })).block_id).toEqual(block_id);
   await expectOneChain(net, VALIDATORS);
