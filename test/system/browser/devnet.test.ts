@@ -48,7 +48,7 @@ it('lights the Hare states as they change, and steps back through them by keyboa
     return (await litState(page, 'hare')) === state;
   };
   await expect.poll(backTo('hare.decided')).toBe(true);
-  await expect.poll(backTo('hare.voting.commit')).toBe(true);
+  await expect.poll(backTo('hare.voting.notify')).toBe(true);
   await page.keyboard.press('l');
   await expect
     .poll(() => page.getByRole('button', { name: 'Live' }).getAttribute('aria-pressed'))
