@@ -69,7 +69,11 @@ export function decodePoint(bytes: Uint8Array): CurvePoint | undefined {
   }
   const twice = add(bytes, bytes);
   const fourTimes = add(twice, twice);
-  return { doublings: [bytes, twice, fourTimes], cleared: add(fourTimes, fourTimes) };
+  // A point may be kept, so it must not pin the message that it came in, or a slab of Node's pool.
+  return {
+    doublings: [bytes, twice, fourTimes].map((point) => new Uint8Array(point)),
+    cleared: new Uint8Array(add(fourTimes, fourTimes)),
+  };
 }
 
 /** libsodium multiplies only in the prime-order subgroup, so n·P is taken as ⌊n/8⌋·8P + (n mod 8)·P. */

@@ -23,8 +23,7 @@ const points = new LRUCache<Hex, CurvePoint>({ max: 1024 });
 
 function recentPoint(bytes: Uint8Array): CurvePoint | undefined {
   const key = toHex(bytes);
-  // The copy keeps the cache from pinning the message that the point came in.
-  const point = points.get(key) ?? decodePoint(new Uint8Array(bytes));
+  const point = points.get(key) ?? decodePoint(bytes);
   if (point) points.set(key, point);
   return point;
 }

@@ -5,6 +5,7 @@ import { Load } from '../../host/cli/devnet/load.ts';
 import { ExchangeClient } from '../../modules/exchange/client/client.ts';
 import { TRADERS_PER_MARKET, trade } from '../../modules/exchange/devnet/trade.ts';
 import { MAX_ENDED_EACH } from '../../modules/exchange/reading/fates.ts';
+import { MAX_DECODED } from '../../modules/exchange/rules/order.ts';
 import { MAX_REMEMBERED_TXS } from '../../src/tx/checker.ts';
 import { readGenesis } from '../support/standard.ts';
 import { Sandbox, until } from '../system/e2e/harness.ts';
@@ -30,12 +31,12 @@ function slopeOf(samples, key) {
   return slopes.toSorted((a, b) => a - b)[slopes.length >> 1];
 }
 
-/** A trader ends an order a second, so the node's memory of its ended orders would fill for 17 minutes. */
-async function endOrders(url, key) {
+/** A trader ends an order a second, so the node's memories of orders would fill for half an hour. */
+async function endOrders(url, key, count) {
   const client = await until('trader', () => ExchangeClient.connect(url, key), PATIENCE_MS);
   const price = Number((await client.market()).price);
   const order = { side: 'buy', size: client.roundSize(100 / price), price: client.roundPrice(0.99 * price) };
-  for (let i = 0; i < MAX_ENDED_EACH; i++)
+  for (let i = 0; i < count; i++)
     await until('order', () => client.placeOrder({ ...order, tif: 'ioc', layers: 10 }), PATIENCE_MS);
 }
 
@@ -49,11 +50,11 @@ try {
   const key = (name) => traderKey(loadSeed, name);
   void trade({ ...genesis, genesis: genesis.modules.exchange, urls, key, print() {} });
   const load = new Load({ rate, chainId, urls, keys: loadKeys(loadSeed) });
-  await Promise.all(
-    genesis.modules.exchange.markets.flatMap(({ params }) =>
-      Array.from({ length: TRADERS_PER_MARKET }, (_, i) => endOrders(urls[0], key(`${params.id}/${i}`))),
-    ),
+  const traders = genesis.modules.exchange.markets.flatMap(({ params }) =>
+    Array.from({ length: TRADERS_PER_MARKET }, (_, i) => key(`${params.id}/${i}`)),
   );
+  const count = Math.max(MAX_ENDED_EACH, MAX_DECODED / traders.length);
+  await Promise.all(traders.map((trader) => endOrders(urls[0], trader, count)));
   const [samples, startMs] = [[], performance.now()];
   for (let i = 1; i <= SAMPLES; i++) {
     await net.reach((i * layers) / SAMPLES, [0], PATIENCE_MS);

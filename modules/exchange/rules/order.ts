@@ -16,7 +16,7 @@ import { fromLatin1, hexToLatin1, writeFields } from './wire.ts';
 export const MAX_ORDER_LAYERS = 20;
 
 /** This is more than a full pool. */
-const MAX_DECODED = 16_384;
+export const MAX_DECODED = 16_384;
 
 export type Side = 'buy' | 'sell';
 /** Good til its layer, immediate or cancel, only as a maker, or fill or kill. */
