@@ -1,5 +1,5 @@
 // Is the heap flat once the caches are full? Validators run many short layers, under transfers and trades.
-// Usage, after a build: npx tsx test/bench/heap.ts [layers = 20000] [validators = 1] [transfers a second = 30]
+// Usage, after a build: npx tsx test/bench/heap.ts [layers = 20000] [validators = 1] [transfers a second = 100]
 import { loadKeys, traderKey } from '../../host/cli/devnet/files.ts';
 import { Load } from '../../host/cli/devnet/load.ts';
 import { ExchangeClient } from '../../modules/exchange/client/client.ts';
@@ -18,7 +18,7 @@ const MAX_SLOPE = 0.03;
 const SEEN_SECONDS = 120;
 const PATIENCE_MS = 600_000;
 
-const [layers = 20_000, validators = 1, rate = 30] = process.argv.slice(2).map(Number);
+const [layers = 20_000, validators = 1, rate = 100] = process.argv.slice(2).map(Number);
 process.env.NODE_OPTIONS = `${process.env.NODE_OPTIONS ?? ''} ${PROBE_OPTIONS}`;
 process.env.LEVERET_LOG_LEVEL = 'warn';
 const net = await Sandbox.open(validators);
