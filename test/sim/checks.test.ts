@@ -189,6 +189,17 @@ test("verdict: a forgery in a validator's name is never its true proposal", asyn
   expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
 });
 
+test('rule: a node with an old head may report "syncing" on a status that a range has since belied', async () => {
+  const scenario = parseScenario(`weights = [1, 1]
+    layers = 2
+    load = 0
+    weather = { delay = "400ms" }
+    params = { pull_interval = "4s" }
+    ${move('drop', 'message = "pre-round", layer = 1')}
+    ${move('ask', 'peer = "s0", request = "status", every = "500ms", seed = 4')}`);
+  expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
+});
+
 test('bounds: a third propose may be kept if it is the first to bring a proof', async () => {
   const propose = (keys) => move('vote', `layer = 1, message = "propose", ${keys}`);
   const scenario = parseScenario(`protocol = 2

@@ -27,6 +27,8 @@ type Heard = (reply: Uint8Array | undefined) => void;
 
 interface Claim {
   height: number;
+  /** The height in its last status or reply to a pull. Health goes by that, and hears of no range. */
+  told: number;
   base: number;
   isDoubted: boolean;
 }
@@ -73,7 +75,7 @@ export class SyncRules {
   }
 
   linked(peer: PeerId, isConnected: boolean): void {
-    if (isConnected) this.#claims.set(peer, { height: 0, base: 0, isDoubted: false });
+    if (isConnected) this.#claims.set(peer, { height: 0, told: 0, base: 0, isDoubted: false });
     else this.#claims.delete(peer);
   }
 
@@ -88,7 +90,8 @@ export class SyncRules {
 
   told(peer: PeerId, status: Uint8Array): void {
     const claim = readable(() => decode(StatusSchema, status));
-    if (claim) this.#note(peer, { height: Number(claim.height), base: Number(claim.base) });
+    const height = Number(claim?.height);
+    if (claim) this.#note(peer, { height, told: height, base: Number(claim.base) });
   }
 
   /** The node makes a request. Gives what hears the reply before the node does. */
@@ -100,7 +103,8 @@ export class SyncRules {
     if (protocol !== 'pull') return undefined;
     return (bytes) => {
       const reply = bytes && readable(() => decode(PullReplySchema, bytes));
-      this.#note(peer, reply ? { height: Number(reply.height) } : { isDoubted: true });
+      const height = Number(reply?.height);
+      this.#note(peer, reply ? { height, told: height } : { isDoubted: true });
       if (!reply) return;
       const allowance = this.#allowances.get(peer);
       if (allowance) allowance.layers ||= 1;
@@ -122,7 +126,7 @@ export class SyncRules {
       this.#broke(`asks for no range at height ${head}, though a peer claims two layers more`);
     const isCertified = this.#certified > head || chain.certificate(head + 1) !== undefined;
     if (claims.every(({ height }) => height <= head + 1)) {
-      if (status === 'syncing' && !isCertified)
+      if (status === 'syncing' && !isCertified && claims.every(({ told }) => told <= head + 1))
         this.#broke(`reports "syncing" at height ${head}, though no peer claims two layers more`);
       if (actor.system.get('sync')?.getSnapshot().matches({ download: 'fetching' }))
         this.#broke(`keeps its download going at height ${head}, though no peer claims two layers more`);
