@@ -200,6 +200,23 @@ test('rule: a node with an old head may report "syncing" on a status that a rang
   expect((await runScenario(scenario, { seed: 1 })).breaches).toEqual([]);
 });
 
+test('journal: a validator that has lost its journal may pass on the vote that it sent before', async () => {
+  const scenario = parseScenario(`weights = [1, 1, 3]
+    layers = 1
+    load = 0
+    timely_at = "2s"
+    fault = [{ kind = "crash", node = "v1", at = "100ms", until = "200ms", restore = true }]
+    ${move('drop', 'message = "pre-round", layer = 1, from = ["v2"]')}`);
+  const votes = [];
+  const published = (from, topic, data) => {
+    const { type, layer, signer } = messageIn(topic, data) ?? {};
+    if (from === 'v1' && signer === 1 && layer === 1) votes.push(type);
+  };
+  const prepare = ({ hub }) => hub.observers.push({ published });
+  expect((await runScenario(scenario, { seed: 1, prepare })).breaches).toEqual([]);
+  expect(votes.filter((type) => type === 'preRound')).toHaveLength(2);
+});
+
 test('bounds: a third propose may be kept if it is the first to bring a proof', async () => {
   const propose = (keys) => move('vote', `layer = 1, message = "propose", ${keys}`);
   const scenario = parseScenario(`protocol = 2

@@ -1,7 +1,7 @@
 // A power cut may come at any moment, so each moment is checked as if it came then.
 import { decodeMessage as decodeBeaconMessage } from '../../../src/beacon/codec.ts';
 import { KINDS, TOPIC_OF } from '../../../src/beacon/message.ts';
-import { asBuffer, type Hex } from '../../../src/bytes.ts';
+import { asBuffer, EMPTY, type Hex, toHex } from '../../../src/bytes.ts';
 import { Journal, type Position } from '../../../src/chain/journal.ts';
 import type { Cluster } from '../cluster.ts';
 import type { SimNode } from '../sim-node.ts';
@@ -11,6 +11,7 @@ import type { Fail } from './roll.ts';
 /** What a validator sends has been flushed to its journal, with the proposals that it lists. Older layers are gone. */
 export function checkJournals(cluster: Cluster, honest: readonly SimNode[], fail: Fail): void {
   const proposals = new Map<Hex, Uint8Array>();
+  const sent = new Set<Hex>();
   const lastSigned = new Map<SimNode, Position>();
 
   async function reopened(node: SimNode): Promise<Journal> {
@@ -19,10 +20,14 @@ export function checkJournals(cluster: Cluster, honest: readonly SimNode[], fail
     return journal;
   }
 
+  /** The first of the `parts` is the signature. */
   async function checkSigned(node: SimNode, at: Position, what: string, parts: Uint8Array[]): Promise<void> {
+    const signature = toHex(parts[0] ?? EMPTY);
+    const isRepeat = sent.has(signature);
+    sent.add(signature);
     const journal = await reopened(node);
-    // A node whose chain is behind its journal may pass on what it signed long ago.
-    if (journal.highest > at.layer) return;
+    // A node may pass on what it signed long ago, if its chain is behind its journal or its journal is lost.
+    if (journal.highest > at.layer || (journal.isMissing && isRepeat)) return;
     const records = journal.list(at, '').map(asBuffer);
     const isKept = (part: Uint8Array): boolean => records.some((record) => record.includes(asBuffer(part)));
     if (journal.highest < at.layer || !parts.every(isKept))
