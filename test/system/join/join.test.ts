@@ -65,7 +65,8 @@ test('a peer that lies halfway is dropped, and the node joins from the honest on
   await expectToFollow(SECOND);
   const linesWith = (text) => logOf(SECOND).match(new RegExp(`.*${text}.*`, 'g'));
   expect(linesWith('joining from a snapshot')[0]).toContain(liar);
-  expect(linesWith('dropped a peer')).toEqual([expect.stringContaining(liar)]);
+  // The liar may come back after its ban, and lie again.
+  expect(new Set(linesWith('dropped a peer').map((line) => JSON.parse(line).peer))).toEqual(new Set([liar]));
   await net.end('SIGTERM', SECOND);
   await json('verify', '--home', net.home(SECOND));
 });
