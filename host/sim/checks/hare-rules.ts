@@ -62,8 +62,8 @@ export class HareRules {
 
   /** It has counted a quorum of notifies on the fast path, and no message lists their set. */
   get lacksSet(): boolean {
-    const { held } = this.#open;
-    return held.roll.hasFastPath && held.notified !== undefined && !held.isDecided;
+    const { layer, held } = this.#open;
+    return layer > this.#resumed && held.roll.hasFastPath && held.notified !== undefined && !held.isDecided;
   }
 
   get #open(): Open {
