@@ -97,8 +97,10 @@ export async function startStakers(
   const [write, rng] = [await loadStakingMessages(), cluster.rng.fork('stakers')];
   const everyone = genesis.validators;
   const sound = everyone.filter(({ name }) => honest.some((node) => node.name === name));
-  // A node that has lost its journal needs the others to stay a quorum.
-  const isWhaleSmall = faults.some((fault) => fault.kind === 'crash' && fault.restore);
+  // A node that has lost its journal, or joins from a snapshot, needs the others to stay a quorum.
+  const isWhaleSmall = faults.some(
+    (fault) => fault.kind === 'crash' && (fault.restore || fault.trustAgeMs !== undefined),
+  );
   const isExodus = faults.length === 0 && rng.chance(0.5);
   /** All that each may ever delegate. A quarter of a unit of weight crosses no threshold of whole weights. */
   const left = { whale: isWhaleSmall || isExodus ? 0n : 8n * STAKE, minnow: STAKE / 4n };

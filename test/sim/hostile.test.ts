@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { hostile } from '../../host/sim/hostile/draw.ts';
 import { SHORTEST_EPOCHS } from '../../host/sim/hostile/draw-base.ts';
+import { staked } from '../../host/sim/hostile/draw-staked.ts';
 import { MOVE_TABLES } from '../../host/sim/hostile/moves-file.ts';
 import { Rng } from '../../host/sim/rng.ts';
 import { runScenario } from '../../host/sim/run.ts';
@@ -102,6 +103,14 @@ test('a staked chain crosses the rehearsal, and a node runs its undone layers ag
   expect(breaches).toEqual([]);
   expect(events).toContain('upgrade');
   expect(layers.slice(7)).toEqual([8, 9, 10, 8, 9, 10, 11]);
+});
+
+test('a staked validator joins from a snapshot only if the others are a quorum without it', () => {
+  const runs = Array.from({ length: 300 }, (_, seed) => staked(new Rng(`plan/${seed}`), undefined));
+  const joins = runs.filter(({ faults }) => faults[0]?.trustAgeMs !== undefined);
+  expect(joins.length).toBeGreaterThan(10);
+  for (const { weights, faults } of joins)
+    expect(3n * weights[faults[0].node.slice(1)]).toBeLessThan(weights.reduce((sum, each) => sum + each));
 });
 
 test('every drawn move can be written to a file and read back', () => {

@@ -3,7 +3,7 @@ import type { Params } from '../../../src/chain/params.ts';
 import type { Rng } from '../rng.ts';
 import type { Fault, Scenario } from '../scenario.ts';
 import { REHEARSAL } from '../upgrade.ts';
-import { drawCast } from './cast.ts';
+import { drawCast, sum } from './cast.ts';
 import { besiege, type Draw, SHORTEST_EPOCHS, scenarioOf } from './draw-base.ts';
 import { drawNuisance } from './draw-data.ts';
 
@@ -33,7 +33,10 @@ function setBack(rng: Rng, scenario: Scenario, honest: readonly string[]): Scena
   const [node = '', server] = rng.shuffle(honest);
   const atMs = rng.between(8500, 11_000);
   const crash = { kind: 'crash', node, atMs, untilMs: atMs + rng.between(1, 1000) } as const;
-  if (!server || rng.chance(0.5))
+  // One that joins signs nothing until the others have decided a layer without it.
+  const weights = scenario.weights.map(Number);
+  const isNeeded = 3 * (weights[Number(node.slice(1))] ?? 0) >= sum(weights);
+  if (!server || rng.chance(0.5) || isNeeded)
     return { ...scenario, faults: [{ ...crash, wipe: false, rollback: rng.between(1, 8) }] };
   return {
     ...scenario,
