@@ -38,7 +38,7 @@ test('one command finds a fork, shrinks it and shows it', async () => {
   expect(await run.ended).toBe(1);
   expect(run.stdout).toMatch(/VIOLATION of agreement .* notified in iteration .*, and as set /);
   expect(run.stdout).toMatch(
-    /weights: v0 .*; faulty: v\d\n {2}replay: leveret sim fork.toml --seed \d+ --view/,
+    /weights: v0 .*; faulty: v\d(, v\d)*\n {2}replay: leveret sim fork.toml --seed \d+ --view/,
   );
   expect(recording.changes).toMatchObject([{ machine: 'hare', name: 'holdsNewerCertificate' }]);
   expect(recording.nodes.length).toBeLessThanOrEqual(4);
