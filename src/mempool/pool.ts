@@ -244,7 +244,6 @@ export class Pool extends PoolView {
   }
 
   #evict(): void {
-    if (!this.queues.isOverCap()) return;
     for (const { entry } of this.queues.evict()) this.#displace(entry, 'evicted');
   }
 

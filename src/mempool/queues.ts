@@ -76,13 +76,9 @@ export class Queues {
       funds -= fee + spend;
     }
     const ready = count === entries.length ? entries : entries.slice(0, count);
-    let cheapest = start?.cheapest ?? (entries[0] as Entry);
-    let bytes = start?.bytes ?? 0;
-    for (let i = start?.entries.length ?? 0; i < entries.length; i++) {
-      const entry = entries[i] as Entry;
-      if (compareRates(entry, cheapest) < 0) cheapest = entry;
-      bytes += entry.tx.size;
-    }
+    const added = entries.slice(start?.entries.length);
+    const cheapest = cheapestOf(start ? [start.cheapest, ...added] : added);
+    const bytes = added.reduce((sum, { tx }) => sum + tx.size, start?.bytes ?? 0);
     return { account, entries, ready, funds, last, cheapest, bytes };
   }
 
@@ -127,7 +123,7 @@ export class Queues {
 
   /** Highest nonces go, so that no gap opens, until every cap holds. Each is yielded before it goes. */
   *evict(): Generator<{ entry: Entry; from: Queue }> {
-    while (this.isOverCap()) {
+    while (this.#isOverCap(0, 0, 0)) {
       const from = this.victim;
       if (!from) return;
       yield { entry: from.last, from };
@@ -139,7 +135,7 @@ export class Queues {
   hasRoomFor(newcomer: Entry, queue: Queue): boolean {
     const { sender } = newcomer.tx;
     const old = this.get(sender);
-    if (!this.isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
+    if (!this.#isOverCap(1, newcomer.tx.size, parkedIn(queue))) return true;
     const undo: [Hex, Queue | undefined][] = [[sender, old]];
     this.set(sender, queue);
     const isParked = !queue.ready.includes(newcomer);
@@ -168,7 +164,7 @@ export class Queues {
     this.#unsorted.clear();
   }
 
-  isOverCap(moreTxs = 0, moreBytes = 0, moreParked = 0): boolean {
+  #isOverCap(moreTxs: number, moreBytes: number, moreParked: number): boolean {
     const { size, bytes, parked } = this.totals;
     const { maxTxs, maxBytes, maxParked } = this.#config;
     return size + moreTxs > maxTxs || bytes + moreBytes > maxBytes || parked + moreParked > maxParked;
